@@ -1,0 +1,1 @@
+"""Readers and writers: bytes to plain dataclasses and back. No Django."""

@@ -1,0 +1,100 @@
+"""What the writers take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from labpool.labware import Position, Shape
+
+
+class Paper(StrEnum):
+    A4 = "a4"
+    LETTER = "letter"
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """What every page of a printout carries. Times are already in the lab's zone."""
+
+    lab: str
+    assay: str
+    batches: tuple[int, ...]
+    plates: tuple[str, ...]  # barcodes
+    printed_at: datetime
+    paper: Paper = Paper.A4
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    """One aliquot from a tube into a well. Lists of them are in rack order, a tube's transfers together."""
+
+    barcode: str
+    rack: str
+    position: str  # `A1`, `17` in a numbered rack, or empty
+    pool: str  # the pool's label; empty where the specimen has the well to itself
+    plate: str
+    well: Position
+    volume: float  # µL
+
+
+@dataclass(frozen=True, slots=True)
+class MapWell:
+    position: Position
+    kind: str  # pool, specimen, positive_control or negative_control
+    label: str  # a pool's label, a specimen's barcode, or the control's name
+    members: int = 1
+    volume: float | None = None  # µL in all
+    voided: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class PlateMap:
+    barcode: str
+    shape: Shape
+    wells: Sequence[MapWell]
+
+
+@dataclass(frozen=True, slots=True)
+class RetestRow:
+    barcode: str
+    rack: str
+    position: str
+    reason: str
+    plate: str = ""  # with `well`, empty until the retest is laid out
+    well: str = ""
+    volume: float | None = None
+
+
+class Standing(StrEnum):
+    PRELIMINARY = "preliminary"
+    RELEASED = "released"
+    CORRECTED = "corrected"
+    WITHDRAWN = "withdrawn"
+
+
+@dataclass(frozen=True, slots=True)
+class ResultRow:
+    barcode: str
+    analyte: str
+    outcome: str
+    reason: str
+    status: Standing
+    released_at: datetime | None = None
+    released_by: str = ""
+    pool_size: int | None = None  # for a negative that rests on a pool
+    note: str = ""  # what a pooled negative means
+    replaces: str = ""  # the outcome released before a withdrawal or correction
+    reference: str = ""
+    cohort: str = ""
+    collected_at: datetime | None = None
+    registered_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A line of a specimen's history."""
+
+    at: datetime
+    who: str
+    what: str

@@ -1,0 +1,31 @@
+"""The errors that readers and writers raise for input that they cannot use."""
+
+from collections.abc import Sequence
+
+
+class BadFile(ValueError):
+    """The file cannot be used. Each problem is a sentence for a technician, and names its row."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(" ".join(problems))
+        self.problems = problems
+
+
+class UnknownLayout(BadFile):
+    """The file is a table, but the user has to say which column is which."""
+
+    def __init__(
+        self, problem: str, *, signature: str, headers: Sequence[str], rows: Sequence[Sequence[str]]
+    ) -> None:
+        super().__init__(problem)
+        self.signature = signature  # the same for every file of this layout; at most 64 characters
+        self.headers = headers  # unique names; "Column 1" and so on where the file has none
+        self.rows = rows  # the first few, to choose by
+
+
+class AmbiguousDates(BadFile):
+    """Day and month could be swapped, so the user has to say which comes first."""
+
+
+class CannotWrite(ValueError):
+    """The output would be wrong or unusable: a label that does not fit, a tube with no position."""

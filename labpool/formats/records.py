@@ -1,0 +1,73 @@
+"""What the readers give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+from labpool.labware import Position
+
+
+class Word(StrEnum):
+    """A result that a person wrote in place of a Ct."""
+
+    POSITIVE = "positive"
+    NEGATIVE = "negative"
+    INCONCLUSIVE = "inconclusive"
+    INVALID = "invalid"
+
+
+class Doubt(StrEnum):
+    """The instrument's own reservation about a reading."""
+
+    OMITTED = "omitted"
+    INCONCLUSIVE = "inconclusive"
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One target in one well. With neither `ct` nor `word`, the well was read and gave no signal."""
+
+    well: Position | None  # None in a typed table that gives only the label
+    sample: str
+    target: str  # empty where the file names none
+    ct: float | None
+    row: int = 0  # in the file, from 1
+    word: Word | None = None
+    doubt: Doubt | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ResultsFile:
+    family: str  # for people: "Bio-Rad CFX"
+    readings: tuple[Reading, ...]
+    plate_names: tuple[str, ...] = ()  # barcode, experiment and run names that the file states
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SpecimenRow:
+    barcode: str
+    row: int = 0  # in the file, from 1
+    rack: str = ""
+    position: str = ""  # as `labware.clean_slot` spells it
+    cohort: str = ""
+    reference: str = ""
+    collected_at: datetime | None = None  # naive where the file gives no offset
+    urgent: bool = False
+    extra: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    rack: str
+    position: str
+
+
+@dataclass(frozen=True, slots=True)
+class SpecimenFile:
+    rows: tuple[SpecimenRow, ...]
+    is_rack_scan: bool = False  # it says where tubes stand, and nothing else about them
+    unread: tuple[Slot, ...] = ()  # a tube is there, but its barcode could not be read
+    empty: tuple[Slot, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The method: costs, designs, planning, decoding, prevalence and simulation. No Django, no I/O."""
