@@ -1,0 +1,1 @@
+"""What the printouts share: fonts, pages and tables."""

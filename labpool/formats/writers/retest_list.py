@@ -1,0 +1,44 @@
+"""The retest list: which tubes to pick, where they stand, and why."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from labpool.formats.documents import Heading, RetestRow
+from labpool.formats.writers.pdf.printout import Printout
+from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
+from labpool.formats.writers.pdf.text import BARCODE, SMALL, STRONG, WELL
+from labpool.formats.writers.words import count, microlitres, rack_title
+
+
+def retest_list_pdf(heading: Heading, rows: Sequence[RetestRow]) -> bytes:
+    out = Printout(heading, "Retest list")
+    out.new_page()
+    if rows:
+        out.paragraph(f"{count(len(rows), 'specimen')} to test individually.", STRONG)
+        out.paragraph("Check each tube's barcode as you pick it, and use a fresh tip for each.")
+        out.top += 4
+        _list_rows(out, rows)
+    else:
+        out.paragraph("No specimen needs a retest at present.", STRONG)
+    out.signatures("Picked by", "Checked by", "Date and time")
+    return out.finish()
+
+
+def _list_rows(out: Printout, rows: Sequence[RetestRow]) -> None:
+    specimen = fitted_share((row.barcode for row in rows), BARCODE, least=90, most=170)
+    columns = [
+        Column("Position", 52, STRONG),
+        Column("Specimen", specimen, BARCODE),
+        Column("Reason", 325 - specimen),
+        Column("To well", 115),
+    ]
+    table = Table(out, columns)
+    for title, racked in groupby(rows, lambda row: rack_title(row.rack, row.position)):
+        table.group(title)
+        for row in racked:
+            table.row([row.position, row.barcode, row.reason, _destination(row)])
+
+
+def _destination(row: RetestRow) -> Cell:
+    details = (microlitres(row.volume), f"plate {row.plate}" if row.well else "not laid out yet")
+    return [(row.well, WELL), (", ".join(detail for detail in details if detail), SMALL)]

@@ -1,0 +1,128 @@
+"""The worksheet: each tube's wells in rack order, the controls, then each pool's members for checking."""
+
+from collections.abc import Sequence
+from itertools import groupby, zip_longest
+
+from labpool.formats.documents import Heading, PlateMap, Transfer
+from labpool.formats.writers.pdf.printout import Printout
+from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
+from labpool.formats.writers.pdf.text import BARCODE, SMALL, STRONG, WELL, Font, Style
+from labpool.formats.writers.words import count, microlitres, rack_title, span
+from labpool.labware import Position
+
+_WELLS_A_LINE = 2
+_MEMBER = Style(Font.MONO, 8)
+_CONTROLS = ("positive_control", "negative_control")
+
+Tube = list[Transfer]
+Pools = dict[tuple[str, str, Position], list[Transfer]]  # by label, plate and well
+
+
+def worksheet_pdf(
+    heading: Heading,
+    transfers: Sequence[Transfer],
+    plates: Sequence[PlateMap],
+    *,
+    title: str = "Pooling worksheet",
+) -> bytes:
+    tubes = [list(tube) for _, tube in groupby(transfers, lambda t: (t.barcode, t.rack, t.position))]
+    pools = _pools(transfers)
+    out = Printout(heading, title)
+    out.new_page()
+    if tubes:
+        _introduce(out, tubes, pools, transfers)
+        _list_tubes(out, tubes, several_plates=_has_several_plates(heading, transfers))
+    else:
+        out.paragraph("There are no tubes to pipette.", STRONG)
+    _list_controls(out, plates)
+    out.signatures("Pipetted by", "Checked by", "Date and time")
+    if pools:
+        _list_members(out, pools)
+    return out.finish()
+
+
+def _pools(transfers: Sequence[Transfer]) -> Pools:
+    pools: Pools = {}
+    for transfer in transfers:
+        if transfer.pool:
+            pools.setdefault((transfer.pool, transfer.plate, transfer.well), []).append(transfer)
+    return pools
+
+
+def _has_several_plates(heading: Heading, transfers: Sequence[Transfer]) -> bool:
+    """A row may leave its plate out only where the heading names that plate and no other."""
+    return len(heading.plates) != 1 or any(transfer.plate != heading.plates[0] for transfer in transfers)
+
+
+def _introduce(out: Printout, tubes: Sequence[Tube], pools: Pools, transfers: Sequence[Transfer]) -> None:
+    facts = [count(len(tubes), "tube"), count(len(transfers), "transfer")]
+    if pools:
+        facts.append(f"{count(len(pools), 'pool')} of {span(map(len, pools.values()))}")
+    facts.append(f"{span(transfer.volume for transfer in transfers)} µL into each well")
+    out.paragraph("  ·  ".join(facts), STRONG)
+    out.paragraph(
+        "Check the barcode, pipette into every well on its row with a fresh tip each time, then tick."
+    )
+    out.top += 4
+
+
+def _list_tubes(out: Printout, tubes: Sequence[Tube], *, several_plates: bool) -> None:
+    across = min(max(map(len, tubes)), _WELLS_A_LINE)
+    specimen = fitted_share((tube[0].barcode for tube in tubes), BARCODE, least=120, most=175)
+    columns = [Column("Position", 52, STRONG), Column("Specimen", specimen, BARCODE)]
+    for heading in ("Goes to", "and to")[:across]:
+        columns += [Column(heading, 46, WELL), Column("", (440 - specimen) / across - 46, SMALL)]
+    table = Table(out, columns)
+    for title, racked in groupby(tubes, lambda tube: rack_title(tube[0].rack, tube[0].position)):
+        table.group(title)
+        for tube in racked:
+            _tube_rows(table, tube, across, several_plates=several_plates)
+
+
+def _tube_rows(table: Table, tube: Tube, across: int, *, several_plates: bool) -> None:
+    for start in range(0, len(tube), across):
+        # The barcode is repeated because a page may end between a tube's rows.
+        cells: list[Cell] = ["" if start else tube[0].position, tube[0].barcode]
+        for transfer in tube[start : start + across]:
+            plate = f"\nplate {transfer.plate}" if several_plates else ""
+            cells += [
+                str(transfer.well),
+                f"{microlitres(transfer.volume)}  {transfer.pool or 'alone'}{plate}",
+            ]
+        cells += [""] * (2 + 2 * across - len(cells))
+        table.row(cells, rule=start + across >= len(tube))
+
+
+def _list_controls(out: Printout, plates: Sequence[PlateMap]) -> None:
+    controls = [
+        (plate, well)
+        for plate in plates
+        for well in plate.wells
+        if well.kind in _CONTROLS and not well.voided
+    ]
+    if not controls:
+        return
+    out.section("Controls to add")
+    columns = [
+        Column("Control", 172),
+        Column("Well", 46, WELL),
+        Column("Plate", 160, BARCODE),
+        Column("", 114),
+    ]
+    table = Table(out, columns)
+    for plate, well in controls:
+        table.row([well.label, str(well.position), plate.barcode, microlitres(well.volume)])
+
+
+def _list_members(out: Printout, pools: Pools) -> None:
+    out.section("Each pool's members, for checking")
+    names = (member.barcode for members in pools.values() for member in members)
+    across = int((out.width - 4) // fitted_share(names, _MEMBER, least=70, most=240))
+    table = Table(out, [Column("", 1, _MEMBER)] * across, ticks=False)
+    # Shorter labels first, so that PA100 follows PA99.
+    for label, plate, well in sorted(pools, key=lambda key: (key[0].rstrip("0123456789"), len(key[0]), key)):
+        members = pools[label, plate, well]
+        total = microlitres(sum(member.volume for member in members))
+        table.group(f"{label}  ·  {well} of plate {plate}  ·  {count(len(members), 'specimen')}  ·  {total}")
+        for line in zip_longest(*[iter(member.barcode for member in members)] * across, fillvalue=""):
+            table.row(line, rule=False)
