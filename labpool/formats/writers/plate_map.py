@@ -121,7 +121,7 @@ def _draw_well(page: Page, box: _Box, well: MapWell) -> bool:
         page.line(box.x + 2, box.top + 2, box.x + box.width - 2, box.top + box.height - 2, grey=RULE)
         page.line(box.x + 2, box.top + box.height - 2, box.x + box.width - 2, box.top + 2, grey=RULE)
     fitting = next((lines for lines in _wordings(well, box) if _fits(lines, box)), None)
-    lines = fitting or [("VOID" if well.voided else "see", _PLAIN), ("list", _PLAIN)]
+    lines = fitting or ([("VOID", SMALL_STRONG)] if well.voided else [("see", _PLAIN), ("list", _PLAIN)])
     top = box.top + (box.height - _height(lines)) / 2
     for text, style in lines:
         page.text(box.x + box.width / 2, top - (style.leading - style.size - 1) / 2, text, style, anchor=0.5)
@@ -153,11 +153,12 @@ def _wordings(well: MapWell, box: _Box) -> list[list[Text]]:
 def _labels(well: MapWell, width: float) -> list[list[Text]]:
     if well.kind != "pool":
         return [[(line, _SPECIMEN) for line in _SPECIMEN.wrap(well.label, width)]]
-    label = _POOL.printable(_PLAIN.printable(well.label))
+    label = _POOL.printable(_PLAIN.printable(well.label))  # it may be set in either font
     # A narrow well breaks the label after the batch's number.
     parts = [part for part in re.split(r"(?<=\d)(?=P)", label, maxsplit=1) if part]
     return [
         [(label, _POOL)],
+        [(label, SMALL_STRONG)],
         *([(part, style) for part in parts] for style in (SMALL_STRONG, _PLAIN)),
     ]
 

@@ -113,21 +113,22 @@ def _list_results(
     with_analytes = _has_several_analytes(rows)
     columns = []
     if with_specimens:
-        share = fitted_share((row.barcode for row in rows), BARCODE, least=80, most=130)
+        least = fitted_share(map(_origin, rows), SMALL, least=80, most=115)
+        share = fitted_share((row.barcode for row in rows), BARCODE, least=least, most=130)
         columns.append(Column("Specimen", share))
     if with_analytes:
         columns.append(Column("Analyte", 72))
-    reason = max(325 - sum(column.share for column in columns), 120)
-    columns += [Column("Outcome", 82), Column("Reason", reason), Column("Status", 104)]
+    reason = max(315 - sum(column.share for column in columns), 120)
+    columns += [Column("Outcome", 82), Column("Reason", reason), Column("Status", 114)]
     table = Table(out, columns, ticks=False)
     for row in rows:
-        cells: list[Cell] = [_specimen(row)] if with_specimens else []
+        cells: list[Cell] = [[(row.barcode, BARCODE), (_origin(row), SMALL)]] if with_specimens else []
         cells += [row.analyte] if with_analytes else []
         table.row([*cells, _outcome(row), _reason(row, notes), _status(row)])
 
 
-def _specimen(row: ResultRow) -> list[Text]:
-    return [(row.barcode, BARCODE), (" · ".join(fact for fact in (row.reference, row.cohort) if fact), SMALL)]
+def _origin(row: ResultRow) -> str:
+    return " · ".join(fact for fact in (row.reference, row.cohort) if fact)
 
 
 def _outcome(row: ResultRow) -> list[Text]:
@@ -143,7 +144,8 @@ def _reason(row: ResultRow, notes: Mapping[str, int]) -> list[Text]:
 
 
 def _status(row: ResultRow) -> list[Text]:
-    released = " ".join(filter(None, [moment(row.released_at), row.released_by and f"by {row.released_by}"]))
+    by = row.released_by and f"by\u00a0{row.released_by}"
+    released = f"{moment(row.released_at)} {by}".strip()
     if row.status == Standing.RELEASED:
         return [(f"Released {released}".strip(), SMALL)]
     texts = [(row.status.upper(), BADGE)]

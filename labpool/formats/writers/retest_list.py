@@ -27,7 +27,7 @@ def retest_list_pdf(heading: Heading, rows: Sequence[RetestRow]) -> bytes:
 def _list_rows(out: Printout, rows: Sequence[RetestRow]) -> None:
     specimen = fitted_share((row.barcode for row in rows), BARCODE, least=90, most=170)
     columns = [
-        Column("Position", 52, STRONG),
+        Column("Position", 52),
         Column("Specimen", specimen, BARCODE),
         Column("Reason", 325 - specimen),
         Column("To well", 115),

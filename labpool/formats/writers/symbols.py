@@ -56,6 +56,6 @@ def encode(text: str, symbology: Symbology) -> Symbol:
         raise CannotWrite(f"{text} is too long for a barcode of this kind.") from error
     image = barcode.to_image(scale=1, add_quiet_zones=False)
     height, width = image.shape
-    pixels = memoryview(image).tobytes()
+    pixels = memoryview(image).tobytes()  # type: ignore[arg-type]  # its stubs omit the buffer
     rows = 1 if symbology == Symbology.CODE128 else height
     return Symbol(tuple(pixels[row * width : (row + 1) * width] for row in range(rows)))

@@ -69,7 +69,8 @@ def _introduce(out: Printout, tubes: Sequence[Tube], pools: Pools, transfers: Se
 def _list_tubes(out: Printout, tubes: Sequence[Tube], *, several_plates: bool) -> None:
     across = min(max(map(len, tubes)), _WELLS_A_LINE)
     specimen = fitted_share((tube[0].barcode for tube in tubes), BARCODE, least=120, most=175)
-    columns = [Column("Position", 52, STRONG), Column("Specimen", specimen, BARCODE)]
+    # Only wells are bold, since a rack position looks just like one.
+    columns = [Column("Position", 52), Column("Specimen", specimen, BARCODE)]
     for heading in ("Goes to", "and to")[:across]:
         columns += [Column(heading, 46, WELL), Column("", (440 - specimen) / across - 46, SMALL)]
     table = Table(out, columns)

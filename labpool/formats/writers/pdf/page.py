@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from reportlab import rl_config
 from reportlab.pdfgen.canvas import Canvas
 
-from labpool.formats.writers.pdf.text import BADGE_PADDING, BLACK, WHITE, Font, Style, widths
+from labpool.formats.writers.pdf.text import BADGE_PADDING, BLACK, WHITE, Style, widths
 from labpool.formats.writers.symbols import Symbol
 
 rl_config.useA85 = 0  # ASCII85 makes the file larger and, in pure Python, much slower
@@ -83,6 +83,7 @@ class Page:
         pen, current = canvas.beginText(), None
         for x, y, text, style in self._texts:
             if style is not current:
+                widths(style.font)  # registers it
                 pen.setFont(style.font.value, style.size)
                 if current is None or _ink(style) != _ink(current):
                     pen.setFillGray(_ink(style))
@@ -120,8 +121,7 @@ def _rounded(x: float, y: float, width: float, height: float, radius: float) -> 
 def render(pages: Sequence[Page], *, title: str) -> bytes:
     output = io.BytesIO()
     with _DRAWING:
-        widths(Font.SANS)
-        canvas = Canvas(output, pageCompression=1, initialFontName=Font.SANS.value)
+        canvas = Canvas(output, pageCompression=1)
         canvas.setTitle(title)
         canvas.setAuthor("")
         canvas.setSubject("")

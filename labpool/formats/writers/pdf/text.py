@@ -67,7 +67,8 @@ class Style:
 
     def wrap(self, text: str, width: float) -> list[str]:
         room = width - 2 * BADGE_PADDING if self.badge else width
-        return [line for part in text.splitlines() for line in wrap(self.printable(part), room, self.width)]
+        parts = text.replace("\r\n", "\n").split("\n") if text else []
+        return [line for part in parts for line in wrap(self.printable(part), room, self.width)]
 
 
 BADGE_PADDING = 3

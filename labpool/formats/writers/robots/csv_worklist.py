@@ -1,0 +1,30 @@
+"""A CSV worklist for Hamilton, Biomek and others, under the lab's own headers."""
+
+from labpool.formats.errors import CannotWrite
+from labpool.formats.writers.machine_file import MachineFile, delimited
+from labpool.formats.writers.robots.job import Job, check_wells_hold, labware_names, portions
+from labpool.formats.writers.robots.settings import RobotSettings
+from labpool.formats.writers.words import decimal
+
+_HEADERS = {
+    "csv_rack_header": "Source Plate Name",
+    "csv_position_header": "Source Well",
+    "csv_plate_header": "Destination Plate Name",
+    "csv_well_header": "Destination Well",
+    "csv_volume_header": "Transfer Volume",
+}
+
+
+def csv_worklist(job: Job, settings: RobotSettings) -> MachineFile:
+    check_wells_hold(job, settings)
+    headers = [settings.text(name, default) for name, default in _HEADERS.items()]
+    if len({header.casefold() for header in headers}) < len(headers):
+        raise CannotWrite(f"The five headers must differ, but the settings give {', '.join(headers)}.")
+    racks, plates = labware_names(job, settings)
+    tip_volume = settings.volume("tip_volume", 1000)
+    rows = [
+        [racks[move.rack], str(move.position), plates[move.plate], str(move.well), decimal(volume)]
+        for move in job.moves
+        for volume in portions(move.volume, tip_volume)
+    ]
+    return delimited([headers, *rows], delimiter=",")
