@@ -43,6 +43,12 @@ def best_pool_size(prevalence: float, rounds: int, max_pool_size: int | None = N
     return optimum(prevalence, rounds, Limits(max_pool_size)).pool_size
 
 
+def saving_of_double(prevalence: float, limits: Limits = NO_LIMITS) -> float:
+    """The share of single pooling's tests that double pooling saves; negative where it loses."""
+    single, double = (optimum(prevalence, rounds, limits).tests_per_specimen for rounds in (1, 2))
+    return 1 - double / single
+
+
 def cheapest_size(prevalence: float, rounds: int, limits: Limits) -> int | None:
     """The best size of 2 or more, whether it pays or not. None if the limits leave no such size."""
     check_prevalence(prevalence)

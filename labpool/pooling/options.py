@@ -124,5 +124,5 @@ def _option(
         pattern = search.best_rounds(prevalence, specimens, rounds, limits)
     pools = sum(pattern.counts)
     largest = int(np.bincount(pattern.layout().ravel()).max())
-    tests = pools + pattern.expected_retests(prevalence)
+    tests = pools + pattern.overlaps().expected_retests(prevalence)
     return Option(method, rounds, specimens, pools, largest, tests, specimens * rounds, pattern)

@@ -1,4 +1,4 @@
-"""The patterns that put specimens into pools, each with its exact number of retests.
+"""The patterns that put specimens into pools.
 
 A pattern's *layout* has a column for each specimen, in rack order, and a row for each pool that a
 specimen is in. Its entries are pool numbers from 0, counted across the whole design.
@@ -6,13 +6,12 @@ specimen is in. Its entries are pool numbers from 0, counted across the whole de
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from labpool.pooling.overlaps import Ints, Overlaps, two_pool_overlaps
 
 
 @dataclass(frozen=True)
@@ -29,39 +28,41 @@ class Rounds:
 
     def layout(self) -> Ints:
         places = np.arange(self.specimens)
-        runs = np.repeat(np.arange(self.counts[0]), self._run_lengths())
+        runs = np.repeat(np.arange(self.counts[0]), self._run_lengths)
         rows = [runs, *(places % count for count in self.counts[1:])]
         return _number_across_rounds(rows, self.counts)
 
-    def expected_retests(self, prevalence: float) -> float:
-        clean = _chance_all_negative(prevalence, self.specimens)
-        shared = self._companions()
-        if all(subset.bit_count() == 1 for subset in shared):
-            # No two specimens meet twice, so a specimen's pools are flagged independently.
-            flagged = np.ones(self.specimens) * (len(shared) == len(self.counts))
-            for companions in shared.values():
-                flagged *= 1 - clean[companions]
-        else:
-            flagged = _chance_all_flagged(shared, len(self.counts), clean)
-        return _retests(prevalence, flagged)
-
-    def _run_lengths(self) -> Ints:
-        return balanced_sizes(self.specimens, self.counts[0])
-
-    def _companions(self) -> dict[int, Ints]:
-        """For each set of rounds (a bit mask), how many others share all those pools with a specimen."""
-        lengths = self._run_lengths()
+    def overlaps(self) -> Overlaps:
+        lengths = self._run_lengths
         places = np.arange(self.specimens)
         before_in_run = places - np.repeat(np.cumsum(lengths) - lengths, lengths)
         after_in_run = np.repeat(lengths, lengths) - 1 - before_in_run
-        shared = {}
+        companions = {}
         for subset in range(1, 1 << len(self.counts)):
             step = math.lcm(*(count for bit, count in enumerate(self.counts) if bit and subset >> bit & 1))
-            if subset & 1 and step < lengths[0]:
-                shared[subset] = before_in_run // step + after_in_run // step
+            if subset & 1 and step < lengths.max():
+                companions[subset] = before_in_run // step + after_in_run // step
             elif not subset & 1 and step < self.specimens:
-                shared[subset] = places // step + places[::-1] // step
-        return shared
+                companions[subset] = places // step + places[::-1] // step
+        return Overlaps(self.specimens, len(self.counts), companions)
+
+    @cached_property
+    def _run_lengths(self) -> Ints:
+        """Long runs go where round B's pools are small: two large pools are flagged together most."""
+        runs = self.counts[0]
+        if len(self.counts) == 1:
+            return balanced_sizes(self.specimens, runs)
+        deal = self.counts[1]
+        size, long_left = divmod(self.specimens, runs)
+        middle_of_small = (self.specimens % deal + deal) / 2
+        lengths, start = [], 0
+        for runs_left in range(runs, 0, -1):
+            turn = (start + (size + 1) % deal / 2 - middle_of_small) / deal
+            is_long = long_left == runs_left or 2 * abs(turn - round(turn)) < long_left / runs_left
+            lengths.append(size + is_long)
+            start += size + is_long
+            long_left -= is_long
+        return np.array(lengths)
 
 
 @dataclass(frozen=True)
@@ -82,16 +83,15 @@ class Shuffled:
         rows = [pools[np.argsort(stream.random_raw(len(pools)), kind="stable")] for _ in self.counts]
         return _number_across_rounds(rows, self.counts)
 
-    def expected_retests(self, prevalence: float) -> float:
-        return _two_pool_retests(prevalence, self.layout())
+    def overlaps(self) -> Overlaps:
+        return two_pool_overlaps(self.layout())
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """The pools stand in a ring, and each tube goes to two of them a fixed gap apart.
+    """Tubes take pairs of pools in dictionary order: 1 and 2, 1 and 3, … then 2 and 3, and so on.
 
-    After a lap of the ring the gap grows, so no pair is used again until all have been. The last,
-    partial lap takes neighbours two by two, which keeps pool sizes within one of each other.
+    No pair is used again until all have been, and pool sizes stay within one of each other.
     """
 
     specimens: int
@@ -102,22 +102,13 @@ class Pairs:
         return (self.pools,)
 
     def layout(self) -> Ints:
-        every_pair = self.pools * (self.pools - 1) // 2
-        repeats, rest = divmod(self.specimens, every_pair)
-        parts = [np.tile(self._distinct_pairs(every_pair), repeats)] if repeats else []
-        return np.sort(np.hstack([*parts, self._distinct_pairs(rest)]), axis=0)
+        repeats, rest = divmod(self.specimens, math.comb(self.pools, 2))
+        parts = [np.tile(np.triu_indices(self.pools, 1), repeats)] if repeats else []
+        pairs = np.sort(np.hstack([*parts, _large_with_small(self.pools, rest)]), axis=0)
+        return pairs[:, np.argsort(pairs[0] * self.pools + pairs[1])]
 
-    def expected_retests(self, prevalence: float) -> float:
-        return _two_pool_retests(prevalence, self.layout())
-
-    def _distinct_pairs(self, wanted: int) -> Ints:
-        ring = self.pools
-        # Gaps from 2 up; in an even ring the gap straight across has only half a lap of pairs.
-        wide = min(max(wanted - 1, 0) // ring * ring, max(ring * (ring - 3) // 2, 0))
-        laps, firsts = np.divmod(np.arange(wide), ring)
-        neighbours = np.concatenate([np.arange(0, ring, 2), np.arange(1, ring, 2)])[: wanted - wide]
-        seconds = np.concatenate([firsts + laps + 2, neighbours + 1]) % ring
-        return np.stack([np.concatenate([firsts, neighbours]), seconds])
+    def overlaps(self) -> Overlaps:
+        return two_pool_overlaps(self.layout())
 
 
 Pattern = Rounds | Shuffled | Pairs
@@ -129,37 +120,35 @@ def balanced_sizes(specimens: int, pools: int) -> Ints:
     return size + (np.arange(pools) < larger).astype(np.int64)
 
 
+def _large_with_small(pools: int, wanted: int) -> Ints:
+    """Distinct pairs that fill the pools evenly, joining a larger pool to a smaller wherever they can.
+
+    Two large pools are the likeliest to be flagged together, so no even filling has fewer retests.
+    """
+    size, large = divmod(2 * wanted, pools)
+    small = pools - large
+    large_room, small_room = large * (size + 1), small * size
+    across = min(large_room, small_room, large * small)
+    across -= (large_room - across) % 2
+    among_large = _ring_pairs(large, (large_room - across) // 2)
+    among_small = _ring_pairs(small, (small_room - across) // 2)
+    large_left = size + 1 - np.bincount(among_large.ravel(), minlength=large)
+    small_left = size - np.bincount(among_small.ravel(), minlength=small)
+    deal = np.resize(np.argsort(-small_left, kind="stable"), across)
+    mixed = np.stack([np.repeat(np.arange(large), large_left), deal + large])
+    return np.hstack([among_large, mixed, among_small + large])
+
+
+def _ring_pairs(ring: int, wanted: int) -> Ints:
+    """Distinct pairs that fill a ring of pools evenly: laps with gaps of 2, 3, …, then neighbours."""
+    if not wanted:
+        return np.empty((2, 0), dtype=np.int64)
+    wide = min((wanted - 1) // ring * ring, max(ring * (ring - 3) // 2, 0))
+    laps, firsts = np.divmod(np.arange(wide), ring)
+    neighbours = np.concatenate([np.arange(0, ring, 2), np.arange(1, ring, 2)])[: wanted - wide]
+    seconds = np.concatenate([firsts + laps + 2, neighbours + 1]) % ring
+    return np.stack([np.concatenate([firsts, neighbours]), seconds])
+
+
 def _number_across_rounds(rows: list[Ints], counts: tuple[int, ...]) -> Ints:
     return np.stack([row + first for row, first in zip(rows, accumulate(counts, initial=0), strict=False)])
-
-
-def _chance_all_negative(prevalence: float, specimens: int) -> Floats:
-    """A table by number of specimens: looking up is much faster than raising to a power."""
-    return (1.0 - prevalence) ** np.arange(specimens + 1, dtype=np.float64)
-
-
-def _chance_all_flagged(shared: dict[int, Ints], rounds: int, clean: Floats) -> Floats:
-    """Inclusion and exclusion twice: from intersections to unions of pools, then over the unions."""
-    unions = np.zeros((1 << rounds, len(clean) - 1), dtype=np.int32)
-    for subset, companions in shared.items():
-        unions[subset] = companions if subset.bit_count() % 2 else -companions
-    for bit in range(rounds):
-        halves = unions.reshape(-1, 2, 1 << bit, unions.shape[1])
-        halves[:, 1] += halves[:, 0]
-    flagged = np.zeros(unions.shape[1])
-    for subset, others in enumerate(unions):
-        flagged += (-1) ** subset.bit_count() * clean[others]
-    return flagged
-
-
-def _two_pool_retests(prevalence: float, layout: Ints) -> float:
-    first, second = layout
-    sizes = np.bincount(layout.ravel())
-    _, pair, sharing = np.unique(first * len(sizes) + second, return_inverse=True, return_counts=True)
-    shared = {0b01: sizes[first] - 1, 0b10: sizes[second] - 1, 0b11: sharing[pair] - 1}
-    clean = _chance_all_negative(prevalence, len(first))
-    return _retests(prevalence, _chance_all_flagged(shared, 2, clean))
-
-
-def _retests(prevalence: float, flagged_by_others: Floats) -> float:
-    return float(np.sum(prevalence + (1 - prevalence) * flagged_by_others))

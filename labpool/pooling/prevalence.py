@@ -122,9 +122,10 @@ def _estimate(history: Iterable[Day], prior: float, prior_specimens: float) -> E
     # Only the weight that a day has lost as a recent one goes to the background: none counts twice.
     older_specimens = all_specimens - recent_specimens + prior_specimens
     older_positives = all_positives - recent_positives + prior_positives
-    worth = max(_BACKGROUND_POSITIVES / older_positives, prior_specimens / older_specimens)
-    specimens = recent_specimens + older_specimens * min(worth, 1.0)
-    positives = recent_positives + older_positives * min(worth, 1.0)
+    specimens_a_positive = (all_specimens + prior_specimens) / (all_positives + prior_positives)
+    background = min(max(_BACKGROUND_POSITIVES * specimens_a_positive, prior_specimens), older_specimens)
+    specimens = recent_specimens + background
+    positives = recent_positives + background * older_positives / older_specimens
     return Estimate(
         positives / specimens,
         *binomial_interval(positives, specimens),

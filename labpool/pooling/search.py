@@ -12,7 +12,8 @@ import numpy as np
 
 from labpool.pooling.cost import cheapest_size, largest_useful_size
 from labpool.pooling.limits import Limits, PlanError
-from labpool.pooling.patterns import Floats, Ints, Pairs, Pattern, Rounds, Shuffled, balanced_sizes
+from labpool.pooling.overlaps import Floats, Ints, sum_over_subsets
+from labpool.pooling.patterns import Pairs, Pattern, Rounds, Shuffled, balanced_sizes
 
 _Candidate = TypeVar("_Candidate")
 
@@ -48,7 +49,8 @@ def best_pairs(prevalence: float, specimens: int, limits: Limits) -> Pattern:
     def ranked(counts: list[int]) -> list[int]:
         return _by_cost(counts, _estimate_pairs(prevalence, specimens, np.array(counts)))
 
-    promising = _with_neighbours(ranked(_turning_points(2 * specimens, allowed)), allowed)
+    counts = {*_turning_points(2 * specimens, allowed), *_half_large_points(specimens, allowed)}
+    promising = _with_neighbours(ranked(sorted(counts)), allowed)
     finalists = ranked(promising)[: _finalists(specimens, 2)]
     return _cheapest(prevalence, [Pairs(specimens, pools) for pools in finalists])
 
@@ -92,6 +94,13 @@ def _turning_points(transfers: int, allowed: range) -> list[int]:
     return sorted(set(np.clip(counts, allowed[0], allowed[-1]).tolist()))
 
 
+def _half_large_points(specimens: int, allowed: range) -> list[int]:
+    """Counts at which every specimen can be in one larger and one smaller pool: minima too."""
+    sizes = np.arange(1, math.isqrt(2 * specimens) + 1)
+    counts = (specimens / sizes + specimens / (sizes + 1)).astype(int).tolist()
+    return [count + extra for count in counts for extra in (0, 1) if count + extra in allowed]
+
+
 def _with_neighbours(ranked: list[int], allowed: range) -> list[int]:
     near = range(ranked[0] - _NEIGHBOURS, ranked[0] + _NEIGHBOURS + 1)
     return sorted({*ranked[:_PROMISING_COUNTS], *(count for count in near if count in allowed)})
@@ -120,9 +129,7 @@ def _estimate_rounds(prevalence: float, specimens: int, counts: Ints) -> Floats:
             steps[subset] = np.minimum(np.lcm(steps[subset ^ 1 << last], counts[:, last]), specimens)
         cells = steps[subset] * (counts[:, 0] if subset & 1 else 1)
         log_clean[subset] = _log_clean(prevalence, specimens, cells) * (1 if subset.bit_count() % 2 else -1)
-    for bit in range(rounds):
-        halves = log_clean.reshape(-1, 2, 1 << bit, len(counts))
-        halves[:, 1] += halves[:, 0]
+    sum_over_subsets(log_clean)
     signs = np.array([[(-1) ** subset.bit_count()] for subset in range(1 << rounds)])
     flagged = (signs * np.exp(np.minimum(log_clean, 0))).sum(axis=0)
     return _tests(prevalence, specimens, counts.sum(axis=1), flagged)
@@ -131,7 +138,12 @@ def _estimate_rounds(prevalence: float, specimens: int, counts: Ints) -> Floats:
 def _estimate_pairs(prevalence: float, specimens: int, pools: Ints) -> Floats:
     one = _log_clean(prevalence, 2 * specimens, pools)
     overlap = _log_clean(prevalence, specimens, pools * (pools - 1) // 2)
-    return _tests(prevalence, specimens, pools, 1 - 2 * np.exp(one) + np.exp(2 * one - overlap))
+    # Joining large pools to small ones makes a specimen's two pools less often flagged together.
+    size, large = np.divmod(2 * specimens, pools)
+    in_large = large * (size + 1) / (2 * specimens)
+    across = np.minimum(np.minimum(in_large, 1 - in_large), large * (pools - large) / (2 * specimens))
+    covariance = (prevalence * (1 - prevalence) ** (size - 1)) ** 2 * (in_large * (1 - in_large) - across)
+    return _tests(prevalence, specimens, pools, 1 - 2 * np.exp(one) + np.exp(2 * one - overlap) + covariance)
 
 
 def _log_clean(prevalence: float, items: int, cells: Ints) -> Floats:
@@ -156,4 +168,6 @@ def _finalists(specimens: int, rounds: int) -> int:
 
 
 def _cheapest(prevalence: float, patterns: Sequence[Pattern]) -> Pattern:
-    return min(patterns, key=lambda pattern: sum(pattern.counts) + pattern.expected_retests(prevalence))
+    return min(
+        patterns, key=lambda pattern: sum(pattern.counts) + pattern.overlaps().expected_retests(prevalence)
+    )
