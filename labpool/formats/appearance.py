@@ -1,0 +1,42 @@
+"""What a table appears to be when it is not what was asked for, so that the refusal can say so."""
+
+from enum import Enum
+from itertools import islice
+
+from labpool.formats import headers
+from labpool.formats.tables.table import Row, Table, key, names
+from labpool.labware import Position
+
+_SAMPLE_ROWS = 200
+_CYCLE = names("Cycle, Cycles, Cycle number, Cycle no")
+_SIGNAL = names("Rn, Delta Rn, dRn, ΔRn, Fluorescence, Derivative, Sample Pos, x1-m1, FAM, SYBR, RFU")
+_MELT = names("Temperature, Temp, Melt temperature, Melt temp, Tm1")
+_SET_UP = names("Reporter, Quencher, Task, Sample color, Target color, Detector")
+_SET_UP_ONLY = names("General:Pos, General:Sample Name")
+
+
+class Appearance(Enum):
+    RESULTS = "an instrument's export or another table of results"
+    CURVES = "amplification or melt curves"
+    SET_UP = "a plate set-up file"
+
+
+def appearance(table: Table) -> Appearance | None:
+    found = {_row_appearance(row) for _, row in islice(table.filled(), _SAMPLE_ROWS)}
+    return next((kind for kind in Appearance if kind in found), None)
+
+
+def _row_appearance(row: Row) -> Appearance | None:
+    keys = set(map(key, row))
+    has_well = bool(keys & headers.WELL)
+    if has_well and keys & headers.CT and not keys & headers.BARCODE_BY_RANK[0]:
+        return Appearance.RESULTS
+    if keys & _CYCLE and (has_well or keys & _SIGNAL or any(map(Position.parse, row))):
+        return Appearance.CURVES
+    if keys & _MELT and (keys & (_SIGNAL | {"fluor"}) or sum(map(bool, map(Position.parse, row))) > 2):
+        return Appearance.CURVES
+    if has_well and {"dye", "targettype", "sampletype"} <= keys and "tm" in keys:
+        return Appearance.CURVES
+    if keys & _SET_UP_ONLY or "[Sample Setup]" in row or "*Target Name" in row:
+        return Appearance.SET_UP
+    return Appearance.SET_UP if has_well and len(keys & _SET_UP) > 1 else None

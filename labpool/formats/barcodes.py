@@ -1,0 +1,49 @@
+"""A barcode as it was scanned, typed or imported, made into the text that we keep."""
+
+import re
+
+from labpool.formats.problems import quoted
+from labpool.formats.tables.table import PADDING
+
+MAX_BARCODE_LENGTH = 64
+
+# ISO/IEC 15424: "]", a letter for the symbology and one modifier.
+_AIM_PREFIX = re.compile(r"\][A-Za-z][0-9A-C]")
+# A spreadsheet writes a decimal mark or a signed exponent. "12E45" has neither, and is a real barcode.
+_SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[Ee][+-]?[0-9]{1,3}|[0-9]+(?:[.,][0-9]+)?[Ee]\+[0-9]{1,3}")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|ERROR!|#{2,})")
+
+
+class BadBarcode(ValueError):
+    """The text cannot be a barcode. The message is a sentence for a technician."""
+
+
+def clean_barcode(text: str) -> str:
+    barcode = text.strip(PADDING)
+    while prefix := _AIM_PREFIX.match(barcode[: MAX_BARCODE_LENGTH + 1]):
+        barcode = barcode[prefix.end() :].strip(PADDING)
+        if len(barcode) > 2 * MAX_BARCODE_LENGTH:
+            break
+    if not barcode:
+        raise BadBarcode("The barcode is empty.")
+    if len(barcode) > MAX_BARCODE_LENGTH:
+        raise BadBarcode(f"The barcode {quoted(barcode)} is longer than {MAX_BARCODE_LENGTH} characters.")
+    if not barcode.isprintable():
+        barcode = _with_plain_spaces(barcode)
+    if _SCIENTIFIC.fullmatch(barcode):
+        raise BadBarcode(
+            f"A spreadsheet has turned the barcode into the number {barcode}, and digits are lost. "
+            "Format the column as text, then scan or paste the barcode again."
+        )
+    if _SPREADSHEET_ERROR.fullmatch(barcode):
+        raise BadBarcode(f"{quoted(barcode)} is a spreadsheet's error, not a barcode. Enter it again.")
+    return barcode
+
+
+def _with_plain_spaces(barcode: str) -> str:
+    barcode = barcode.replace("\u00a0", " ").replace("\u202f", " ")
+    if not barcode.isprintable():
+        raise BadBarcode(
+            f"The barcode {quoted(barcode)} holds a control or invisible character. Scan or type it again."
+        )
+    return barcode

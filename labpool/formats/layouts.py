@@ -1,0 +1,121 @@
+"""Tables whose columns the user has to name, and the choices that were remembered for them."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from types import MappingProxyType
+
+from labpool.formats.errors import UnknownLayout
+from labpool.formats.tables.table import CONTROL, Row, Table, cell, key
+from labpool.labware import Position
+
+Layouts = Mapping[str, Mapping[str, str]]
+NO_LAYOUTS: Layouts = MappingProxyType({})
+
+MAX_HEADER_LENGTH = 100
+_SAMPLE_ROWS = 200
+_SHOWN_ROWS = 5
+_NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    table: Table
+    after: int  # the data start after this row, which is the header if there is one
+    headers: tuple[str, ...]
+    signature: str
+    has_header: bool
+
+    def chosen(self, layouts: Layouts, roles: Iterable[str]) -> dict[str, int]:
+        """The remembered column for each role; nothing if the choice does not fit this table."""
+        choice = layouts.get(self.signature, {})
+        columns = {key(header): column for column, header in reversed(list(enumerate(self.headers)))}
+        columns |= {header: column for column, header in enumerate(self.headers)}
+        found = {
+            role: columns.get(header, columns.get(key(header), -1))
+            for role in roles
+            if (header := choice.get(role))
+        }
+        return {} if -1 in found.values() or len(set(found.values())) < len(found) else found
+
+    def unknown(self, problem: str) -> UnknownLayout:
+        rows = [
+            [CONTROL.sub(" ", cell(row, column))[:MAX_HEADER_LENGTH] for column in range(len(self.headers))]
+            for _, row in islice(self.table.filled(self.after), _SHOWN_ROWS)
+        ]
+        return UnknownLayout(problem, signature=self.signature, headers=self.headers, rows=rows)
+
+
+def layout_at(table: Table, header: int) -> Layout:
+    """The layout of a table whose header is known to be in this row."""
+    row = table.rows[header - 1]
+    keys = [key(name) for name in row if name]
+    # Unnamed columns are chosen by number, so their places belong to the layout.
+    places = [str(column) for column, name in enumerate(row[: _width(row)]) if not name]
+    return Layout(table, header, unique_headers(row), _signature("headers", *keys, *places), True)
+
+
+def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> Layout:
+    """The layout of a table that we know nothing about. `is_data` are keys that no header has."""
+    sample = list(islice(table.filled(), _SAMPLE_ROWS))
+    counts = Counter(_filled(row) for _, row in sample)
+    usual = max(counts, key=lambda count: (counts[count] * min(count, 2), count))
+    # Titles are narrower than the table under them.
+    start = next(index for index, (_, row) in enumerate(sample) if _filled(row) >= usual)
+    number, first = sample[start]
+    if _is_header(first, frozenset(is_data)) and start + 1 < len(sample):
+        return layout_at(table, number)
+    # With no header, a narrow first row may be data with a gap: drop only what reads as a title.
+    start = next(index for index, (_, row) in enumerate(sample) if index == start or not _is_title(row))
+    rows = [row for _, row in sample[start:]]
+    width = max(map(_width, rows))
+    kinds = [Counter(_kind(cell(row, at)) for row in rows).most_common(1)[0][0] for at in range(width)]
+    return Layout(table, sample[start][0] - 1, unique_headers([""] * width), _signature(*kinds), False)
+
+
+def unique_headers(row: Row) -> tuple[str, ...]:
+    headers: dict[str, None] = {}
+    for column, text in enumerate(row, 1):
+        name = " ".join(CONTROL.sub(" ", text).split())[: MAX_HEADER_LENGTH - 10] or f"Column {column}"
+        while name in headers:
+            name = f"{name} ({column})"
+        headers[name] = None
+    return tuple(headers)
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _width(row: Row) -> int:
+    return max((column for column, value in enumerate(row, 1) if value), default=0)
+
+
+def _is_title(row: Row) -> bool:
+    return _filled(row) == 1 and any(" " in value for value in row)
+
+
+def _is_header(row: Sequence[str], is_data: frozenset[str]) -> bool:
+    """Names are mostly words. Taking a header for data gives an error; the reverse would lose a row."""
+    values = [value for value in row if value]
+    if any(key(value) in is_data or re.search(r"[0-9]{3}", value) for value in values):
+        return False
+    kinds = [_kind(value) for value in values]
+    return "number" not in kinds and kinds[0] != "position" and kinds.count("word") * 2 >= len(kinds)
+
+
+def _kind(value: str) -> str:
+    if not value:
+        return "empty"
+    if Position.parse(value):
+        return "position"
+    if _NUMBER.fullmatch(value):
+        return "number"
+    return "code" if any(char.isdigit() for char in value) else "word"
+
+
+def _signature(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:32]

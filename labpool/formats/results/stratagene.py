@@ -1,0 +1,13 @@
+"""Stratagene Mx (MxPro), and the AriaMx that followed it. They write "No Ct" or "No Cq"."""
+
+from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.tables.table import names
+
+_OWN_COLUMNS = names("Ct (dRn), Ct (dR), Ct (Rn), Ct (R), Cq (ΔRn), Cq (ΔR), Cq (∆Rn), Cq (∆R)")
+
+
+def _is_mx(heading: Heading) -> bool:
+    return "well" in heading.keys and bool(heading.keys & _OWN_COLUMNS)
+
+
+MX = Family("Stratagene Mx", _is_mx, Blank.NOT_ANALYSED, unnamed_target=frozenset({"---"}))

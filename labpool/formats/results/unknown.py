@@ -1,0 +1,94 @@
+"""Tables with no header that we know: the user's choice of columns, two bare columns, or a refusal."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from labpool.formats import headers
+from labpool.formats.appearance import Appearance, appearance
+from labpool.formats.errors import BadFile
+from labpool.formats.layouts import Layout, Layouts, find_layout
+from labpool.formats.results.columns import RESULT_COLUMNS, Columns, chosen_columns
+from labpool.formats.results.families import TYPED, family_of
+from labpool.formats.results.family import Heading
+from labpool.formats.results.sections import Section, preamble
+from labpool.formats.results.values import NO_SIGNAL, WORDS, parse_value
+from labpool.formats.results.wells import parse_well
+from labpool.formats.tables.grids import find_grids
+from labpool.formats.tables.table import Row, Table, cell, key
+
+_RESULT_KEYS = frozenset(map(key, {*WORDS, *NO_SIGNAL})) - {""}
+_SAMPLE_ROWS = 400
+_EXPORT_RESULTS = "Export the results table, with a Ct or Cq for each well, instead."
+
+
+def _layout(table: Table) -> Layout:
+    return find_layout(table, is_data=_RESULT_KEYS)
+
+
+def chosen_sections(table: Table, layouts: Layouts) -> list[Section]:
+    layout = _layout(table)
+    header = table.rows[layout.after - 1] if layout.has_header else [""] * len(layout.headers)
+    columns = chosen_columns(layout.chosen(layouts, RESULT_COLUMNS), header)
+    if columns is None:
+        return []
+    heading = Heading(frozenset(map(key, header)), preamble(table, layout.after))
+    return [Section(family_of(heading), heading, header, columns, list(table.filled(layout.after)))]
+
+
+def headerless_sections(table: Table) -> list[Section]:
+    """A well or a label, then its result: the only layout that needs no header."""
+    layout = _layout(table)
+    rows = list(table.filled(layout.after))
+    used = sorted({column for _, row in rows for column, value in enumerate(row) if value})
+    if layout.has_header or len(used) != 2:
+        return []
+    place, result = used
+    results = [text for _, row in rows if (text := cell(row, result))]
+    if sum(parse_value(text) is not None for text in results) <= len(results) / 2:
+        return []
+    if all(text.isdigit() for text in results) and not all(parse_well(cell(row, place)) for _, row in rows):
+        return []  # as likely barcodes and their numbered slots
+    columns = Columns(((result, ""),), wells=(place,), labels_among_wells=True)
+    heading = Heading(frozenset(), preamble(table, layout.after))
+    return [Section(TYPED, heading, [""] * (result + 1), columns, rows)]
+
+
+def refusal(tables: Sequence[Table]) -> BadFile:
+    kinds = {appearance(table) for table in tables}
+    for kind in (Appearance.CURVES, Appearance.SET_UP):
+        if kind in kinds:
+            return BadFile(f"This appears to be {kind.value}, with no results. {_EXPORT_RESULTS}")
+    layouts = [_layout(table) for table in tables]
+    layout = next(filter(_may_hold_results, layouts), layouts[0])
+    if not _may_hold_results(layout) and (len(layout.headers) == 1 or _lists_specimens(layout)):
+        return BadFile(
+            f"This appears to be a list of specimens or a rack scan, with no results. {_EXPORT_RESULTS}"
+        )
+    if len(layout.headers) == 1:
+        return BadFile("The file has only one column. Put each result's well or pool label beside it.")
+    return layout.unknown("labpool does not know this table's columns. Choose the well and the result.")
+
+
+def _sample(layout: Layout) -> list[Row]:
+    return [row for _, row in islice(layout.table.filled(layout.after), _SAMPLE_ROWS)]
+
+
+def _may_hold_results(layout: Layout) -> bool:
+    """Whole numbers do not count: racks and manifests are full of them."""
+    return any(not text.isdigit() and parse_value(text) for row in _sample(layout) for text in row)
+
+
+def _lists_specimens(layout: Layout) -> bool:
+    keys = set(map(key, layout.headers))
+    if layout.has_header:
+        return bool(keys & headers.BARCODE_BY_RANK[0]) or (
+            any(keys & rank for rank in headers.BARCODE_BY_RANK) and not _has_whole_cts(layout)
+        )
+    return bool(find_grids(layout.table)) or not _has_whole_cts(layout)
+
+
+def _has_whole_cts(layout: Layout) -> bool:
+    """Numbers past any rack's 24 columns that could still be a Ct."""
+    return any(
+        (value := parse_value(text)) and (value.ct or 0) > 24 for row in _sample(layout) for text in row
+    )

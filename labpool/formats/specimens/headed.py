@@ -1,0 +1,151 @@
+"""Manifests and rack scans that have a header."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import islice
+
+from labpool.formats import headers
+from labpool.formats.layouts import Layout, Layouts, layout_at
+from labpool.formats.problems import quoted
+from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_above
+from labpool.formats.tables.grids import find_grids
+from labpool.formats.tables.table import Row, Table, cell, key, names
+from labpool.labware import clean_slot
+
+_HEADER_ROWS = 100
+_ROLES = {
+    "rack": names(
+        "Rack, Rack ID, Rack barcode, Rack name, Rack code, Rack number, Rack no, Rack label, Box, Box ID,"
+        "Box barcode, Box name, Source rack"
+    ),
+    "position": headers.WELL
+    | names("Slot, Location cell, Tube position, Rack position, Box position, Position in rack, Coordinate"),
+    "row": headers.ROW,
+    "column": headers.COLUMN,
+    "cohort": names("Cohort, Cohort name, Group, Group name, Ward, School, Herd, Flock, Site, Department"),
+    "reference": names(
+        "Reference, Ref, Reference ID, Reference number, Your reference, External ID, External reference,"
+        "Patient ID, Subject ID, Donor ID, Animal ID, MRN, Order ID, Order number"
+    ),
+    "collected_at": names(
+        "Collected at, Collected, Collected on, Collected date, Collection date, Date collected,"
+        "Date of collection, Collection date/time, Collection date and time, Sample date, Sampling date,"
+        "Date sampled, Sampled, Sampled at, Specimen date, Draw date, Date taken"
+    ),
+    "time": names("Collection time, Time collected, Time of collection, Sample time, Sampling time"),
+    "urgent": names("Urgent, Urgent?, Is urgent, Urgency, Priority, Stat"),
+    "status": names("Status, Scan status, Read status, Tube status"),
+}
+_SCANNER_COLUMNS = names(
+    "Date, Time, Scan date, Scan time, Date/time, Timestamp, Error count, Free text, Orientation barcode,"
+    "Scan ID, Scanner, User, Operator"
+)
+_PLACE_ROLES = {"barcode", "rack", "position", "row", "column", "status"}
+_CODE = re.compile(r"\S*[0-9]\S*")
+_FOOTER = re.compile(r"(?:total|count)\b[\s:=]*(?:[a-z]*[\s:=]+[0-9]+[a-z ]*)?|end of \w+|[0-9]+ rows?")
+
+
+def headed_listing(table: Table, layouts: Layouts) -> Listing | None:
+    header = _find_header(table)
+    if header is None:
+        return None
+    layout = layout_at(table, header)
+    chosen = layout.chosen(layouts, SPECIMEN_COLUMNS)
+    return listing_under(layout, chosen if "barcode" in chosen else _known_columns(layout))
+
+
+def listing_under(layout: Layout, columns: Mapping[str, int]) -> Listing:
+    """The rows under the header. Every column without a role is kept as an extra."""
+    table = layout.table
+    header = table.rows[layout.after - 1] if layout.has_header else None
+    rows = [pair for pair in table.filled(layout.after) if pair[1] != header and not _is_comment(pair[1])]
+    warnings = _drop_footer(rows)
+    status = next((at for at, name in enumerate(layout.headers) if key(name) in _ROLES["status"]), None)
+    extras = {name: at for at, name in enumerate(layout.headers) if at not in columns.values()}
+    columns = {**columns} if status is None else {**columns, "status": status}
+    used = [
+        key(name) for name, at in extras.items() if at != status and any(cell(row, at) for _, row in rows)
+    ]
+    is_scan = _is_scan(columns, used)
+    rack = rack_above(table.rows[: layout.after - layout.has_header])
+    return Listing(rows, columns, len(layout.headers), extras, rack, is_scan, warnings)
+
+
+def _is_scan(columns: Mapping[str, int], other_keys: Sequence[str]) -> bool:
+    has_place = "position" in columns or "row" in columns
+    known = _SCANNER_COLUMNS | headers.ROW | headers.COLUMN
+    return has_place and columns.keys() <= _PLACE_ROLES and known.issuperset(other_keys)
+
+
+def _is_comment(row: Row) -> bool:
+    return row[0].startswith("# ") and not any(row[1:])
+
+
+def _drop_footer(rows: list[tuple[int, Row]]) -> tuple[str, ...]:
+    text = next(filter(None, rows[-1][1])) if rows else ""
+    if len(text) > 60 or not _FOOTER.fullmatch(text.lower()):
+        return ()
+    return (f"Row {rows.pop()[0]}: {quoted(text)} was taken for a footer and left out.",)
+
+
+def _find_header(table: Table) -> int | None:
+    """The row with the most known names, one of them a barcode's, above the first rows of data."""
+    best, best_score, codes = None, (0, 0), 0
+    for number, row in islice(table.filled(), _HEADER_ROWS):
+        keys = set(map(key, row))
+        rank = next((at for at, known in enumerate(headers.BARCODE_BY_RANK) if keys & known), None)
+        if rank is None:
+            codes += bool(_CODE.fullmatch(next(filter(None, row))))
+            if codes > (0 if best else 2):
+                break
+            continue
+        score = (1 + sum(bool(keys & known) for known in _ROLES.values()), -rank)
+        if score > best_score and not find_grids(Table(table.rows[number - 1 : number + 1])):
+            best, best_score = number, score
+    return best
+
+
+def _known_columns(layout: Layout) -> dict[str, int]:
+    keys = [key(name) for name in layout.table.rows[layout.after - 1]]
+    barcodes = next(found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
+    if len(barcodes) > 1:
+        raise layout.unknown("More than one column could be the barcode. Choose the one on the tubes.")
+    columns = {"barcode": barcodes[0]}
+    for role, known in _ROLES.items():
+        if found := _all(keys, known):
+            # Our own name for a role beats its synonyms.
+            columns[role] = next((at for at in found if keys[at] == key(role)), found[0])
+    columns.pop("status", None)
+    if "position" not in columns and (place := _slot_column(layout, keys)) is not None:
+        columns["position"] = place
+    if "position" in columns or not {"row", "column"} <= columns.keys():
+        columns = {role: at for role, at in columns.items() if role not in ("row", "column")}
+    return _with_date(columns, keys)
+
+
+def _with_date(columns: dict[str, int], keys: Sequence[str]) -> dict[str, int]:
+    """A plain "Date" is the day of collection in a manifest, but the day of the scan in a rack scan."""
+    others = [
+        name for at, name in enumerate(keys) if at not in columns.values() and name not in _ROLES["status"]
+    ]
+    if "collected_at" not in columns and "date" in keys and not _is_scan(columns, list(filter(None, others))):
+        columns["collected_at"] = keys.index("date")
+    if "collected_at" not in columns:
+        if "time" in columns:
+            columns["collected_at"] = columns.pop("time")
+    elif "time" not in columns and "time" in keys:
+        columns["time"] = keys.index("time")
+    return columns
+
+
+def _slot_column(layout: Layout, keys: Sequence[str]) -> int | None:
+    """A "Location" may be a slot or a ward."""
+    for column in _all(keys, names("Location, Cell, Address")):
+        values = [cell(row, column) for _, row in islice(layout.table.filled(layout.after), _HEADER_ROWS)]
+        if all(clean_slot(value) and not value.isdigit() for value in values):
+            return column
+    return None
+
+
+def _all(keys: Sequence[str], wanted: frozenset[str]) -> list[int]:
+    return [column for column, name in enumerate(keys) if name in wanted]

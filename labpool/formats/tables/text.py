@@ -1,0 +1,74 @@
+"""CSV and its relatives."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from labpool.formats.errors import BadFile
+from labpool.formats.tables.delimiters import find_delimiter
+from labpool.formats.tables.encodings import decode
+from labpool.formats.tables.foreign import refuse_markup
+from labpool.formats.tables.limits import MAX_CELLS, MAX_COLUMNS, check_extent, too_many_cells
+from labpool.formats.tables.table import PADDING, Row, Table
+
+# Our exports put an apostrophe before what a spreadsheet would run as a formula.
+_GUARDED = re.compile(r"'+[=+\-@\t\r\n]")
+# Other systems write ="00123" to keep a spreadsheet from dropping the zeros.
+_TEXT_FORMULA = re.compile(r'="([0-9A-Za-z -]*)"')
+_LINE_END = re.compile(r"\r\r\n|\r\n?")  # Windows programs that translate twice write CR CR LF
+
+
+def read_text(data: bytes) -> Table:
+    # In UTF-16 other characters hold these bytes too, but far too few to matter at this limit.
+    check_extent(max(data.count(b"\n"), data.count(b"\r") // 2), 1)
+    text, guessed_encoding = decode(data)
+    refuse_markup(text)
+    text = _LINE_END.sub("\n", text.rstrip("\x00\x1a"))
+    check_extent(text.count("\n"), 1)
+    delimiter = find_delimiter(text)
+    if text.count(delimiter) > MAX_CELLS:
+        raise too_many_cells()
+    rows: list[Row] = [[value.strip(PADDING) for value in row] for row in _records(text, delimiter)]
+    if "'" in text or '="' in text:
+        rows = [[_unguarded(value) if value[:1] in "'=" else value for value in row] for row in rows]
+    if text[:5].lower().lstrip('"').startswith("sep="):
+        rows[0] = []
+    return Table(rows, "", delimiter, not text.endswith("\n"), guessed_encoding)
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines = text.removesuffix("\n").split("\n")
+    # An open quotation mark swallows the empty line added here, which is how we notice it.
+    reader = csv.reader((line + "\n" for line in [*lines, ""]), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for record in reader:
+            if len(record) > MAX_COLUMNS:
+                check_extent(1, len(record))
+            if reader.line_num > start and (reader.line_num > len(lines) or _swallows(record, delimiter)):
+                raise BadFile(
+                    f'Row {start}: a quotation mark (") is not closed, so the rows run together. '
+                    "Remove it, or export the file again if it was cut off."
+                )
+            if start <= len(lines):
+                yield record
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise BadFile(f"Row {start}: a cell is far too long, or a quotation mark is not closed.") from error
+
+
+def _swallows(record: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines is really whole rows between two stray quotation marks."""
+    for column, value in enumerate(record):
+        if "\n" in value and len(record) > 1:
+            first, *_, last = value.split("\n")
+            if first.count(delimiter) == len(record) - column - 1 and last.count(delimiter) == column:
+                return True
+    return False
+
+
+def _unguarded(value: str) -> str:
+    if _GUARDED.match(value):
+        return value[1:]
+    formula = _TEXT_FORMULA.fullmatch(value)
+    return formula[1] if formula else value
