@@ -51,7 +51,11 @@ def encode(text: str, symbology: Symbology) -> Symbol:
         if symbology == Symbology.CODE128:
             barcode = zxingcpp.create_barcode(text, zxingcpp.BarcodeFormat.Code128)
         else:
-            barcode = zxingcpp.create_barcode(text, zxingcpp.BarcodeFormat.DataMatrix, force_square=True)
+            # Without the mark of its character set, a scanner has to guess what other bytes mean.
+            options = {} if text.isascii() else {"eci": "UTF-8"}
+            barcode = zxingcpp.create_barcode(
+                text, zxingcpp.BarcodeFormat.DataMatrix, force_square=True, **options
+            )
     except ValueError as error:
         raise CannotWrite(f"{text} is too long for a barcode of this kind.") from error
     image = barcode.to_image(scale=1, add_quiet_zones=False)

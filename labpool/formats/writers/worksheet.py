@@ -6,7 +6,7 @@ from itertools import groupby, zip_longest
 from labpool.formats.documents import Heading, PlateMap, Transfer
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
-from labpool.formats.writers.pdf.text import BARCODE, SMALL, STRONG, WELL, Font, Style
+from labpool.formats.writers.pdf.text import BARCODE, SMALL, SMALL_STRONG, STRONG, WELL, Font, Style
 from labpool.formats.writers.words import count, microlitres, rack_title, span
 from labpool.labware import Position
 
@@ -72,7 +72,10 @@ def _list_tubes(out: Printout, tubes: Sequence[Tube], *, several_plates: bool) -
     # Only wells are bold, since a rack position looks just like one.
     columns = [Column("Position", 52), Column("Specimen", specimen, BARCODE)]
     for heading in ("Goes to", "and to")[:across]:
-        columns += [Column(heading, 46, WELL), Column("", (440 - specimen) / across - 46, SMALL)]
+        columns += [
+            Column(heading, 46, WELL),
+            Column("on plate" if several_plates else "", (440 - specimen) / across - 46),
+        ]
     table = Table(out, columns)
     for title, racked in groupby(tubes, lambda tube: rack_title(tube[0].rack, tube[0].position)):
         table.group(title)
@@ -85,11 +88,9 @@ def _tube_rows(table: Table, tube: Tube, across: int, *, several_plates: bool) -
         # The barcode is repeated because a page may end between a tube's rows.
         cells: list[Cell] = ["" if start else tube[0].position, tube[0].barcode]
         for transfer in tube[start : start + across]:
-            plate = f"\nplate {transfer.plate}" if several_plates else ""
-            cells += [
-                str(transfer.well),
-                f"{microlitres(transfer.volume)}  {transfer.pool or 'alone'}{plate}",
-            ]
+            plate = (transfer.plate if several_plates else "", SMALL_STRONG)
+            details = (f"{microlitres(transfer.volume)}  {transfer.pool or 'alone'}", SMALL)
+            cells += [str(transfer.well), [plate, details]]
         cells += [""] * (2 + 2 * across - len(cells))
         table.row(cells, rule=start + across >= len(tube))
 

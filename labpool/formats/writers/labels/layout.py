@@ -61,14 +61,16 @@ class Layout:
 
 
 def lay_out(label: Label, medium: Medium, modules_across: int) -> Layout:
-    """The layout with the fewest broken lines; among those, the largest symbol and text."""
+    """An unbroken barcode matters most, then a large symbol, then unbroken lines, then large text."""
     layouts = list(_layouts(label, medium, modules_across))
     if not layouts:
         other = " or Data Matrix" if medium.symbology == Symbology.CODE128 else ""
         raise CannotWrite(
             f"The label for {label.barcode} does not fit {medium.name}. Choose a larger label{other}."
         )
-    return min(layouts, key=lambda layout: len(layout.lines))
+    return min(
+        layouts, key=lambda each: (sum(line.is_barcode for line in each.lines), -each.module, len(each.lines))
+    )
 
 
 def _layouts(label: Label, medium: Medium, modules_across: int) -> Iterator[Layout]:

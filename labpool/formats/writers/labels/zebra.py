@@ -4,16 +4,17 @@ The printer draws the symbol and silently clips what overhangs. So the Code 128 
 size are chosen here, which makes the symbol's size known beforehand.
 """
 
+import math
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from PIL import Image, ImageDraw, ImageFont
 from reportlab.lib.units import inch, mm
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.labels.layout import Label, Layout, Medium, lay_out
-from labpool.formats.writers.pdf.text import Font, widths
+from labpool.formats.writers.pdf.text import Font, Style, font_file, widths
 from labpool.formats.writers.symbols import Symbology, check_encodable
 
 # Dots a module, best first. Whole dots print cleanly, so bars can be finer than on an office printer.
@@ -37,6 +38,7 @@ _MATRIX_CAPACITY = {
     36: 86,
     40: 114,
 }
+_WIDER_ON_THE_PRINTER = dict.fromkeys("-+=<>@%", 0.95) | dict.fromkeys("J\\|", 0.5)  # ems
 _MATRIX_ESCAPES = "#!$%&*|`{}"
 
 
@@ -61,15 +63,11 @@ class _PrinterFont:
     """The printer's font 0. It is condensed, so DejaVu's widths are a safe bound but for a few wide signs."""
 
     def printable(self, text: str) -> str:
-        # Older printers have Latin-1 only, and leave a gap for anything else.
-        text = unicodedata.normalize("NFC", text)
-        return "".join(c if c.isprintable() and c <= "ÿ" else f"[U+{ord(c):04X}]" for c in text)
+        return Style(Font.SANS).printable(text)
 
     def width(self, printable_text: str) -> float:
         known = widths(Font.SANS)
-        return sum(
-            0.95 if c in "-+=<>@%" else max(known[c], 0.5 if c in "\\|" else 0.3) for c in printable_text
-        )
+        return sum(max(known[c], _WIDER_ON_THE_PRINTER.get(c, 0.3)) for c in printable_text)
 
 
 def labels_zpl(labels: Sequence[Label], *, roll: str, symbology: Symbology, dpi: int = 203) -> bytes:
@@ -95,17 +93,36 @@ def _format(label: Label, medium: Medium, dots: float) -> str:
     check_encodable(label.barcode, medium.symbology)
     draw = _code128 if medium.symbology == Symbology.CODE128 else _data_matrix
     layout, symbol = draw(label, medium, dots)
-    size = round(layout.text_size * dots)
     commands = [
         f"^XA^CI28^PW{round(medium.width * dots)}^LL{round(medium.height * dots)}^LH0,0",
         f"^FO{round(layout.x * dots)},{round(layout.top * dots)}{symbol}",
-        *(
-            f"^FO{round(line.x * dots)},{round((line.top + 1) * dots)}^A0N,{size},{size}{_field(line.text)}"
-            for line in layout.lines
-        ),
+        *_text(layout, medium, dots),
         "^XZ",
     ]
     return "\r\n".join(commands) + "\r\n"
+
+
+def _text(layout: Layout, medium: Medium, dots: float) -> Iterator[str]:
+    """Beyond ASCII the details go as pictures, since printers differ in the letters that they have."""
+    size, plain = round(layout.text_size * dots), all(line.text.isascii() for line in layout.lines)
+    for line in layout.lines:
+        x, top = round(line.x * dots), round(line.top * dots)
+        if not plain and not line.is_barcode:
+            yield f"^FO{x},{top}{_picture(line.text, size)}"
+            continue
+        # Only the printer can centre its own font, but its block takes a backslash for an escape.
+        centred = medium.symbology == Symbology.CODE128 and "\\" not in line.text
+        x, block = (0, f"^FB{round(medium.width * dots)},1,0,C") if centred else (x, "")
+        yield f"^FO{x},{top + size // 6}^A0N,{size},{size}{block}{_field(line.text)}"
+
+
+def _picture(text: str, size: int) -> str:
+    font = ImageFont.truetype(font_file(Font.SANS), size)
+    row_bytes = math.ceil(font.getlength(text) / 8) + 1
+    picture = Image.new("L", (8 * row_bytes, round(1.15 * size)))
+    ImageDraw.Draw(picture).text((0, round(0.9 * size)), text, fill=255, font=font, anchor="ls")
+    data = picture.convert("1", dither=Image.Dither.NONE).tobytes()
+    return f"^GFA,{len(data)},{len(data)},{row_bytes},{data.hex().upper()}^FS"
 
 
 def _field(data: str) -> str:

@@ -21,12 +21,16 @@ class Font(StrEnum):
     MONO_BOLD = "DejaVuSansMono-Bold"
 
 
-def _load(font: Font) -> TTFont:
+def font_file(font: Font) -> str:
     # matplotlib ships the fonts; importing it would take longer than the whole printout.
     spec = find_spec("matplotlib")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("Printouts need the fonts that come with matplotlib.")
-    loaded = TTFont(font.value, str(Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{font}.ttf"))
+    return str(Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{font}.ttf")
+
+
+def _load(font: Font) -> TTFont:
+    loaded = TTFont(font.value, font_file(font))
     pdfmetrics.registerFont(loaded)
     return loaded
 
