@@ -128,7 +128,7 @@ class _Decider:
         return Decision(verdicts, self.calls, self.states, false_negatives)
 
     def _pools_called(self, specimen: int, call: Call | None) -> tuple[int, ...]:
-        return tuple([pool for pool in self.pools_of[specimen] if self.calls[pool] is call])
+        return tuple([pool for pool in self.pools_of[specimen] if self.calls[pool] == call])
 
     def _pools_in(self, specimen: int, *states: PoolState) -> tuple[int, ...]:
         if not self.reconcile:
@@ -163,7 +163,7 @@ class _Decider:
             return Verdict(Outcome.INVALID, Why.CLOSED)
         pools = self.pools_of[specimen]
         if not pools:
-            if self.evidence.individual_calls.get(specimen):
+            if self.evidence.individual_calls.get(specimen) or specimen in self.evidence.closed:
                 return self._retest(specimen, Why.OWN_WELL_INVALID, ())
             return Verdict(Outcome.PENDING, Why.AWAITS_OWN_WELL)
         if uncalled := self._pools_called(specimen, None):

@@ -1,0 +1,43 @@
+"""Writing the audit log. Services call it inside their own transaction."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.db.models import Model
+
+from labpool.accounts.models import AuditEntry, User
+
+COMMAND_LINE = "(command line)"
+
+
+def record(
+    user: User | None,
+    action: str,
+    subject: Model,
+    *,
+    before: Mapping[str, Any] | None = None,
+    after: Mapping[str, Any] | None = None,
+    reason: str = "",
+) -> None:
+    AuditEntry.objects.create(
+        user=user,
+        user_name=user.username if user else COMMAND_LINE,
+        action=action,
+        subject_type=type(subject).__name__.lower(),
+        subject_id=subject.pk,
+        subject=str(subject)[:200],
+        before=dict(before or {}),
+        after=dict(after or {}),
+        reason=reason,
+    )
+
+
+def record_edit(
+    user: User | None, action: str, subject: Model, before: Mapping[str, Any], *, reason: str = ""
+) -> None:
+    """Record those of the fields in `before` that the subject now has other values for."""
+    after = {name: value for name in before if (value := getattr(subject, name)) != before[name]}
+    if after:
+        record(
+            user, action, subject, before={name: before[name] for name in after}, after=after, reason=reason
+        )

@@ -1,0 +1,67 @@
+"""The `labpool` command. `plan` and `read` run without Django; the rest are management commands."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from labpool import __version__, data_folder
+
+USAGE = """\
+usage: labpool COMMAND [options]      (labpool COMMAND --help gives the options)
+
+  serve      Migrate the database and serve the lab
+  demo       The same for a separate practice lab
+  adduser    Add an account
+  plan       Compare the pooling methods at a prevalence
+  read       Show what labpool reads in an instrument's file or a manifest
+  backup     Write all data to one file
+  restore    Load such a file
+  watch      Pick up the instrument's exports from a folder
+
+Django's own commands, such as check, migrate and changepassword, work too."""
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    command = arguments[0] if arguments else "help"
+    if command in ("help", "-h", "--help") and len(arguments) < 2:
+        print(USAGE)
+    elif command in ("version", "--version"):
+        print(__version__)
+    elif command in ("plan", "read"):
+        from labpool import offline
+
+        offline.run(command, arguments[1:])
+    else:
+        if command == "demo":
+            _use_practice_lab()
+        _run_in_django(arguments)
+
+
+def _use_practice_lab() -> None:
+    """Nothing that points at the real lab may reach it."""
+    os.environ["LABPOOL_DATA_DIR"] = str(data_folder.location() / "practice")
+    os.environ["LABPOOL_PRACTICE_LAB"] = "1"
+    for name in ("DATABASE_URL", "REDIS_URL", "LABPOOL_WATCH_DIR", "LABPOOL_HTTPS"):
+        os.environ.pop(name, None)
+
+
+def _run_in_django(arguments: list[str]) -> None:
+    import django
+    from django.core.exceptions import ImproperlyConfigured
+    from django.core.management import execute_from_command_line, get_commands
+    from django.db import OperationalError
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labpool.settings")
+    try:
+        django.setup()
+    except (ImproperlyConfigured, OSError, ValueError) as error:
+        sys.exit(f"labpool: the settings cannot be used: {error}")
+    if arguments[0] not in (*get_commands(), "help"):
+        sys.exit(f"labpool: there is no command {arguments[0]!r}; `labpool help` lists them.")
+    try:
+        execute_from_command_line(["labpool", *arguments])
+    except OperationalError as error:
+        sys.exit(f"labpool: the database cannot be used: {' '.join(str(error).split())}")
+    except KeyboardInterrupt:
+        sys.exit(130)

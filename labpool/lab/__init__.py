@@ -1,0 +1,1 @@
+"""The lab: its records, and the services through which every change goes."""

@@ -1,0 +1,132 @@
+"""From a well's readings to its calls, and from the controls' calls to a run's status. No database."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from labpool.formats.records import Doubt, Reading, Word
+from labpool.lab.rules import Analyte, Rules, name_key
+from labpool.lab.targets import Role, Scheme
+from labpool.pooling.decoding import Call, merge
+
+
+class Signal(Enum):
+    DETECTED = auto()
+    ABSENT = auto()
+    DOUBTFUL = auto()
+    UNUSABLE = auto()
+
+
+_SIGNAL_OF_WORD = {
+    Word.POSITIVE: Signal.DETECTED,
+    Word.NEGATIVE: Signal.ABSENT,
+    Word.INCONCLUSIVE: Signal.DOUBTFUL,
+    Word.INVALID: Signal.UNUSABLE,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Called:
+    call: Call
+    ct: float | None = None
+
+
+def _signal(reading: Reading, cutoff: float, earliest: float) -> Signal:
+    if reading.doubt == Doubt.OMITTED:
+        return Signal.UNUSABLE
+    if reading.doubt == Doubt.INCONCLUSIVE:
+        return Signal.DOUBTFUL
+    if reading.word is not None:
+        return _SIGNAL_OF_WORD[reading.word]
+    if reading.ct is None or reading.ct > cutoff:
+        return Signal.ABSENT
+    return Signal.DOUBTFUL if reading.ct < earliest else Signal.DETECTED
+
+
+def _agreed_signal(readings: Sequence[Reading], cutoff: float, earliest: float) -> Signal | None:
+    if not readings:
+        return None
+    usable = {_signal(reading, cutoff, earliest) for reading in readings} - {Signal.UNUSABLE}
+    if not usable:
+        return Signal.UNUSABLE
+    return usable.pop() if len(usable) == 1 else Signal.DOUBTFUL
+
+
+def _cutoff(analyte: Analyte, kind: str) -> float:
+    if kind == "negative_control":  # it must show nothing that would count in any other well
+        return max(analyte.ct_cutoff, analyte.pool_ct_cutoff)
+    return analyte.pool_ct_cutoff if kind == "pool" else analyte.ct_cutoff
+
+
+def call_well(
+    readings: Iterable[Reading], kind: str, analyte: Analyte, rules: Rules, scheme: Scheme
+) -> Called | None:
+    """None where a reading that could change the call is still missing."""
+    typed: list[Call] = []
+    control: list[Reading] = []
+    by_target: dict[str, list[Reading]] = {name_key(target): [] for target in scheme.targets[analyte.name]}
+    for reading in readings:
+        meaning = scheme.meaning_of(reading.target)
+        if meaning.role == Role.INTERNAL_CONTROL:
+            control.append(reading)
+        elif meaning.analyte == analyte.name and meaning.role == Role.WHOLE_ANALYTE:
+            typed.extend([Call(reading.word.value)] if reading.word else [])
+        elif meaning.analyte == analyte.name:
+            by_target[name_key(meaning.target)].append(reading)
+
+    control_signal = _agreed_signal(control, rules.internal_control_cutoff, rules.earliest_ct)
+    if kind == "negative_control" or not scheme.has_internal_control:
+        control_signal = Signal.DETECTED
+    if call := merge(typed):
+        # A person's word stands without the internal control, but not against one that failed.
+        failed = call == Call.NEGATIVE and control_signal not in (None, Signal.DETECTED)
+        return Called(Call.INVALID if failed else call)
+
+    cutoff = _cutoff(analyte, kind)
+    signals = [_agreed_signal(found, cutoff, rules.earliest_ct) for found in by_target.values()]
+    call = _call_of(signals, analyte.min_targets, control_signal)
+    cts = [reading.ct for found in by_target.values() for reading in found if reading.ct is not None]
+    return Called(call, min(cts, default=None)) if call else None
+
+
+def _call_of(signals: Sequence[Signal | None], needed: int, control: Signal | None) -> Call | None:
+    detected = signals.count(Signal.DETECTED)
+    if detected >= needed:
+        return Call.POSITIVE
+    if not signals or None in signals:
+        return None
+    if detected or Signal.DOUBTFUL in signals:
+        return Call.INCONCLUSIVE
+    if Signal.UNUSABLE in signals:
+        return Call.INVALID
+    if control is None:
+        return None
+    return Call.NEGATIVE if control == Signal.DETECTED else Call.INVALID
+
+
+@dataclass(frozen=True, slots=True)
+class ControlCheck:
+    failures: tuple[str, ...]
+    missing: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures and not self.missing
+
+
+def check_controls(
+    controls: Mapping[str, str], calls: Mapping[tuple[str, str], Call], rules: Rules
+) -> ControlCheck:
+    """`controls` gives each control's kind by position, and `calls` the calls by position and analyte."""
+    failures: list[str] = []
+    missing: list[str] = []
+    for position, kind in controls.items():
+        expected = Call.POSITIVE if kind == "positive_control" else Call.NEGATIVE
+        name = f"The {expected} control in {position}"
+        for analyte in rules.analyte_names:
+            call = calls.get((position, analyte))
+            if call is None:
+                missing.append(f"{name} has no call{rules.about(analyte)} yet.")
+            elif call != expected:
+                failures.append(f"{name} was {call}{rules.about(analyte)}.")
+    return ControlCheck(tuple(failures), tuple(missing))

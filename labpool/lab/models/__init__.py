@@ -1,0 +1,31 @@
+from labpool.lab.models.assay import Assay, TargetMapping
+from labpool.lab.models.batch import Batch, Member, Pool, SignOff, Tally
+from labpool.lab.models.lab import Lab
+from labpool.lab.models.outcome import Release, SpecimenOutcome
+from labpool.lab.models.plate import Plate, TransferRecord, Well
+from labpool.lab.models.run import Reading, ResultsImport, Run, WellCall
+from labpool.lab.models.specimen import Specimen
+from labpool.lab.models.upload import Layout, Upload
+
+__all__ = [
+    "Assay",
+    "Batch",
+    "Lab",
+    "Layout",
+    "Member",
+    "Plate",
+    "Pool",
+    "Reading",
+    "Release",
+    "ResultsImport",
+    "Run",
+    "SignOff",
+    "Specimen",
+    "SpecimenOutcome",
+    "Tally",
+    "TargetMapping",
+    "TransferRecord",
+    "Upload",
+    "Well",
+    "WellCall",
+]

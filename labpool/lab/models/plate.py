@@ -1,0 +1,110 @@
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+
+from labpool import clock
+from labpool.accounts.models import User
+from labpool.lab.models.assay import Assay
+from labpool.lab.models.batch import Batch, Pool
+from labpool.lab.models.specimen import Specimen
+from labpool.lab.rules import Rules
+from labpool.labware import PLATE_SHAPES, Position, Shape
+
+
+class Plate(models.Model):
+    assay = models.ForeignKey(Assay, models.PROTECT, related_name="plates")
+    barcode = models.CharField(max_length=64, unique=True)
+    size = models.PositiveSmallIntegerField()
+    frozen_rules = models.JSONField()  # only batches with these same rules may share the plate
+    created_at = models.DateTimeField(default=clock.now)
+    voided_at = models.DateTimeField(null=True)
+    void_reason = models.TextField(blank=True)
+    version = models.PositiveIntegerField(default=0)  # rises with each change, to catch a stale page
+
+    def __str__(self) -> str:
+        return self.barcode
+
+    def get_absolute_url(self) -> str:
+        return reverse("plate", args=[self.barcode])
+
+    @property
+    def rules(self) -> Rules:
+        return Rules.from_json(self.frozen_rules)
+
+    @property
+    def shape(self) -> Shape:
+        return PLATE_SHAPES[self.size]
+
+
+class Well(models.Model):
+    class Kind(models.TextChoices):
+        POOL = "pool"
+        SPECIMEN = "specimen"
+        POSITIVE_CONTROL = "positive_control", "Positive control"
+        NEGATIVE_CONTROL = "negative_control", "Negative control"
+
+    class Stage(models.TextChoices):
+        POOLING = "pooling"  # laid out with its batch
+        RETEST = "retest"  # a retest, or a pool made again
+
+    CONTROLS = (Kind.POSITIVE_CONTROL, Kind.NEGATIVE_CONTROL)
+
+    plate = models.ForeignKey(Plate, models.PROTECT, related_name="wells", db_index=False)
+    position = models.CharField(max_length=3)
+    kind = models.CharField(max_length=16, choices=Kind)
+    label = models.CharField(max_length=64)  # the pool's label, the specimen's barcode or the control's name
+    batch = models.ForeignKey(Batch, models.PROTECT, null=True, related_name="wells")
+    stage = models.CharField(max_length=8, choices=Stage, blank=True)
+    pool = models.ForeignKey(Pool, models.PROTECT, null=True, related_name="wells")
+    specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, related_name="wells")
+    aliquot_volume = models.FloatField()  # µL from each tube
+    voided_at = models.DateTimeField(null=True)
+    void_reason = models.TextField(blank=True)
+    awaits_call = models.BooleanField(default=False)  # kept by `services.outcomes.refresh`
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["plate", "position"], name="one_well_a_position"),
+            models.CheckConstraint(
+                condition=Q(kind="pool", pool__isnull=False, specimen__isnull=True, batch__isnull=False)
+                | Q(kind="specimen", pool__isnull=True, specimen__isnull=False, batch__isnull=False)
+                | Q(
+                    kind__in=["positive_control", "negative_control"],
+                    pool__isnull=True,
+                    specimen__isnull=True,
+                    batch__isnull=True,
+                ),
+                name="one_content_a_well",
+            ),
+        ]
+        indexes = [models.Index(fields=["plate"], condition=Q(awaits_call=True), name="wells_awaiting_calls")]
+
+    def __str__(self) -> str:
+        return f"{self.position} ({self.label})"
+
+    @property
+    def at(self) -> Position:
+        position = Position.parse(self.position)
+        assert position is not None
+        return position
+
+    @property
+    def is_control(self) -> bool:
+        return self.kind in self.CONTROLS
+
+
+class TransferRecord(models.Model):
+    """A transfer that the guided page saw made. One that is undone stays on record."""
+
+    well = models.ForeignKey(Well, models.PROTECT, related_name="transfer_records")
+    specimen = models.ForeignKey(Specimen, models.PROTECT, related_name="transfer_records")
+    made_at = models.DateTimeField(default=clock.now)
+    made_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    undone_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["well", "specimen"], condition=Q(undone_at__isnull=True), name="one_transfer_a_well"
+            )
+        ]

@@ -1,0 +1,72 @@
+from django.db import models
+
+from labpool import clock
+from labpool.accounts.models import User
+from labpool.lab.models.fields import choices_of
+from labpool.lab.models.plate import Plate, Well
+from labpool.lab.models.upload import Upload
+from labpool.pooling.decoding import Call
+
+
+class Run(models.Model):
+    class Status(models.TextChoices):
+        INCOMPLETE = "incomplete", "Controls missing"
+        PASSED = "passed", "Controls passed"
+        FAILED = "failed", "Controls failed"
+
+    plate = models.ForeignKey(Plate, models.PROTECT, related_name="runs", db_index=False)
+    number = models.PositiveSmallIntegerField()
+    status = models.CharField(max_length=10, choices=Status, default=Status.INCOMPLETE.value)
+    problem = models.TextField(blank=True)  # why its calls do not count
+    started_at = models.DateTimeField(default=clock.now)
+    started_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["plate", "number"], name="one_run_a_number")]
+
+
+class ResultsImport(models.Model):
+    """An instrument's file, taken into a run."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="imports")
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="results_imports")
+    family = models.CharField(max_length=100)
+    fingerprint = models.CharField(max_length=64, db_index=True)
+
+
+class Reading(models.Model):
+    """What a file said of one target in one well. A later import into the run supersedes it."""
+
+    source = models.ForeignKey(ResultsImport, models.PROTECT, related_name="readings")
+    well = models.ForeignKey(Well, models.PROTECT, related_name="readings")
+    target = models.CharField(max_length=200, blank=True)  # as the file names it
+    ct = models.FloatField(null=True)
+    word = models.CharField(max_length=12, blank=True)
+    doubt = models.CharField(max_length=12, blank=True)
+
+
+class WellCall(models.Model):
+    """Never changed: a correction is a new row that supersedes it."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="calls")
+    well = models.ForeignKey(Well, models.PROTECT, related_name="calls")
+    analyte = models.CharField(max_length=100)
+    value = models.CharField(max_length=12, choices=choices_of(Call))
+    ct = models.FloatField(null=True)  # the earliest of the analyte's targets
+    source = models.ForeignKey(ResultsImport, models.PROTECT, null=True, related_name="+", db_index=False)
+    supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="superseded_by")
+    reason = models.TextField(blank=True)
+    entered_at = models.DateTimeField(default=clock.now)
+    entered_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+
+    class Meta:
+        db_table = "lab_call"
+        constraints = [
+            # With `supersedes` unique, each well has one unbranched chain of calls in a run.
+            models.UniqueConstraint(
+                fields=["run", "well", "analyte"],
+                condition=models.Q(supersedes__isnull=True),
+                name="one_first_call",
+            )
+        ]

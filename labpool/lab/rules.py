@@ -1,0 +1,69 @@
+"""The rules by which an assay turns Ct values into calls. Batches and plates keep a copy."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+DEFAULT_CT_CUTOFF = 40.0
+DEFAULT_EARLIEST_CT = 5.0
+
+
+def name_key(name: str) -> str:
+    """Makes `RNase P`, `rnasep` and `RNASE_P` one name."""
+    return re.sub(r"[\s_-]+", "", name).casefold()
+
+
+@dataclass(frozen=True, slots=True)
+class Analyte:
+    name: str
+    targets: tuple[str, ...] = ()
+    min_targets: int = 1
+    ct_cutoff: float = DEFAULT_CT_CUTOFF
+    pool_ct_cutoff: float = DEFAULT_CT_CUTOFF
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Analyte":
+        """Fills in what is left out. Pools take the individual cut-off unless they have their own."""
+        given = {key: value for key, value in data.items() if value is not None}
+        cutoff = float(given.get("ct_cutoff", DEFAULT_CT_CUTOFF))
+        return cls(
+            name=given.get("name", "").strip(),
+            targets=tuple(target.strip() for target in given.get("targets", ())),
+            min_targets=given.get("min_targets", 1),
+            ct_cutoff=cutoff,
+            pool_ct_cutoff=float(given.get("pool_ct_cutoff", cutoff)),
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"targets": list(self.targets)}
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    analytes: tuple[Analyte, ...]
+    internal_control: str
+    internal_control_cutoff: float
+    earliest_ct: float
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Rules":
+        return cls(**{**data, "analytes": tuple(map(Analyte.from_json, data["analytes"]))})
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"analytes": [analyte.as_json() for analyte in self.analytes]}
+
+    @property
+    def analyte_names(self) -> list[str]:
+        return [analyte.name for analyte in self.analytes]
+
+    @property
+    def has_several_analytes(self) -> bool:
+        return len(self.analytes) > 1
+
+    def analyte_named(self, name: str) -> Analyte | None:
+        return next((item for item in self.analytes if name_key(item.name) == name_key(name)), None)
+
+    def about(self, analyte: str) -> str:
+        """` for influenza A`, or nothing where the assay has one analyte."""
+        return f" for {analyte}" if self.has_several_analytes else ""

@@ -1,0 +1,38 @@
+"""Writers take the assay's lock first, so that one assay's changes happen one after another.
+
+The only other lock is the release feed's, and it is always taken last. SQLite has no row locks: there
+the transaction itself holds the whole database.
+"""
+
+from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen
+
+
+def lock_assay(assay_id: int) -> Assay:
+    return Assay.objects.select_for_update(no_key=True).get(pk=assay_id)
+
+
+def lock_batch(batch: Batch) -> Batch:
+    """The batch as it is now, under its assay's lock."""
+    assay = lock_assay(batch.assay_id)
+    fresh = Batch.objects.get(pk=batch.pk)
+    fresh.assay = assay
+    return fresh
+
+
+def lock_plate(plate: Plate) -> Plate:
+    assay = lock_assay(plate.assay_id)
+    fresh = Plate.objects.get(pk=plate.pk)
+    fresh.assay = assay
+    return fresh
+
+
+def lock_specimen(specimen: Specimen) -> Specimen:
+    assay = lock_assay(specimen.assay_id)
+    fresh = Specimen.objects.get(pk=specimen.pk)
+    fresh.assay = assay
+    return fresh
+
+
+def lock_release_feed() -> None:
+    """Held until commit, so that releases commit in the order of their ids and a cursor skips none."""
+    Lab.objects.select_for_update().get_or_create(pk=1)

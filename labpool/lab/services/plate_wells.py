@@ -1,0 +1,31 @@
+"""Finding a plate's wells by what a person or a program calls them."""
+
+from collections.abc import Iterator
+
+from labpool.lab.models import Plate, Well
+from labpool.labware import Position
+from labpool.refusals import Refusal
+
+
+class PlateWells:
+    def __init__(self, plate: Plate) -> None:
+        self.plate = plate
+        self.by_position = {well.position: well for well in plate.wells.order_by("id")}
+
+    def __iter__(self) -> Iterator[Well]:
+        return iter(self.by_position.values())
+
+    @property
+    def controls(self) -> dict[str, str]:
+        return {well.position: well.kind for well in self if well.is_control}
+
+    def usable(self, text: str, *, field: str) -> Well:
+        position = Position.parse(text)
+        if position is None or position not in self.plate.shape:
+            raise Refusal(f"{text!r} is not a well of a {self.plate.size}-well plate.", field=field)
+        well = self.by_position.get(str(position))
+        if well is None:
+            raise Refusal(f"{position} is empty on {self.plate}.", field=field)
+        if well.voided_at:
+            raise Refusal(f"{position} is voided: {well.void_reason}", field=field)
+        return well

@@ -1,0 +1,111 @@
+"""Giving pools and specimens their wells."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from django.db.models import F, QuerySet
+
+from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
+from labpool.lab.rules import Rules
+from labpool.labware import FillOrder
+from labpool.refusals import Conflict, Refusal
+
+BARCODE_PATTERN = r"PL\d{6,}"  # letters and digits only: a wrong keyboard layout changes punctuation
+
+
+def pool_well(pool: Pool, assay: Assay, stage: Well.Stage) -> Well:
+    return Well(
+        kind=Well.Kind.POOL,
+        label=pool.label,
+        batch_id=pool.batch_id,
+        pool=pool,
+        stage=stage,
+        aliquot_volume=assay.aliquot_volume,
+        awaits_call=True,
+    )
+
+
+def specimen_well(specimen: Specimen, batch: Batch, stage: Well.Stage) -> Well:
+    return Well(
+        kind=Well.Kind.SPECIMEN,
+        label=specimen.barcode,
+        batch=batch,
+        specimen=specimen,
+        stage=stage,
+        aliquot_volume=batch.assay.individual_volume,
+        awaits_call=True,
+    )
+
+
+def plates_of(batch: Batch, stage: Well.Stage | None = None) -> QuerySet[Plate]:
+    wells = batch.wells.filter(stage=stage) if stage else batch.wells.all()
+    return Plate.objects.filter(pk__in=wells.values("plate")).order_by("id")
+
+
+def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
+    """Plates that have not been run and could take more wells under these rules, with how many."""
+    awaiting = Well.objects.filter(awaits_call=True).values("plate")
+    plates = assay.plates.filter(pk__in=awaiting, runs=None, voided_at=None).order_by("-id")
+    counted = [(plate, plate.size - plate.wells.count()) for plate in plates[:20] if plate.rules == rules]
+    return [(plate, free) for plate, free in counted if free]
+
+
+def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
+    plate = assay.plates.filter(barcode=barcode.strip().upper()).first()
+    if plate is None:
+        raise Refusal(f"{assay.name} has no plate {barcode}.", field="plate")
+    if plate.voided_at or plate.runs.exists():
+        raise Conflict(f"{plate} has been {'voided' if plate.voided_at else 'run'}.", field="plate")
+    if plate.rules != rules:
+        raise Conflict(
+            f"{plate} was made under other rules for calls, so it cannot be shared.", field="plate"
+        )
+    return plate
+
+
+def _free_positions(plate: Plate, taken: set[str], assay: Assay) -> Iterator[str]:
+    positions = map(str, plate.shape.positions(FillOrder(assay.fill_order)))
+    return (position for position in positions if position not in taken)
+
+
+def _new_plates(assay: Assay, rules: Rules, count: int) -> list[Plate]:
+    plates = Plate.objects.bulk_create(
+        Plate(assay=assay, barcode=uuid.uuid4().hex, size=assay.plate_size, frozen_rules=rules.as_json())
+        for _ in range(count)
+    )
+    for plate in plates:
+        plate.barcode = f"PL{plate.pk:06d}"
+    Plate.objects.bulk_update(plates, ["barcode"], batch_size=500)
+    return plates
+
+
+def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str = "") -> list[Plate]:
+    """Save the wells, in order: in the shared plate's free positions first, then on new plates."""
+    controls = dict.fromkeys(assay.positive_control_wells, Well.Kind.POSITIVE_CONTROL)
+    controls |= dict.fromkeys(assay.negative_control_wells, Well.Kind.NEGATIVE_CONTROL)
+    spots: list[tuple[Plate, str]] = []
+    if shared_barcode:
+        shared = _plate_to_share(assay, rules, shared_barcode)
+        free = _free_positions(shared, set(shared.wells.values_list("position", flat=True)), assay)
+        spots = [(shared, position) for position in islice(free, len(wells))]
+        Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
+    plates = _new_plates(assay, rules, -(-(len(wells) - len(spots)) // (assay.plate_size - len(controls))))
+    spots += [
+        (plate, position) for plate in plates for position in _free_positions(plate, set(controls), assay)
+    ]
+    for well, (plate, position) in zip(wells, spots, strict=False):
+        well.plate, well.position = plate, position
+    control_wells = [
+        Well(
+            plate=plate,
+            position=position,
+            kind=kind,
+            label=kind.label,
+            aliquot_volume=assay.individual_volume,
+        )
+        for plate in plates
+        for position, kind in controls.items()
+    ]
+    Well.objects.bulk_create([*wells, *control_wells], batch_size=2000)
+    return list(dict.fromkeys(well.plate for well in wells))

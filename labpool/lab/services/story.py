@@ -1,0 +1,106 @@
+"""Everything that happened to one specimen, in order."""
+
+from collections.abc import Iterator
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from labpool.accounts.models import AuditEntry
+from labpool.formats.documents import Event
+from labpool.lab.models import Reading, Release, Run, SignOff, Specimen, Well, WellCall
+from labpool.wording import listed
+
+
+def wells_of(specimen: Specimen) -> QuerySet[Well]:
+    """Its own wells and its pools', in the batch that it is in now."""
+    ids = [
+        *specimen.wells.values_list("id", flat=True),
+        *Well.objects.filter(pool__members__specimen=specimen).values_list("id", flat=True),
+    ]
+    return (
+        Well.objects.filter(pk__in=ids, batch=specimen.batch_id or 0)
+        .select_related("plate", "pool")
+        .order_by("id")
+    )
+
+
+def events(specimen: Specimen) -> list[Event]:
+    wells = list(wells_of(specimen))
+    found = [*_handling(specimen, wells), *_calls(specimen, wells), *_releases(specimen)]
+    return [
+        Event(timezone.localtime(item.at), item.who, item.what) for item in sorted(found, key=lambda e: e.at)
+    ]
+
+
+def _where(well: Well) -> str:
+    return f"{'pool ' + well.label if well.pool_id else 'its own well'} ({well.plate} {well.position})"
+
+
+def _because(reason: str) -> str:
+    return f": {reason}" if reason else ""
+
+
+def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
+    yield Event(specimen.registered_at, specimen.registered_by.username, f"Registered for {specimen.assay}")
+    entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
+    for entry in entries.exclude(action="specimens registered"):
+        changed = listed(
+            f"{name} from “{old or ''}” to “{entry.after[name] or ''}”"
+            for name, old in entry.before.items()
+            if name in entry.after
+        )
+        what = f"{entry.action.removeprefix('specimen ').capitalize()} {changed}".strip()
+        yield Event(entry.at, entry.user_name, what + _because(entry.reason))
+    if batch := specimen.batch:
+        first = listed(_where(well) for well in wells if well.stage == Well.Stage.POOLING)
+        yield Event(batch.created_at, batch.created_by.username, f"Put in batch {batch.pk}: {first}")
+    for record in specimen.transfer_records.select_related("well__plate", "made_by"):
+        undone = ", later undone" if record.undone_at else ""
+        yield Event(record.made_at, record.made_by.username, f"Pipetted into {_where(record.well)}{undone}")
+    for well in wells:
+        if well.voided_at:
+            yield Event(well.voided_at, "", f"Voided {_where(well)}{_because(well.void_reason)}")
+    signed = SignOff.objects.filter(pool__in=[well.pool_id for well in wells]).select_related(
+        "pool", "signed_by"
+    )
+    for item in signed:
+        yield Event(
+            item.signed_at, item.signed_by.username, f"Discordant pool {item.pool} signed off: {item.note}"
+        )
+
+
+def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
+    if specimen.batch is None:
+        return
+    rules, by_id = specimen.batch.rules, {well.pk: well for well in wells}
+    cts: dict[tuple[int, int], list[str]] = {}
+    for reading in Reading.objects.filter(well__in=wells).order_by("id"):
+        shown = reading.word or (f"{reading.ct:.1f}" if reading.ct is not None else "no signal")
+        doubt = f" ({reading.doubt})" if reading.doubt else ""
+        cts.setdefault((reading.source_id, reading.well_id), []).append(
+            f"{reading.target or 'Ct'} {shown}{doubt}"
+        )
+    for call in (
+        WellCall.objects.filter(well__in=wells)
+        .select_related("run", "entered_by", "supersedes")
+        .order_by("id")
+    ):
+        verb = f"corrected from {call.supersedes.value} to" if call.supersedes else "was"
+        where = _where(by_id[call.well_id])
+        what = f"Run {call.run.number}: {where} {verb} {call.value}{rules.about(call.analyte)}"
+        if shown_cts := cts.get((call.source_id or 0, call.well_id)):
+            what += f" [{', '.join(shown_cts)}]"
+        if call.run.status != Run.Status.PASSED:
+            what += f". Not counted ({call.run.get_status_display().lower()})"
+        yield Event(call.entered_at, call.entered_by.username, what + _because(call.reason))
+
+
+def _releases(specimen: Specimen) -> Iterator[Event]:
+    for release in specimen.releases.select_related("by").order_by("id"):
+        about = specimen.batch.rules.about(release.analyte) if specimen.batch else ""
+        what = {
+            Release.Kind.RELEASED: f"Released as {release.outcome}{about}",
+            Release.Kind.CORRECTED: f"Corrected from {release.replaces} to {release.outcome}{about}",
+            Release.Kind.WITHDRAWN: f"Withdrew the {release.outcome} result{about}",
+        }[Release.Kind(release.kind)]
+        yield Event(release.at, release.by.username, what + _because(release.reason))

@@ -1,0 +1,89 @@
+"""Keeping uploaded files, and the columns that users picked for them."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import is_storable
+from labpool.formats.errors import AmbiguousDates, BadFile, UnknownLayout
+from labpool.formats.tables import MAX_FILE_BYTES
+from labpool.lab.models import Layout, Upload
+from labpool.refusals import Problem, Refusal
+
+
+class NeedsColumns(Refusal):
+    """Ask which column is which, and try again with `columns`."""
+
+    def __init__(self, layout: UnknownLayout) -> None:
+        super().__init__(*layout.problems, field="file")
+        self.layout = layout
+
+
+class NeedsDateOrder(Refusal):
+    """Ask whether day or month comes first, and try again with `day_first`."""
+
+
+def store_file(*, user: User, file: "UploadedFile[bytes]") -> Upload:
+    return store(user=user, name=file.name or "upload", data=file.read(MAX_FILE_BYTES + 1))
+
+
+def store(*, user: User | None, name: str, data: bytes) -> Upload:
+    """The file is on disk before its row is written, so that a row never lacks its file."""
+    if user is not None:
+        user.require(Role.TECHNICIAN, "upload a file")
+    if len(data) > MAX_FILE_BYTES:
+        raise Refusal(f"The file is larger than {MAX_FILE_BYTES // 1_000_000} MB.", field="file")
+    name = "".join(character for character in name if character.isprintable())[-200:]
+    upload = Upload(name=name, sha256=hashlib.sha256(data).hexdigest(), size=len(data), uploaded_by=user)
+    if not upload.path.exists():
+        upload.path.parent.mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(dir=upload.path.parent)
+        with os.fdopen(handle, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        Path(draft).replace(upload.path)
+    upload.save()
+    return upload
+
+
+@contextmanager
+def refusing_bad_files() -> Iterator[None]:
+    try:
+        yield
+    except UnknownLayout as error:
+        raise NeedsColumns(error) from None
+    except AmbiguousDates as error:
+        raise NeedsDateOrder(*error.problems, field="day_first") from None
+    except BadFile as error:
+        raise Refusal(*(Problem(message, "file") for message in error.problems)) from None
+
+
+def layouts(kind: Layout.Kind) -> dict[str, dict[str, str]]:
+    return dict(Layout.objects.filter(kind=kind).values_list("signature", "columns"))
+
+
+@transaction.atomic
+def remember_layout(*, user: User, kind: Layout.Kind, signature: str, columns: Mapping[str, str]) -> None:
+    user.require(Role.TECHNICIAN, "choose a file's columns")
+    if not is_storable(dict(columns)):
+        raise Refusal("A column's name holds a control character.", field="columns")
+    layout, _ = Layout.objects.update_or_create(
+        kind=kind, signature=signature, defaults={"columns": dict(columns)}
+    )
+    audit.record(user, "columns chosen", layout, after=columns)
+
+
+@transaction.atomic
+def forget_layout(*, user: User, layout: Layout) -> None:
+    user.require(Role.SUPERVISOR, "forget a choice of columns")
+    audit.record(user, "columns forgotten", layout, before=layout.columns)
+    layout.delete()

@@ -1,0 +1,106 @@
+"""What the target names in an instrument's file stand for. No database."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from labpool.formats.records import Reading
+from labpool.lab.rules import Rules, name_key
+
+
+class Role(StrEnum):
+    TARGET = "target"
+    INTERNAL_CONTROL = "internal_control"
+    IGNORE = "ignore"
+    WHOLE_ANALYTE = "whole_analyte"  # a typed word that is the analyte's call
+
+
+@dataclass(frozen=True, slots=True)
+class Meaning:
+    role: Role
+    analyte: str = ""
+    target: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Scheme:
+    meanings: Mapping[str, Meaning]  # by `name_key`
+    targets: Mapping[str, tuple[str, ...]]  # those that each analyte needs read
+    has_internal_control: bool
+    unknown: tuple[str, ...]
+    assumed: str | None = None  # the only target, taken for the only analyte
+
+    def meaning_of(self, name: str) -> Meaning:
+        return self.meanings[name_key(name)]
+
+
+def _applies(meaning: Meaning, rules: Rules) -> bool:
+    """A remembered meaning may speak of an analyte or target that these rules do not have."""
+    if meaning.role != Role.TARGET:
+        return True
+    analyte = rules.analyte_named(meaning.analyte)
+    if analyte is None or analyte.name != meaning.analyte:
+        return False
+    return not analyte.targets or name_key(meaning.target) in map(name_key, analyte.targets)
+
+
+def _known_meanings(rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str, Meaning]:
+    meanings = {key: meaning for key, meaning in remembered.items() if _applies(meaning, rules)}
+    for analyte in rules.analytes:
+        for target in analyte.targets:
+            meanings[name_key(target)] = Meaning(Role.TARGET, analyte.name, target)
+    if rules.internal_control:
+        meanings[name_key(rules.internal_control)] = Meaning(Role.INTERNAL_CONTROL)
+    return meanings
+
+
+def _evident_meaning(name: str, all_words: bool, rules: Rules) -> Meaning | None:
+    """For a name that is an analyte's own, or no name at all where there is one analyte."""
+    only = None if rules.has_several_analytes else rules.analytes[0]
+    analyte = rules.analyte_named(name) if name else only
+    if analyte is None:
+        return None
+    if all_words:
+        return Meaning(Role.WHOLE_ANALYTE, analyte.name)
+    if len(analyte.targets) > 1 or not (name or analyte.targets):
+        return None
+    return Meaning(Role.TARGET, analyte.name, analyte.targets[0] if analyte.targets else analyte.name)
+
+
+def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collection[Reading]) -> Scheme:
+    """`readings` are all of a run's, so that a second dye's file is never taken for the only target."""
+    meanings = _known_meanings(rules, remembered)
+    names = {name_key(reading.target): reading.target for reading in readings}
+    measured = {name_key(reading.target) for reading in readings if reading.word is None}
+    for key, name in names.items():
+        if key not in meanings and (meaning := _evident_meaning(name, key not in measured, rules)):
+            meanings[key] = meaning
+
+    unknown = [name for key, name in names.items() if key not in meanings]
+    targets = {
+        item.name: item.targets or _targets_of(item.name, meanings.values()) for item in rules.analytes
+    }
+    assumed = None
+    only = rules.analytes[0].name
+    if len(unknown) == 1 and not rules.has_several_analytes and not targets[only]:
+        assumed = unknown.pop()
+        meanings[name_key(assumed)] = Meaning(Role.TARGET, only, assumed)
+        targets[only] = (assumed,)
+    has_control = any(meaning.role == Role.INTERNAL_CONTROL for meaning in meanings.values())
+    return Scheme(meanings, targets, has_control, tuple(unknown), assumed)
+
+
+def _targets_of(analyte: str, meanings: Iterable[Meaning]) -> tuple[str, ...]:
+    return tuple(sorted({m.target for m in meanings if m.role == Role.TARGET and m.analyte == analyte}))
+
+
+def choices_for(name: str, rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str, Meaning]:
+    """What a user may say that `name` is: a target, an analyte, `internal_control` or `ignore`."""
+    known = _known_meanings(rules, remembered).values()
+    choices: dict[str, Meaning] = {}
+    for analyte in rules.analytes:
+        if len(analyte.targets) <= 1:
+            choices[analyte.name] = Meaning(Role.TARGET, analyte.name, (*analyte.targets, name)[0])
+        for target in analyte.targets or _targets_of(analyte.name, known):
+            choices.setdefault(target, Meaning(Role.TARGET, analyte.name, target))
+    return choices | {role.value: Meaning(role) for role in (Role.INTERNAL_CONTROL, Role.IGNORE)}

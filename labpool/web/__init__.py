@@ -1,0 +1,1 @@
+"""Pages: views and forms, a module for each step of the lab day."""

@@ -1,0 +1,50 @@
+"""Tags and filters that every template has."""
+
+from django import template
+from django.conf import settings
+from django.contrib.humanize.templatetags.humanize import intcomma
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from labpool import wording
+
+register = template.Library()
+register.filter("intcomma", intcomma)
+register.filter("counted", wording.counted)
+register.filter("listed", wording.listed)
+
+# A call or outcome never shows by colour alone.
+SYMBOLS = {
+    "positive": "+",
+    "negative": "−",
+    "inconclusive": "?",
+    "invalid": "×",
+    "retest": "↻",
+    "provisional": "~",
+    "pending": "…",
+}
+
+
+@register.filter
+def symbol(value: str) -> str:
+    return SYMBOLS.get(value, "")
+
+
+@register.filter
+def badge(value: str) -> SafeString:
+    """A call or an outcome."""
+    return format_html(
+        '<span class="badge {}"><span aria-hidden="true">{}</span> {}</span>', value, symbol(value), value
+    )
+
+
+@register.filter
+def percent(share: float | None, digits: int = 1) -> str:
+    if share is None:
+        return "–"
+    return f"{share * 100:.2g}%" if 0 < share < 0.01 else f"{share:.{digits}%}"
+
+
+@register.simple_tag
+def is_practice_lab() -> bool:
+    return bool(settings.PRACTICE_LAB)

@@ -1,0 +1,42 @@
+// What every page does: menus, the search key, no double posts, and a word when the server is away.
+
+const closeMenus = (except) => {
+  for (const menu of document.querySelectorAll("details.menu[open]")) {
+    if (menu !== except) menu.open = false;
+  }
+};
+document.addEventListener("click", (event) => closeMenus(event.target.closest("details.menu")));
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") closeMenus();
+  if (event.key === "/" && !event.target.closest("input, textarea, select")) {
+    event.preventDefault();
+    document.getElementById("search")?.focus();
+  }
+});
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (event.defaultPrevented || form.method !== "post" || form.hasAttribute("data-download")) return;
+  if (form.ariaBusy === "true") event.preventDefault();
+  form.ariaBusy = "true";
+});
+window.addEventListener("pageshow", () => {
+  for (const form of document.forms) form.ariaBusy = null;
+});
+
+document.addEventListener("change", (event) => {
+  if (event.target.matches("[data-submit]")) event.target.form.requestSubmit();
+});
+
+const trouble = document.getElementById("trouble");
+document.addEventListener("htmx:afterRequest", ({ detail }) => {
+  const aborted = detail.successful === undefined && detail.xhr.status === 0 && navigator.onLine;
+  trouble.hidden = detail.successful || aborted;
+  trouble.textContent = "labpool did not answer, so this page may be out of date. Reload it.";
+});
+document.addEventListener("htmx:sendError", () => { trouble.hidden = false; });
+
+// A field with an error may be folded away.
+for (const wrong of document.querySelectorAll(".errorlist")) wrong.closest("details")?.setAttribute("open", "");
+document.querySelector('[aria-invalid="true"]')?.focus();
