@@ -1,0 +1,50 @@
+"""The plate as a picture, for `parts/plate.html`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from labpool.lab.calling import Called
+from labpool.lab.models import Plate, Well
+from labpool.labware import Position
+
+CONTROL_CAPTIONS = {Well.Kind.POSITIVE_CONTROL.value: "POS", Well.Kind.NEGATIVE_CONTROL.value: "NEG"}
+
+
+@dataclass(frozen=True, slots=True)
+class Spot:
+    position: str
+    well: Well | None
+    caption: str = ""
+    called: Called | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    plate: Plate
+    columns: range
+    rows: list[tuple[str, list[Spot]]]
+
+
+def _caption(well: Well, shared: bool) -> str:
+    if well.kind == Well.Kind.POOL:
+        return well.label if shared else well.label.lstrip("0123456789")
+    if well.kind == Well.Kind.SPECIMEN:  # barcodes mostly differ at their end
+        return well.label if len(well.label) <= 6 else "…" + well.label[-5:]
+    return CONTROL_CAPTIONS[well.kind]
+
+
+def plate_picture(plate: Plate, wells: Iterable[Well], calls: Mapping[str, Called] | None = None) -> Picture:
+    """`calls` are one analyte's, by position."""
+    by_position = {well.position: well for well in wells}
+    shared = len({well.batch_id for well in by_position.values() if well.pool_id}) > 1
+
+    def spot(position: str) -> Spot:
+        well = by_position.get(position)
+        return Spot(position, well, _caption(well, shared) if well else "", (calls or {}).get(position))
+
+    columns = range(plate.shape.columns)
+    rows = [
+        (Position(row, 0).letter, [spot(str(Position(row, column))) for column in columns])
+        for row in range(plate.shape.rows)
+    ]
+    return Picture(plate, range(1, len(columns) + 1), rows)
