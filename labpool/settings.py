@@ -20,6 +20,8 @@ PACKAGE_DIR = Path(__file__).parent
 ASSET_DIR = PACKAGE_DIR if (PACKAGE_DIR / "templates").is_dir() else PACKAGE_DIR.parent
 DATA_DIR = data_folder.location()
 UPLOAD_DIR = DATA_DIR / "uploads"
+DOCUMENT_DIR = DATA_DIR / "documents"  # what jobs wrote, kept for a day
+LOCK_DIR = DATA_DIR / "locks"
 
 SECRET_KEY = data_folder.secret_key(DATA_DIR)
 DEBUG = env.bool("LABPOOL_DEBUG", default=False)
@@ -99,7 +101,7 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-REDIS_URL = env.str("REDIS_URL", default="")
+REDIS_URL = CELERY_BROKER_URL = env.str("REDIS_URL", default="")
 
 TIME_ZONE = env.str("LABPOOL_TIME_ZONE", default="") or get_localzone_name() or "UTC"
 USE_TZ = True

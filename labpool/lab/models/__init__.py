@@ -1,5 +1,7 @@
 from labpool.lab.models.assay import Assay, TargetMapping
 from labpool.lab.models.batch import Batch, Member, Pool, SignOff, Tally
+from labpool.lab.models.inbox import InboxItem
+from labpool.lab.models.job import Job
 from labpool.lab.models.lab import Lab
 from labpool.lab.models.outcome import Release, SpecimenOutcome
 from labpool.lab.models.plate import Plate, TransferRecord, Well
@@ -10,6 +12,8 @@ from labpool.lab.models.upload import Layout, Upload
 __all__ = [
     "Assay",
     "Batch",
+    "InboxItem",
+    "Job",
     "Lab",
     "Layout",
     "Member",
