@@ -1,15 +1,21 @@
 """Accounts, passwords and API tokens. `user=None` is the command line, which needs no role."""
 
+from axes.models import AccessAttempt
+from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
-from django.db import transaction
+from django.db import IntegrityError, transaction
+from django.db.models import QuerySet, Sum
+from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 from knox.models import AuthToken
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import validate
+from labpool.accounts.validation import is_storable, validate
 from labpool.refusals import Conflict, Forbidden, Refusal
+
+NAME_TAKEN = "That name is taken."
 
 
 def _require_admin(user: User | None) -> None:
@@ -33,10 +39,15 @@ def add_user(
     _require_admin(user)
     account = User(username=username, role=role, full_name=full_name)
     account.set_unusable_password()
+    if is_storable(username) and User.objects.filter(username__iexact=username).exists():
+        raise Refusal(NAME_TAKEN, field="username")
     validate(account)
     if password is not None:
         _set_password(account, password)
-    account.save()
+    try:
+        account.save()
+    except IntegrityError:  # someone else added it in the same moment
+        raise Refusal(NAME_TAKEN, field="username") from None
     audit.record(user, "account added", account, after={"role": role, "full_name": full_name})
     return account
 
@@ -62,13 +73,48 @@ def set_password(*, user: User | None, account: User, password: str) -> None:
         _require_admin(user)
     _set_password(account, password)
     account.save(update_fields=["password"])
+    _failed_logins(account).delete()
     audit.record(user, "password set", account)
+
+
+def change_password(*, user: User, current: str, password: str) -> None:
+    if not user.check_password(current):
+        raise Refusal("This is not your current password.", field="current")
+    set_password(user=user, account=user, password=password)
+
+
+def spelling_of(username: str) -> str:
+    """The account's own spelling of a name typed in any letter case."""
+    alike = list(User.objects.filter(username__iexact=username).values_list("username", flat=True))
+    return alike[0] if len(alike) == 1 else username
+
+
+def _failed_logins(account: User) -> "QuerySet[AccessAttempt]":
+    attempts: QuerySet[AccessAttempt] = AccessAttempt.objects.filter(username=account.username)
+    return attempts
+
+
+def locked_out() -> set[str]:
+    """The names that cannot log in just now, from one PC or more."""
+    recent = AccessAttempt.objects.filter(attempt_time__gte=timezone.now() - settings.AXES_COOLOFF_TIME)
+    counted = recent.values("username", "ip_address").annotate(failures=Sum("failures_since_start"))
+    return {row["username"] for row in counted.filter(failures__gte=settings.AXES_FAILURE_LIMIT)}
+
+
+@transaction.atomic
+def lift_lock_out(*, user: User, account: User) -> None:
+    _require_admin(user)
+    deleted, _ = _failed_logins(account).delete()
+    if deleted:
+        audit.record(user, "lock-out lifted", account)
 
 
 @transaction.atomic
 def issue_token(*, user: User | None, account: User) -> str:
     """The token is shown this once: only its hash is kept."""
     _require_admin(user)
+    if not account.is_active:
+        raise Conflict(f"{account} is not in use, so a token would not work.")
     stored, token = AuthToken.objects.create(account)
     audit.record(user, "token issued", account, after={"token": stored.token_key[:8]})
     return str(token)
@@ -77,6 +123,8 @@ def issue_token(*, user: User | None, account: User) -> str:
 @transaction.atomic
 def revoke_token(*, user: User, account: User, token_key: str) -> None:
     _require_admin(user)
+    if not is_storable(token_key):
+        raise Refusal("That is not a token's key.")
     deleted, _ = AuthToken.objects.filter(user=account, token_key=token_key).delete()
     if deleted:
         audit.record(user, "token revoked", account, before={"token": token_key[:8]})

@@ -1,0 +1,108 @@
+"""Logging in and out, the first account, and changing one's own password."""
+
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import auth, messages
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.views import LoginView
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path
+from django.views.decorators.debug import sensitive_post_parameters
+
+from labpool.accounts import services
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import is_storable
+from labpool.lab.services.laboratory import describe_lab
+from labpool.refusals import Refusal
+from labpool.web.account_forms import FirstAccountForm, OwnPasswordForm
+from labpool.web.support import posted, refusals_on, user_of
+
+PASSWORD_BACKEND = "django.contrib.auth.backends.ModelBackend"
+
+
+class LoginForm(AuthenticationForm):
+    error_messages = {
+        **AuthenticationForm.error_messages,
+        "invalid_login": "That name and password do not match. Check Caps Lock, and try again.",
+    }
+
+    def clean_username(self) -> str:
+        """In any letter case, spelt as the account spells it: failures are counted by this name."""
+        typed: str = self.cleaned_data["username"]
+        if not is_storable(typed):
+            raise forms.ValidationError("A name has only letters, digits and @ . + - _")
+        return services.spelling_of(typed)
+
+
+class Login(LoginView):
+    form_class = LoginForm
+    template_name = "accounts/login.html"
+
+    def get_context_data(self, **context: Any) -> dict[str, Any]:
+        if settings.PRACTICE_LAB:
+            from labpool.lab.practice import PASSWORD
+
+            context |= {"practice_password": PASSWORD, "practice_names": Role.values}
+        return super().get_context_data(**context, has_accounts=User.objects.exists())
+
+
+@login_not_required  # or logging in after an idle logout would lead straight back here
+def logout(request: HttpRequest) -> HttpResponse:
+    if request.method != "POST" and request.user.is_authenticated:
+        return render(request, "form_page.html", {"title": "Log out", "submit": "Log out", "back": "/"})
+    auth.logout(request)
+    return redirect("login")
+
+
+@login_not_required
+@sensitive_post_parameters()
+def first_account(request: HttpRequest, key: str) -> HttpResponse:
+    if not services.opens_first_account(key):
+        return render(request, "accounts/lapsed.html", {"used": User.objects.exists()}, status=404)
+    form = FirstAccountForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            auth.login(request, _open_lab(key, form.cleaned_data), PASSWORD_BACKEND)
+            return redirect("/")
+    lead = "Name the lab and create its first account. It is an admin, and can add everyone else."
+    context = {"title": "Welcome to labpool", "lead": lead, "form": form, "submit": "Create the account"}
+    return render(request, "form_page.html", context)
+
+
+@transaction.atomic
+def _open_lab(key: str, typed: dict[str, Any]) -> User:
+    admin = services.add_first_user(
+        key=key, username=typed["username"], password=typed["password"], full_name=typed["full_name"]
+    )
+    try:
+        describe_lab(user=admin, name=typed["lab_name"], paper=typed["paper"])
+    except Refusal as refusal:
+        raise Refusal(str(refusal), field="lab_name") from None
+    return admin
+
+
+@sensitive_post_parameters()
+def password(request: HttpRequest) -> HttpResponse:
+    form, user = OwnPasswordForm(posted(request)), user_of(request)
+    if form.is_valid():
+        with refusals_on(form):
+            typed = form.cleaned_data
+            services.change_password(user=user, current=typed["current"], password=typed["password"])
+            auth.update_session_auth_hash(request, user)
+            messages.success(request, "Your password is changed, and you are logged out everywhere else.")
+            return redirect("/")
+    context = {"title": "Change your password", "form": form, "submit": "Change password", "back": "/"}
+    return render(request, "form_page.html", context)
+
+
+urlpatterns = [
+    path("login/", Login.as_view(), name="login"),
+    path("logout/", logout, name="logout"),
+    path("welcome/<str:key>/", first_account, name="first_account"),
+    path("password/", password, name="password"),
+]
