@@ -1,20 +1,37 @@
-"""The settings of REST and its schema."""
+"""The settings of REST and its schema. Every view gets the login, roles, paging and refusals from here."""
 
 from labpool import __version__
 
 REST_KNOX = {"TOKEN_TTL": None}
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "knox.auth.TokenAuthentication",
+        "labpool.api.access.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PERMISSION_CLASSES": ["labpool.api.access.RolePermission"],
+    "DEFAULT_PARSER_CLASSES": [
+        "labpool.api.parsing.JsonParser",
+        "rest_framework.parsers.MultiPartParser",
+        "rest_framework.parsers.FormParser",
+    ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "labpool.api.parsing.AnyAccept",
+    "DEFAULT_METADATA_CLASS": None,
+    "DEFAULT_PAGINATION_CLASS": "labpool.api.paging.Paging",
+    "DEFAULT_SCHEMA_CLASS": "labpool.api.schema.Schema",
+    "EXCEPTION_HANDLER": "labpool.api.errors.answer_refusal",
+    "PAGE_SIZE": 100,
+    "UNICODE_JSON": False,  # a refusal may quote half a surrogate pair, which UTF-8 cannot carry
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "labpool",
     "VERSION": __version__,
-    "SWAGGER_UI_DIST": "SIDECAR",
-    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "DESCRIPTION": (
+        "Pooled testing, from registration to released results. Send `Authorization: Token …`; on this "
+        "page your login is enough. **Requests tried here change the lab's real records.**"
+    ),
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    "POSTPROCESSING_HOOKS": [],  # choices stay beside their field, so that no generated name can shift
 }

@@ -1,3 +1,7 @@
-from django.urls import URLPattern
+from labpool.api import bench, insight, jobs
 
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    *bench.urlpatterns,
+    *insight.urlpatterns,
+    *jobs.urlpatterns,
+]

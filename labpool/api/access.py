@@ -1,0 +1,39 @@
+"""Who is asking, and whether their role allows it."""
+
+from typing import TYPE_CHECKING, Any, cast
+
+from knox import auth
+from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.permissions import SAFE_METHODS, BasePermission
+from rest_framework.request import Request
+
+from labpool.accounts.models import Role, User
+
+if TYPE_CHECKING:
+    from rest_framework.views import APIView
+
+
+class TokenAuthentication(auth.TokenAuthentication):  # type: ignore[misc]
+    def authenticate_credentials(self, token: bytes) -> Any:
+        if not token.isalnum():  # knox would fail on bytes that are not UTF-8, and PostgreSQL on NUL
+            raise AuthenticationFailed("Invalid token.")
+        return super().authenticate_credentials(token)
+
+
+class RolePermission(BasePermission):
+    """Any account reads. A write takes a technician, or the view's `write_role`.
+
+    This comes before the body is looked at. Services check again, whoever calls them.
+    """
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        if not request.user.is_authenticated:
+            return False
+        if request.method not in SAFE_METHODS:
+            user_of(request).require(getattr(view, "write_role", Role.TECHNICIAN), "do this")
+        return True
+
+
+def user_of(request: Request) -> User:
+    """Every route is behind the login, so there is one."""
+    return cast(User, request.user)

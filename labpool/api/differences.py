@@ -1,0 +1,26 @@
+"""What a change to the calls does, shown both when it is made and when it is refused."""
+
+from rest_framework import serializers
+
+from labpool.api.inputs import Shape
+from labpool.pooling.decoding import Call, Outcome
+
+CALLS = [call.value for call in Call]
+OUTCOMES = [outcome.value for outcome in Outcome]
+
+
+class CorrectionSerializer(Shape):
+    position = serializers.CharField()
+    label = serializers.CharField()  # type: ignore[assignment]
+    analyte = serializers.CharField()
+    before = serializers.ChoiceField(CALLS)
+    after = serializers.ChoiceField(CALLS)
+
+
+class ChangeSerializer(Shape):
+    specimen = serializers.IntegerField(source="specimen_id")
+    barcode = serializers.CharField()
+    analyte = serializers.CharField()
+    before = serializers.ChoiceField(OUTCOMES)
+    after = serializers.ChoiceField(OUTCOMES)
+    withdrawn = serializers.BooleanField(help_text="The earlier outcome had been released.")

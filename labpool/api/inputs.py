@@ -1,0 +1,111 @@
+"""Checking what a request sends: `body_of` and `query_of`, and fields that are stricter than DRF's."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from django.http import QueryDict
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.request import Request
+
+from labpool.accounts.validation import MAX_REASON_LENGTH, is_storable
+from labpool.api.parsing import read_json
+from labpool.lab.models import Assay
+from labpool.pooling.planning import PlanError, parse_prevalence
+from labpool.refusals import Refusal
+
+MAX_ID = 2**63 - 1
+Shape = serializers.Serializer[Any]
+
+
+class Body(Shape):
+    """Refuses a field it does not know: a misspelt `preview` or `ct_cutoff` must not pass unnoticed."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, Mapping) and (unknown := [name for name in data if name not in self.fields]):
+            known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
+            raise serializers.ValidationError(
+                {name[:100]: [f"There is no such field. The fields are: {known}."] for name in unknown[:20]}
+            )
+        return super().to_internal_value(data)
+
+
+def body_of(request: Request, shape: type[Shape], **options: Any) -> Any:
+    return _checked(shape, request.data, options)
+
+
+def query_of(request: Request, shape: type[Shape]) -> Any:
+    return _checked(shape, request.query_params, {})
+
+
+def _checked(shape: type[Shape], data: Any, options: Mapping[str, Any]) -> Any:
+    serializer = shape(data=_plain(data, shape) if isinstance(data, QueryDict) else data, **options)
+    serializer.is_valid(raise_exception=True)
+    return serializer.validated_data
+
+
+def _plain(form: QueryDict, shape: type[Shape]) -> dict[str, Any]:
+    """A form as JSON would have it. DRF takes a form's missing boolean for false, where we must ask."""
+    lists = {name for name, field in shape().fields.items() if isinstance(field, serializers.ListField)}
+    return {name: form.getlist(name) if name in lists else form[name] for name in form if form[name] != ""}
+
+
+class Id(serializers.IntegerField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"min_value": 1, "max_value": MAX_ID} | options)
+
+
+class Number(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if isinstance(data, bool) or not math.isfinite(number := super().to_internal_value(data)):
+            self.fail("invalid")
+        return number
+
+
+@extend_schema_field(
+    {"anyOf": [{"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "^[0-9.]+%$"}]}
+)
+class Prevalence(serializers.FloatField):
+    """`0.01` or `1%`."""
+
+    def to_internal_value(self, data: Any) -> float:
+        try:
+            return parse_prevalence(str(data))
+        except PlanError as error:
+            raise serializers.ValidationError(str(error)) from None
+
+
+class Barcode(serializers.CharField):
+    def to_internal_value(self, data: Any) -> str:
+        if not isinstance(data, str):
+            raise serializers.ValidationError("Send a barcode as text: a number loses its leading zeros.")
+        return super().to_internal_value(data)
+
+
+class Reason(serializers.CharField):
+    def __init__(self, *, required: bool = True, **options: Any) -> None:
+        limits = {"max_length": MAX_REASON_LENGTH, "allow_blank": not required}
+        super().__init__(required=required, **limits | options)
+
+
+class Names(serializers.DictField):
+    """Text for each name. In a multipart body it is sent as JSON text."""
+
+    child = serializers.CharField(allow_blank=True, max_length=1000)
+
+    def to_internal_value(self, data: Any) -> Any:
+        try:
+            names = super().to_internal_value(read_json(data) if isinstance(data, str) else data)
+        except ValueError as error:
+            raise serializers.ValidationError(f"This is not a JSON object: {error}.") from None
+        if not is_storable(names):
+            raise serializers.ValidationError("This holds a control character.")
+        return names
+
+
+def assay_coded(code: str) -> Assay:
+    assay = Assay.objects.filter(code__iexact=code).first()
+    if assay is None:
+        raise Refusal(f"There is no assay with the code {code}.", field="assay")
+    return assay
