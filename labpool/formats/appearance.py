@@ -1,5 +1,6 @@
 """What a table appears to be when it is not what was asked for, so that the refusal can say so."""
 
+from collections.abc import Iterable
 from enum import Enum
 from itertools import islice
 
@@ -21,15 +22,19 @@ class Appearance(Enum):
     SET_UP = "a plate set-up file"
 
 
-def appearance(table: Table) -> Appearance | None:
-    found = {_row_appearance(row) for _, row in islice(table.filled(), _SAMPLE_ROWS)}
+def appearance(tables: Iterable[Table]) -> Appearance | None:
+    found = {_row_appearance(row) for table in tables for _, row in islice(table.filled(), _SAMPLE_ROWS)}
     return next((kind for kind in Appearance if kind in found), None)
 
 
 def _row_appearance(row: Row) -> Appearance | None:
+    if any(char.isdigit() for char in row[0][:100]):
+        return None  # data, in which "pos" and "CT" (chlamydia) are no column names
     keys = set(map(key, row))
     has_well = bool(keys & headers.WELL)
     if has_well and keys & headers.CT and not keys & headers.BARCODE_BY_RANK[0]:
+        return Appearance.RESULTS
+    if has_well and keys & headers.CALL and not any(keys & rank for rank in headers.BARCODE_BY_RANK):
         return Appearance.RESULTS
     if keys & _CYCLE and (has_well or keys & _SIGNAL or any(map(Position.parse, row))):
         return Appearance.CURVES

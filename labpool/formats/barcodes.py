@@ -8,7 +8,7 @@ from labpool.formats.tables.table import PADDING
 MAX_BARCODE_LENGTH = 64
 
 # ISO/IEC 15424: "]", a letter for the symbology and one modifier.
-_AIM_PREFIX = re.compile(r"\][A-Za-z][0-9A-C]")
+_AIM_PREFIX = re.compile(r"(?:\][A-Za-z][0-9] *)+")
 # A spreadsheet writes a decimal mark or a signed exponent. "12E45" has neither, and is a real barcode.
 _SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[Ee][+-]?[0-9]{1,3}|[0-9]+(?:[.,][0-9]+)?[Ee]\+[0-9]{1,3}")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|ERROR!|#{2,})")
@@ -20,10 +20,8 @@ class BadBarcode(ValueError):
 
 def clean_barcode(text: str) -> str:
     barcode = text.strip(PADDING)
-    while prefix := _AIM_PREFIX.match(barcode[: MAX_BARCODE_LENGTH + 1]):
+    if prefix := _AIM_PREFIX.match(barcode):
         barcode = barcode[prefix.end() :].strip(PADDING)
-        if len(barcode) > 2 * MAX_BARCODE_LENGTH:
-            break
     if not barcode:
         raise BadBarcode("The barcode is empty.")
     if len(barcode) > MAX_BARCODE_LENGTH:

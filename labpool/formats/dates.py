@@ -90,6 +90,8 @@ def _zone(text: str | None) -> tzinfo | None:
 
 def _orders(text: str) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
     """(year, month, day) with the day first, and with the month first."""
+    if len(text) == 8 and text.isdigit():
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     parts = _PART.findall(text)
     numbers = [number for number, _, _ in parts if number]
     words = [word for _, word, _ in parts if word and word != "of"]

@@ -3,13 +3,15 @@
 from labpool.formats.results.family import Blank, Family, Heading
 from labpool.formats.tables.table import names
 
-_OWN_COLUMNS = names("Fluor, Biological Set Name, Starting Quantity (SQ), Cq Std. Dev")
+_OWN_COLUMNS = names("Biological Set Name, Starting Quantity (SQ), Cq Std. Dev, Threshold Cycle (C(t))")
+# One of these alone may be a person's choice, in a table where a blank means "not entered yet".
+_USUAL_COLUMNS = names("Fluor, Content, Cq, Threshold Cycle")
 
 
 def _is_cfx(heading: Heading) -> bool:
     return "well" in heading.keys and (
         bool(heading.keys & _OWN_COLUMNS)
-        or {"content", "cq"} <= heading.keys
+        or len(heading.keys & _USUAL_COLUMNS) > 1
         or heading.mentions(".pcrd", "optical head serial number", "cfx manager", "cfx maestro")
     )
 

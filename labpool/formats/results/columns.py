@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from labpool.formats import headers
 from labpool.formats.results.doubts import Checks, find_checks
-from labpool.formats.tables.table import Row, key, names
+from labpool.formats.results.values import parse_value
+from labpool.formats.tables.table import Row, cell, key, names
 
 RESULT_COLUMNS = ("well", "sample", "target", "result")
 
@@ -70,10 +71,24 @@ def find_columns(row: Row) -> Columns | None:
         targets=tuple(at for rank in (*_TARGET, _DYE) for at in _all(keys, rank)[:1]),
         call=calls[0] if cts and calls else None,
         plate=next(iter(_all(keys, _PLATE)), None),
-        # One call for a row of several targets says nothing about any one of them.
+        # A call is no check on itself, nor on any one of a row's several targets.
         checks=find_checks("" if name in headers.CALL and not cts else name for name in keys),
         labels_among_wells=bool(_all(keys, headers.WELL_OR_LABEL)),
     )
+
+
+def has_rival(columns: Columns, rows: Sequence[Row]) -> bool:
+    """Whether some other column holds results too: under "Well, CT, NG", CT is chlamydia."""
+    known = {*columns.wells, *columns.targets, columns.sample, columns.call}
+    known |= {column for column, _ in (*columns.results, *columns.checks)}
+    for column in set(range(max(map(len, rows), default=0))) - known:
+        values = [parse_value(text) for row in rows if (text := cell(row, column)) and len(text) > 1]
+        if (
+            sum(value is not None and value.ct is None for value in values)
+            > max(len(values), len(rows) / 2) / 2
+        ):
+            return True
+    return False
 
 
 def chosen_columns(choice: Mapping[str, int], header: Row) -> Columns | None:

@@ -81,7 +81,8 @@ class RowReader:
         if self._shape and (counted := self._section.number(row)):
             return at_number(self._shape, counted), sample
         written = "".join(cell(row, at) for at in self._columns.row_and_column or self._columns.wells[:1])
-        if not self._family.is_instrument and (label := self._label(written, sample)):
+        by_label = not (self._family.is_instrument and self._columns.wells)
+        if by_label and (label := self._label(written, sample)):
             return None, label
         results = [cell(row, column) for column, _ in self._columns.results]
         if any(map(parse_value, results) if self._family.is_instrument else results):
@@ -92,8 +93,7 @@ class RowReader:
     def _label(self, written: str, sample: str) -> str:
         if not written:
             return sample
-        is_label = self._columns.labels_among_wells and not Position.parse(written)
-        return written if is_label or _POOL_LABEL.fullmatch(written) else ""
+        return written if self._columns.labels_among_wells or _POOL_LABEL.fullmatch(written) else ""
 
     def _target(self, row: Row) -> str:
         for column in self._columns.targets:

@@ -9,15 +9,24 @@ from labpool.formats.layouts import Layouts, layout_at
 from labpool.formats.problems import Problems, quoted
 from labpool.formats.records import Reading, ResultsFile
 from labpool.formats.results import truncation, wells
-from labpool.formats.results.columns import RESULT_COLUMNS, Columns, chosen_columns, find_columns, is_header
+from labpool.formats.results.columns import (
+    RESULT_COLUMNS,
+    Columns,
+    chosen_columns,
+    find_columns,
+    has_rival,
+    is_header,
+)
 from labpool.formats.results.families import family_of
-from labpool.formats.results.family import Blank, Heading
+from labpool.formats.results.family import Family, Heading
 from labpool.formats.results.plate_names import stated_names, tidy_names
 from labpool.formats.results.rows import RowReader, Section
+from labpool.formats.results.values import parse_value
+from labpool.formats.tables.limits import check_extent
 from labpool.formats.tables.table import Row, Table, cell, key, names
 from labpool.labware import PLATE_SHAPES, Shape
 
-__all__ = ["Section", "find_sections", "preamble", "read_sections"]
+__all__ = ["Section", "find_sections", "has_ct_export", "preamble", "read_sections"]
 
 _PREAMBLE_ROWS, _PREAMBLE_WIDTH = 100, 500
 _MAX_SECTIONS = 500
@@ -32,19 +41,28 @@ _SUMMARY = names(
 _STARTS_ANOTHER_TABLE = (headers.WELL - {"pos"}) | names("Sample Name, Sample, Cycle")
 
 
+def has_ct_export(table: Table) -> bool:
+    """Whether an instrument wrote a Ct for each well here."""
+    for number, row in table.filled():
+        if (keys := _header_keys(row)) and keys & headers.CT and keys & headers.WELL:
+            return family_of(Heading(keys, preamble(table, number - 1))).is_instrument
+    return False
+
+
 def find_sections(table: Table, layouts: Layouts) -> list[Section]:
     sections: list[Section] = []
     rows: list[tuple[int, Row]] | None = None
     for number, row in table.filled():
-        first = next(filter(None, row))
-        if _may_be_header(row) and is_header(keys := frozenset(map(key, row)), row):
+        if (keys := _header_keys(row)) and not (rows is not None and _has_result(row, sections[-1])):
             rows = []
             heading = Heading(keys, preamble(table, number - 1))
-            sections.append(Section(family_of(heading), heading, row, _columns(table, number, layouts), rows))
+            family = family_of(heading)
+            sections.append(Section(family, heading, row, _columns(table, number, family, layouts), rows))
             if len(sections) > _MAX_SECTIONS:
                 raise BadFile(f"The file holds more than {_MAX_SECTIONS} tables. Export one plate at a time.")
         elif rows is not None:
-            if _BRACKETED.fullmatch(first) or _is_other_header(first, row, sections[-1]):
+            first = next(filter(None, row))
+            if _starts_another_table(first, row, sections[-1]):
                 rows = None
             elif key(first) not in _SUMMARY and not first.startswith("# "):
                 rows.append((number, row))
@@ -52,12 +70,23 @@ def find_sections(table: Table, layouts: Layouts) -> list[Section]:
     return [section for section in sections if section.columns.wells] or sections
 
 
-def _may_be_header(row: Row) -> bool:
-    return not any(map(wells.parse_well, row[:3])) and bool(_HINT.search(" ".join(row)))
+def _header_keys(row: Row) -> frozenset[str] | None:
+    if row[0][:1].isdigit() or any(map(wells.parse_well, row[:3])) or not _HINT.search(" ".join(row)):
+        return None
+    keys = frozenset(map(key, row))
+    return keys if is_header(keys, row) else None
 
 
-def _is_other_header(first: str, row: Row, section: Section) -> bool:
-    return key(first) in _STARTS_ANOTHER_TABLE and not section.position(row)
+def _has_result(row: Row, section: Section) -> bool:
+    """The row "PA01, CT, pos" is a result for chlamydia, though "CT" and "Pos" are column names too."""
+    same_shape = len(row) <= len(section.header) and row != section.header
+    return same_shape and parse_value(cell(row, section.columns.results[0][0])) is not None
+
+
+def _starts_another_table(first: str, row: Row, section: Section) -> bool:
+    if _BRACKETED.fullmatch(first):
+        return sum(map(bool, row)) == 1
+    return key(first) in _STARTS_ANOTHER_TABLE and not (section.position(row) or _has_result(row, section))
 
 
 def preamble(table: Table, end: int) -> str:
@@ -67,24 +96,44 @@ def preamble(table: Table, end: int) -> str:
     return "\n".join("\t".join(filter(None, row[:20]))[:_PREAMBLE_WIDTH] for row in rows)
 
 
-def _columns(table: Table, header: int, layouts: Layouts) -> Columns:
+def _columns(table: Table, header: int, family: Family, layouts: Layouts) -> Columns:
     row, layout = table.rows[header - 1], layout_at(table, header)
-    if columns := chosen_columns(layout.chosen(layouts, RESULT_COLUMNS), row) or find_columns(row):
+    if chosen := chosen_columns(layout.chosen(layouts, RESULT_COLUMNS), row):
+        return chosen
+    columns = find_columns(row)
+    below = table.rows[header : header + _PREAMBLE_ROWS]
+    if columns and (family.is_instrument or not has_rival(columns, below)):
         return columns
     raise layout.unknown(f"Row {header}: more than one column could be the result. Choose the one to use.")
 
 
 def read_sections(table: Table, sections: Sequence[Section], plate_size: int | None) -> ResultsFile:
+    for section in sections:
+        check_extent(len(section.rows), len(section.header))
     problems, warnings = Problems(), list[str]()
     shape = _shape(sections, plate_size, warnings)
-    readings: list[Reading] = []
-    for section in sections:
-        readings += RowReader(section, shape, problems).readings()
-    _check_last_row(table, sections[-1], problems, warnings)
+    truncation.check_last_row(table, sections[-1], problems, warnings)
+    parts = [list(RowReader(section, shape, problems).readings()) for section in sections]
     plates = _plates(sections)
     problems.raise_any()
+    _check_one_run(parts)
+    readings = tuple(reading for part in parts for reading in part)
     stated = [name for section in sections for name in stated_names(section.heading.preamble)]
-    return ResultsFile(sections[0].family.name, tuple(readings), tidy_names(stated + plates), tuple(warnings))
+    return ResultsFile(sections[0].family.name, readings, tidy_names(stated + plates), tuple(warnings))
+
+
+def _check_one_run(parts: Sequence[Sequence[Reading]]) -> None:
+    """Tables one under another may hold a dye each. The same wells read differently are another plate."""
+    earlier: dict[tuple[object, str], Reading] = {}
+    for part in parts:
+        for reading in part:
+            other = earlier.get((reading.well, reading.target), reading)
+            if (other.sample, other.ct, other.word) != (reading.sample, reading.ct, reading.word):
+                raise BadFile(
+                    f"Row {reading.row}: well {reading.well} is in an earlier table too (row {other.row}). "
+                    "Keep one plate's results in a file."
+                )
+        earlier.update(((reading.well, reading.target), reading) for reading in part if reading.well)
 
 
 def _shape(sections: Sequence[Section], plate_size: int | None, warnings: list[str]) -> Shape | None:
@@ -117,27 +166,3 @@ def _plates(sections: Sequence[Section]) -> list[str]:
             "Export one plate at a time."
         )
     return plates
-
-
-def _check_last_row(table: Table, section: Section, problems: Problems, warnings: list[str]) -> None:
-    if not table.ends_mid_line or not section.rows or section.rows[-1][0] != len(table.rows):
-        return
-    number, last = section.rows[-1]
-    others = [row for _, row in section.rows[:-1] if section.position(row) or section.number(row)]
-    result = section.columns.results[-1][0]
-    if not section.family.is_instrument:
-        # People often leave off the last line end, and round as they please.
-        if truncation.lacks_digits(last, [row for _, row in section.rows[:-1]], result):
-            warnings.append(
-                f"Row {number}: the file ends with {quoted(last[result])}. Check that it is whole."
-            )
-    elif section.position(last) or section.number(last):
-        stops_at_blank = (
-            len(last) == result + 1 and not last[result] and section.family.blank == Blank.NO_SIGNAL
-        )
-        if (
-            stops_at_blank
-            or truncation.lacks_cells(last, others, len(section.header), result)
-            or truncation.lacks_digits(last, others, result)
-        ):
-            problems.add(number, truncation.CUT_OFF)

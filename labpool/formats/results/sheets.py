@@ -12,31 +12,38 @@ from labpool.formats.tables import Table
 
 _MAIN = re.compile(r"(?:primary.)?results?", re.IGNORECASE)
 _ROUNDING = 0.051  # a summary may show one decimal
+_UNSURE = (Word.INCONCLUSIVE, Word.INVALID)
+
+
+def is_main(table: Table) -> bool:
+    """Whether the sheet has the name that instruments give their results."""
+    return bool(_MAIN.fullmatch(table.name))
 
 
 def combine(files: Sequence[tuple[Table, ResultsFile]]) -> ResultsFile:
     """One plate's results. Sheets may repeat each other or hold a dye each; they may not disagree."""
     filled = [(table, file) for table, file in files if file.readings]
-    if not any(_says_something(reading) for _, file in filled for reading in file.readings):
+    if all(r.doubt and not (r.ct or r.word) for _, file in filled for r in file.readings):
         raise BadFile(
             "The table has no Ct or result in any row. Analyse the run, then export its results again."
         )
-    (first, whole), *rest = sorted(filled, key=lambda pair: not _MAIN.fullmatch(pair[0].name))
+    (first, whole), *rest = filled
     for table, file in rest:
-        if _repeats(file, whole):
-            whole = _with_doubts_of(file, whole)
-        elif _adds_targets(file, whole) or _repeats(whole, file):
-            whole = _joined(whole, file)
-        else:
+        if not (_repeats(file, whole) or _repeats(whole, file) or _adds_targets(file, whole)):
             raise BadFile(
                 f"The file holds different results in {quoted(first.name)} and {quoted(table.name)}. "
                 "Save the one for this plate as a file of its own."
             )
+        whole = _joined(whole, file)
     return whole
 
 
-def _says_something(reading: Reading) -> bool:
-    return reading.ct is not None or reading.word is not None or reading.doubt is None
+def with_side_sheet(whole: ResultsFile, table: Table, side: ResultsFile) -> ResultsFile:
+    """A sheet beside the main one adds only its doubts: Diomni keeps its calls on a sheet of their own."""
+    if any(reading.ct and reading.well for reading in side.readings) and not _repeats(side, whole):
+        warning = f"The sheet {quoted(table.name)} holds other Ct values, and was not read."
+        return replace(whole, warnings=(*whole.warnings, warning))
+    return replace(whole, readings=_with_doubts_of(side, whole))
 
 
 def _place(reading: Reading) -> tuple[object, str]:
@@ -45,59 +52,52 @@ def _place(reading: Reading) -> tuple[object, str]:
 
 def _repeats(file: ResultsFile, whole: ResultsFile) -> bool:
     known = {_place(reading): reading for reading in whole.readings}
-    # A sheet of calls for each well has no targets, and adds nothing to the Ct values.
-    if not any(reading.target or reading.ct for reading in file.readings) and all(
-        reading.target for reading in whole.readings
-    ):
-        return {reading.well for reading in file.readings} <= {reading.well for reading in whole.readings}
+    # A typed table may hold one well twice, and then its last reading does not speak for it.
+    if len({(_place(r), r.ct, r.word) for r in file.readings}) > len(set(map(_place, file.readings))):
+        return file.readings == whole.readings
     return all(_agree(reading, known.get(_place(reading))) for reading in file.readings)
 
 
 def _agree(one: Reading, other: Reading | None) -> bool:
     if other is None or (one.sample and other.sample and one.sample != other.sample):
         return False
-    if one.ct is not None and other.ct is not None:
+    if one.ct and other.ct:
         return abs(one.ct - other.ct) < _ROUNDING
-    if one.word and other.word:
-        return one.word == other.word
-    return bool(one.doubt or other.doubt) or _is_positive(one) == _is_positive(other) or _is_unsure(one)
+    return bool(one.doubt or other.doubt) or (one.ct, one.word) == (other.ct, other.word)
 
 
-def _is_positive(reading: Reading) -> bool:
-    return reading.ct is not None or reading.word == Word.POSITIVE
-
-
-def _is_unsure(reading: Reading) -> bool:
-    return reading.word in (Word.INCONCLUSIVE, Word.INVALID)
-
-
-def _with_doubts_of(file: ResultsFile, whole: ResultsFile) -> ResultsFile:
-    """Diomni keeps its calls on a sheet of their own. A doubt with no target is about the whole well."""
+def _with_doubts_of(file: ResultsFile, whole: ResultsFile) -> tuple[Reading, ...]:
+    """A doubt with no target is about the whole well."""
     doubts = {
         _place(reading): reading.doubt or Doubt.INCONCLUSIVE
         for reading in file.readings
-        if reading.doubt or _is_unsure(reading)
+        if reading.doubt or reading.word in _UNSURE
     }
-    readings = (
+    return tuple(
         reading
-        if reading.doubt or _is_unsure(reading)
+        if reading.doubt or reading.word in _UNSURE
         else replace(reading, doubt=doubts.get(_place(reading)) or doubts.get((reading.well, "")))
         for reading in whole.readings
     )
-    return replace(whole, readings=tuple(readings))
 
 
 def _adds_targets(file: ResultsFile, whole: ResultsFile) -> bool:
     new, old = ({reading.target for reading in each.readings} for each in (file, whole))
     same_plate = not (file.plate_names and whole.plate_names) or file.plate_names == whole.plate_names
-    return same_plate and "" not in new | old and new.isdisjoint(old)
+    samples = {reading.well: reading.sample for reading in whole.readings if reading.well}
+    same_samples = all(
+        samples.get(reading.well, reading.sample) == reading.sample
+        for reading in file.readings
+        if reading.well
+    )
+    return same_plate and same_samples and "" not in new | old and new.isdisjoint(old)
 
 
 def _joined(whole: ResultsFile, file: ResultsFile) -> ResultsFile:
     known = set(map(_place, whole.readings))
     return ResultsFile(
         whole.family,
-        _with_doubts_of(file, whole).readings + tuple(r for r in file.readings if _place(r) not in known),
+        _with_doubts_of(file, whole) + tuple(r for r in file.readings if _place(r) not in known),
         tidy_names(whole.plate_names + file.plate_names),
         tuple(dict.fromkeys(whole.warnings + file.warnings)),
     )

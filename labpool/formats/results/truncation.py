@@ -3,19 +3,46 @@
 import re
 from collections.abc import Sequence
 
-from labpool.formats.tables.table import Row, cell
+from labpool.formats.problems import Problems, quoted
+from labpool.formats.results.family import Blank
+from labpool.formats.results.rows import Section
+from labpool.formats.tables.table import Row, Table, cell
 
-CUT_OFF = "The file ends in the middle of this row, so it was cut off. Export or copy it again."
+_CUT_OFF = "The file ends in the middle of this row, so it was cut off. Export or copy it again."
 _NUMBER = re.compile(r"[0-9]+(?:[.,]([0-9]*))?")
 
 
-def lacks_cells(last: Row, others: Sequence[Row], width: int, result: int) -> bool:
+def check_last_row(table: Table, section: Section, problems: Problems, warnings: list[str]) -> None:
+    if not table.ends_mid_line or not section.rows or section.rows[-1][0] != len(table.rows):
+        return
+    number, last = section.rows[-1]
+    others = [row for _, row in section.rows[:-1]]
+    result = section.columns.results[-1][0]
+    if not section.family.is_instrument:
+        # People often leave off the last line end, and round as they please.
+        if _lacks_digits(last, others, result):
+            warnings.append(
+                f"Row {number}: the file ends with {quoted(last[result])}. Check that it is whole."
+            )
+    elif section.position(last) or section.number(last):
+        others = [row for row in others if section.position(row) or section.number(row)]
+        stops_at_blank = len(last) == result + 1 and not last[result]
+        may_be_unused = section.family.blank != Blank.NO_SIGNAL and not all(cell(r, result) for r in others)
+        if (
+            (stops_at_blank and not may_be_unused)
+            or _lacks_cells(last, others, len(section.header), result)
+            or _lacks_digits(last, others, result)
+        ):
+            problems.add(number, _CUT_OFF)
+
+
+def _lacks_cells(last: Row, others: Sequence[Row], width: int, result: int) -> bool:
     """Whether the row is shorter than its like. Some programs drop every row's trailing empty cells."""
     alike = [row for row in others if cell(row, result)] if cell(last, result) else others
     return len(last) < min([width, *map(len, alike)])
 
 
-def lacks_digits(last: Row, others: Sequence[Row], result: int) -> bool:
+def _lacks_digits(last: Row, others: Sequence[Row], result: int) -> bool:
     """Whether the row stops in a Ct that is shorter than the rest of the column leads one to expect."""
     if len(last) != result + 1 or (decimals := _decimals(last[result])) is None:
         return False

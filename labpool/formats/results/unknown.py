@@ -1,6 +1,8 @@
 """Tables with no header that we know: the user's choice of columns, two bare columns, or a refusal."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 from labpool.formats import headers
@@ -18,11 +20,23 @@ from labpool.formats.tables.table import Row, Table, cell, key
 
 _RESULT_KEYS = frozenset(map(key, {*WORDS, *NO_SIGNAL})) - {""}
 _SAMPLE_ROWS = 400
+_SPACE = re.compile(r" ?[:=] +| +")
 _EXPORT_RESULTS = "Export the results table, with a Ct or Cq for each well, instead."
 
 
 def _layout(table: Table) -> Layout:
     return find_layout(table, is_data=_RESULT_KEYS)
+
+
+def split_at_spaces(table: Table) -> Table:
+    """Lines such as "A1 positive" or "41PA07: 31.2" as two columns; any other table as it is."""
+    if any(len(row) > 1 for row in table.rows):
+        return table
+    rows = [_SPACE.split(row[0], maxsplit=1) if row else row for row in table.rows]
+    results = sum(
+        parse_value(cell(row, 1)) is not None and not row[1].isdigit() for row in rows[:_SAMPLE_ROWS]
+    )
+    return replace(table, rows=rows) if results else table
 
 
 def chosen_sections(table: Table, layouts: Layouts) -> list[Section]:
@@ -48,16 +62,17 @@ def headerless_sections(table: Table) -> list[Section]:
         return []
     if all(text.isdigit() for text in results) and not all(parse_well(cell(row, place)) for _, row in rows):
         return []  # as likely barcodes and their numbered slots
+    if not any(char.isdigit() for _, row in rows for char in cell(row, place)):
+        return []  # wells and labels have numbers in them
     columns = Columns(((result, ""),), wells=(place,), labels_among_wells=True)
     heading = Heading(frozenset(), preamble(table, layout.after))
     return [Section(TYPED, heading, [""] * (result + 1), columns, rows)]
 
 
 def refusal(tables: Sequence[Table]) -> BadFile:
-    kinds = {appearance(table) for table in tables}
-    for kind in (Appearance.CURVES, Appearance.SET_UP):
-        if kind in kinds:
-            return BadFile(f"This appears to be {kind.value}, with no results. {_EXPORT_RESULTS}")
+    kind = appearance(tables)
+    if kind and kind != Appearance.RESULTS:
+        return BadFile(f"This appears to be {kind.value}, with no results. {_EXPORT_RESULTS}")
     layouts = [_layout(table) for table in tables]
     layout = next(filter(_may_hold_results, layouts), layouts[0])
     if not _may_hold_results(layout) and (len(layout.headers) == 1 or _lists_specimens(layout)):

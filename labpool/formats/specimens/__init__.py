@@ -12,6 +12,7 @@ from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing
 from labpool.formats.specimens.headed import headed_listing
 from labpool.formats.specimens.headerless import bare_listing, grid_listing, unknown_listing
 from labpool.formats.specimens.rows import read_listing
+from labpool.formats.specimens.text_warnings import check_assumed_encoding, number_warnings
 from labpool.formats.tables import Table, read_tables
 from labpool.formats.tables.limits import check_size
 
@@ -30,7 +31,7 @@ def read_specimens(
     tables = read_tables(data)
     table, listing = _find_listing(tables, layouts)
     file = read_listing(listing, day_first)
-    return replace(file, warnings=(*file.warnings, *_warnings(table, tables)))
+    return replace(file, warnings=(*file.warnings, *_warnings(file, table, tables)))
 
 
 def template_csv() -> bytes:
@@ -39,7 +40,7 @@ def template_csv() -> bytes:
 
 
 def _find_listing(tables: list[Table], layouts: Layouts) -> tuple[Table, Listing]:
-    if kind := next(filter(None, map(appearance, tables)), None):
+    if kind := appearance(tables):
         raise BadFile(f"This appears to be {kind.value}. {_USE_INSTEAD}")
     for table in tables:
         if listing := headed_listing(table, layouts) or grid_listing(table):
@@ -47,12 +48,10 @@ def _find_listing(tables: list[Table], layouts: Layouts) -> tuple[Table, Listing
     return tables[0], bare_listing(tables[0]) or unknown_listing(tables[0], layouts)
 
 
-def _warnings(table: Table, tables: list[Table]) -> list[str]:
-    warnings = []
+def _warnings(file: SpecimenFile, table: Table, tables: list[Table]) -> list[str]:
+    warnings = number_warnings(file.rows)
     if others := [quoted(other.name) for other in tables if other is not table]:
         warnings.append(f"Only {quoted(table.name)} was read, not {', '.join(others[:5])}.")
     if table.guessed_encoding:
-        warnings.append(
-            "The file is not UTF-8, so it was read as Western European text. Check any accented letters."
-        )
+        warnings += check_assumed_encoding(file.rows)
     return warnings

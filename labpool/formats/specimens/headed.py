@@ -9,6 +9,7 @@ from labpool.formats.layouts import Layout, Layouts, layout_at
 from labpool.formats.problems import quoted
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_above
 from labpool.formats.tables.grids import find_grids
+from labpool.formats.tables.limits import check_extent
 from labpool.formats.tables.table import Row, Table, cell, key, names
 from labpool.labware import clean_slot
 
@@ -40,6 +41,7 @@ _SCANNER_COLUMNS = names(
     "Date, Time, Scan date, Scan time, Date/time, Timestamp, Error count, Free text, Orientation barcode,"
     "Scan ID, Scanner, User, Operator"
 )
+_ONLY_SCANNERS = names("Error count, Location row, Location column, Orientation barcode, Scan ID")
 _PLACE_ROLES = {"barcode", "rack", "position", "row", "column", "status"}
 _CODE = re.compile(r"\S*[0-9]\S*")
 _FOOTER = re.compile(r"(?:total|count)\b[\s:=]*(?:[a-z]*[\s:=]+[0-9]+[a-z ]*)?|end of \w+|[0-9]+ rows?")
@@ -59,6 +61,7 @@ def listing_under(layout: Layout, columns: Mapping[str, int]) -> Listing:
     table = layout.table
     header = table.rows[layout.after - 1] if layout.has_header else None
     rows = [pair for pair in table.filled(layout.after) if pair[1] != header and not _is_comment(pair[1])]
+    check_extent(len(rows), len(layout.headers))
     warnings = _drop_footer(rows)
     status = next((at for at, name in enumerate(layout.headers) if key(name) in _ROLES["status"]), None)
     extras = {name: at for at, name in enumerate(layout.headers) if at not in columns.values()}
@@ -74,7 +77,8 @@ def listing_under(layout: Layout, columns: Mapping[str, int]) -> Listing:
 def _is_scan(columns: Mapping[str, int], other_keys: Sequence[str]) -> bool:
     has_place = "position" in columns or "row" in columns
     known = _SCANNER_COLUMNS | headers.ROW | headers.COLUMN
-    return has_place and columns.keys() <= _PLACE_ROLES and known.issuperset(other_keys)
+    is_scanners = known.issuperset(other_keys) or not _ONLY_SCANNERS.isdisjoint(other_keys)
+    return has_place and columns.keys() <= _PLACE_ROLES and is_scanners
 
 
 def _is_comment(row: Row) -> bool:
@@ -125,10 +129,8 @@ def _known_columns(layout: Layout) -> dict[str, int]:
 
 def _with_date(columns: dict[str, int], keys: Sequence[str]) -> dict[str, int]:
     """A plain "Date" is the day of collection in a manifest, but the day of the scan in a rack scan."""
-    others = [
-        name for at, name in enumerate(keys) if at not in columns.values() and name not in _ROLES["status"]
-    ]
-    if "collected_at" not in columns and "date" in keys and not _is_scan(columns, list(filter(None, others))):
+    may_be_scan = not {"position", "row"}.isdisjoint(columns) and columns.keys() <= _PLACE_ROLES
+    if "collected_at" not in columns and "date" in keys and not may_be_scan:
         columns["collected_at"] = keys.index("date")
     if "collected_at" not in columns:
         if "time" in columns:

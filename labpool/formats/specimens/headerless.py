@@ -8,12 +8,12 @@ from labpool.formats.errors import BadFile
 from labpool.formats.layouts import Layouts, find_layout
 from labpool.formats.problems import quoted
 from labpool.formats.results.values import parse_value
+from labpool.formats.results.wells import parse_well
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_above, stated_rack
 from labpool.formats.specimens.headed import listing_under
 from labpool.formats.specimens.slots import MARKERS
 from labpool.formats.tables.grids import find_grids
 from labpool.formats.tables.table import Row, Table, cell, key
-from labpool.labware import Position
 
 _Rows = list[tuple[int, Row]]
 _SAMPLE_ROWS = 400
@@ -46,12 +46,12 @@ def _refuse_results(texts: Sequence[str]) -> None:
 def bare_listing(table: Table) -> Listing | None:
     """One barcode a line."""
     rows = list(table.filled())
-    used = {column for _, row in rows for column, value in enumerate(row) if value}
+    titles = _titles(rows)
+    used = {column for _, row in rows[len(titles) :] for column, value in enumerate(row) if value}
     if len(used) != 1:
         return None
     (column,) = used
-    titles = _titles(rows, column)
-    warnings = [f"Row {n}: {quoted(row[column])} was taken for a title and left out." for n, row in titles]
+    warnings = [f"Row {n}: {quoted(_line(row))} was taken for a title and left out." for n, row in titles]
     kept: _Rows = []
     for number, row in rows[len(titles) :]:
         if kept and kept[-1][1][column] == row[column]:  # scanners often fire twice
@@ -62,10 +62,14 @@ def bare_listing(table: Table) -> Listing | None:
     return Listing(kept, {"barcode": column}, column + 1, rack=rack, warnings=tuple(warnings[:100]))
 
 
-def _titles(rows: _Rows, column: int) -> _Rows:
+def _line(row: Row) -> str:
+    return " ".join(filter(None, row))
+
+
+def _titles(rows: _Rows) -> _Rows:
     """Leading words, above a list in which everything else is plainly a code."""
-    titles = list(takewhile(lambda pair: _is_wordy(pair[1][column]), rows))
-    rest = [row[column] for _, row in rows[len(titles) :]]
+    titles = list(takewhile(lambda pair: _is_wordy(_line(pair[1])), rows))
+    rest = [_line(row) for _, row in rows[len(titles) :]]
     is_plain = len(rest) > 1 and all(_DIGIT.search(text) and " " not in text for text in rest)
     return titles if is_plain and len(titles) <= _MOST_TITLES else []
 
@@ -97,6 +101,9 @@ def _scan_listing(table: Table) -> Listing | None:
     if columns is None:
         return None
     _refuse_results(values[columns["barcode"]])
+    codes = [text for text in values[columns["barcode"]] if text and key(text) not in MARKERS]
+    if sum(bool(_DIGIT.search(text)) for text in codes) < len(codes) / 2:
+        return None  # "B1, Smith": the barcodes only look like positions
     # A mistyped position in the first rows must be reported, not taken for a title.
     while start and _is_like(rows[start - 1][1], sample[0]):
         start -= 1
@@ -113,15 +120,15 @@ def _is_like(row: Row, first: Row) -> bool:
 
 
 def _has_slot(row: Row) -> bool:
-    return any(map(Position.parse, row)) or any(
-        Position.parse(letter + number) for letter, number in pairwise(row) if len(letter) == 1
+    return any(map(parse_well, row)) or any(
+        parse_well(letter + number) for letter, number in pairwise(row) if len(letter) == 1
     )
 
 
 def _scan_columns(values: dict[int, list[str]]) -> dict[str, int] | None:
-    positions = [at for at, texts in values.items() if all(map(Position.parse, texts))]
-    if len(positions) > 1:  # a rack may be called R1
-        positions = [at for at in positions if len(set(values[at])) > 1]
+    positions = [at for at, texts in values.items() if all(map(parse_well, texts))]
+    # A rack may be called B1, but its name does not change from row to row.
+    positions = [at for at in positions if len(values[at]) == 1 or len(set(map(key, values[at]))) > 1]
     letters = [at for at, texts in values.items() if all(len(t) == 1 and t.isalpha() for t in texts)]
     if len(positions) == 1:
         columns = {"position": positions[0]}
@@ -140,5 +147,5 @@ def _scan_columns(values: dict[int, list[str]]) -> dict[str, int] | None:
 
 def _is_rack(texts: list[str]) -> bool:
     """A rack's name repeats, is never missing, and is never "NO READ"."""
-    distinct = set(texts)
-    return len(distinct) * 2 <= len(texts) and all(text and key(text) not in MARKERS for text in distinct)
+    distinct = set(map(key, texts))
+    return len(distinct) * 2 <= len(texts) and all(text and text not in MARKERS for text in distinct)

@@ -11,6 +11,7 @@ from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
 from labpool.formats.specimens import slots
 from labpool.formats.specimens.collection_dates import CollectionDates
 from labpool.formats.specimens.columns import Listing, stated_rack
+from labpool.formats.tables.limits import check_extent
 from labpool.formats.tables.table import CONTROL, Row, cell, key, names
 from labpool.labware import clean_slot
 
@@ -18,7 +19,6 @@ MAX_RACK_LENGTH = 64
 MAX_TEXT_LENGTH = 100
 MAX_EXTRA_LENGTH = 2_000
 
-_SPREADSHEET_DIGITS = 15
 _URGENT = names(
     "yes, y, true, t, 1, x, ✓, urgent, stat, high, rush, asap, emergency, wahr, vrai, ja, oui, sí"
 )
@@ -30,6 +30,7 @@ _cached_slot = lru_cache(maxsize=1024)(clean_slot)
 
 
 def read_listing(listing: Listing, day_first: bool | None) -> SpecimenFile:
+    check_extent(len(listing.rows), listing.width)
     return _Reader(listing, day_first).read()
 
 
@@ -71,7 +72,7 @@ class _Reader:
         self._problems.raise_any()
         if not (self._specimens or self._unread):
             raise BadFile("The file lists no specimens.")
-        warnings = (*self._listing.warnings, *self._dates.settle(), *_rounding_warnings(self._specimens))
+        warnings = (*self._listing.warnings, *self._dates.settle())
         return SpecimenFile(
             tuple(self._specimens),
             self._listing.is_rack_scan,
@@ -144,7 +145,7 @@ class _Reader:
             text = _joined_position(row[self._at["row"]], row[self._at["column"]])
         if not text:
             return ""
-        position = _cached_slot(text) if len(text) < 10 else None
+        position = _cached_slot(text.removesuffix(".0")) if len(text) < 10 else None
         if position is None:
             self._problems.add(number, f"{quoted(text)} is not a position such as A1 or 17.")
         return position or ""
@@ -178,14 +179,3 @@ def _joined_position(row: str, column: str) -> str:
     if re.fullmatch("[0-9]{1,2}", row):
         return ascii_uppercase[int(row) - 1] + column if 0 < int(row) <= 26 else f"{row}/{column}"
     return row + column
-
-
-def _rounding_warnings(specimens: list[SpecimenRow]) -> list[str]:
-    """In a CSV, all that shows of a spreadsheet's rounding is zeros from the sixteenth digit on."""
-    long = [row for row in specimens if len(row.barcode) > _SPREADSHEET_DIGITS and row.barcode.isdigit()]
-    if not long or any(row.barcode[_SPREADSHEET_DIGITS:].strip("0") for row in long):
-        return []
-    return [
-        f"Row {long[0].row}: {quoted(long[0].barcode)} has only zeros after its 15th digit, as a number "
-        "rounded by a spreadsheet has. Check the long barcodes against their tubes."
-    ]

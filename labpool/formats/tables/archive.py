@@ -1,6 +1,7 @@
 """A zip, opened with a bound on what it unpacks to."""
 
 import io
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,7 +12,16 @@ from labpool.formats.tables.limits import MAX_UNPACKED_BYTES, MAX_ZIP_MEMBERS, t
 _CHUNK = 1 << 20
 _DIRECTORY_ENTRY = b"PK\x01\x02"
 # What zipfile raises for damaged input; RuntimeError includes an unknown zip version.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    EOFError,
+    OSError,
+    ValueError,
+    RuntimeError,
+    OverflowError,
+)
 
 
 def is_zip(data: bytes) -> bool:

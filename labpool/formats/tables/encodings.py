@@ -14,6 +14,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE = 4096
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+ASSUMED_WESTERN = (
+    "The file is not UTF-8, so it was read as Western European text. Check any accented letters."
+)
 
 
 def decode(data: bytes) -> tuple[str, bool]:
@@ -27,7 +32,15 @@ def decode(data: bytes) -> tuple[str, bool]:
     try:
         return data.decode("utf-8"), False
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace"), True
+        return _mostly_utf8(data) or data.decode("cp1252", "replace"), True
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which another program has put a few bytes of cp1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    sound = len(text.encode("utf-8", "ignore").decode())
+    strays, accented = len(text) - sound, sound - len(text.encode("ascii", "ignore"))
+    return text.translate(_STRAY_BYTES) if accented > 2 * strays else None
 
 
 def _marked(data: bytes) -> str | None:

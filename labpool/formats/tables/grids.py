@@ -8,6 +8,13 @@ from labpool.formats.tables.table import Row, Table, cell
 from labpool.labware import Position
 
 _FEWEST_COLUMNS, _MOST_COLUMNS = 3, 24
+_MOST_GRIDS, _MOST_LINES = 50, 40
+_COLUMN_NUMBERS = {
+    spelling: number
+    for number in range(1, _MOST_COLUMNS + 2)
+    for spelling in (f"{number}", f"{number:02}", f"{number}.0", f"{number},0", f"{number}.00")
+}
+_THREE = frozenset(spelling for spelling, number in _COLUMN_NUMBERS.items() if number == 3)
 _LETTERS = {letter: row for row, letter in enumerate(ascii_uppercase[:16])}
 
 
@@ -26,9 +33,11 @@ class Grid:
 
 
 def find_grids(table: Table) -> list[Grid]:
-    grids = []
+    grids: list[Grid] = []
     for number, row in table.filled():
-        if ("1" in row or "01" in row) and ("3" in row or "03" in row):
+        if len(grids) > _MOST_GRIDS:
+            raise BadFile(f"The file has more than {_MOST_GRIDS} grids. Keep only the ones that are needed.")
+        if not _THREE.isdisjoint(row):
             for start, width in _numberings(row):
                 if cells := _cells(table, number, start, width):
                     corner = row[start - 1] if start else ""
@@ -41,7 +50,7 @@ def _numberings(row: Row) -> list[tuple[int, int]]:
     found = []
     for start in range(len(row)):
         width = 0
-        while cell(row, start + width).lstrip("0") == str(width + 1):
+        while _COLUMN_NUMBERS.get(cell(row, start + width)) == width + 1:
             width += 1
         if _FEWEST_COLUMNS <= width <= _MOST_COLUMNS:
             found.append((start, width))
@@ -52,7 +61,9 @@ def _cells(table: Table, header: int, start: int, width: int) -> tuple[GridCell,
     first = start or 1  # a pasted grid may have lost its empty corner
     header_width = len(table.rows[header - 1]) + first - start
     cells: list[GridCell] = []
-    for number, row in table.filled(header):
+    for number, row in enumerate(table.rows[header : header + _MOST_LINES], header + 1):
+        if not any(row):
+            continue
         letter = _LETTERS.get(cell(row, first - 1).upper())
         if letter is None:
             break

@@ -15,16 +15,18 @@ from labpool.formats.tables.table import PADDING, Row, Table
 _GUARDED = re.compile(r"'+[=+\-@\t\r\n]")
 # Other systems write ="00123" to keep a spreadsheet from dropping the zeros.
 _TEXT_FORMULA = re.compile(r'="([0-9A-Za-z -]*)"')
-_LINE_END = re.compile(r"\r\r\n|\r\n?")  # Windows programs that translate twice write CR CR LF
+_CODE_FENCE = re.compile(r"^```[a-z]*$", re.MULTILINE)  # round text copied from a chat
 
 
 def read_text(data: bytes) -> Table:
-    # In UTF-16 other characters hold these bytes too, but far too few to matter at this limit.
-    check_extent(max(data.count(b"\n"), data.count(b"\r") // 2), 1)
+    if b"\x00" not in data:  # in UTF-16, other characters hold these bytes too
+        check_extent(data.count(b"\n") or data.count(b"\r"), 1)
     text, guessed_encoding = decode(data)
     refuse_markup(text)
-    text = _LINE_END.sub("\n", text.rstrip("\x00\x1a"))
+    text = _with_plain_line_ends(text.rstrip("\x00\x1a"))
     check_extent(text.count("\n"), 1)
+    if "```" in text:
+        text = _CODE_FENCE.sub("", text)
     delimiter = find_delimiter(text)
     if text.count(delimiter) > MAX_CELLS:
         raise too_many_cells()
@@ -34,6 +36,11 @@ def read_text(data: bytes) -> Table:
     if text[:5].lower().lstrip('"').startswith("sep="):
         rows[0] = []
     return Table(rows, "", delimiter, not text.endswith("\n"), guessed_encoding)
+
+
+def _with_plain_line_ends(text: str) -> str:
+    """Windows programs that translate line ends twice write CR CR LF."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:

@@ -27,6 +27,8 @@ def parse_xml(data: bytes, *, hollow: Container[str] = ()) -> Element:
                 element.clear()
     except DefusedXmlException as error:
         raise BadFile("The XML has a DOCTYPE, which no instrument writes. Export it again.") from error
-    except (SyntaxError, LookupError, ValueError, StopIteration) as error:  # bad XML or a bad encoding
+    except (LookupError, ValueError) as error:
+        raise BadFile("The XML is in an unusual character set. Export it as UTF-8.") from error
+    except (SyntaxError, StopIteration) as error:
         raise damaged() from error
     return element

@@ -1,0 +1,20 @@
+"""What `labpool read` prints."""
+
+from labpool.formats.listing import results_csv, specimens_csv
+from labpool.formats.results import read_results
+from labpool.formats.specimens import read_specimens
+from tests.formats.readers.sample_files import lines
+
+
+def test_results_start_with_the_promised_columns():
+    data = lines("Well,Sample,Ct,Omit", "a01,=1+1,20.123456789012345,", "A2,,Undetermined,yes", "A3,,pos,")
+    assert results_csv(read_results(data)) == (
+        "well,sample,target,ct,word,doubt\nA1,=1+1,,20.123456789012344,,\nA2,,,,,omitted\nA3,,,,positive,\n"
+    )
+
+
+def test_specimens_are_exact_and_followed_by_the_columns_in_use():
+    data = lines("Note,Barcode,Slot,Cohort,Collected", '"a,b",\'=1+1,a01,,2024-03-25', ",007,,,")
+    assert specimens_csv(read_specimens(data)) == (
+        'barcode,rack,position,collected_at,Note\n=1+1,,A1,2024-03-25T00:00:00,"a,b"\n007,,,,\n'
+    )
