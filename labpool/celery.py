@@ -1,8 +1,10 @@
 """The Celery application: `celery -A labpool worker` and `celery -A labpool beat`."""
 
 import os
+from typing import Any
 
-from celery import Celery
+from celery import Celery, signals
+from django.conf import settings
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
@@ -13,6 +15,18 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks(["labpool.lab"])
 
 _IMPATIENT = {"socket_connect_timeout": 1.5, "socket_timeout": 1.5, "max_retries": 0}
+
+
+@signals.setup_logging.connect
+def _keep_our_logging(**_: Any) -> None:
+    """With a receiver here, Celery leaves the log as the settings made it."""
+
+
+@signals.celeryd_init.connect
+@signals.beat_init.connect
+def _require_redis(**_: Any) -> None:
+    if not settings.REDIS_URL:  # Celery would look for a RabbitMQ instead
+        raise SystemExit("labpool: Celery needs REDIS_URL. Without it, the server does the work itself.")
 
 
 class BrokerDown(Exception):

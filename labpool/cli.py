@@ -50,18 +50,21 @@ def _run_in_django(arguments: list[str]) -> None:
     import django
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line, get_commands
-    from django.db import OperationalError
+    from django.db import DatabaseError
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labpool.settings")
     try:
         django.setup()
-    except (ImproperlyConfigured, OSError, ValueError) as error:
+    except OSError as error:
+        sys.exit(f"labpool: the data folder (LABPOOL_DATA_DIR) cannot be used: {error}")
+    except (ImproperlyConfigured, ValueError) as error:
         sys.exit(f"labpool: the settings cannot be used: {error}")
     if arguments[0] not in (*get_commands(), "help"):
         sys.exit(f"labpool: there is no command {arguments[0]!r}; `labpool help` lists them.")
     try:
         execute_from_command_line(["labpool", *arguments])
-    except OperationalError as error:
-        sys.exit(f"labpool: the database cannot be used: {' '.join(str(error).split())}")
+    except DatabaseError as error:
+        first_line = " ".join(str(error).strip().partition("\n")[0].split())  # the rest may quote a row
+        sys.exit(f"labpool: the database cannot be used: {first_line}")
     except KeyboardInterrupt:
         sys.exit(130)

@@ -2,18 +2,14 @@
 
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import django_stubs_ext
-import environ
 from csp.constants import NONE, SELF
-from tzlocal import get_localzone_name
 
-from labpool import data_folder
+from labpool import data_folder, environment
 from labpool.api import settings as api_settings
 
 django_stubs_ext.monkeypatch()
-env = environ.Env()
 
 PACKAGE_DIR = Path(__file__).parent
 # The wheel carries the templates and static files inside the package; a checkout has them beside it.
@@ -21,15 +17,14 @@ ASSET_DIR = PACKAGE_DIR if (PACKAGE_DIR / "templates").is_dir() else PACKAGE_DIR
 DATA_DIR = data_folder.location()
 UPLOAD_DIR = DATA_DIR / "uploads"
 DOCUMENT_DIR = DATA_DIR / "documents"  # what jobs wrote, kept for a day
+BACKUP_DIR = DATA_DIR / "backups"  # those that labpool makes of its own accord
 LOCK_DIR = DATA_DIR / "locks"
 
 SECRET_KEY = data_folder.secret_key(DATA_DIR)
-DEBUG = env.bool("LABPOOL_DEBUG", default=False)
-PRACTICE_LAB = env.bool("LABPOOL_PRACTICE_LAB", default=False)
-ALLOWED_HOSTS = [
-    *(host.strip() for host in env.list("LABPOOL_ALLOWED_HOSTS", default=[])),
-    *("localhost", "127.0.0.1", "[::1]"),
-]
+DEBUG = environment.switch("LABPOOL_DEBUG")
+PRACTICE_LAB = environment.switch("LABPOOL_PRACTICE_LAB")
+HOST_NAMES = environment.host_names()
+ALLOWED_HOSTS = [*HOST_NAMES, "localhost", "127.0.0.1", "[::1]"]
 
 INSTALLED_APPS = [
     "labpool.lab",
@@ -86,24 +81,24 @@ TEMPLATES = [
     }
 ]
 
-DATABASES: dict[str, dict[str, Any]] = {
-    "default": env.db_url_config(url)
-    if (url := env.str("DATABASE_URL", default=""))
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "labpool.sqlite3"}
-}
-DATABASES["default"] |= {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
-if "sqlite" in DATABASES["default"]["ENGINE"]:
-    # Writers queue for the lock from the start of a transaction, and readers never wait for them.
-    DATABASES["default"]["OPTIONS"] = {
-        "transaction_mode": "IMMEDIATE",
-        "timeout": 120,
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
-    }
+DATABASES = {"default": environment.database(DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-REDIS_URL = CELERY_BROKER_URL = env.str("REDIS_URL", default="")
+WATCH_DIR = environment.folder("LABPOOL_WATCH_DIR")
+WATCH_SECONDS = environment.whole_number("LABPOOL_WATCH_SECONDS", 10)
 
-TIME_ZONE = env.str("LABPOOL_TIME_ZONE", default="") or get_localzone_name() or "UTC"
+REDIS_URL = CELERY_BROKER_URL = environment.redis_url()
+CELERY_TASK_IGNORE_RESULT = True  # a job's state is in the database
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 200_000  # kB; a process that has grown past it is renewed between jobs
+CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
+CELERY_BEAT_SCHEDULE = {
+    task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
+    for task, seconds in {"labpool.tidy": 60, "labpool.scan_watched_folder": WATCH_SECONDS}.items()
+}
+
+TIME_ZONE = environment.time_zone()
 USE_TZ = True
 USE_I18N = False
 DATE_FORMAT = "j M Y"
@@ -133,6 +128,7 @@ LOGOUT_REDIRECT_URL = "login"
 
 # By name and address together: one person's typing must not shut a shared bench PC.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_CLIENT_IP_CALLABLE = "labpool.proxy.client_address"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=10)
 AXES_RESET_ON_SUCCESS = True
@@ -140,7 +136,7 @@ AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
 AXES_ENABLE_ADMIN = False
 AXES_VERBOSE = False
 
-SESSION_COOKIE_AGE = env.int("LABPOOL_IDLE_MINUTES", default=60) * 60
+SESSION_COOKIE_AGE = environment.whole_number("LABPOOL_IDLE_MINUTES", 60) * 60
 # Browsers share cookies between ports, and the practice lab often runs beside the real one.
 SESSION_COOKIE_NAME = "labpool_practice" if PRACTICE_LAB else "labpool"
 CSRF_FAILURE_VIEW = "labpool.web.errors.expired_form"
@@ -154,7 +150,8 @@ CONTENT_SECURITY_POLICY = {
         "frame-ancestors": [NONE],
     }
 }
-if env.bool("LABPOOL_HTTPS", default=False):
+BEHIND_HTTPS_PROXY = environment.switch("LABPOOL_HTTPS")
+if BEHIND_HTTPS_PROXY:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
@@ -168,11 +165,12 @@ SPECTACULAR_SETTINGS = api_settings.SPECTACULAR_SETTINGS
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"discreet": {"()": "labpool.logs.DiscreetFormatter"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "discreet"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
+        "gunicorn.error": {"handlers": ["console"], "propagate": False},
         "waitress.queue": {"level": "ERROR"},
     },
 }

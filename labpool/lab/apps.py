@@ -2,7 +2,10 @@ import sqlite3
 from typing import Any
 
 from django.apps import AppConfig
+from django.core import checks
 from django.db.backends.signals import connection_created
+
+from labpool.lab.checks import check_deployment
 
 
 def _use_real_parameter_limit(connection: Any, **_: Any) -> None:
@@ -17,3 +20,4 @@ class LabConfig(AppConfig):
 
     def ready(self) -> None:
         connection_created.connect(_use_real_parameter_limit)
+        checks.register(check_deployment, deploy=True)

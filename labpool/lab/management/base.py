@@ -1,13 +1,33 @@
 """What labpool's commands share: one clear line for a mistake, and a database that is ready."""
 
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NoReturn
 
 from django.core.management import BaseCommand, CommandError, CommandParser, call_command
 
+from labpool.lab.services import process_locks
 from labpool.refusals import Refusal
 
 
+def holding_the_schema() -> AbstractContextManager[bool]:
+    """One process at a time migrates, backs up or restores."""
+    return process_locks.held("schema", wait=True)
+
+
+@contextmanager
+def refusals_as_errors() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise CommandError(" ".join(str(refusal).split())) from None
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        raise CommandError(f"{where}{error.strerror or error}.") from None
+
+
 class LabCommand(BaseCommand):
+    requires_system_checks = []
     suppressed_base_arguments = {
         *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
         *("--no-color", "--force-color", "--skip-checks"),
@@ -24,10 +44,8 @@ class LabCommand(BaseCommand):
         return parser
 
     def execute(self, *args: Any, **options: Any) -> str | None:
-        try:
+        with refusals_as_errors():
             return super().execute(*args, **options)
-        except Refusal as refusal:
-            raise CommandError(str(refusal)) from None
 
     def say(self, line: str) -> None:
         self.stdout.write(line)

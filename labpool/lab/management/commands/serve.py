@@ -1,5 +1,9 @@
-import os
+import errno
+import socket
+import threading
 from argparse import ArgumentTypeError
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.conf import settings
@@ -11,8 +15,10 @@ from waitress.server import create_server
 
 from labpool.accounts.services import first_account_key
 from labpool.lab.management.base import LabCommand
+from labpool.lab.services import upkeep
 
 EVERY_ADDRESS = ("0.0.0.0", "::")
+THREADS = 8
 
 
 def port_number(text: str) -> int:
@@ -29,17 +35,33 @@ class Command(LabCommand):
         parser.add_argument("--port", type=port_number, default=8000)
 
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+        with _explaining(host, port):
+            _try_port(host, port)  # first, since what holds it may be an older labpool on this database
         self.migrate()
         self.prepare()
-        if not os.environ.get("LABPOOL_ALLOWED_HOSTS"):
-            settings.ALLOWED_HOSTS.append("*" if host in EVERY_ADDRESS else host)
-        try:
-            server = create_server(get_wsgi_application(), host=host, port=port, threads=8, ident="labpool")
-        except (OSError, ValueError) as error:
-            raise CommandError(f"Cannot serve on {host}:{port}: {error}. Try another --port.") from None
-        self.greet(f"http://{'127.0.0.1' if host in EVERY_ADDRESS else host}:{port}")
+        self._tend()
+        if not settings.HOST_NAMES:
+            settings.ALLOWED_HOSTS.append("*" if host in EVERY_ADDRESS else _in_url(host))
+        application = get_wsgi_application()
+        with _explaining(host, port):
+            server = create_server(
+                application,
+                host=host,
+                port=port,
+                threads=THREADS,
+                ident="labpool",
+                clear_untrusted_proxy_headers=not settings.BEHIND_HTTPS_PROXY,
+            )
+        self.greet(_address(host, port))
         connections.close_all()
         server.run()
+
+    def _tend(self) -> None:
+        """What Celery beat does in a lab that has it."""
+        if not settings.REDIS_URL:
+            threading.Thread(target=upkeep.tidy_forever, daemon=True).start()
+            if settings.WATCH_DIR:
+                threading.Thread(target=upkeep.watch_forever, daemon=True).start()
 
     def prepare(self) -> None:
         """For commands that fill the database before it is served."""
@@ -49,3 +71,30 @@ class Command(LabCommand):
         if key := first_account_key():
             self.say("Create the first account with this one-time link:")
             self.say(address + reverse("first_account", args=[key]))
+
+
+@contextmanager
+def _explaining(host: str, port: int) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            message = f"Port {port} is in use, perhaps by labpool. Stop that, or give another --port."
+        else:
+            message = f"Cannot serve on {host}:{port}: {error}. Check --host and --port."
+        raise CommandError(message) from None
+
+
+def _try_port(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    socket.create_server((host, port), family=family).close()
+
+
+def _in_url(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
+
+
+def _address(host: str, port: int) -> str:
+    if settings.BEHIND_HTTPS_PROXY and settings.HOST_NAMES:
+        return f"https://{settings.HOST_NAMES[0].lstrip('.')}"
+    return f"http://{'127.0.0.1' if host in EVERY_ADDRESS else _in_url(host)}:{port}"

@@ -1,0 +1,96 @@
+"""Reading the settings that the environment gives. A bad one is named, with what would do instead."""
+
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+from tzlocal import get_localzone_name
+
+_SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
+    ("", "0", "false", "no", "off"), False
+)
+
+
+def text(name: str) -> str:
+    return os.environ.get(name, "").strip()
+
+
+def switch(name: str) -> bool:
+    if text(name).lower() not in _SWITCHES:
+        raise ImproperlyConfigured(f"{name} is {text(name)!r}; use 1 or 0.")
+    return _SWITCHES[text(name).lower()]
+
+
+def whole_number(name: str, default: int) -> int:
+    given = text(name) or str(default)
+    if not given.isdecimal() or not 1 <= int(given) <= 1_000_000:
+        raise ImproperlyConfigured(f"{name} is {given!r}; use a whole number from 1 to 1000000.")
+    return int(given)
+
+
+def folder(name: str) -> Path | None:
+    return Path(text(name)).expanduser().absolute() if text(name) else None
+
+
+def host_names() -> list[str]:
+    names = [name.strip() for name in text("LABPOOL_ALLOWED_HOSTS").split(",") if name.strip()]
+    for name in names:
+        if "/" in name or ":" in name.rpartition("]")[2]:
+            raise ImproperlyConfigured(
+                f"LABPOOL_ALLOWED_HOSTS has {name!r}; give names alone, with no http:// and no port."
+            )
+    return names
+
+
+def time_zone() -> str:
+    name = text("LABPOOL_TIME_ZONE")
+    try:
+        return ZoneInfo(name or get_localzone_name() or "UTC").key
+    except (LookupError, ValueError, OSError):
+        fault = f"is {name!r}, which is no time zone" if name else "is needed, as this machine's is unclear"
+        raise ImproperlyConfigured(f"LABPOOL_TIME_ZONE {fault}; use a name such as Europe/Berlin.") from None
+
+
+def _url(name: str, schemes: tuple[str, ...], example: str) -> str:
+    """The error never quotes the address, which may hold a password."""
+    url = text(name)
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in schemes and parts.port != 0
+    except ValueError:
+        usable = False
+    if url and not usable:
+        raise ImproperlyConfigured(
+            f"{name} must look like {example}, with any sign in the password percent-encoded."
+        )
+    return url
+
+
+def redis_url() -> str:
+    return _url("REDIS_URL", ("redis", "rediss"), "redis://host:6379/0")
+
+
+def database(data_dir: Path) -> dict[str, Any]:
+    example = "postgres://user:password@host:5432/name"
+    url = _url("DATABASE_URL", ("postgres", "postgresql", "sqlite"), example)
+    config: dict[str, Any] = (
+        environ.Env.db_url_config(url)
+        if url
+        else {"ENGINE": "django.db.backends.sqlite3", "NAME": data_dir / "labpool.sqlite3"}
+    )
+    if config["NAME"] in ("", ":memory:"):
+        raise ImproperlyConfigured(f"DATABASE_URL names no database; it must look like {example}.")
+    options: dict[str, Any] = {"connect_timeout": 10}
+    if "sqlite" in config["ENGINE"]:
+        # Writers queue for the lock from the start of a transaction, and readers never wait for them.
+        options = {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 120,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        }
+    options |= config.get("OPTIONS", {})
+    return config | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True, "OPTIONS": options}

@@ -1,0 +1,25 @@
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from django.core.management import CommandParser
+from django.utils import timezone
+
+from labpool.lab.backup import restoring
+from labpool.lab.management.base import LabCommand, holding_the_schema
+
+
+class Command(LabCommand):
+    help = "Load a file that `labpool backup` wrote, from either kind of database."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--overwrite", action="store_true", help="replace the data that this lab has")
+
+    def handle(self, *args: Any, file: Path, overwrite: bool, **options: Any) -> None:
+        with holding_the_schema():
+            manifest, replaced = restoring.restore(file, overwrite=overwrite)
+        made_at = timezone.localtime(datetime.fromisoformat(manifest.made_at))
+        self.say(f"Restored {manifest.contents}, as they were on {made_at:%d %b %Y at %H:%M}.")
+        if replaced:
+            self.say(f"The data that was here before is in {replaced}.")
