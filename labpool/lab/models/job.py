@@ -62,5 +62,9 @@ class Job(models.Model):
         return [Problem(**error) for error in self.errors]
 
     @property
+    def has_document(self) -> bool:
+        return self.kind == self.Kind.BATCH_DOCUMENT and self.state == self.State.DONE
+
+    @property
     def document_path(self) -> Path:
         return Path(settings.DOCUMENT_DIR) / str(self.pk)

@@ -87,7 +87,7 @@ def follow_up(job: Job) -> Job:
 
 
 def document_of(job: Job) -> Download:
-    if job.kind != Job.Kind.BATCH_DOCUMENT or job.state != Job.State.DONE:
+    if not job.has_document:
         raise Conflict("This job has written no file.")
     try:
         return Download(job.document_path.read_bytes(), job.result["filename"], job.result["media_type"])
