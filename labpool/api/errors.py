@@ -103,7 +103,8 @@ def _problems(detail: Any, field: str = "", row: int | None = None) -> Iterator[
 
 def _question(refusal: Refusal, column_roles: Sequence[str]) -> dict[str, Any]:
     """What the caller has to add, and what helps to decide it."""
-    question: dict[str, Any] = {"needs": name for kind, name in NEEDS.items() if isinstance(refusal, kind)}
+    needs = next((name for kind, name in NEEDS.items() if isinstance(refusal, kind)), None)
+    question: dict[str, Any] = {"needs": needs} if needs else {}
     if isinstance(refusal, NeedsReason):
         question["corrections"] = CorrectionSerializer(refusal.entered.corrections, many=True).data
         question["changes"] = ChangeSerializer(refusal.entered.changes, many=True).data

@@ -23,15 +23,30 @@ class Body(Shape):
     """Refuses a field it does not know: a misspelt `preview` or `ct_cutoff` must not pass unnoticed."""
 
     def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, Mapping) and (unknown := [name for name in data if name not in self.fields]):
+        if not isinstance(data, Mapping):
+            raise serializers.ValidationError({"non_field_errors": ["This must be a JSON object."]})
+        if unknown := [name for name in data if name not in self.fields]:
             known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
             raise serializers.ValidationError(
                 {name[:100]: [f"There is no such field. The fields are: {known}."] for name in unknown[:20]}
             )
-        return super().to_internal_value(data)
+        # Many clients send null for what they leave out. In an edit it asks to clear a value.
+        kept = (
+            name for name in data if data[name] is not None or self.partial or self.fields[name].allow_null
+        )
+        return super().to_internal_value({name: data[name] for name in kept})
+
+
+class ReasonSerializer(Body):
+    reason = serializers.CharField(max_length=MAX_REASON_LENGTH)
 
 
 def body_of(request: Request, shape: type[Shape], **options: Any) -> Any:
+    # Ignoring `?preview=true` would make a real change of what was meant as a trial.
+    if misplaced := [name for name in request.query_params if name in shape().fields]:
+        raise serializers.ValidationError(
+            {name: ["Send this in the body, not the address."] for name in misplaced}
+        )
     return _checked(shape, request.data, options)
 
 
@@ -102,6 +117,19 @@ class Names(serializers.DictField):
         if not is_storable(names):
             raise serializers.ValidationError("This holds a control character.")
         return names
+
+
+class File(serializers.FileField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_empty_file=True, **options)  # the reader explains an empty file better
+
+
+def optional_text(most: int = 100, **options: Any) -> serializers.CharField:
+    return serializers.CharField(required=False, allow_blank=True, max_length=most, **options)
+
+
+def optional_flag(help_text: str, **options: Any) -> serializers.BooleanField:
+    return serializers.BooleanField(required=False, help_text=help_text, **options)
 
 
 def assay_coded(code: str) -> Assay:

@@ -1,0 +1,159 @@
+"""Files: worksheets, lists, reports, plate maps, and those for robots and instruments."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import URLPattern, path
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import api_view
+from rest_framework.request import Request
+
+from labpool.api.access import user_of
+from labpool.api.differences import OUTCOMES
+from labpool.api.inputs import Shape, query_of
+from labpool.api.plates import plate_barcoded
+from labpool.api.queued import QueuedSerializer, queued
+from labpool.api.schema import files
+from labpool.api.specimen_shapes import STANDINGS
+from labpool.lab.http import file_response
+from labpool.lab.models import Batch, Specimen, Well
+from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
+from labpool.lab.services import documents, jobs, machine_files, plates
+from labpool.lab.services.documents import MEDIA_TYPES
+
+PDF = files(MEDIA_TYPES["pdf"])
+MACHINE_FILE = files("text/plain", "text/csv", "text/x-python")
+SLOW_FORMATS = ("pdf", "xlsx")
+
+
+def _rows_of(texts: str, **others: dict[str, Any]) -> dict[str, Any]:
+    """The schema of a table whose columns are text, apart from the `others`."""
+    columns = {name: {"type": "string"} for name in texts.split()} | others
+    return {"type": "array", "items": {"type": "object", "properties": columns, "required": list(columns)}}
+
+
+TABLES = {
+    "worksheet": (
+        "The worksheet: a row for each transfer",
+        _rows_of("barcode rack position pool plate well", volume_ul={"type": "number"}),
+    ),
+    "retests": (
+        "The retest list",
+        _rows_of("barcode rack position reason plate well", volume_ul={"type": "number"}),
+    ),
+    "results": (
+        "The results: a row for each specimen and analyte",
+        _rows_of(
+            "barcode analyte reason released_at released_by replaces note reference cohort "
+            "collected_at registered_at assay lab",
+            outcome={"type": "string", "enum": OUTCOMES},
+            status={"type": "string", "enum": STANDINGS},
+            pool_size={"type": "integer", "nullable": True},
+            batch={"type": "integer"},
+        ),
+    ),
+}
+
+
+class RobotQuery(Shape):
+    robot = serializers.ChoiceField(list(ROBOTS), required=False, help_text="By default, the assay's.")
+
+
+class WorklistQuery(RobotQuery):
+    stage = serializers.ChoiceField(Well.Stage.values, default=Well.Stage.POOLING.value)
+
+
+class InstrumentQuery(Shape):
+    instrument = serializers.ChoiceField(
+        list(INSTRUMENTS), required=False, help_text="By default, the assay's."
+    )
+
+
+def _table_route(name: str, extension: str) -> URLPattern:
+    summary, rows = TABLES[name]
+    responses = {200: rows} if extension == "json" else files(MEDIA_TYPES[extension])
+    if extension in SLOW_FORMATS:
+        responses[202] = QueuedSerializer
+
+    @extend_schema(operation_id=f"batches_{name}_{extension}", summary=summary, responses=responses)
+    @api_view()
+    def table(request: Request, pk: int) -> HttpResponse:
+        batch = get_object_or_404(Batch, pk=pk)
+        size = batch.counts.get("retest", 0) if name == "retests" else batch.specimen_count
+        if extension in SLOW_FORMATS and not batch.is_cancelled and jobs.should_queue(size):
+            return queued(
+                jobs.batch_document(user=user_of(request), batch=batch, name=name, extension=extension)
+            )
+        return file_response(documents.batch_document(batch, name, extension))
+
+    return path(f"batches/<int:pk>/{name}.{extension}", table, name=f"batches-{name}-{extension}")
+
+
+def _pdf(operation_id: str, summary: str) -> Callable[[Any], Any]:
+    return extend_schema(operation_id=operation_id, summary=summary, responses=PDF)
+
+
+@_pdf("batches_map_pdf", "The maps of all a batch's plates")
+@api_view()
+def batch_map(request: Request, pk: int) -> HttpResponse:
+    return file_response(
+        documents.plate_map(plates.plates_of(get_object_or_404(Batch, pk=pk)), f"batch-{pk}")
+    )
+
+
+@extend_schema(summary="A robot's worklist for a batch", parameters=[WorklistQuery], responses=MACHINE_FILE)
+@api_view()
+def batch_worklist(request: Request, pk: int) -> HttpResponse:
+    batch, given = get_object_or_404(Batch, pk=pk), query_of(request, WorklistQuery)
+    return file_response(
+        machine_files.batch_worklist(batch, given.get("robot", ""), Well.Stage(given["stage"]))
+    )
+
+
+@_pdf("plates_map_pdf", "The plate map")
+@api_view()
+def plate_map(request: Request, barcode: str) -> HttpResponse:
+    return file_response(documents.map_of(plate_barcoded(barcode)))
+
+
+@_pdf("plates_worksheet_pdf", "The worksheet for all that goes onto a plate")
+@api_view()
+def plate_worksheet(request: Request, barcode: str) -> HttpResponse:
+    return file_response(documents.plate_worksheet(plate_barcoded(barcode)))
+
+
+@extend_schema(summary="A robot's worklist for a plate", parameters=[RobotQuery], responses=MACHINE_FILE)
+@api_view()
+def plate_worklist(request: Request, barcode: str) -> HttpResponse:
+    return file_response(
+        machine_files.plate_worklist(plate_barcoded(barcode), **query_of(request, RobotQuery))
+    )
+
+
+@extend_schema(summary="The instrument's set-up file", parameters=[InstrumentQuery], responses=MACHINE_FILE)
+@api_view()
+def plate_setup(request: Request, barcode: str) -> HttpResponse:
+    return file_response(
+        machine_files.setup_file(plate_barcoded(barcode), **query_of(request, InstrumentQuery))
+    )
+
+
+@_pdf("specimens_report_pdf", "A specimen's report")
+@api_view()
+def specimen_report(request: Request, pk: int) -> HttpResponse:
+    return file_response(documents.specimen_report(get_object_or_404(Specimen, pk=pk)))
+
+
+urlpatterns = [
+    *(_table_route(name, extension) for name in TABLES for extension in MEDIA_TYPES),
+    path("batches/<int:pk>/map.pdf", batch_map, name="batches-map"),
+    path("batches/<int:pk>/worklist/", batch_worklist, name="batches-worklist"),
+    path("plates/<str:barcode>/map.pdf", plate_map, name="plates-map"),
+    path("plates/<str:barcode>/worksheet.pdf", plate_worksheet, name="plates-worksheet"),
+    path("plates/<str:barcode>/worklist/", plate_worklist, name="plates-worklist"),
+    path("plates/<str:barcode>/setup/", plate_setup, name="plates-setup"),
+    path("specimens/<int:pk>/report.pdf", specimen_report, name="specimens-report"),
+]

@@ -1,0 +1,18 @@
+"""The answer for large work, which a worker finishes."""
+
+from rest_framework import serializers
+from rest_framework.response import Response
+
+from labpool.api.inputs import Shape
+from labpool.lab.models import Job
+
+
+class QueuedSerializer(Shape):
+    """Large work has been handed to a worker."""
+
+    url = serializers.CharField(help_text="Poll this until the job has ended.")
+
+
+def queued(job: Job) -> Response:
+    url = f"/api/v1/jobs/{job.pk}/"
+    return Response({"url": url}, 202, headers={"Location": url})

@@ -1,0 +1,94 @@
+"""Registering specimens from a request's body or its file."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.db import transaction
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from labpool.accounts.models import User
+from labpool.api import specimen_shapes as shapes
+from labpool.api.access import user_of
+from labpool.api.inputs import assay_coded, body_of, query_of
+from labpool.api.queued import queued
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Assay, Specimen
+from labpool.lab.services import jobs, registration, uploads
+from labpool.lab.services.bulk import chunks
+from labpool.refusals import Problem, Refusal
+
+MAX_LISTED = 25_000
+ROWS_SHOWN = 100
+
+
+def register_body(request: Request) -> Response:
+    reuse = query_of(request, shapes.ReuseQuery).get("reuse") or None
+    if isinstance(request.data, list):
+        limits = {"allow_empty": False, "max_length": MAX_LISTED}
+        items = dict(enumerate(body_of(request, shapes.NewSpecimenSerializer, many=True, **limits), 1))
+        specimens, warnings = _register(user_of(request), items, reuse)
+        answer = {"count": len(specimens), "results": specimens, "warnings": warnings}
+        return Response(shapes.RegisteredListSerializer(answer).data, 201)
+    item = body_of(request, shapes.NewSpecimenSerializer)
+    [specimen], warnings = _register(user_of(request), {0: item}, reuse)
+    return Response({**shapes.SpecimenSerializer(specimen).data, "warnings": warnings}, 201)
+
+
+def _by_assay(items: Mapping[int, dict[str, Any]]) -> dict[Assay, list[SpecimenRow]]:
+    assays = {assay.code.casefold(): assay for assay in Assay.objects.all()}
+    rows: dict[Assay, list[SpecimenRow]] = defaultdict(list)
+    problems = []
+    for number, item in items.items():
+        code = item.pop("assay")
+        if assay := assays.get(code.casefold()):
+            rows[assay].append(SpecimenRow(row=number, **item))
+        else:
+            problems.append(Problem(f"There is no assay with the code {code}.", "assay", number or None))
+    if problems:
+        raise Refusal(*problems)
+    return rows
+
+
+def _register(
+    user: User, items: Mapping[int, dict[str, Any]], reuse: bool | None
+) -> tuple[list[Specimen], list[str]]:
+    """`items` are by row. A list may be for several assays, and is still all or nothing."""
+    rows = _by_assay(items)
+    ids: dict[int, int] = {}
+    warnings: list[str] = []
+    with transaction.atomic():
+        for assay in sorted(rows, key=lambda assay: assay.pk):  # so that two lists cannot deadlock
+            registered = registration.register(user=user, assay=assay, rows=rows[assay], reuse=reuse)
+            ids |= zip((row.row for row in registered.new), registered.ids, strict=True)
+            warnings += registered.warnings
+    return _shown([ids[row] for row in items]), warnings
+
+
+def _shown(ids: Sequence[int]) -> list[Specimen]:
+    found = {item.pk: item for some in chunks(ids) for item in shapes.shown_specimens().filter(pk__in=some)}
+    return [found[pk] for pk in ids]
+
+
+def register_file(request: Request) -> Response:
+    options = body_of(request, shapes.SpecimenFileSerializer)
+    user, preview = user_of(request), options.pop("preview", False)
+    options["assay"] = assay_coded(options["assay"])
+    with transaction.atomic():
+        upload = uploads.store_file(user=user, file=options.pop("file"))
+        if not preview and jobs.should_queue(jobs.rows_in(upload)):
+            return queued(jobs.import_specimens(user=user, upload=upload, **options))
+        registered = registration.import_specimens(user=user, upload=upload, preview=preview, **options)
+        if preview:
+            transaction.set_rollback(True)
+    answer = {
+        "preview": preview,
+        "count": len(registered.new),
+        "rows": registered.new[:ROWS_SHOWN],
+        "moved": registered.moved,
+        "unchanged": registered.unchanged,
+        "unread": registered.unread,
+        "warnings": registered.warnings,
+    }
+    return Response(shapes.ImportedSerializer(answer).data, 200 if preview else 201)
