@@ -1,3 +1,140 @@
-from django.urls import URLPattern
+"""An assay's prevalence, overview and sensitivity, and the paper's figures as numbers."""
 
-urlpatterns: list[URLPattern] = []
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.urls import include, path
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import api_view
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from labpool.accounts.models import Role
+from labpool.api import insight_shapes as shapes
+from labpool.api.access import user_of
+from labpool.api.inputs import Body, Prevalence, Shape, body_of, query_of
+from labpool.formats.tables import MAX_FILE_BYTES
+from labpool.lab.models import Assay
+from labpool.lab.services import curves, overview, sensitivity
+from labpool.lab.services.limits import limits_of
+from labpool.pooling.planning import MAX_SPECIMENS
+
+
+class CohortQuery(Shape):
+    cohort = serializers.CharField(
+        required=False, max_length=100, help_text="This cohort's, not the assay's."
+    )
+
+
+class OverviewQuery(Shape):
+    days = serializers.IntegerField(
+        min_value=1, max_value=overview.MOST_DAYS, default=overview.USUAL_DAYS, help_text="Up to today."
+    )
+
+
+class SensitivityQuery(Shape):
+    prevalence = Prevalence(required=False, help_text="By default the assay's estimate.")
+    specimens = serializers.IntegerField(
+        required=False, min_value=1, max_value=MAX_SPECIMENS, help_text="By default as in the latest batch."
+    )
+
+
+class CurvesQuery(Shape):
+    prevalence = Prevalence(required=False, help_text="The point to give as `here`.")
+    max_pool_size = serializers.IntegerField(required=False, min_value=1, max_value=MAX_SPECIMENS)
+
+
+class CtListSerializer(Body):
+    file = serializers.FileField(help_text="One Ct on each line, or a table with a column headed Ct.")
+
+
+@extend_schema(
+    summary="Estimate an assay's prevalence", parameters=[CohortQuery], responses=shapes.PrevalenceSerializer
+)
+@api_view()
+def prevalence(request: Request, id: int) -> Response:
+    found = overview.prevalence_of(get_object_or_404(Assay, pk=id), **query_of(request, CohortQuery))
+    return Response(shapes.PrevalenceSerializer(found).data)
+
+
+@extend_schema(
+    summary="Positivity, tests used and turnaround",
+    parameters=[OverviewQuery],
+    responses=shapes.OverviewSerializer,
+)
+@api_view()
+def assay_overview(request: Request, id: int) -> Response:
+    assay = get_object_or_404(Assay, pk=id)
+    found = overview.overview(assay, **query_of(request, OverviewQuery))
+    cohorts, cohort_count = overview.cohorts(assay)
+    answer = vars(found) | {
+        "cohorts": cohorts,
+        "cohort_count": cohort_count,
+        "usage_by_period": [{"start": key, "usage": item} for key, item in found.usage_by_period.items()],
+        "usage_by_method": [{"method": key, "usage": item} for key, item in found.usage_by_method.items()],
+    }
+    return Response(shapes.OverviewSerializer(answer).data)
+
+
+def _limit(assay: Assay) -> dict[str, Any]:
+    return {
+        "least_sensitivity": assay.least_sensitivity,
+        "max_pool_size": limits_of(assay).limits.largest_pool,
+        "dilution": sensitivity.dilution_of(assay),
+    }
+
+
+@extend_schema(
+    summary="What each method finds, and what dilution costs",
+    parameters=[SensitivityQuery],
+    responses=shapes.SensitivitySerializer,
+)
+@api_view()
+def assay_sensitivity(request: Request, id: int) -> Response:
+    assay = get_object_or_404(Assay, pk=id)
+    compared = sensitivity.compare(assay, **query_of(request, SensitivityQuery))
+    return Response(shapes.SensitivitySerializer(vars(compared) | _limit(assay)).data)
+
+
+class CtValues(APIView):
+    write_role = Role.SUPERVISOR
+
+    @extend_schema(
+        summary="Upload positives' Ct values, in place of any earlier list",
+        request=CtListSerializer,
+        responses=shapes.DilutionLimitSerializer,
+    )
+    def post(self, request: Request, id: int) -> Response:
+        assay = get_object_or_404(Assay, pk=id)
+        data = body_of(request, CtListSerializer)["file"].read(MAX_FILE_BYTES + 1)
+        assay = sensitivity.upload_ct_list(user=user_of(request), assay=assay, data=data)
+        return Response(shapes.DilutionLimitSerializer(_limit(assay)).data)
+
+    @extend_schema(summary="Remove the uploaded Ct values", responses={200: shapes.DilutionLimitSerializer})
+    def delete(self, request: Request, id: int) -> Response:
+        assay = sensitivity.remove_ct_list(user=user_of(request), assay=get_object_or_404(Assay, pk=id))
+        return Response(shapes.DilutionLimitSerializer(_limit(assay)).data)
+
+
+@extend_schema(
+    summary="The paper's four figures", parameters=[CurvesQuery], responses=shapes.CurvesSerializer
+)
+@api_view()
+def plan_curves(request: Request) -> Response:
+    given = query_of(request, CurvesQuery)
+    share, limit = given.get("prevalence"), given.get("max_pool_size")
+    here = None if share is None else curves.point(share, limit)
+    points = curves.curves(curves.span_around(share), limit)
+    return Response(shapes.CurvesSerializer({"here": here, "points": points}).data)
+
+
+_routes = [
+    path("assays/<int:id>/prevalence/", prevalence, name="prevalence"),
+    path("assays/<int:id>/overview/", assay_overview, name="overview"),
+    path("assays/<int:id>/sensitivity/", assay_sensitivity, name="sensitivity"),
+    path("assays/<int:id>/ct-values/", CtValues.as_view(), name="ct-values"),
+    path("plan/curves/", plan_curves, name="curves"),
+]
+urlpatterns = [path("", include((_routes, "insight")))]

@@ -87,5 +87,5 @@ class AccountForm(forms.Form):
     is_active = forms.BooleanField(
         label="In use",
         required=False,
-        help_text="Untick this when someone leaves. Their login and tokens stop at once; their history stays.",
+        help_text="Untick it when someone leaves. Their login and tokens stop; their history stays.",
     )

@@ -1,3 +1,151 @@
-from django.urls import URLPattern
+"""The audit log: read, filtered and exported."""
 
-urlpatterns: list[URLPattern] = []
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db.models import QuerySet, TextField
+from django.db.models.functions import Cast, Length
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import path, reverse
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_safe
+
+from labpool.accounts.audit import COMMAND_LINE
+from labpool.accounts.models import AuditEntry, User
+from labpool.lab.http import file_response
+from labpool.lab.services import audit_changes, audit_search
+from labpool.lab.services.audit_changes import Change
+from labpool.lab.services.documents import MEDIA_TYPES
+from labpool.web.forms import scan_input
+from labpool.web.support import is_htmx, newest_first, refusals_as_messages, user_of
+
+CHANGES_IN_A_LINE = 4
+VALUES_IN_A_LINE = 5
+LARGEST_LISTED = 200_000  # characters; a longer entry is read only when it is unfolded
+
+
+def _day(label: str) -> forms.DateField:
+    span = [MinValueValidator(date(2000, 1, 1)), MaxValueValidator(date(2999, 12, 31))]
+    widget = forms.DateInput(attrs={"type": "date"})
+    return forms.DateField(label=label, required=False, validators=span, widget=widget)
+
+
+class FilterForm(forms.Form):
+    subject = forms.CharField(
+        label="Barcode, batch or assay", required=False, max_length=200, widget=scan_input()
+    )
+    who = forms.TypedChoiceField(coerce=int, empty_value=None, required=False)
+    action = forms.ChoiceField(required=False)
+    since = _day("From")
+    until = _day("To")
+    subject_type = forms.CharField(required=False, max_length=24, widget=forms.HiddenInput)
+    subject_id = forms.IntegerField(required=False, min_value=0, max_value=10**15, widget=forms.HiddenInput)
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        fields: dict[str, Any] = self.fields
+        fields["who"].choices = [
+            ("", "Anyone"),
+            *User.objects.values_list("id", "username"),
+            (0, COMMAND_LINE),
+        ]
+        # An action that has not happened yet finds nothing; it is no mistake.
+        actions = sorted({*audit_search.actions(), data.get("action", "")} - {""})
+        fields["action"].choices = [("", "Anything"), *((name, name) for name in actions)]
+
+    def clean(self) -> None:
+        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
+        if since and until and until < since:
+            self.add_error("until", "This is before the first day.")
+
+    def entries(self) -> QuerySet[AuditEntry]:
+        if not self.is_valid():
+            return AuditEntry.objects.none()
+        return audit_search.entries(audit_search.Search(**self.cleaned_data))
+
+
+@dataclass(frozen=True)
+class Line:
+    entry: AuditEntry
+    url: str
+    changes: list[Change]
+    is_folded: bool
+
+
+def _subject_url(entry: AuditEntry, user: User) -> str:
+    if entry.subject_type in ("assay", "batch", "specimen"):
+        return reverse(entry.subject_type, args=[entry.subject_id])
+    if entry.subject_type == "plate":
+        return reverse("plate", args=[entry.subject])
+    if entry.subject_type == "user" and user.is_admin:
+        return reverse("account", args=[entry.subject_id])
+    return reverse("lab") if entry.subject_type in ("lab", "layout") and user.is_supervisor else ""
+
+
+def _lines(entries: list[AuditEntry], user: User) -> list[Line]:
+    size = Length(Cast("before", TextField())) + Length(Cast("after", TextField()))
+    ids = [entry.pk for entry in entries]
+    short = AuditEntry.objects.alias(size=size).filter(pk__in=ids, size__lte=LARGEST_LISTED)
+    sides = {pk: (before, after) for pk, before, after in short.values_list("id", "before", "after")}
+    lines = []
+    for entry in entries:
+        changes = audit_changes.changes(entry.action, *sides.get(entry.pk, ({}, {})))
+        longest = max((len(values) for item in changes for values in (item.before, item.after)), default=0)
+        folded = entry.pk not in sides or len(changes) > CHANGES_IN_A_LINE or longest > VALUES_IN_A_LINE
+        lines.append(Line(entry, _subject_url(entry, user), changes[:CHANGES_IN_A_LINE], folded))
+    return lines
+
+
+@require_safe
+def audit(request: HttpRequest) -> HttpResponse:
+    form = FilterForm(request.GET)
+    page = newest_first(request, form.entries().defer("before", "after"))
+    context = {
+        "form": form,
+        "page": page,
+        "lines": _lines(page.rows, user_of(request)),
+        "most": VALUES_IN_A_LINE,
+        "is_filtered": any(request.GET.get(name) for name in form.fields),
+    }
+    return render(request, "audit/log.html", context)
+
+
+@require_safe
+def audit_entry(request: HttpRequest, pk: int) -> HttpResponse:
+    entry = get_object_or_404(AuditEntry, pk=pk)
+    context = {
+        "entry": entry,
+        "url": _subject_url(entry, user_of(request)),
+        "changes": audit_changes.changes(entry.action, entry.before, entry.after),
+        "most": 10**9,
+    }
+    return render(request, "audit/changes.html" if is_htmx(request) else "audit/entry.html", context)
+
+
+@require_safe
+def export(request: HttpRequest, extension: str) -> HttpResponseBase:
+    form = FilterForm(request.GET)
+    if not form.is_valid():
+        messages.error(request, "Nothing was downloaded, as a filter is wrong.")
+    elif extension == "csv":
+        disposition = {"Content-Disposition": content_disposition_header(True, "audit-log.csv")}
+        return StreamingHttpResponse(
+            audit_changes.as_csv(form.entries()), MEDIA_TYPES["csv"], headers=disposition
+        )
+    else:
+        with refusals_as_messages(request):
+            return file_response(audit_changes.as_xlsx(form.entries()))
+    return redirect(f"{reverse('audit')}?{request.GET.urlencode()}")
+
+
+urlpatterns = [
+    path("audit/", audit, name="audit"),
+    path("audit/<int:pk>/", audit_entry, name="audit_entry"),
+    path("audit/log.csv", export, {"extension": "csv"}, name="audit_csv"),
+    path("audit/log.xlsx", export, {"extension": "xlsx"}, name="audit_xlsx"),
+]

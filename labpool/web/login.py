@@ -68,7 +68,7 @@ def first_account(request: HttpRequest, key: str) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             auth.login(request, _open_lab(key, form.cleaned_data), PASSWORD_BACKEND)
-            return redirect("/")
+            return redirect("home")
     lead = "Name the lab and create its first account. It is an admin, and can add everyone else."
     context = {"title": "Welcome to labpool", "lead": lead, "form": form, "submit": "Create the account"}
     return render(request, "form_page.html", context)
@@ -95,7 +95,7 @@ def password(request: HttpRequest) -> HttpResponse:
             services.change_password(user=user, current=typed["current"], password=typed["password"])
             auth.update_session_auth_hash(request, user)
             messages.success(request, "Your password is changed, and you are logged out everywhere else.")
-            return redirect("/")
+            return redirect("home")
     context = {"title": "Change your password", "form": form, "submit": "Change password", "back": "/"}
     return render(request, "form_page.html", context)
 

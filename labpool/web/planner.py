@@ -1,3 +1,120 @@
-from django.urls import URLPattern
+"""The planner page: every method compared for a prevalence and batch, as they are typed."""
 
-urlpatterns: list[URLPattern] = []
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import path
+from django.views.decorators.http import require_safe
+
+from labpool.lab.models import Assay
+from labpool.lab.services.limits import limits_of
+from labpool.lab.services.overview import Prevalence, prevalence_of
+from labpool.lab.services.planner import refusing_bad_plans
+from labpool.lab.services.sensitivity import USUAL_SPECIMENS, usual_specimens
+from labpool.pooling import planning
+from labpool.pooling.design import Method
+from labpool.pooling.planning import MAX_SPECIMENS, Limits, Option, Plan
+from labpool.web.forms import PercentField
+from labpool.web.planner_charts import Figures
+from labpool.web.support import refusals_on, whole_number
+
+ABOUT = {
+    Method.INDIVIDUAL: "Each specimen alone",
+    Method.SINGLE: "One pool each",
+    Method.DOUBLE: "Two pools each, in a regular pattern",
+    Method.RANDOM: "Two pools each, drawn at random",
+    Method.PAIRED: "Any two of the pools",
+    Method.MULTI: "Three to six pools each",
+}
+WITHOUT_ASSAY = {"prevalence": "1", "specimens": USUAL_SPECIMENS, "max_pool_size": 32}
+
+
+def count_field(label: str, **options: Any) -> forms.IntegerField:
+    wrong = f"Give a whole number from 1 to {MAX_SPECIMENS:,}."
+    errors = dict.fromkeys(["invalid", "min_value", "max_value", "required"], wrong)
+    return forms.IntegerField(
+        label=label, min_value=1, max_value=MAX_SPECIMENS, error_messages=errors, **options
+    )
+
+
+class BatchForm(forms.Form):
+    """The batch that a page reckons with."""
+
+    prevalence = PercentField(
+        label="Prevalence (%)",
+        error_messages=dict.fromkeys(["invalid", "required"], "Give a percentage, such as 1.5."),
+    )
+    specimens = count_field("Specimens in the batch")
+
+
+class PlannerForm(BatchForm):
+    max_pool_size = count_field("Largest pool", required=False, help_text="Empty for no limit.")
+    aliquots = count_field("Aliquots to spare", required=False, help_text="One is kept for the retest.")
+
+
+@dataclass(frozen=True)
+class Row:
+    method: Method
+    about: str
+    option: Option | None  # None where the limits rule the method out
+    is_permitted: bool
+    is_recommended: bool
+
+
+def typed_percent(share: float) -> str:
+    return f"{share * 100:.3g}"
+
+
+def _starting_values(assay: Assay, estimate: Prevalence, limits: Limits) -> dict[str, Any]:
+    pools = limits.max_pools_per_specimen
+    return {
+        "prevalence": typed_percent(estimate.value),
+        "specimens": min(assay.specimens.waiting().count(), MAX_SPECIMENS) or usual_specimens(assay),
+        "max_pool_size": limits.max_pool_size,
+        "aliquots": None if pools is None else min(pools + 1, MAX_SPECIMENS),
+    }
+
+
+def _compare(typed: dict[str, Any], permitted: set[Method], least_pool: int) -> tuple[Plan, list[Row]]:
+    """Only a permitted method is recommended, but the others show what permitting them would gain."""
+    with refusing_bad_plans():
+        limits = Limits(typed["max_pool_size"], typed["aliquots"] and typed["aliquots"] - 1, least_pool)
+        plan, others = (
+            planning.plan(typed["prevalence"], typed["specimens"], limits, methods)
+            for methods in (permitted, set(Method) - permitted)
+        )
+    options = {option.method: option for option in (*plan.options, *others.options)}
+    best = plan.recommended.method if plan.recommended else None
+    return plan, [
+        Row(name, ABOUT[name], options.get(name), name in permitted, name == best) for name in Method
+    ]
+
+
+@require_safe
+def planner(request: HttpRequest) -> HttpResponse:
+    context: dict[str, Any] = {"assays": Assay.objects.filter(is_active=True).only("name")}
+    starting, permitted, least_pool = WITHOUT_ASSAY, set(Method), 1
+    if chosen := request.GET.get("assay"):
+        assay = get_object_or_404(Assay, pk=whole_number(chosen) or 0)
+        estimate, allowed = prevalence_of(assay), limits_of(assay)
+        starting = _starting_values(assay, estimate, allowed.limits)
+        permitted, least_pool = {Method.INDIVIDUAL, *map(Method, assay.methods)}, allowed.limits.min_pool_size
+        context |= {"assay": assay, "estimate": estimate, "allowed": allowed}
+    form = PlannerForm(starting | request.GET.dict())
+    if form.is_valid():
+        with refusals_on(form):
+            typed = form.cleaned_data
+            plan, rows = _compare(typed, permitted, least_pool)
+            context |= {
+                "plan": plan,
+                "rows": rows,
+                "figures": Figures.at(plan.prevalence, typed["max_pool_size"]),
+            }
+            context["most_tests"] = max(row.option.expected_tests for row in rows if row.option)
+    return render(request, "planner/planner.html", context | {"form": form})
+
+
+urlpatterns = [path("planner/", planner, name="planner")]

@@ -1,0 +1,127 @@
+"""The answers of `insight`. Every share is a fraction of 1, and every interval is 95%."""
+
+from rest_framework.serializers import (
+    BooleanField,
+    CharField,
+    ChoiceField,
+    DateField,
+    FloatField,
+    IntegerField,
+)
+
+from labpool.api.inputs import Shape
+from labpool.pooling.decoding import Clearing
+from labpool.pooling.design import Method
+
+
+class ShareSerializer(Shape):
+    value = FloatField()
+    lower = FloatField(help_text="Of the 95% interval.")
+    upper = FloatField()
+    specimens = IntegerField()
+
+
+class PrevalenceSerializer(ShareSerializer):
+    """What the next batch would be planned with."""
+
+    cohort = CharField(help_text="Empty for the whole assay.")
+    positives = IntegerField()
+    basis = CharField(help_text="What it rests on, in a sentence.")
+
+
+class PositivitySerializer(ShareSerializer):
+    start = DateField(help_text="Of the day or week in which the batches were made.")
+    positives = FloatField(help_text="Estimated from the pools while a batch awaits its retests.")
+
+
+class UsageSerializer(Shape):
+    """Of fully released batches only."""
+
+    batches = IntegerField()
+    specimens = IntegerField(help_text="Also the tests that testing everyone would have taken.")
+    tests_used = IntegerField(help_text="With repeats and failed runs, without controls.")
+    tests_predicted = FloatField()
+    turnaround_hours = FloatField(help_text="The median of the batches' medians, weighted by specimens.")
+
+
+class PeriodUsageSerializer(Shape):
+    start = DateField()
+    usage = UsageSerializer()
+
+
+class MethodUsageSerializer(Shape):
+    method = ChoiceField([method.value for method in Method])
+    usage = UsageSerializer()
+
+
+class OverviewSerializer(Shape):
+    first_day = DateField()
+    last_day = DateField()
+    period_days = IntegerField(help_text="1, or 7 for a span of more than 120 days.")
+    prevalence = PrevalenceSerializer()
+    cohorts = PrevalenceSerializer(many=True, help_text="The 200 largest of the last 90 days.")
+    cohort_count = IntegerField()
+    break_even = FloatField(help_text="The prevalence above which pooling saves nothing; 0 if it never does.")
+    warning = CharField(help_text="Empty while pooling pays.")
+    positivity = PositivitySerializer(many=True)
+    usage = UsageSerializer(allow_null=True)
+    usage_by_period = PeriodUsageSerializer(many=True)
+    usage_by_method = MethodUsageSerializer(many=True)
+
+
+class ProcedureSerializer(Shape):
+    method = ChoiceField([method.value for method in Method])
+    clearing = ChoiceField([clearing.value for clearing in Clearing])
+    rounds = IntegerField()
+    pool_size = IntegerField()
+    permitted = BooleanField()
+    sensitivity = FloatField()
+    specificity = FloatField()
+    tests = FloatField()
+    tests_per_specimen = FloatField()
+    simulated_batches = IntegerField(help_text="0 where the figures above are exact.")
+    sensitivity_under_dilution = FloatField(allow_null=True, help_text="Simulated from the Ct values.")
+
+
+class DilutionCostSerializer(Shape):
+    pool_size = IntegerField()
+    extra_cycles = FloatField()
+    missed = FloatField(help_text="The share of positives pushed past the cut-off.")
+
+
+class DilutionSerializer(Shape):
+    origin = ChoiceField(["uploaded", "own"])
+    ct_count = IntegerField()
+    cutoff = FloatField()
+    largest_pool_size = IntegerField(allow_null=True, help_text="That `least_sensitivity` allows.")
+    costs = DilutionCostSerializer(many=True)
+
+
+class DilutionLimitSerializer(Shape):
+    least_sensitivity = FloatField(allow_null=True)
+    max_pool_size = IntegerField(help_text="Under all of the assay's limits.")
+    dilution = DilutionSerializer(allow_null=True, help_text="Null until there are Ct values.")
+
+
+class SensitivitySerializer(DilutionLimitSerializer):
+    prevalence = FloatField()
+    specimens = IntegerField()
+    test_sensitivity = FloatField()
+    test_specificity = FloatField()
+    procedures = ProcedureSerializer(many=True)
+
+
+class CurvePointSerializer(Shape):
+    """By the paper's formula. Where a method does not pay, its pool size and cost are 1."""
+
+    prevalence = FloatField()
+    single_pool_size = IntegerField(help_text="s₁")
+    double_pool_size = IntegerField(help_text="s₂")
+    single_tests_per_specimen = FloatField()
+    double_tests_per_specimen = FloatField()
+    saving_of_double = FloatField(help_text="Negative where double pooling loses.")
+
+
+class CurvesSerializer(Shape):
+    here = CurvePointSerializer(allow_null=True)
+    points = CurvePointSerializer(many=True)

@@ -1,0 +1,131 @@
+"""Finding entries in the audit log. Every filter starts from an index, as the log holds millions."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import reduce
+from operator import or_
+
+from django.db import connection
+from django.db.models import Max, Min, Q, QuerySet, TextField
+from django.db.models.functions import Cast
+from django.utils import timezone
+
+from labpool.accounts.models import AuditEntry, User
+from labpool.lab.models import Assay, Member, Plate, Pool, Specimen, Well
+
+_BATCH = re.compile(r"(?:batch\s*)?([0-9]{1,15})", re.IGNORECASE)
+_MOST_SPECIMENS = 100  # with one barcode: an ear tag comes back every season
+_NOTHING = Q(pk__in=[])
+
+# One step through the index for each action. DISTINCT would read all of it.
+_ACTIONS = """
+WITH RECURSIVE found(name) AS (
+    SELECT MIN(action) FROM accounts_auditentry
+    UNION ALL
+    SELECT (SELECT MIN(action) FROM accounts_auditentry WHERE action > name) FROM found WHERE name IS NOT NULL
+)
+SELECT name FROM found WHERE name IS NOT NULL
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    who: int | None = None  # an account's id, or 0 for the command line
+    action: str = ""
+    subject: str = ""  # a barcode, pool label, batch number, assay or account, as typed
+    subject_type: str = ""
+    subject_id: int | None = None
+    since: date | None = None
+    until: date | None = None  # inclusive
+
+
+def actions() -> list[str]:
+    with connection.cursor() as cursor:
+        cursor.execute(_ACTIONS)
+        return [name for (name,) in cursor.fetchall()]
+
+
+def entries(search: Search) -> QuerySet[AuditEntry]:
+    found = AuditEntry.objects.all()
+    if search.who is not None:
+        found = found.filter(user=search.who or None)
+    if search.action:
+        found = found.filter(action=search.action)
+    if search.subject_type:
+        found = found.filter(subject_type=search.subject_type)
+    if search.subject_id is not None:
+        found = found.filter(subject_id=search.subject_id)
+    if search.subject:
+        found = found.filter(reduce(or_, _subjects_named(search.subject)))
+    return found.filter(_between(search.since, search.until))
+
+
+def _between(since: date | None, until: date | None) -> Q:
+    """Also as a range of ids, since pages go by id and would otherwise walk back to an old day."""
+    during = Q()
+    if since:
+        during &= Q(at__gte=_midnight(since))
+    if until:
+        during &= Q(at__lt=_midnight(until + timedelta(days=1)))
+    if not during:
+        return during
+    ids = AuditEntry.objects.filter(during).aggregate(first=Min("id"), last=Max("id"))
+    return during & Q(id__range=(ids["first"], ids["last"])) if ids["last"] else _NOTHING
+
+
+def _midnight(day: date) -> datetime:
+    return datetime.combine(day, time.min, timezone.get_current_timezone())
+
+
+def _about(subject_type: str, ids: Iterable[int | None]) -> Q:
+    return Q(subject_type=subject_type, subject_id__in=sorted({pk for pk in ids if pk}))
+
+
+def _subjects_named(text: str) -> Iterator[Q]:
+    if number := _BATCH.fullmatch(text):
+        yield _about("batch", [int(number[1])])
+    assays = Assay.objects.filter(Q(code__iexact=text) | Q(name__iexact=text))
+    yield _about("assay", assays.values_list("id", flat=True))
+    yield _about("user", User.objects.filter(username__iexact=text).values_list("id", flat=True))
+    yield _about("plate", Plate.objects.filter(barcode__in={text, text.upper()}).values_list("id", flat=True))
+    if pool := Pool.objects.filter(label=text.upper()).first():
+        yield _about("batch", [pool.batch_id])
+        yield _about("plate", Well.objects.filter(pool=pool).values_list("plate_id", flat=True))
+    specimens = Specimen.objects.with_barcode(text).select_related("batch")
+    if found := list(specimens.order_by("-id")[:_MOST_SPECIMENS]):
+        yield from _touching(found)
+
+
+def _touching(specimens: list[Specimen]) -> Iterator[Q]:
+    """Their own entries, their registration among others, and those of their batches and plates."""
+    own = _about("specimen", [specimen.pk for specimen in specimens])
+    pools = list(Member.objects.filter(specimen__in=specimens).values_list("pool_id", flat=True))
+    wells = list(
+        Well.objects.filter(Q(specimen__in=specimens) | Q(pool__in=pools)).values_list("batch_id", "plate_id")
+    )
+    corrections = AuditEntry.objects.filter(own).values_list("before", flat=True)
+    barcodes = {item.barcode for item in specimens} | {
+        old["barcode"] for old in corrections if "barcode" in old
+    }
+    yield own
+    yield _about("batch", [*(batch for batch, _ in wells), *(item.batch_id for item in specimens)])
+    yield _about("plate", [plate for _, plate in wells])
+    yield Q(pk__in=[pk for specimen in specimens for pk in _listing(specimen, barcodes)])
+
+
+def _listing(specimen: Specimen, barcodes: set[str]) -> list[int]:
+    """Entries that list many barcodes are read only for the time that this tube was waiting."""
+    waiting = Q(at__gte=specimen.registered_at)
+    if left := specimen.batch.created_at if specimen.batch else specimen.closed_at:
+        waiting &= Q(at__lte=left)
+    # SQLite keeps the JSON's escapes for letters beyond ASCII, and PostgreSQL does not.
+    quoted = {json.dumps(barcode, ensure_ascii=escaped) for barcode in barcodes for escaped in (True, False)}
+    listing = AuditEntry.objects.filter(waiting, _about("assay", [specimen.assay_id])).alias(
+        text=Cast("after", TextField())
+    )
+    named = reduce(or_, (Q(text__contains=text) for text in quoted))
+    found = listing.filter(named, action__in=["specimens registered", "tubes moved"])
+    return list(found.order_by().values_list("id", flat=True))
