@@ -7,7 +7,7 @@ from enum import Enum, auto
 from labpool.formats.records import Doubt, Reading, Word
 from labpool.lab.rules import Analyte, Rules, name_key
 from labpool.lab.targets import Role, Scheme
-from labpool.pooling.decoding import Call, merge
+from labpool.pooling.decoding import Call
 
 
 class Signal(Enum):
@@ -59,10 +59,19 @@ def _cutoff(analyte: Analyte, kind: str) -> float:
 
 
 def call_well(
-    readings: Iterable[Reading], kind: str, analyte: Analyte, rules: Rules, scheme: Scheme
+    readings: Iterable[Reading],
+    kind: str,
+    analyte: Analyte,
+    rules: Rules,
+    scheme: Scheme,
+    *,
+    at_best: bool = False,
 ) -> Called | None:
-    """None where a reading that could change the call is still missing."""
-    typed: list[Call] = []
+    """None where a reading that could change the call is still missing.
+
+    `at_best` takes what is missing for clear, to show whether the rest still leaves room for a negative.
+    """
+    typed: list[Reading] = []
     control: list[Reading] = []
     by_target: dict[str, list[Reading]] = {name_key(target): [] for target in scheme.targets[analyte.name]}
     for reading in readings:
@@ -70,23 +79,32 @@ def call_well(
         if meaning.role == Role.INTERNAL_CONTROL:
             control.append(reading)
         elif meaning.analyte == analyte.name and meaning.role == Role.WHOLE_ANALYTE:
-            typed.extend([Call(reading.word.value)] if reading.word else [])
+            typed.append(reading)
         elif meaning.analyte == analyte.name:
             by_target[name_key(meaning.target)].append(reading)
 
     control_signal = _agreed_signal(control, rules.internal_control_cutoff, rules.earliest_ct)
     if kind == "negative_control" or not scheme.has_internal_control:
         control_signal = Signal.DETECTED
-    if call := merge(typed):
-        # A person's word stands without the internal control, but not against one that failed.
-        failed = call == Call.NEGATIVE and control_signal not in (None, Signal.DETECTED)
-        return Called(Call.INVALID if failed else call)
-
     cutoff = _cutoff(analyte, kind)
     signals = [_agreed_signal(found, cutoff, rules.earliest_ct) for found in by_target.values()]
-    call = _call_of(signals, analyte.min_targets, control_signal)
+    if word := _agreed_signal([reading for reading in typed if reading.word], cutoff, rules.earliest_ct):
+        call = _call_of_word(word, signals, control_signal)
+    elif at_best:
+        signals = [signal or Signal.ABSENT for signal in signals or [None]]
+        call = _call_of(signals, analyte.min_targets, control_signal or Signal.DETECTED)
+    else:
+        call = _call_of(signals, analyte.min_targets, control_signal)
     cts = [reading.ct for found in by_target.values() for reading in found if reading.ct is not None]
     return Called(call, min(cts, default=None)) if call else None
+
+
+def _call_of_word(word: Signal, signals: Sequence[Signal | None], control: Signal | None) -> Call | None:
+    """A person's word stands without the internal control, but not against one that failed, nor
+    against a target that amplified."""
+    if word != Signal.DETECTED and {Signal.DETECTED, Signal.DOUBTFUL} & set(signals):
+        return Call.INCONCLUSIVE
+    return _call_of([word], 1, control or Signal.DETECTED)
 
 
 def _call_of(signals: Sequence[Signal | None], needed: int, control: Signal | None) -> Call | None:

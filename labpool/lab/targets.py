@@ -7,6 +7,8 @@ from enum import StrEnum
 from labpool.formats.records import Reading
 from labpool.lab.rules import Rules, name_key
 
+CONTROL_LIKE_SHARE = 0.75  # of the wells; an internal control comes up in nearly all
+
 
 class Role(StrEnum):
     TARGET = "target"
@@ -29,6 +31,7 @@ class Scheme:
     has_internal_control: bool
     unknown: tuple[str, ...]
     assumed: str | None = None  # the only target, taken for the only analyte
+    control_unread: bool = False  # the assay has an internal control, and no file has given it yet
 
     def meaning_of(self, name: str) -> Meaning:
         return self.meanings[name_key(name)]
@@ -80,14 +83,23 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
     targets = {
         item.name: item.targets or _targets_of(item.name, meanings.values()) for item in rules.analytes
     }
+    controls = {key for key, meaning in meanings.items() if meaning.role == Role.INTERNAL_CONTROL}
+    control_unread = bool(controls) and controls.isdisjoint(names)
     assumed = None
     only = rules.analytes[0].name
-    if len(unknown) == 1 and not rules.has_several_analytes and not targets[only]:
+    is_only_target = len(unknown) == 1 and not rules.has_several_analytes and not targets[only]
+    if is_only_target and not (control_unread and _behaves_like_a_control(unknown[0], readings)):
         assumed = unknown.pop()
         meanings[name_key(assumed)] = Meaning(Role.TARGET, only, assumed)
         targets[only] = (assumed,)
-    has_control = any(meaning.role == Role.INTERNAL_CONTROL for meaning in meanings.values())
-    return Scheme(meanings, targets, has_control, tuple(unknown), assumed)
+    return Scheme(meanings, targets, bool(controls), tuple(unknown), assumed, control_unread)
+
+
+def _behaves_like_a_control(name: str, readings: Iterable[Reading]) -> bool:
+    """With a file for each dye, the internal control's may come first, and under its dye's name."""
+    own = [reading for reading in readings if name_key(reading.target) == name_key(name)]
+    amplified = sum(reading.ct is not None for reading in own)
+    return amplified >= max(CONTROL_LIKE_SHARE * (len(own) - 1), 1)  # all but the negative control
 
 
 def _targets_of(analyte: str, meanings: Iterable[Meaning]) -> tuple[str, ...]:

@@ -13,7 +13,9 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import model_problems
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
+from labpool.lab.models.assay import MAX_POOL_SIZE
 from labpool.lab.rules import Analyte, name_key
+from labpool.lab.services.assay_values import FIELDS, clean_values
 from labpool.lab.services.limits import volume_problems
 from labpool.lab.services.locking import lock_assay
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
@@ -21,7 +23,7 @@ from labpool.pooling.design import Method
 from labpool.refusals import Problem, Refusal
 from labpool.wording import listed
 
-EDITABLE = tuple(field.name for field in Assay._meta.fields if field.editable and not field.primary_key)
+EDITABLE = tuple(FIELDS)
 CONTROL_FIELDS = ("positive_control_wells", "negative_control_wells")
 MAX_ANALYTES = 12
 MAX_CT = 60
@@ -33,7 +35,7 @@ USUAL_WELL_CAPACITY = {96: 2000.0, 384: 100.0}  # µL
 def create_assay(*, user: User, **values: Any) -> Assay:
     """`values` are the model's fields. Only `code`, `name` and `max_pool_size` are needed."""
     user.require(Role.SUPERVISOR, "set up an assay")
-    assay = Assay(**values)
+    assay = Assay(**clean_values(values))
     _fill_controls(assay, [name for name in CONTROL_FIELDS if name not in values])
     _save(assay)
     audit.record(user, "assay added", assay, after={name: getattr(assay, name) for name in EDITABLE})
@@ -46,7 +48,7 @@ def edit_assay(*, user: User, assay: Assay, **values: Any) -> Assay:
     user.require(Role.SUPERVISOR, "edit an assay")
     assay = lock_assay(assay.pk)
     before = {name: getattr(assay, name) for name in EDITABLE}
-    for name, value in values.items():
+    for name, value in clean_values(values).items():
         setattr(assay, name, value)
     _save(assay)
     audit.record_edit(user, "assay edited", assay, before)
@@ -73,12 +75,12 @@ def _fill_controls(assay: Assay, names: list[str]) -> None:
 
 def _usual_aliquot(assay: Assay) -> float:
     capacity = assay.well_capacity or USUAL_WELL_CAPACITY.get(assay.plate_size, 0)
-    fitting = capacity / max(assay.max_pool_size or 1, 1)
-    return max(1.0, float(math.floor(min(USUAL_ALIQUOT, fitting))))
+    fitting = capacity / min(max(assay.max_pool_size or 1, 1), MAX_POOL_SIZE)
+    return float(math.floor(max(1.0, min(USUAL_ALIQUOT, fitting))))
 
 
 def _save(assay: Assay) -> None:
-    if not assay.aliquot_volume:
+    if getattr(assay, "aliquot_volume", None) is None:
         assay.aliquot_volume = _usual_aliquot(assay)
     assay.internal_control = assay.internal_control.strip()
     analytes = [Analyte.from_json(item) for item in assay.analytes or [{}]]
@@ -131,7 +133,14 @@ def _control_problems(assay: Assay) -> Iterator[Problem]:
 def _analyte_problems(assay: Assay) -> Iterator[Problem]:
     for message in _analyte_faults(assay):
         yield Problem(message, "analytes")
-    if not all(isinstance(ct, int | float) and 0 < ct <= MAX_CT for ct in assay.ct_values):
+    if assay.internal_control and not name_key(assay.internal_control):
+        yield Problem("Give the internal control's name, or leave it empty.", "internal_control")
+    if assay.internal_control_cutoff <= assay.earliest_ct:
+        yield Problem(
+            f"The internal control's cut-off must be above the earliest plausible Ct, {assay.earliest_ct:g}.",
+            "internal_control_cutoff",
+        )
+    if not all(0 < ct <= MAX_CT for ct in assay.ct_values):
         yield Problem(f"Ct values lie between 0 and {MAX_CT}.", "ct_values")
 
 

@@ -9,7 +9,7 @@ from django.db import transaction
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import clean_reason
+from labpool.accounts.validation import clean_reason, is_storable
 from labpool.lab.models import Assay, Batch, Member, Plate, Pool, Release, Specimen, Well, WellCall
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services import outcomes, planner, plates, racks, voiding
@@ -21,6 +21,8 @@ from labpool.pooling.planning import MAX_SPECIMENS, Option
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import listed
 
+MAX_REQUEST_KEY = 64
+
 
 def choose_specimens(
     assay: Assay, *, cohort: str = "", limit: int | None = None, barcodes: Sequence[str] | None = None
@@ -28,6 +30,8 @@ def choose_specimens(
     """The waiting specimens that a batch would take: urgent ones first, then the longest waiting."""
     if limit is not None and not 1 <= limit <= MAX_SPECIMENS:
         raise Refusal(f"A batch takes from 1 to {MAX_SPECIMENS:,} specimens.", field="limit")
+    if not is_storable(cohort):
+        raise Refusal("The cohort holds a control character.", field="cohort")
     waiting = assay.specimens.waiting().order_by("-urgent", "id")
     waiting = waiting.only("assay_id", "barcode", "barcode_key", "rack", "position", "cohort", "urgent")
     if cohort:
@@ -68,6 +72,8 @@ def make_batch(
     """`plate` is the barcode of a plate whose free wells to use first. A `request_key` that was used
     before gives that batch again."""
     user.require(Role.TECHNICIAN, "make a batch")
+    if request_key and (len(request_key) > MAX_REQUEST_KEY or not is_storable(request_key)):
+        raise Refusal(f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key")
     assay = lock_assay(assay.pk)
     if request_key and (made := Batch.objects.filter(request_key=request_key).first()):
         if made.assay_id != assay.pk:

@@ -14,7 +14,7 @@ from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
 from labpool.lab.reasons import pooled_negative_note
 from labpool.lab.services import plates, retests, story, transfers
-from labpool.refusals import Conflict
+from labpool.refusals import Conflict, Refusal
 
 BATCH_DOCUMENTS = ("worksheet", "retests", "results")
 MEDIA_TYPES = {
@@ -99,6 +99,8 @@ def plate_worksheet(plate: Plate) -> Download:
 
 def batch_document(batch: Batch, name: str, extension: str) -> Download:
     """`name` is one of `BATCH_DOCUMENTS`, and `extension` one of `MEDIA_TYPES`."""
+    if name not in BATCH_DOCUMENTS or extension not in MEDIA_TYPES:
+        raise Refusal(f"A batch has no {name}.{extension}.")
     if batch.is_cancelled:
         raise Conflict(f"{batch} is cancelled, so it has no {name}.")
     write = {"worksheet": _worksheet, "retests": _retests, "results": _results}[name]

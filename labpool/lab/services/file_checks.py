@@ -2,11 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from labpool.formats.records import Reading, ResultsFile
-from labpool.lab.models import Plate, Pool, ResultsImport, Run, Upload, Well
+from labpool.lab.models import Plate, Pool, ResultsImport, Run, Specimen, Upload, Well
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.bulk import chunks
 from labpool.lab.services.plate_wells import PlateWells
@@ -15,6 +15,7 @@ from labpool.refusals import Conflict, Refusal
 from labpool.wording import counted, listed
 
 DISTINCTIVE_CT_VALUES = 5  # two real runs never share this many
+MOST_LOOKED_UP = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,12 +35,13 @@ def fingerprint(file: ResultsFile, upload: Upload) -> str:
 def plates_named(names: Iterable[str]) -> set[str]:
     """The barcodes of the lab's plates that occur in these names."""
     found = {barcode for name in names for barcode in re.findall(BARCODE_PATTERN, name.upper())}
-    return set(Plate.objects.filter(barcode__in=sorted(found)[:100]).values_list("barcode", flat=True))
+    looked_up = sorted(found)[:MOST_LOOKED_UP]
+    return set(Plate.objects.filter(barcode__in=looked_up).values_list("barcode", flat=True))
 
 
 def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Matched:
     plate = wells.plate
-    warnings = list(_check_plate_names(file, upload, plate))
+    warnings = []
     _check_not_used(fingerprint(file, upload), run)
     labels = _Labels(wells, {reading.sample for reading in file.readings})
     readings = [labels.locate(reading) for reading in file.readings]
@@ -48,23 +50,11 @@ def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Mat
             f"The file has wells that a {plate.size}-well plate lacks: {listed(beyond, 5)}.", field="file"
         )
     if misplaced := list(dict.fromkeys(filter(None, map(labels.fault_in, readings)))):
-        more = (
-            [f"{counted(len(misplaced) - 5, 'more label')} are out of place."] if len(misplaced) > 5 else []
-        )
+        more = [f"Also out of place: {counted(len(misplaced) - 5, 'more label')}."] if misplaced[5:] else []
         raise Conflict(f"This file does not fit {plate}.", *misplaced[:5], *more, field="file")
     if foreign := labels.foreign(readings):
         warnings.append(f"The file has sample names that labpool does not know: {listed(foreign, 6)}.")
     return Matched([reading for reading in readings if reading.well], warnings)
-
-
-def _check_plate_names(file: ResultsFile, upload: Upload, plate: Plate) -> Iterator[str]:
-    for where, names in (("carries", file.plate_names), ("is named after", [upload.name])):
-        named = plates_named(names)
-        others = listed(sorted(named - {plate.barcode}))
-        if others and plate.barcode not in named:
-            raise Conflict(f"This file {where} the barcode of plate {others}, not {plate}.", field="file")
-        if others:
-            yield f"The file also {where} the barcode of plate {others}. Check that it is the right one."
 
 
 def _check_not_used(mark: str, run: Run) -> None:
@@ -85,7 +75,9 @@ class _Labels:
         for well in wells:
             for name in self._names_of(well):
                 self.here.setdefault(name, []).append(well)
-        self.elsewhere = self._known_elsewhere([sample for sample in samples if sample])
+        self.elsewhere: set[str] = set()  # the labels of other plates' wells
+        self.registered: dict[str, set[int]] = {}  # the assay's specimens, with their pools
+        self._look_up([sample for sample in samples if sample])
 
     @staticmethod
     def _names_of(well: Well) -> set[str]:
@@ -94,27 +86,28 @@ class _Labels:
             names.add(well.label.lstrip("0123456789"))
         return {name.casefold() for name in names}
 
-    def _known_elsewhere(self, samples: list[str]) -> set[str]:
-        known: set[str] = set()
+    def _look_up(self, samples: list[str]) -> None:
         for chunk in chunks(samples):
-            known.update(
-                Pool.objects.filter(label__in=[name.upper() for name in chunk]).values_list(
-                    "label", flat=True
-                )
-            )
-            in_wells = Well.objects.filter(specimen__search_key__in=[search_key(name) for name in chunk])
-            known.update(in_wells.values_list("label", flat=True))
-        return {label.casefold() for label in known}
+            keys = [search_key(name) for name in chunk]
+            pools = Pool.objects.filter(label__in=[name.upper() for name in chunk])
+            for labelled in (pools, Well.objects.filter(specimen__search_key__in=keys)):
+                self.elsewhere.update(label.casefold() for label in labelled.values_list("label", flat=True))
+            specimens = Specimen.objects.filter(search_key__in=keys)
+            for assay, key, pool in specimens.values_list("assay", "barcode_key", "memberships__pool"):
+                if assay == self.wells.plate.assay_id:
+                    self.registered.setdefault(key, set()).update([pool] if pool else [])
 
     def locate(self, reading: Reading) -> Reading:
         """A typed table may give only the label."""
         if reading.well is not None:
             return reading
         name = reading.sample.casefold()
-        candidates = [well for well in self.here.get(name, []) if not well.voided_at]
-        if len(candidates) > 1:
+        homes = self.here.get(name, [])
+        candidates = [well for well in homes if not well.voided_at]
+        # On a shared plate, a voided PA01's row must not land on another batch's PA01.
+        if len(candidates) > 1 or len({(well.pool_id, well.specimen_id) for well in homes}) > 1:
             raise Refusal(
-                f"Row {reading.row}: {reading.sample} could be {listed(candidates)}. Give its well.",
+                f"Row {reading.row}: {reading.sample} could be {listed(homes)}. Give its well.",
                 field="file",
             )
         return replace(reading, well=candidates[0].at) if candidates else reading
@@ -125,19 +118,24 @@ class _Labels:
         if any(well.at == reading.well for well in homes) or (homes and reading.well is None):
             return None
         where = f"in {reading.well}" if reading.well else f"in row {reading.row}"
+        occupant = self.wells.by_position.get(str(reading.well))
+        if occupant and occupant.pool_id in self.registered.get(name, ()):
+            return None  # a pool named after one of its own tubes
         if homes:
             # Labs name all their controls alike, also in wells that labpool was not told of.
-            occupant = self.wells.by_position.get(str(reading.well))
             if homes[0].is_control and occupant is None:
                 return None
             home = listed(well.position for well in homes)
             return f"It has {reading.sample} {where}, but that belongs in {home}."
         if name in self.elsewhere:
             return f"It has {reading.sample} {where}, which belongs to another plate."
+        if name in self.registered and (reading.well is None or (occupant and not occupant.is_control)):
+            return f"It has {reading.sample} {where}, but that specimen has no well of its own on this plate."
         return None
 
     def foreign(self, readings: list[Reading]) -> list[str]:
         """Unknown names on wells that hold a pool or specimen, or on rows that found no well."""
         in_use = {well.at for well in self.wells if not well.is_control}
         names = (item.sample for item in readings if item.well is None or item.well in in_use)
-        return [name for name in dict.fromkeys(names) if name and name.casefold() not in self.here]
+        known = self.here.keys() | self.registered.keys()
+        return [name for name in dict.fromkeys(names) if name and name.casefold() not in known]

@@ -1,6 +1,6 @@
 """Deciding a batch's outcomes again after any change, and withdrawing those that no longer hold."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from labpool.formats.documents import Standing
 from labpool.lab.models import Batch, Release, SpecimenOutcome, Well
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.reasons import reason_for
-from labpool.lab.services import progress, tallies
+from labpool.lab.services import progress, racks, tallies
 from labpool.lab.services.bulk import chunks, insert_rows
 from labpool.lab.services.evidence import BatchRecord
 from labpool.lab.services.locking import lock_release_feed
@@ -62,15 +62,12 @@ def _held_specimens(record: BatchRecord) -> tuple[set[int], set[int]]:
     return alone, {place for pool in pools for place in record.members[pool]}
 
 
-def _decided_rows(record: BatchRecord, stored: dict[tuple[int, str], Row]) -> Iterator[Row]:
+def _decided_rows(record: BatchRecord) -> Iterator[Row]:
+    """As if nothing had been released."""
     labels = [pool.short_label for pool in record.pools]
     awaits_own_well, awaits_repeat = _held_specimens(record)
     for analyte, decision in record.decisions.items():
         for place, (specimen, verdict) in enumerate(zip(record.specimens, decision.verdicts, strict=True)):
-            old = stored.get((specimen.id, analyte))
-            standing = old.standing if old else Standing.PRELIMINARY.value
-            if old and standing in RELEASED_STANDINGS and old.value != verdict.outcome:
-                standing = Standing.WITHDRAWN.value
             pooled = verdict.why == Why.CLEARED_BY_POOL
             held = place in awaits_own_well or (place in awaits_repeat and verdict.why != Why.TESTED_ALONE)
             size = max(record.pools[pool].size for pool in verdict.pools) if pooled else 0
@@ -81,21 +78,37 @@ def _decided_rows(record: BatchRecord, stored: dict[tuple[int, str], Row]) -> It
                 value=verdict.outcome.value,
                 reason=reason_for(verdict, decision, labels, specimen.closed_reason),
                 pool_size=size if size > 1 else None,
-                releasable=verdict.outcome in FINAL_OUTCOMES
-                and not held
-                and standing not in RELEASED_STANDINGS,
-                standing=standing,
-                release_id=old.release_id if old else None,
+                releasable=verdict.outcome in FINAL_OUTCOMES and not held,
+                standing=Standing.PRELIMINARY.value,
+                release_id=None,
             )
 
 
-def refresh(batch: Batch, user: User, reason: str = "") -> list[Change]:
-    """The caller holds the assay's lock. Also brings the batch's step, counts and tallies up to date."""
+def _after_release(row: Row, old: Row | None, recalled: Collection[int]) -> Row:
+    """A released result keeps the words that it was released with, or else it is withdrawn."""
+    if old is None or old.release_id is None:
+        return row
+    # Released as tested alone, it carried no warning that a pool can miss a low concentration.
+    now_only_pooled = row.pool_size is not None and old.pool_size is None
+    holds = row.value == old.value and not now_only_pooled and row.specimen_id not in recalled
+    if old.standing in RELEASED_STANDINGS and holds:
+        return old
+    return row._replace(standing=Standing.WITHDRAWN.value, release_id=old.release_id)
+
+
+def refresh(batch: Batch, user: User, reason: str = "", *, recalled: Collection[int] = ()) -> list[Change]:
+    """The caller holds the assay's lock. Also brings the batch's step, counts and tallies up to date.
+
+    The `recalled` specimens' released results are withdrawn even though their outcomes stand.
+    """
     if batch.is_cancelled:
         return []
     record = BatchRecord(batch)
     stored = stored_rows(batch)
-    rows = list(_decided_rows(record, stored))
+    rows = [
+        _after_release(row, stored.get((row.specimen_id, row.analyte)), recalled)
+        for row in _decided_rows(record)
+    ]
     save_rows([row for row in rows if row != stored.get((row.specimen_id, row.analyte))])
     changes = [
         Change(
@@ -107,7 +120,8 @@ def refresh(batch: Batch, user: User, reason: str = "") -> list[Change]:
             withdrawn=old.standing in RELEASED_STANDINGS,
         )
         for row in rows
-        if (old := stored.get((row.specimen_id, row.analyte))) and old.value != row.value
+        if (old := stored.get((row.specimen_id, row.analyte)))
+        and (old.value != row.value or old.standing != row.standing)
     ]
     _withdraw(batch, [change for change in changes if change.withdrawn], user, reason)
     _flag_awaiting_wells(record)
@@ -135,6 +149,7 @@ def _withdraw(batch: Batch, changes: Sequence[Change], user: User, reason: str) 
     if not changes:
         return
     reason = reason or "A later test no longer supports it"
+    racks.forget_taken_slots(batch.assay_id, {change.specimen_id for change in changes})
     lock_release_feed()
     Release.objects.bulk_create(
         (

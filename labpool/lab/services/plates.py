@@ -4,14 +4,17 @@ import uuid
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from django.db.models import F, QuerySet
+from django.db.models import Count, F, QuerySet
 
+from labpool.accounts.validation import is_storable
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
 
-BARCODE_PATTERN = r"PL\d{6,}"  # letters and digits only: a wrong keyboard layout changes punctuation
+# Letters and digits only: a wrong keyboard layout changes punctuation. A barcode with a leading zero
+# has six digits, so it is found even with a date run on after it.
+BARCODE_PATTERN = r"PL(?:0[0-9]{5}|[1-9][0-9]{5,11})"
 
 
 def pool_well(pool: Pool, assay: Assay, stage: Well.Stage) -> Well:
@@ -47,11 +50,13 @@ def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
     """Plates that have not been run and could take more wells under these rules, with how many."""
     awaiting = Well.objects.filter(awaits_call=True).values("plate")
     plates = assay.plates.filter(pk__in=awaiting, runs=None, voided_at=None).order_by("-id")
-    counted = [(plate, plate.size - plate.wells.count()) for plate in plates[:20] if plate.rules == rules]
-    return [(plate, free) for plate, free in counted if free]
+    roomy = plates.annotate(free=F("size") - Count("wells")).filter(free__gt=0)
+    return [(plate, plate.free) for plate in roomy if plate.rules == rules][:20]
 
 
 def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
+    if not is_storable(barcode):
+        raise Refusal("The plate's barcode holds a control character. Scan it again.", field="plate")
     plate = assay.plates.filter(barcode=barcode.strip().upper()).first()
     if plate is None:
         raise Refusal(f"{assay.name} has no plate {barcode}.", field="plate")

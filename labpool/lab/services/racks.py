@@ -1,21 +1,48 @@
 """Where tubes stand. The newest word about a slot wins, so that a retest list never names a wrong tube."""
 
+import math
 from collections.abc import Collection, Iterable
 
-from labpool.lab.models import Assay, Specimen
+from labpool.formats.documents import Standing
+from labpool.lab.models import Assay, Specimen, SpecimenOutcome
+from labpool.lab.services.bulk import chunks
 from labpool.labware import FillOrder, Position, slot_order
 
 Slot = tuple[str, str]
 
 
 def occupants(assay: Assay, slots: Collection[Slot]) -> list[Specimen]:
-    """The unfinished specimens recorded in these slots. Slots in an unnamed rack do not count."""
+    """The tubes recorded in these slots that may yet be picked: unfinished, or with a withdrawn result.
+    Slots in an unnamed rack do not count."""
     named = {(rack, position) for rack, position in slots if rack and position}
     racks = {rack for rack, _ in named}
-    candidates = assay.specimens.unfinished().only("assay_id", "barcode", "rack", "position")
+    if not named:
+        return []
+    tubes = Specimen.objects.only("assay_id", "barcode", "rack", "position")
     if len(racks) < 1000:
-        candidates = candidates.filter(rack__in=racks)
-    return [specimen for specimen in candidates if (specimen.rack, specimen.position) in named]
+        tubes = tubes.filter(rack__in=racks)
+    withdrawn = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN).values("specimen")
+    candidates = [*tubes.unfinished().filter(assay=assay), *tubes.filter(pk__in=withdrawn)]
+    return [
+        specimen
+        for specimen in dict.fromkeys(candidates)
+        if specimen.assay_id == assay.pk and (specimen.rack, specimen.position) in named
+    ]
+
+
+def forget_taken_slots(assay_id: int, specimen_ids: Collection[int]) -> None:
+    """For finished tubes that are needed again. Their racks may have been refilled since, and a robot
+    picks by position."""
+    for ids in chunks(list(specimen_ids)):
+        finished = Specimen.objects.filter(pk__in=ids, status=Specimen.Status.FINISHED)
+        placed = list(finished.exclude(rack="").exclude(position="").values_list("id", "rack", "position"))
+        others = Specimen.objects.filter(assay=assay_id, rack__in={rack for _, rack, _ in placed})
+        newest: dict[Slot, float] = {}
+        for pk, rack, position, status in others.values_list("id", "rack", "position", "status"):
+            age = math.inf if status in Specimen.UNFINISHED else pk
+            newest[rack, position] = max(age, newest.get((rack, position), 0))
+        taken = [pk for pk, rack, position in placed if newest[rack, position] > pk]
+        Specimen.objects.filter(pk__in=taken).update(rack="", position="")
 
 
 def slot_after(assay: Assay, position: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from django.db import transaction
 
@@ -98,6 +99,7 @@ class _Sorter:
         self.displaced: list[Specimen] = []
         self.places_before: dict[str, str] = {}
         self.seen: set[int] = set()
+        self.first_alike: dict[str, SpecimenRow] = {}
 
     def sort(self, rows: Sequence[SpecimenRow]) -> Registered:
         for start in range(0, len(rows), CHUNK):
@@ -130,10 +132,12 @@ class _Sorter:
 
     def _sort_row(self, row: SpecimenRow, alike: list[Specimen]) -> None:
         same = [specimen for specimen in alike if specimen.barcode_key == barcode_key(row.barcode)]
+        first = self.first_alike.setdefault(search_key(row.barcode), row)
         if not same:
-            if alike:
+            if alike or first is not row:
+                other = f"the registered {alike[-1].barcode}" if alike else first.barcode
                 self.result.warnings.append(
-                    f"{row.barcode} differs from the registered {alike[-1].barcode} only by leading zeros. "
+                    f"{row.barcode} differs from {other} only by leading zeros. "
                     "They are kept as two specimens: check that no spreadsheet dropped the zeros."
                 )
             self.result.new.append(row)
@@ -169,10 +173,12 @@ class _Sorter:
 
     def _batch_is_open(self, specimen: Specimen) -> bool:
         """A rack scanned for its retests still holds the tubes that were released first."""
-        if not hasattr(self, "_open_batches"):
-            live = self.assay.batches.exclude(step__in=[Batch.Step.DONE, Batch.Step.CANCELLED])
-            self._open_batches = set(live.values_list("id", flat=True))
         return specimen.batch_id in self._open_batches
+
+    @cached_property
+    def _open_batches(self) -> set[int]:
+        live = self.assay.batches.exclude(step__in=[Batch.Step.DONE, Batch.Step.CANCELLED])
+        return set(live.values_list("id", flat=True))
 
     def _move(self, specimen: Specimen, row: SpecimenRow) -> None:
         self.seen.add(specimen.pk)

@@ -55,7 +55,9 @@ def _checked_calls(open_run: OpenRun, entries: Sequence[Entry]) -> dict[Key, Cal
                 open_run.wells.usable(entry.position, field="wells").position,
                 _analyte_of(entry, open_run),
             )
-            if calls.setdefault(key, Called(entry.call)).call != entry.call:
+            if entry.call not in list(Call):
+                raise Refusal(f"{entry.call!r} is not a call. Choose from {listed(Call)}.")
+            if calls.setdefault(key, Called(Call(entry.call))).call != entry.call:
                 raise Refusal(f"{key[0]} is given as both {calls[key].call} and {entry.call}.")
         except Refusal as refusal:
             problems.append(Problem(str(refusal), "wells", row))

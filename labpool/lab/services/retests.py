@@ -8,7 +8,7 @@ from django.db import transaction
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.formats.documents import RetestRow
-from labpool.lab.models import Batch, Plate, Pool, Specimen, Well
+from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, Well
 from labpool.lab.services import outcomes, plates, racks
 from labpool.lab.services.locking import lock_batch
 from labpool.pooling.decoding import Outcome
@@ -48,6 +48,8 @@ def retest_list(batch: Batch) -> list[RetestRow]:
 def lay_out_retests(*, user: User, batches: Sequence[Batch], plate: str = "") -> list[Plate]:
     """Gives a well to each retest that has none awaiting a call: on `plate` first, then on new plates."""
     user.require(Role.TECHNICIAN, "lay out retests")
+    if not batches:
+        raise Refusal("Name at least one batch.", field="batches")
     if len({batch.assay_id for batch in batches}) != 1 or len({batch.rules for batch in batches}) != 1:
         raise Conflict(
             "Batches share a plate only if they are of one assay and its same rules.", field="batches"
@@ -78,6 +80,11 @@ def repeat_pools(*, user: User, batch: Batch, labels: Sequence[str], plate: str 
     pools = list(dict.fromkeys(known[label.upper()] for label in labels))
     _check_repeatable(batch, pools)
     wells = [plates.pool_well(pool, batch.assay, Well.Stage.RETEST) for pool in pools]
+    first = dict(batch.wells.filter(stage=Well.Stage.POOLING).values_list("pool", "aliquot_volume"))
+    for well in wells:  # the assay's aliquot may have been raised since, for smaller pools
+        well.aliquot_volume = first[well.pool_id]
+    members = Member.objects.filter(pool__in=pools).values_list("specimen", flat=True)
+    racks.forget_taken_slots(batch.assay_id, set(members))
     return _lay(user, "pools laid out again", [batch], wells, plate)
 
 

@@ -8,18 +8,18 @@ from django.db import transaction
 from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.calling import Called, check_controls
+from labpool.lab.calling import Called, ControlCheck, check_controls
 from labpool.lab.models import Plate, ResultsImport, Run, WellCall
 from labpool.lab.services import outcomes
 from labpool.lab.services.locking import lock_plate
 from labpool.lab.services.plate_wells import PlateWells
-from labpool.labware import Position
 from labpool.pooling.decoding import Call
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
 Key = tuple[str, str]  # position, analyte
 MAX_RUNS = 100
+TURNED = "The controls suggest that the plate was loaded 180° round: check which corner A1 was in."
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +102,10 @@ class OpenRun:
             raise Conflict(f"{self.plate} has been run {MAX_RUNS} times.", field="new_run")
         return Run.objects.create(plate=self.plate, number=len(runs) + 1, started_by=self.user)
 
+    def call_at(self, key: Key) -> Call | None:
+        """Before this entry."""
+        return Call(self.current[key].value) if key in self.current else None
+
     def enter(
         self,
         calls: Mapping[Key, Called],
@@ -172,26 +176,25 @@ class OpenRun:
             else Run.Status.PASSED
         )
         sentences = list(check.failures or check.missing)
-        if not check.passed and self._looks_turned(
-            {key: called.call for key, called in outside.items()} | calls
-        ):
-            sentences.append(
-                "The controls suggest that the plate was loaded 180° round: check which corner A1 was in."
-            )
+        if self._looks_turned(check, calls, {key: called.call for key, called in outside.items()}):
+            (entered.warnings if check.passed else sentences).append(TURNED)
         entered.status = self.run.status = status.value
         entered.problem = self.run.problem = " ".join(sentences)
         self.run.save(update_fields=["status", "problem"])
 
-    def _looks_turned(self, calls: Mapping[Key, Call]) -> bool:
-        turned = {
-            str(self.plate.shape.turned(position)): kind
-            for text, kind in self.wells.controls.items()
-            if (position := Position.parse(text))
-        }
-        # Controls that are merely not entered yet say nothing, unless the opposite corner holds nothing.
-        entered = any(position in self.wells.controls for position, _ in calls)
-        unused = any(position not in self.wells.by_position for position, _ in calls)
-        return (entered or unused) and check_controls(turned, calls, self.rules).passed
+    def _looks_turned(
+        self, check: ControlCheck, calls: Mapping[Key, Call], outside: Mapping[Key, Call]
+    ) -> bool:
+        opposite = {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
+        controls = {opposite[position]: kind for position, kind in self.wells.controls.items()}
+        if not controls or not check_controls(controls, {**outside, **calls}, self.rules).passed:
+            return False
+        if check.passed:
+            # Two pools happened to read like the controls. Then the other positives show in empty wells.
+            stray = {position for (position, _), call in outside.items() if call == Call.POSITIVE}
+            return bool(stray) and stray <= set(opposite.values())
+        # Controls that are merely not entered yet say nothing, unless the file has wells that hold nothing.
+        return bool(check.failures or outside)
 
     def _audit(
         self, new: Mapping[Key, Called], entered: Entered, reason: str, source: ResultsImport | None

@@ -8,6 +8,7 @@ from django.utils import timezone
 from labpool.accounts.models import AuditEntry
 from labpool.formats.documents import Event
 from labpool.lab.models import Reading, Release, Run, SignOff, Specimen, Well, WellCall
+from labpool.lab.rules import name_key
 from labpool.wording import listed
 
 
@@ -43,7 +44,7 @@ def _because(reason: str) -> str:
 def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     yield Event(specimen.registered_at, specimen.registered_by.username, f"Registered for {specimen.assay}")
     entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
-    for entry in entries.exclude(action="specimens registered"):
+    for entry in entries.exclude(action="specimens registered").order_by("id"):
         changed = listed(
             f"{name} from “{old or ''}” to “{entry.after[name] or ''}”"
             for name, old in entry.before.items()
@@ -51,6 +52,7 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         )
         what = f"{entry.action.removeprefix('specimen ').capitalize()} {changed}".strip()
         yield Event(entry.at, entry.user_name, what + _because(entry.reason))
+    yield from _cancellations(specimen)
     if batch := specimen.batch:
         first = listed(_where(well) for well in wells if well.stage == Well.Stage.POOLING)
         yield Event(batch.created_at, batch.created_by.username, f"Put in batch {batch.pk}: {first}")
@@ -69,17 +71,36 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         )
 
 
+def _shown(reading: Reading) -> str:
+    value = reading.word or (f"{reading.ct:.1f}" if reading.ct is not None else "no signal")
+    return f"{reading.target or 'Ct'} {value}" + (f" ({reading.doubt})" if reading.doubt else "")
+
+
+def _readings_behind(call: WellCall, readings: list[Reading]) -> list[Reading]:
+    """With a file for each dye, a call rests on earlier files too."""
+    known = [reading for reading in readings if reading.source_id <= (call.source_id or 0)]
+    latest = {name_key(reading.target): reading.source_id for reading in known}
+    return [reading for reading in known if latest[name_key(reading.target)] == reading.source_id]
+
+
+def _cancellations(specimen: Specimen) -> Iterator[Event]:
+    ids = {
+        *specimen.wells.values_list("batch", flat=True),
+        *specimen.memberships.values_list("pool__batch", flat=True),
+    } - {specimen.batch_id}
+    entries = AuditEntry.objects.filter(subject_type="batch", subject_id__in=ids)
+    for entry in entries.filter(action__in=["batch made", "batch cancelled"]).order_by("id"):
+        what = "Put in batch {}" if entry.action == "batch made" else "Batch {} was cancelled"
+        yield Event(entry.at, entry.user_name, what.format(entry.subject_id) + _because(entry.reason))
+
+
 def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     if specimen.batch is None:
         return
     rules, by_id = specimen.batch.rules, {well.pk: well for well in wells}
-    cts: dict[tuple[int, int], list[str]] = {}
-    for reading in Reading.objects.filter(well__in=wells).order_by("id"):
-        shown = reading.word or (f"{reading.ct:.1f}" if reading.ct is not None else "no signal")
-        doubt = f" ({reading.doubt})" if reading.doubt else ""
-        cts.setdefault((reading.source_id, reading.well_id), []).append(
-            f"{reading.target or 'Ct'} {shown}{doubt}"
-        )
+    readings: dict[tuple[int, int], list[Reading]] = {}
+    for reading in Reading.objects.filter(well__in=wells).select_related("source").order_by("id"):
+        readings.setdefault((reading.source.run_id, reading.well_id), []).append(reading)
     for call in (
         WellCall.objects.filter(well__in=wells)
         .select_related("run", "entered_by", "supersedes")
@@ -88,8 +109,8 @@ def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         verb = f"corrected from {call.supersedes.value} to" if call.supersedes else "was"
         where = _where(by_id[call.well_id])
         what = f"Run {call.run.number}: {where} {verb} {call.value}{rules.about(call.analyte)}"
-        if shown_cts := cts.get((call.source_id or 0, call.well_id)):
-            what += f" [{', '.join(shown_cts)}]"
+        if behind := _readings_behind(call, readings.get((call.run_id, call.well_id), [])):
+            what += f" [{', '.join(map(_shown, behind))}]"
         if call.run.status != Run.Status.PASSED:
             what += f". Not counted ({call.run.get_status_display().lower()})"
         yield Event(call.entered_at, call.entered_by.username, what + _because(call.reason))
