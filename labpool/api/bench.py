@@ -1,3 +1,240 @@
-from django.urls import URLPattern
+"""Guided pooling, for a program that drives the scanner itself, and labels."""
 
-urlpatterns: list[URLPattern] = []
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from labpool.api.access import user_of
+from labpool.api.errors import RefusalSerializer, answer_refusal
+from labpool.api.inputs import Barcode, Body, Id, Shape, assay_coded, body_of, query_of
+from labpool.api.paging import paged
+from labpool.api.schema import files
+from labpool.lab.http import file_response
+from labpool.lab.models import Batch, Plate, Specimen
+from labpool.lab.services import guide, labels, transfers
+from labpool.lab.services.guide_warnings import Fault, WrongScan
+from labpool.lab.services.guide_work import Work, plates_to_fill, standing_records, why_shut
+from labpool.refusals import Refusal
+
+TAGS = ["bench"]
+
+
+class BenchWellSerializer(Shape):
+    position = serializers.CharField()
+    label = serializers.CharField()  # type: ignore[assignment]
+    volume_ul = serializers.FloatField(source="aliquot_volume")
+
+
+class TubeSerializer(Shape):
+    barcode = serializers.CharField(source="specimen.barcode")
+    rack = serializers.CharField(source="specimen.rack")
+    position = serializers.CharField(source="specimen.position")
+    wells = BenchWellSerializer(many=True)
+
+
+class PlateToFillSerializer(Shape):
+    barcode = serializers.CharField()
+    assay = serializers.CharField(source="assay.code")
+
+
+class OtherPlateSerializer(Shape):
+    barcode = serializers.CharField()
+    missing = serializers.IntegerField(help_text="Tubes of this work that are still to go onto it.")
+
+
+class GuideSerializer(Shape):
+    plate = serializers.CharField()
+    shut = serializers.CharField(help_text="Why nothing more can go onto it. Empty while it is open.")
+    tubes = serializers.IntegerField()
+    done = serializers.IntegerField()
+    next = TubeSerializer(allow_null=True, help_text="The first missing tube after this account's last.")
+    controls = BenchWellSerializer(many=True)
+    other_plates = OtherPlateSerializer(many=True)
+
+
+class EndingSerializer(GuideSerializer):
+    missing = TubeSerializer(many=True, help_text="In rack order.")
+
+
+class TubeBarcodeSerializer(Body):
+    barcode = Barcode(trim_whitespace=False)
+
+
+class ScanInputSerializer(TubeBarcodeSerializer):
+    key = serializers.RegexField(
+        f"^{guide.KEY_PATTERN}$", default="", help_text="New for each scan. It makes sending it again safe."
+    )
+
+
+class ScanSerializer(Shape):
+    result = serializers.ChoiceField([result.value for result in guide.Result])
+    tube = TubeSerializer(allow_null=True, help_text="With the wells to pipette into.")
+    notes = serializers.ListField(child=serializers.CharField())
+    guide = GuideSerializer()
+
+
+class WrongScanSerializer(RefusalSerializer):
+    fault = serializers.ChoiceField([fault.value for fault in Fault])
+
+
+class TransferRecordSerializer(Shape):
+    barcode = serializers.CharField()
+    rack = serializers.CharField()
+    position = serializers.CharField()
+    pool = serializers.CharField()
+    well = serializers.CharField()
+    volume_ul = serializers.FloatField()
+    made_at = serializers.DateTimeField(allow_null=True)
+    made_by = serializers.CharField(allow_null=True)
+
+
+def _plate(barcode: str) -> Plate:
+    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode.upper())
+
+
+def _guide(request: Request, work: Work) -> dict[str, Any]:
+    return {
+        "plate": work.plate.barcode,
+        "shut": why_shut(work.plate),
+        "tubes": work.tube_count,
+        "done": work.done_count,
+        "next": work.next_tube(user_of(request)),
+        "controls": work.controls,
+        "other_plates": [
+            {"barcode": plate.barcode, "missing": n} for plate, n in work.missing_by_other_plate
+        ],
+        "missing": work.missing,
+    }
+
+
+class PlatesToFill(APIView):
+    @extend_schema(tags=TAGS, responses=PlateToFillSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The plates that wait to be filled, oldest first."""
+        return paged(request, plates_to_fill(), PlateToFillSerializer)
+
+
+class Guide(APIView):
+    @extend_schema(tags=TAGS, responses=EndingSerializer)
+    def get(self, request: Request, barcode: str) -> Response:
+        """How far the plate is filled, and what is missing."""
+        return Response(EndingSerializer(_guide(request, Work(_plate(barcode)))).data)
+
+
+class Scans(APIView):
+    @extend_schema(
+        tags=TAGS, request=ScanInputSerializer, responses={200: ScanSerializer, 409: WrongScanSerializer}
+    )
+    def post(self, request: Request, barcode: str) -> Response:
+        """Record a tube's transfers onto this plate. The caller answers for its being the plate at hand."""
+        plate = _plate(barcode)
+        try:
+            scan = guide.scan(user=user_of(request), plate=plate, **body_of(request, ScanInputSerializer))
+        except WrongScan as wrong:
+            refused = answer_refusal(wrong, {"view": self})
+            assert refused is not None
+            refused.data["fault"] = wrong.fault
+            return refused
+        answer = {"result": scan.result, "tube": scan.tube, "notes": scan.notes}
+        return Response(ScanSerializer(answer | {"guide": _guide(request, scan.work)}).data)
+
+
+class Undo(APIView):
+    @extend_schema(tags=TAGS, request=TubeBarcodeSerializer, responses=TubeSerializer)
+    def post(self, request: Request, barcode: str) -> Response:
+        """Take back a tube's scan onto this plate."""
+        plate = _plate(barcode)
+        tube = guide.undo(user=user_of(request), plate=plate, **body_of(request, TubeBarcodeSerializer))
+        return Response(TubeSerializer(tube).data)
+
+
+class Finish(APIView):
+    @extend_schema(tags=TAGS, request=None, responses=EndingSerializer)
+    def post(self, request: Request, barcode: str) -> Response:
+        """List what is missing, and mark as pooled each batch that misses nothing."""
+        work = guide.finish(user=user_of(request), plate=_plate(barcode))
+        return Response(EndingSerializer(_guide(request, work)).data)
+
+
+class Transfers(APIView):
+    @extend_schema(tags=TAGS, responses=TransferRecordSerializer(many=True))
+    def get(self, request: Request, barcode: str) -> Response:
+        """Every transfer onto the plate in rack order, with who recorded it and when."""
+        plate = _plate(barcode)
+        records = standing_records().filter(well__plate=plate)
+        made = {
+            row[:2]: row[2:]
+            for row in records.values_list("well", "specimen", "made_at", "made_by__username")
+        }
+        rows = [
+            _transfer_row(step, *made.get((step.well.pk, step.specimen.pk), (None, None)))
+            for step in transfers.steps_into(plate.wells.all(), plate.assay)
+        ]
+        return paged(request, rows, TransferRecordSerializer)
+
+
+def _transfer_row(step: transfers.Step, made_at: object, made_by: object) -> dict[str, Any]:
+    transfer = step.as_transfer()
+    same = {name: getattr(transfer, name) for name in ("barcode", "rack", "position", "pool", "well")}
+    return same | {"volume_ul": transfer.volume, "made_at": made_at, "made_by": made_by}
+
+
+class LabelQuerySerializer(Body):
+    specimen = Id(required=False)
+    assay = serializers.CharField(required=False, help_text="A code, for the assay's waiting specimens.")
+    batch = Id(required=False)
+    plate = serializers.CharField(required=False, help_text="A barcode.")
+    kind = serializers.ChoiceField(
+        [kind.value for kind in labels.Kind], required=False, help_text="By default specimens, or the plate."
+    )
+    stock = serializers.CharField(
+        required=False, help_text="A sheet such as `a4-21` gives PDF, and a roll such as `51x25` gives ZPL."
+    )
+    symbology = serializers.ChoiceField(list(labels.SYMBOLOGIES), required=False)
+    dpi = serializers.ChoiceField(labels.RESOLUTIONS, required=False, help_text="For a roll.")
+    skip = serializers.IntegerField(min_value=0, required=False, help_text="Used places on the first sheet.")
+    part = serializers.IntegerField(
+        min_value=1, required=False, help_text=f"Which {labels.LABELS_A_FILE:,} labels, where there are more."
+    )
+
+
+def _take_subject(query: dict[str, Any]) -> labels.Subject:
+    given = {name: query.pop(name) for name in ("specimen", "assay", "batch", "plate") if name in query}
+    if len(given) != 1:
+        raise Refusal("Name one of specimen, assay, batch and plate.")
+    [(name, value)] = given.items()
+    if name == "assay":
+        return assay_coded(value)
+    if name == "plate":
+        return _plate(value)
+    return get_object_or_404(Batch, pk=value) if name == "batch" else get_object_or_404(Specimen, pk=value)
+
+
+class Labels(APIView):
+    @extend_schema(
+        tags=TAGS, parameters=[LabelQuerySerializer], responses=files("application/pdf", "text/plain")
+    )
+    def get(self, request: Request) -> HttpResponse:
+        """Labels for tubes, pools or plates. Name one of `specimen`, `assay`, `batch` and `plate`."""
+        query = query_of(request, LabelQuerySerializer)
+        subject = _take_subject(query)
+        kind, part = labels.Kind(query.pop("kind", labels.kinds_for(subject)[0])), query.pop("part", None)
+        return file_response(labels.label_file(subject, kind, labels.Printing(**query), part))
+
+
+urlpatterns = [
+    path("bench/", PlatesToFill.as_view()),
+    path("plates/<str:barcode>/guide/", Guide.as_view()),
+    path("plates/<str:barcode>/scans/", Scans.as_view()),
+    path("plates/<str:barcode>/scans/undo/", Undo.as_view()),
+    path("plates/<str:barcode>/scans/finish/", Finish.as_view()),
+    path("plates/<str:barcode>/transfers/", Transfers.as_view()),
+    path("labels/", Labels.as_view()),
+]
