@@ -50,9 +50,6 @@ class AssaySerializer(Body, serializers.ModelSerializer[Assay]):
     positive_control_wells = _texts("Positions. One at the plate's end unless given.")
     negative_control_wells = _texts("Positions. One at the plate's end unless given.")
     robot_settings = Names(required=False)
-    ct_values = serializers.ListField(
-        child=Number(), required=False, write_only=True, help_text="Of positives that were tested alone."
-    )
 
     class Meta:
         model = Assay
@@ -64,7 +61,7 @@ class AssaySerializer(Body, serializers.ModelSerializer[Assay]):
             *("plate_size", "fill_order", "positive_control_wells", "negative_control_wells"),
             *("rack_size", "rack_order"),
             *("aliquot_volume", "least_pool_volume", "well_capacity", "specimen_volume", "max_aliquots"),
-            *("sensitivity", "specificity", "least_sensitivity", "ct_values"),
+            *("sensitivity", "specificity", "least_sensitivity"),
             *("robot", "robot_settings", "instrument"),
         )
         extra_kwargs = {"aliquot_volume": {"required": False}}

@@ -8,7 +8,7 @@ from django.db.models import Min
 from rest_framework import serializers
 
 from labpool.api.assays import METHODS
-from labpool.api.inputs import Body, Id, Reason, Shape, optional_text
+from labpool.api.inputs import Body, Id, Shape, optional_reason, optional_text
 from labpool.api.listing import Filters, assay_filter
 from labpool.api.planner import Selection
 from labpool.lab.models import Batch, Pool, Well
@@ -38,7 +38,7 @@ class RepeatSerializer(SharingSerializer):
 
 
 class SignOffSerializer(Body):
-    note = Reason(required=False, help_text="Signs off the discordant pools.")
+    note = optional_reason("Signs off the discordant pools.")
     seen = optional_text(help_text="The batch's `state` when it was reviewed. If that has changed, 409.")
 
 

@@ -62,13 +62,16 @@ def _checked(shape: type[Shape], data: Any, options: Mapping[str, Any]) -> Any:
 
 def _plain(form: QueryDict, shape: type[Shape]) -> dict[str, Any]:
     """A form as JSON would have it. DRF takes a form's missing boolean for false, where we must ask."""
-    lists = {name for name, field in shape().fields.items() if isinstance(field, serializers.ListField)}
-    return {name: form.getlist(name) if name in lists else form[name] for name in form if form[name] != ""}
+    fields = shape().fields
+    # Unknown names stay even when empty: that is how JSON looks when it is sent as a form by mistake.
+    given = [name for name in form if form[name] != "" or name not in fields]
+    lists = {name for name, field in fields.items() if isinstance(field, serializers.ListField)}
+    return {name: form.getlist(name) if name in lists else form[name] for name in given}
 
 
 class Id(serializers.IntegerField):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**{"min_value": 1, "max_value": MAX_ID} | options)
+    def __init__(self, *, min_value: int = 1, **options: Any) -> None:
+        super().__init__(min_value=min_value, max_value=MAX_ID, **options)
 
 
 class Number(serializers.FloatField):
@@ -98,12 +101,6 @@ class Barcode(serializers.CharField):
         return super().to_internal_value(data)
 
 
-class Reason(serializers.CharField):
-    def __init__(self, *, required: bool = True, **options: Any) -> None:
-        limits = {"max_length": MAX_REASON_LENGTH, "allow_blank": not required}
-        super().__init__(required=required, **limits | options)
-
-
 class Names(serializers.DictField):
     """Text for each name. In a multipart body it is sent as JSON text."""
 
@@ -126,6 +123,10 @@ class File(serializers.FileField):
 
 def optional_text(most: int = 100, **options: Any) -> serializers.CharField:
     return serializers.CharField(required=False, allow_blank=True, max_length=most, **options)
+
+
+def optional_reason(help_text: str) -> serializers.CharField:
+    return optional_text(MAX_REASON_LENGTH, help_text=help_text)
 
 
 def optional_flag(help_text: str, **options: Any) -> serializers.BooleanField:

@@ -28,7 +28,7 @@ def paged(
 ) -> Response:
     """`rows` is an ordered queryset or a list. `context` looks up, once, what the page's rows need."""
     paging = Paging()
-    page = paging.paginate_queryset(rows, request) or []
+    page: Sequence[Any] = paging.paginate_queryset(rows, request) or []
     return paging.get_paginated_response(
         shape(page, many=True, context=context(page) if context else {}).data
     )

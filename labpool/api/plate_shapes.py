@@ -12,10 +12,10 @@ from labpool.api.inputs import (
     File,
     Id,
     Names,
-    Reason,
     ReasonSerializer,
     Shape,
     optional_flag,
+    optional_reason,
     optional_text,
 )
 from labpool.api.listing import Filters, assay_filter
@@ -37,7 +37,7 @@ class EntrySerializer(Shape):
 
 class _Results(Body):
     new_run = optional_flag("Starts a repeat of the plate.")
-    reason = Reason(required=False, help_text="Needed to change an earlier call.")
+    reason = optional_reason("Needed to change an earlier call.")
     version = Id(
         required=False, min_value=0, help_text="The plate's, when it was read. If that has changed, 409."
     )
@@ -50,10 +50,17 @@ class CallsSerializer(_Results):
     run = Id(required=False, help_text="The number of an earlier run to add to or correct.")
 
 
-class ResultsFileSerializer(_Results):
-    file = File(help_text="The instrument's export, or a typed table.")
+class _FileResults(_Results):
     targets = Names(required=False, help_text="What each unknown target name stands for. It is remembered.")
     columns = Names(required=False, help_text="Each column's header, for a layout that is not known.")
+
+
+class ResultsFileSerializer(_FileResults):
+    file = File(help_text="The instrument's export, or a typed table.")
+
+
+class StoredResultsSerializer(_FileResults):
+    upload = Id(help_text="A file that labpool holds already, such as one in the inbox.")
 
 
 class VoidingSerializer(ReasonSerializer):

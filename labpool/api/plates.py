@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Prefetch, prefetch_related_objects
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -20,9 +20,14 @@ from labpool.api.listing import filtered
 from labpool.api.paging import paged
 from labpool.api.schema import MULTIPART
 from labpool.formats.results.columns import RESULT_COLUMNS
-from labpool.lab.models import Plate, Reading, ResultsImport, Well, WellCall
+from labpool.lab.models import Plate, Reading, ResultsImport, Upload, Well, WellCall
 from labpool.lab.services import results, results_import, uploads, voiding
 from labpool.lab.services.runs import Entered
+from labpool.refusals import Refusal
+
+CALLS_OR_UPLOAD = PolymorphicProxySerializer(
+    "Results", [shapes.CallsSerializer, shapes.StoredResultsSerializer], None
+)
 
 
 def plate_barcoded(barcode: str) -> Plate:
@@ -37,6 +42,12 @@ def _import(user: User, plate: Plate, options: dict[str, Any]) -> Entered:
         if options.get("preview"):
             transaction.set_rollback(True)
     return entered
+
+
+def _stored(pk: int) -> Upload:
+    if upload := Upload.objects.filter(pk=pk).first():
+        return upload
+    raise Refusal(f"There is no upload {pk}.", field="upload")
 
 
 def _shown(entered: Entered, *, preview: bool) -> Response:
@@ -68,7 +79,7 @@ class Plates(ViewSet):
 
     @extend_schema(
         summary="Enter calls, or import the instrument's file",
-        request={"application/json": shapes.CallsSerializer, MULTIPART: shapes.ResultsFileSerializer},
+        request={"application/json": CALLS_OR_UPLOAD, MULTIPART: shapes.ResultsFileSerializer},
         responses=shapes.EnteredSerializer,
     )
     @action(detail=True, methods=["post"])
@@ -79,6 +90,10 @@ class Plates(ViewSet):
         if request.content_type.lower().startswith(MULTIPART):
             options = body_of(request, shapes.ResultsFileSerializer)
             entered = _import(user, plate, options)
+        elif isinstance(request.data, dict) and "upload" in request.data:
+            options = body_of(request, shapes.StoredResultsSerializer)
+            upload = _stored(options.pop("upload"))
+            entered = results_import.import_results(user=user, plate=plate, upload=upload, **options)
         else:
             options = body_of(request, shapes.CallsSerializer)
             entered = results.enter_calls(user=user, plate=plate, entries=options.pop("wells"), **options)

@@ -13,10 +13,10 @@ from labpool.api.inputs import (
     File,
     Id,
     Names,
-    Reason,
     ReasonSerializer,
     Shape,
     optional_flag,
+    optional_reason,
     optional_text,
 )
 from labpool.api.listing import Filters, assay_filter
@@ -44,7 +44,7 @@ class NewSpecimenSerializer(_Details):
 
 
 class SpecimenEditSerializer(_Details):
-    reason = Reason(required=False, help_text="Needed for a new barcode.")
+    reason = optional_reason("Needed for a new barcode, or a released specimen's new reference.")
 
 
 class RejectionSerializer(ReasonSerializer):
