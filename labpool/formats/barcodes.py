@@ -19,6 +19,8 @@ class BadBarcode(ValueError):
 
 
 def clean_barcode(text: str) -> str:
+    if text.isalnum() and len(text) <= MAX_BARCODE_LENGTH:
+        return text  # nearly all are, and a manifest has thousands
     barcode = text.strip(PADDING)
     if prefix := _AIM_PREFIX.match(barcode):
         barcode = barcode[prefix.end() :].strip(PADDING)

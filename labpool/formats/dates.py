@@ -1,8 +1,8 @@
 """Dates as people and spreadsheets spell them. Day and month are never guessed."""
 
 import re
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import NamedTuple
 
 _YEARS = range(1970, 2100)
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
@@ -28,8 +28,7 @@ _OFFSET = re.compile(r"([+-])(\d\d?):?(\d\d)?$")
 _PART = re.compile(r"([0-9]+)(?:st|nd|rd|th)?|([a-z]+)|[-/., 年月日]|(.)")
 
 
-@dataclass(frozen=True, slots=True)
-class Spelt:
+class Spelt(NamedTuple):
     """What a date means with its day first and with its month first; None where it cannot be read so."""
 
     day_first: datetime | None
@@ -37,7 +36,7 @@ class Spelt:
 
     @property
     def is_ambiguous(self) -> bool:
-        return None not in (self.day_first, self.month_first) and self.day_first != self.month_first
+        return self.day_first != self.month_first and None not in self
 
 
 def parse_date(text: str) -> Spelt:

@@ -30,6 +30,7 @@ __all__ = ["Section", "find_sections", "has_ct_export", "preamble", "read_sectio
 
 _PREAMBLE_ROWS, _PREAMBLE_WIDTH = 100, 500
 _MAX_SECTIONS = 500
+_LONGEST_HEADER_ROW = 4_000
 # Every header names its result, so rows without one of these are passed over quickly.
 _HINT = re.compile(r"c\W{0,2}[tqpт?òñ]|crt|cycle|crossing|result|call|outcome|interpret", re.IGNORECASE)
 _BRACKETED = re.compile(r"\[[A-Za-z][A-Za-z ]+\]")
@@ -71,7 +72,9 @@ def find_sections(table: Table, layouts: Layouts) -> list[Section]:
 
 
 def _header_keys(row: Row) -> frozenset[str] | None:
-    if row[0][:1].isdigit() or any(map(wells.parse_well, row[:3])) or not _HINT.search(" ".join(row)):
+    if row[0][:1].isdigit() or any(map(wells.parse_well, row[:3])):
+        return None
+    if not _HINT.search(" ".join(row), endpos=_LONGEST_HEADER_ROW):
         return None
     keys = frozenset(map(key, row))
     return keys if is_header(keys, row) else None

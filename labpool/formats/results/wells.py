@@ -39,19 +39,17 @@ def shape_for(numbered: Iterable[tuple[int, str]], size: int | None) -> Shape | 
         )
     if size in _SHAPES:
         return _SHAPES[size]
+    if highest > PLATE_SHAPES[96].size:
+        return _LARGEST
     # The 7900HT names a sample after its well unless told otherwise.
     fitting = [
         shape
         for shape in PLATE_SHAPES.values()
-        if highest <= shape.size
-        and (highest > 96 or all(parse_well(name) == at_number(shape, n) for n, name in numbered))
+        if any(number > 12 and parse_well(name) == at_number(shape, number) for number, name in numbered)
     ]
-    return fitting[0] if fitting else _first_row_only(highest)
-
-
-def _first_row_only(highest: int) -> Shape | None:
-    """Wells 1 to 12 are A1 to A12 on either plate."""
-    return PLATE_SHAPES[96] if highest <= PLATE_SHAPES[96].columns else None
+    if len(fitting) == 1:
+        return fitting[0]
+    return PLATE_SHAPES[96] if highest <= 12 else None  # A1 to A12 on either plate
 
 
 def at_number(shape: Shape, number: int) -> Position:

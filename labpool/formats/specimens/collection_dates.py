@@ -12,16 +12,19 @@ class CollectionDates:
     def __init__(self, by_row: Mapping[int, str], day_first: bool | None) -> None:
         self._by_row = by_row
         self._spelt: dict[str, Spelt] = {text: parse_date(text) for text in set(by_row.values())}
-        self._ambiguous = next((row for row, text in by_row.items() if self._spelt[text].is_ambiguous), None)
-        self._proof = self._first_proof() if day_first is None else None
+        # Most files spell their dates so that the order does not matter.
+        ordered = {text for text, spelt in self._spelt.items() if spelt.day_first is not spelt.month_first}
+        rows = [row for row, text in by_row.items() if text in ordered] if ordered else []
+        self._ambiguous = next((row for row in rows if self._spelt[by_row[row]].is_ambiguous), None)
+        self._proof = self._first_proof(rows) if day_first is None else None
         self._day_first = day_first
         if self._proof is not None:
             self._day_first = self._spelt[by_row[self._proof]].day_first is not None
 
-    def _first_proof(self) -> int | None:
+    def _first_proof(self, rows: list[int]) -> int | None:
         """The first row, such as 25/03/2024, that can be read in only one order."""
-        for row, text in self._by_row.items():
-            spelt = self._spelt[text]
+        for row in rows:
+            spelt = self._spelt[self._by_row[row]]
             if (spelt.day_first is None) != (spelt.month_first is None):
                 return row
         return None
@@ -36,12 +39,14 @@ class CollectionDates:
             return None
         spelt = self._spelt[text]
         moment = spelt.month_first if self._day_first is False else spelt.day_first
-        if moment is None and (spelt.day_first or spelt.month_first):
+        if moment:
+            return moment
+        if spelt.day_first or spelt.month_first:
             source = f", as in row {self._proof}" if self._proof else ""
             problems.add(row, f"{quoted(text)} is not a date with the {self._order}{source}.")
-        elif moment is None:
+        else:
             problems.add(row, f"{quoted(text)} is not a date. Write it as 2024-03-25 or 2024-03-25 14:30.")
-        return moment
+        return None
 
     def settle(self) -> list[str]:
         """Asks about day and month where the file does not show their order; otherwise gives warnings."""

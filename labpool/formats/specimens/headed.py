@@ -60,7 +60,11 @@ def listing_under(layout: Layout, columns: Mapping[str, int]) -> Listing:
     """The rows under the header. Every column without a role is kept as an extra."""
     table = layout.table
     header = table.rows[layout.after - 1] if layout.has_header else None
-    rows = [pair for pair in table.filled(layout.after) if pair[1] != header and not _is_comment(pair[1])]
+    rows = [
+        (number, row)
+        for number, row in table.filled(layout.after)
+        if row != header and not (row[0][:2] == "# " and not any(row[1:]))  # a repeated header, a comment
+    ]
     check_extent(len(rows), len(layout.headers))
     warnings = _drop_footer(rows)
     status = next((at for at, name in enumerate(layout.headers) if key(name) in _ROLES["status"]), None)
@@ -79,10 +83,6 @@ def _is_scan(columns: Mapping[str, int], other_keys: Sequence[str]) -> bool:
     known = _SCANNER_COLUMNS | headers.ROW | headers.COLUMN
     is_scanners = known.issuperset(other_keys) or not _ONLY_SCANNERS.isdisjoint(other_keys)
     return has_place and columns.keys() <= _PLACE_ROLES and is_scanners
-
-
-def _is_comment(row: Row) -> bool:
-    return row[0].startswith("# ") and not any(row[1:])
 
 
 def _drop_footer(rows: list[tuple[int, Row]]) -> tuple[str, ...]:

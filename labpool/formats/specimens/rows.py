@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from operator import itemgetter
 from string import ascii_uppercase
 
 from labpool.formats.barcodes import BadBarcode, clean_barcode
@@ -36,6 +37,10 @@ def read_listing(listing: Listing, day_first: bool | None) -> SpecimenFile:
 
 def _date_texts(listing: Listing) -> dict[int, str]:
     day, time = listing.columns.get("collected_at"), listing.columns.get("time")
+    if day is None:
+        return {}
+    if time is None:
+        return {number: row[day] for number, row in listing.rows if len(row) > day and row[day]}
     return {
         # A spreadsheet's date may carry a midnight of its own.
         number: f"{text.removesuffix(' 00:00:00')} {clock}" if (clock := cell(row, time)) else text
@@ -51,6 +56,9 @@ class _Reader:
         self._dates = CollectionDates(_date_texts(listing), day_first)
         # Rows are padded by one cell, which stands for every role that the file lacks.
         self._at = {role: listing.columns.get(role, -1) for role in _ROLES}
+        self._fields = itemgetter(
+            *map(self._at.__getitem__, ("barcode", "rack", "cohort", "reference", "urgent"))
+        )
         self._padding = [""] * (listing.width + 1)
         self._rack = listing.rack
         self._specimens: list[SpecimenRow] = []
@@ -60,15 +68,18 @@ class _Reader:
         self._slot_rows: dict[tuple[str, str], int] = {}
 
     def read(self) -> SpecimenFile:
+        width, is_scan = self._listing.width, self._listing.is_rack_scan
         for number, row in self._listing.rows:
-            if self._listing.is_rack_scan and "rack" in row[0][:4].lower() and (rack := stated_rack(row)):
+            if is_scan and row[0][:4].lower() == "rack" and (rack := stated_rack(row)):
                 self._rack = rack
-            elif any(row[self._listing.width :]):
+            elif len(row) == width:
+                self._read_row(number, [*row, ""])
+            elif any(row[width:]):
                 self._problems.add(
                     number, "There are more cells than columns. A comma in a name may have split one."
                 )
             else:
-                self._read_row(number, [*row[: self._listing.width], *self._padding[len(row) :], ""])
+                self._read_row(number, [*row[:width], *self._padding[len(row) :], ""])
         self._problems.raise_any()
         if not (self._specimens or self._unread):
             raise BadFile("The file lists no specimens.")
@@ -82,26 +93,32 @@ class _Reader:
         )
 
     def _read_row(self, number: int, row: Row) -> None:
-        at = self._at
-        rack = self._text(number, "rack", row[at["rack"]] or self._rack, MAX_RACK_LENGTH)
+        written, rack, cohort, reference, urgency = self._fields(row)
+        rack = rack or self._rack
+        together = rack + cohort + reference  # one check clears the usual row
+        if len(together) > MAX_RACK_LENGTH or "E+" in together or not together.isprintable():
+            rack = self._text(number, "rack", rack, MAX_RACK_LENGTH)
+            cohort = self._text(number, "cohort", cohort, MAX_TEXT_LENGTH)
+            reference = self._text(number, "reference", reference, MAX_TEXT_LENGTH)
         position = self._position(number, row)
-        written = row[at["barcode"]]
         if not written or (not written[-1].isdigit() and key(written) in slots.MARKERS):
             self._note_no_barcode(number, row, Slot(rack, position))
             return
         barcode = self._barcode(number, written, position)
         self._take_slot(number, rack, position)
-        extra = {
+        collected_at = self._dates.at(number, self._problems)
+        urgent = bool(urgency) and self._urgent(number, urgency)
+        extra = self._extra(number, row) if self._listing.extras else {}
+        self._specimens.append(
+            SpecimenRow(barcode, number, rack, position, cohort, reference, collected_at, urgent, extra)
+        )
+
+    def _extra(self, number: int, row: Row) -> dict[str, str]:
+        return {
             name: self._text(number, name, row[column], MAX_EXTRA_LENGTH)
             for name, column in self._listing.extras.items()
             if row[column]
         }
-        cohort = self._text(number, "cohort", row[at["cohort"]], MAX_TEXT_LENGTH)
-        reference = self._text(number, "reference", row[at["reference"]], MAX_TEXT_LENGTH)
-        collected_at, urgent = self._dates.at(number, self._problems), self._urgent(number, row[at["urgent"]])
-        self._specimens.append(
-            SpecimenRow(barcode, number, rack, position, cohort, reference, collected_at, urgent, extra)
-        )
 
     def _note_no_barcode(self, number: int, row: Row, slot: Slot) -> None:
         written, status = row[self._at["barcode"]], key(row[self._at["status"]])

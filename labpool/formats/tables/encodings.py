@@ -37,10 +37,11 @@ def decode(data: bytes) -> tuple[str, bool]:
 
 def _mostly_utf8(data: bytes) -> str | None:
     """UTF-8 into which another program has put a few bytes of cp1252."""
-    text = data.decode("utf-8", "surrogateescape")
-    sound = len(text.encode("utf-8", "ignore").decode())
-    strays, accented = len(text) - sound, sound - len(text.encode("ascii", "ignore"))
-    return text.translate(_STRAY_BYTES) if accented > 2 * strays else None
+    sound = data.decode("utf-8", "ignore")
+    strays, accented = len(data) - len(sound.encode()), len(sound) - len(sound.encode("ascii", "ignore"))
+    if accented <= 2 * strays:
+        return None
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def _marked(data: bytes) -> str | None:

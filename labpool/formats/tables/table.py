@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import compress
 
 # Spaces of every width, and the invisible marks that copying from a page or a document leaves behind.
 PADDING = (
@@ -34,9 +35,8 @@ class Table:
 
     def filled(self, after: int = 0) -> Iterator[tuple[int, Row]]:
         """The rows that hold anything, with their numbers."""
-        for index in range(after, len(self.rows)):
-            if any(self.rows[index]):
-                yield index + 1, self.rows[index]
+        rows = self.rows[after:] if after else self.rows
+        return compress(enumerate(rows, after + 1), map(any, rows))
 
 
 def cell(row: Row, column: int | None) -> str:

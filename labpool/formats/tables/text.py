@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from operator import methodcaller
 
 from labpool.formats.errors import BadFile
 from labpool.formats.tables.delimiters import find_delimiter
@@ -30,7 +31,8 @@ def read_text(data: bytes) -> Table:
     delimiter = find_delimiter(text)
     if text.count(delimiter) > MAX_CELLS:
         raise too_many_cells()
-    rows: list[Row] = [[value.strip(PADDING) for value in row] for row in _records(text, delimiter)]
+    trim = str.strip if text.isascii() else methodcaller("strip", PADDING)  # the first is much faster
+    rows: list[Row] = [list(map(trim, row)) for row in _records(text, delimiter)]
     if "'" in text or '="' in text:
         rows = [[_unguarded(value) if value[:1] in "'=" else value for value in row] for row in rows]
     if text[:5].lower().lstrip('"').startswith("sep="):

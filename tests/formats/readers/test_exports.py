@@ -134,6 +134,7 @@ def test_well_numbers_follow_the_plates_size():
     assert cts(data, plate_size=384)[2] == ("A13", 35.75)
     assert cts(b"Block Type\t384-Well Block\n" + data, plate_size=96)[2] == ("A13", 35.75)
     assert cts(data.replace(b"\n13\t", b"\n97\t"))[2] == ("E1", 35.75)
+    assert cts(data.replace(b"41PA03", b"A13"))[2] == ("A13", 35.75)
     assert "read as a 96-well plate" in read_results(data).warnings[0]
     assert "has 96 wells" in problems(read_results, data.replace(b"\n13\t", b"\n97\t"), plate_size=96)[0]
 
