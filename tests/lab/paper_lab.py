@@ -1,4 +1,4 @@
-"""A lab kept on paper: what was done, and what docs/results.md says follows. It shares no code with labpool."""
+"""A lab kept on paper: what was done, and what docs/results.md says follows. It uses none of labpool."""
 
 from dataclasses import dataclass, field
 

@@ -1,15 +1,8 @@
-import csv
-import io
-
 import pytest
 
 from labpool.lab.services import documents
 from labpool.pooling.design import Method
-
-
-def rows(batch, name):
-    content = documents.batch_document(batch, name, "csv").content
-    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+from tests.lab.bench import rows
 
 
 @pytest.mark.parametrize("method", list(Method))

@@ -10,7 +10,7 @@ from django.db import IntegrityError, transaction
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import model_problems
+from labpool.accounts.validation import is_storable, model_problems
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import MAX_POOL_SIZE
@@ -85,7 +85,7 @@ def _save(assay: Assay) -> None:
     assay.internal_control = assay.internal_control.strip()
     analytes = [Analyte.from_json(item) for item in assay.analytes or [{}]]
     assay.analytes = [item.as_json() for item in analytes]
-    if len(analytes) == 1 and not analytes[0].name:
+    if len(analytes) == 1 and not analytes[0].name and is_storable(assay.name):
         assay.analytes[0]["name"] = assay.name
     taken = Problem(f"An assay with the code {assay.code} exists already.", "code")
     problems = list(model_problems(assay))

@@ -1,0 +1,102 @@
+import pytest
+
+from labpool.formats.writers.tables import to_xlsx
+from labpool.lab.models import Run
+from labpool.lab.services import voiding
+from labpool.refusals import Conflict, Refusal
+from tests.lab.bench import export, grid, singles
+
+CTS = {"A1": 21.5, "B1": None}
+PLACES = {
+    "barcode": lambda other: export(CTS, head=f"* Experiment Barcode = {other}"),
+    "run name": lambda other: export(CTS, head=f"* Experiment Name = monday_{other.lower()}20240304"),
+    "comment": lambda other: export(CTS, head=f"* Comment = {other}"),
+    "comment in UTF-16": lambda other: export(CTS, head=f"* Comment = {other}").encode("utf-16"),
+    "sample name": lambda other: export(CTS, names={"A1": f"{other}-A1"}),
+    "plate column": lambda other: f"Plate,Well,Ct\n{other},A1,20\n",
+    "unread column": lambda other: f"Well,Ct,Source\nA1,20,{other}\n",
+    "sheet name": lambda other: to_xlsx(["Well", "Ct"], [["A1", 20]], title=other),
+}
+
+
+def test_another_plates_barcode_stops_a_file_wherever_it_stands(lab):
+    batch, plate = singles(lab)
+    _, other = singles(lab, assay=batch.assay, prefix="T")
+    for write in PLACES.values():
+        for preview in (True, False):
+            with pytest.raises(Conflict, match=f"barcode of plate {other}"):
+                lab.import_file(plate, write(other.barcode), preview=preview)
+        assert lab.import_file(plate, write(plate.barcode), preview=True).added
+    with pytest.raises(Conflict, match="is named after"):
+        lab.import_file(plate, export(CTS), name=f"{other}.csv")
+    assert not Run.objects.exists()
+
+
+def test_a_file_that_names_both_plates_is_stopped_unless_the_other_is_only_mentioned(lab):
+    batch, plate = singles(lab)
+    _, other = singles(lab, assay=batch.assay, prefix="T")
+    with pytest.raises(Conflict):
+        lab.import_file(
+            plate, export(CTS, head=f"* Experiment Barcode = {other}\n* Experiment Name = {plate}")
+        )
+    head = f"* Experiment Barcode = {plate}\n* Experiment Name = retests of {other}"
+    assert other.barcode in lab.import_file(plate, export(CTS, head=head)).warnings[0]
+
+
+def test_labels_that_belong_elsewhere_stop_a_file(lab):
+    batch, plate = grid(lab)
+    other = lab.batch(9, assay=batch.assay, prefix="T")
+    for name, message in {
+        f"{batch.pk}PA02": "belongs in B1",
+        "pb01": "belongs in D1",
+        "Negative control": "belongs in H12",
+        f"{other.pk}PA01": "another plate",
+        "T0001": "no well of its own",
+    }.items():
+        with pytest.raises(Conflict, match=message):
+            lab.import_file(plate, export(CTS, names={"A1": name}))
+    names = {"A1": "S0001", "B1": f"{batch.pk}PA02", "A9": "T0001"}
+    assert lab.import_file(plate, export(CTS | {"A9": None}, names=names)).status == "passed"
+
+
+def test_a_retest_well_that_carries_another_tubes_name_stops_the_file(lab):
+    batch, plate = grid(lab)
+    lab.run(plate, {"S0001"})
+    with pytest.raises(Conflict, match="S0002 in A1"):
+        lab.import_file(lab.lay_out(batch)[0], export({"A1": 20}, names={"A1": "S0002"}))
+
+
+def test_a_short_label_that_two_batches_share_is_not_guessed_even_if_one_is_voided(lab):
+    batch, plate = grid(lab)
+    lab.batch(9, assay=batch.assay, prefix="T", plate=plate.barcode)
+    voiding.void(user=lab.technician, plate=plate, positions=["A1"], reason="Spilt")
+    with pytest.raises(Refusal, match="Give its well"):
+        lab.import_file(plate, "Pool,Result\nPA01,neg\n")
+
+
+def test_a_file_is_used_for_one_run_only_however_it_was_saved_again(lab):
+    batch, plate = singles(lab, 5)
+    _, other = singles(lab, 5, assay=batch.assay, prefix="T")
+    text = export({f"{row}1": 21.5 + n for n, row in enumerate("ABCDE")})
+    lab.import_file(other, text, preview=True)
+    lab.import_file(plate, text)
+    for target, again, new_run in (
+        (other, text.replace(",", "\t").encode("utf-16"), False),
+        (plate, text, True),
+    ):
+        with pytest.raises(Conflict, match=f"already used for run 1 of plate {plate}"):
+            lab.import_file(target, again, new_run=new_run)
+
+
+def test_a_plate_loaded_the_wrong_way_round_is_recognised(lab):
+    batch, plate = singles(lab, 4)
+    empty = dict.fromkeys(["C1", "D1", "E12", "F12"])
+    turned = {"A1": None, "B1": 20} | empty  # the controls, in the opposite corner
+    failed = lab.import_file(plate, export(turned, controls=(None, None)))
+    assert (failed.status, "180°" in failed.problem) == ("failed", True)
+    assert lab.release(batch).released == 0
+    plain_failure = export({"A1": None, "B1": None}, controls=(None, None))
+    assert "180°" not in lab.import_file(plate, plain_failure, new_run=True).problem
+    # S0002 and S0004 are positive, so the wells that stand in for the controls happen to pass.
+    lucky = lab.import_file(plate, export(turned | {"E12": 25}), new_run=True, preview=True)
+    assert (lucky.status, "180°" in lucky.warnings[0]) == ("passed", True)
