@@ -9,6 +9,7 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labpool.settings")
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # they would load every page and route into each worker
 
 app = Celery("labpool")
 app.config_from_object("django.conf:settings", namespace="CELERY")

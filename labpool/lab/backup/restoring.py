@@ -116,12 +116,26 @@ def _replace_everything(zipped: ZipFile, manifest: Manifest, applied: list[schem
     by_table = {model._meta.db_table: model for model in models}
     if set(manifest.columns) != set(schema.tables()):
         raise archive.damaged(zipped.filename)
+    _run_deferred_checks()
     for table, columns in manifest.columns.items():
         _load_table(zipped, by_table[table], columns)
     connection.check_constraints()
     schema.continue_ids_after(manifest.last_ids)
-    call_command(migrate.Command(), interactive=False, verbosity=0)
+    call_command(_MigrateWithinTransaction(), interactive=False, verbosity=0)
     schema.continue_ids_after(given_out)
+
+
+def _run_deferred_checks() -> None:
+    """What a commit would do after a migration. PostgreSQL alters no table that has checks pending, and a
+    migration may leave foreign keys checked at once, which tables loaded in any order cannot pass."""
+    if connection.vendor == "postgresql":
+        connection.check_constraints()
+
+
+class _MigrateWithinTransaction(migrate.Command):
+    def migration_progress_callback(self, action: str, migration: Any = None, fake: bool = False) -> None:
+        if action == "apply_success":
+            _run_deferred_checks()
 
 
 def _load_table(zipped: ZipFile, model: type[Model], columns: list[str]) -> None:
