@@ -110,8 +110,11 @@ def _guide(request: Request, work: Work) -> dict[str, Any]:
         "other_plates": [
             {"barcode": plate.barcode, "missing": n} for plate, n in work.missing_by_other_plate
         ],
-        "missing": work.missing,
     }
+
+
+def _ending(request: Request, work: Work) -> Response:
+    return Response(EndingSerializer(_guide(request, work) | {"missing": work.missing}).data)
 
 
 class PlatesToFill(APIView):
@@ -125,7 +128,7 @@ class Guide(APIView):
     @extend_schema(tags=TAGS, responses=EndingSerializer)
     def get(self, request: Request, barcode: str) -> Response:
         """How far the plate is filled, and what is missing."""
-        return Response(EndingSerializer(_guide(request, Work(_plate(barcode)))).data)
+        return _ending(request, Work(_plate(barcode)))
 
 
 class Scans(APIView):
@@ -160,7 +163,7 @@ class Finish(APIView):
     def post(self, request: Request, barcode: str) -> Response:
         """List what is missing, and mark as pooled each batch that misses nothing."""
         work = guide.finish(user=user_of(request), plate=_plate(barcode))
-        return Response(EndingSerializer(_guide(request, work)).data)
+        return _ending(request, work)
 
 
 class Transfers(APIView):

@@ -57,6 +57,7 @@ function onTrouble(kind) {
 }
 
 function warn({ headline, message, barcode }) {
+  kept.warnings = kept.warnings.filter((earlier) => earlier.message !== message);
   kept.warnings.push({ headline, message, barcode, plate: state.plate });
   view.showMessage("stop", headline, message);
   play("warning");
@@ -64,9 +65,8 @@ function warn({ headline, message, barcode }) {
 
 function onTube(entry, answer) {
   const { barcode, wells, notes } = answer;
-  const listed = kept.warnings.some((warning) => warning.barcode === barcode);
   // Recorded, but nobody saw where it goes while they held it: it must not pass for pipetted.
-  if ((entry.late || Date.now() - entry.at > LATE_MS) && !listed) {
+  if (entry.late || Date.now() - entry.at > LATE_MS) {
     const where = wells.map((well) => `${well.position} (${well.volume})`).join(" and ");
     const message = [`${barcode} is now recorded. Pipette it into ${state.plate} ${where}, or undo it.`, ...notes].join(" ");
     return warn({ headline: "Wells not shown in time", message, barcode });
@@ -87,7 +87,7 @@ const HANDLERS = {
     play("plate");
   },
   undone(entry, { barcode, wells }) {
-    kept.warnings = kept.warnings.filter((warning) => warning.barcode !== barcode);
+    kept.warnings = kept.warnings.filter((warning) => warning.barcode !== barcode || warning.plate !== entry.plate);
     const where = wells.map((well) => well.position).join(" and ");
     view.showMessage("ask", "Undone", `${barcode} is missing from ${where} again. If it went into a wrong well, void that well on the plate's page.`);
     play("note");
@@ -143,8 +143,8 @@ function enqueue(entry) {
 
 listenForScans(field, (barcode) => {
   field.value = "";
-  const again = barcode === lastScan.barcode && (performance.now() - lastScan.at < DOUBLE_FIRE_MS || unsent().length);
-  lastScan = again ? lastScan : { barcode, at: performance.now() };
+  const again = barcode === lastScan.barcode && (Date.now() - lastScan.at < DOUBLE_FIRE_MS || unsent().length);
+  lastScan = again ? lastScan : { barcode, at: Date.now() };
   if (!again) enqueue({ action: "scan", barcode });
   else if (trouble) play("warning");
 });

@@ -92,7 +92,7 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
     if len(tubes) > 1:
         raise warnings.ambiguous([tube.specimen for tube in tubes])
     specimen = tubes[0].specimen
-    due = [well for well in tubes[0].wells if (well.pk, specimen.pk) not in work.made]
+    due = [step.well for step in work.due_here if step.specimen is specimen]
     return _record(user, work, Tube(specimen, due), key) if due else _scan_again(user, work, specimen, key)
 
 
@@ -119,7 +119,7 @@ def _record(user: User, work: Work, tube: Tube, key: str) -> Scan:
     TransferRecord.objects.bulk_create(
         TransferRecord(well=well, specimen=specimen, made_by=user, made_at=now) for well in tube.wells
     )
-    work.made |= {(well.pk, specimen.pk) for well in tube.wells}
+    work.tick_off(specimen)
     after = {"barcode": specimen.barcode, "wells": [well.position for well in tube.wells]}
     audit.record(user, SCANNED, work.plate, after=after | ({"key": key} if key else {}))
     _mark_pooled(user, work)

@@ -12,10 +12,11 @@ from django.db.models import Q, QuerySet
 
 from labpool.accounts.models import User
 from labpool.lab.models import Plate, Specimen, TransferRecord, Well
-from labpool.lab.services import transfers
+from labpool.lab.services.guide_steps import open_steps
 from labpool.lab.services.transfers import Step
 
 RECENT_TUBES = 5
+MOST_POOLS = 6  # that one tube goes into
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +34,9 @@ class Recorded:
 def by_tube(steps: Iterable[Step]) -> list[Tube]:
     tubes: dict[int, Tube] = {}
     for step in steps:
-        if step.specimen.pk not in tubes:
-            tubes[step.specimen.pk] = Tube(step.specimen, [])
-        tubes[step.specimen.pk].wells.append(step.well)
+        if step.specimen.id not in tubes:
+            tubes[step.specimen.id] = Tube(step.specimen, [])
+        tubes[step.specimen.id].wells.append(step.well)
     return list(tubes.values())
 
 
@@ -57,6 +58,11 @@ def standing_records() -> QuerySet[TransferRecord]:
     return TransferRecord.objects.filter(undone_at=None)
 
 
+def _batches_pooling(steps: Iterable[Step]) -> set[int]:
+    pooling = Well.Stage.POOLING.value
+    return {step.well.batch_id or 0 for step in steps if step.well.stage == pooling}
+
+
 class Work:
     """Loaded in a fixed number of queries. Steps are in rack order."""
 
@@ -68,16 +74,24 @@ class Work:
             Q(batch__in=self.batch_ids(Well.Stage.POOLING), stage=Well.Stage.POOLING)
             | Q(batch__in=self.batch_ids(Well.Stage.RETEST), stage=Well.Stage.RETEST, awaits_call=True)
         )
-        # Nothing more is taken from a closed tube, so it is never missing.
-        self.steps = [s for s in transfers.steps_into(wells, plate.assay) if not s.specimen.closed_reason]
-        self.made = set(standing_records().filter(well__in=wells).values_list("well", "specimen"))
-        self.here = [step for step in self.steps if step.well.plate_id == plate.pk]
+        self.steps = open_steps(wells, plate)
+        made = set(standing_records().filter(well__in=wells).values_list("well", "specimen"))
+        self.due = [step for step in self.steps if (step.well.id, step.specimen.id) not in made]
+        self.here = self._on_plate(self.steps)
+
+    def _on_plate(self, steps: Iterable[Step]) -> list[Step]:
+        return [step for step in steps if step.well.plate_id == self.plate.id]
+
+    @property
+    def due_here(self) -> list[Step]:
+        return self._on_plate(self.due)
+
+    def tick_off(self, specimen: Specimen) -> None:
+        """Its transfers onto this plate have just been recorded."""
+        self.due = [s for s in self.due if s.specimen is not specimen or s.well.plate_id != self.plate.id]
 
     def batch_ids(self, stage: Well.Stage | None = None) -> list[int]:
         return sorted({well.batch_id or 0 for well in self.filled_wells if stage in (None, well.stage)})
-
-    def is_made(self, step: Step) -> bool:
-        return (step.well.pk, step.specimen.pk) in self.made
 
     @property
     def is_picking(self) -> bool:
@@ -89,22 +103,22 @@ class Work:
 
     @property
     def tube_count(self) -> int:
-        return len({step.specimen.pk for step in self.here})
+        return len({step.specimen.id for step in self.here})
 
     @property
     def done_count(self) -> int:
-        return self.tube_count - len(self.missing)
+        return self.tube_count - len({step.specimen.id for step in self.due_here})
 
     @property
     def missing(self) -> list[Tube]:
-        return by_tube(step for step in self.here if not self.is_made(step))
+        return by_tube(self.due_here)
 
     @property
     def fill(self) -> dict[str, tuple[int, int]]:
         """For each position, the tubes that are in and the tubes that it takes."""
-        made = Counter(step.well.position for step in self.here if self.is_made(step))
+        due = Counter(step.well.position for step in self.due_here)
         taken = Counter(step.well.position for step in self.here)
-        return {position: (made[position], count) for position, count in taken.items()}
+        return {position: (count - due[position], count) for position, count in taken.items()}
 
     @cached_property
     def other_plates(self) -> list[Plate]:
@@ -115,35 +129,38 @@ class Work:
     @property
     def missing_elsewhere(self) -> list[Step]:
         ids = {plate.pk for plate in self.other_plates}
-        return [step for step in self.steps if step.well.plate_id in ids and not self.is_made(step)]
+        return [step for step in self.due if step.well.plate_id in ids]
 
     @property
     def missing_by_other_plate(self) -> list[tuple[Plate, int]]:
-        pairs = {(step.well.plate_id, step.specimen.pk) for step in self.missing_elsewhere}
+        pairs = {(step.well.plate_id, step.specimen.id) for step in self.missing_elsewhere}
         counts = Counter(plate_id for plate_id, _ in pairs)
         return [(plate, counts[plate.pk]) for plate in self.other_plates]
 
     @property
     def pooled_batch_ids(self) -> set[int]:
         """The batches whose pooling is all recorded, on every plate."""
-        pooling = [step for step in self.steps if step.well.stage == Well.Stage.POOLING]
-        unfinished = {step.well.batch_id for step in pooling if not self.is_made(step)}
-        return {step.well.batch_id or 0 for step in pooling} - unfinished
+        return _batches_pooling(self.steps) - _batches_pooling(self.due)
 
     def next_tube(self, user: User) -> Tube | None:
         """The first that is missing after this user's last, so that a lost tube holds nobody up."""
-        own = standing_records().filter(well__plate=self.plate, made_by=user)
-        last = own.order_by("id").values_list("specimen", flat=True).last()
-        start = next((place for place, step in enumerate(self.here) if step.specimen.pk == last), 0)
-        missing = [step for step in self.here[start:] + self.here[:start] if not self.is_made(step)]
-        return by_tube(s for s in missing if s.specimen is missing[0].specimen)[0] if missing else None
+        records = standing_records().filter(well__plate=self.plate, made_by=user)
+        last = records.order_by("id").values_list("specimen", flat=True).last()
+        start = next((place for place, step in enumerate(self.here) if step.specimen.id == last), 0)
+        due = self.due_here
+        missing = {step.specimen.id for step in due}
+        for step in self.here[start:] + self.here[:start]:
+            if step.specimen.id in missing:
+                return Tube(step.specimen, [own.well for own in due if own.specimen is step.specimen])
+        return None
 
     def recent(self) -> list[Recorded]:
         """The tubes last recorded on this plate, newest first."""
         records = standing_records().filter(well__plate=self.plate)
-        records = records.select_related("specimen", "well", "made_by").order_by("-id")
+        newest = records.order_by("-id").values("id")[: RECENT_TUBES * MOST_POOLS]
+        records = TransferRecord.objects.filter(pk__in=newest).select_related("specimen", "well", "made_by")
         found: dict[int, Recorded] = {}
-        for record in records[: RECENT_TUBES * 8]:  # a tube is in six pools at most
+        for record in records.order_by("-id"):
             entry = found.setdefault(record.specimen_id, Recorded(Tube(record.specimen, []), record))
             entry.tube.wells.insert(0, record.well)
         return list(found.values())[:RECENT_TUBES]
