@@ -1,3 +1,142 @@
-from django.urls import URLPattern
+"""Batches, their pools and their outcomes, to look at. `batch_actions` has what changes them."""
 
-urlpatterns: list[URLPattern] = []
+from typing import Any
+
+from django import forms
+from django.core.paginator import Paginator
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import path
+from django.views.decorators.http import require_safe
+
+from labpool.formats.documents import Standing
+from labpool.lab.models import Assay, Batch, Plate, Pool, SpecimenOutcome, Well, WellCall
+from labpool.lab.services import batches, plates, release, retests
+from labpool.lab.services.evidence import BatchRecord
+from labpool.pooling.decoding import Outcome
+from labpool.web.pool_grid import pool_grid
+from labpool.web.support import newest_first
+
+MOST_ROWS = 200
+MOST_SPECIMENS_FOR_A_GRID = 20_000
+
+
+class FilterForm(forms.Form):
+    assay = forms.ModelChoiceField(Assay.objects.defer("ct_values"), required=False, empty_label="Any")
+    step = forms.ChoiceField(choices=[("", "Any"), *Batch.Step.choices], required=False)
+
+
+@require_safe
+def batch_list(request: HttpRequest) -> HttpResponse:
+    form = FilterForm(request.GET)
+    given = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else {}
+    page = newest_first(request, Batch.objects.filter(**given).prefetch_related("assay"))
+    return render(request, "batches/list.html", {"form": form, "page": page, "filtered": bool(given)})
+
+
+def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
+    counts = (
+        batch.wells.filter(stage=stage)
+        .values("plate")
+        .annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
+    )
+    shown = Plate.objects.prefetch_related("runs").in_bulk([row["plate"] for row in counts])
+    rows: list[dict[str, Any]] = [{**row, "plate": shown[row["plate"]]} for row in counts.order_by("plate")]
+    return [
+        row | {"run": max(row["plate"].runs.all(), key=lambda run: run.number, default=None)} for row in rows
+    ]
+
+
+def _attention(batch: Batch) -> dict[str, list[dict[str, Any]]]:
+    by_state: dict[str, list[dict[str, Any]]] = {}
+    for item in batch.attention:
+        name = item["pool"].lstrip("0123456789") + batch.rules.about(item["analyte"])
+        by_state.setdefault(item["state"], []).append(item | {"name": name})
+    return by_state
+
+
+def _with_specimens(outcomes: QuerySet[SpecimenOutcome]) -> QuerySet[SpecimenOutcome]:
+    return outcomes.select_related("specimen", "release").order_by("specimen", "id")
+
+
+def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResponse:
+    analytes = batch.rules.analyte_names
+    analyte = request.GET["analyte"] if request.GET.get("analyte") in analytes else analytes[0]
+    context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes, "analyte": analyte}
+    if batch.is_cancelled:
+        return render(request, "batches/cancelled.html", context)
+    notable = Q(value__in=[Outcome.POSITIVE, Outcome.INCONCLUSIVE, Outcome.INVALID]) | Q(
+        standing=Standing.WITHDRAWN
+    )
+    to_retest = retests.retest_list(batch)
+    context |= {
+        "pool_plates": _plates(batch, Well.Stage.POOLING),
+        "retest_plates": _plates(batch, Well.Stage.RETEST),
+        "setup_plates": plates.plates_of(batch).filter(voided_at=None)[:12],
+        "attention": _attention(batch),
+        "retests": to_retest[:MOST_ROWS],
+        "retest_count": len(to_retest),
+        "notable": _with_specimens(batch.outcomes.filter(notable))[:MOST_ROWS],
+        "counts": [
+            (outcome.value, batch.counts[outcome]) for outcome in reversed(Outcome) if batch.counts[outcome]
+        ],
+        "has_results": batches.has_results(batch),
+        "seen": release.state_token(batch),
+        "note": note,
+    }
+    if batch.counts["to_lay_out"]:
+        context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
+    if batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID:
+        context["grid"] = pool_grid(BatchRecord(batch), analyte)
+    return render(request, "batches/batch.html", context)
+
+
+def batch_or_404(pk: int) -> Batch:
+    return get_object_or_404(Batch.objects.select_related("assay", "created_by"), pk=pk)
+
+
+@require_safe
+def batch_page(request: HttpRequest, pk: int) -> HttpResponse:
+    return render_batch(request, batch_or_404(pk))
+
+
+@require_safe
+def outcome_list(request: HttpRequest, pk: int) -> HttpResponse:
+    batch = batch_or_404(pk)
+    chosen = request.GET.get("outcome", "")
+    outcomes = _with_specimens(batch.outcomes.filter(value=chosen) if chosen else batch.outcomes.all())
+    context = {
+        "batch": batch,
+        "analytes": batch.rules.analyte_names,
+        "chosen": chosen,
+        "tabs": batch.outcomes.values_list("value").annotate(Count("id")).order_by("-value"),
+        "page": Paginator(outcomes, MOST_ROWS).get_page(request.GET.get("page")),
+    }
+    return render(request, "batches/outcomes.html", context)
+
+
+@require_safe
+def pool_page(request: HttpRequest, label: str) -> HttpResponse:
+    pool = get_object_or_404(Pool.objects.select_related("batch__assay"), label=label)
+    wells = list(pool.wells.select_related("plate").order_by("id"))
+    calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
+    context = {
+        "pool": pool,
+        "batch": pool.batch,
+        "analytes": pool.batch.rules.analyte_names,
+        "several": pool.batch.rules.has_several_analytes,
+        "wells": [(well, [call for call in calls if call.well_id == well.pk]) for well in wells],
+        "outcomes": _with_specimens(pool.batch.outcomes.filter(specimen__in=pool.members.values("specimen"))),
+        "sign_offs": pool.sign_offs.select_related("signed_by"),
+        "can_repeat": not pool.batch.is_cancelled and not any(well.awaits_call for well in wells),
+    }
+    return render(request, "batches/pool.html", context)
+
+
+urlpatterns = [
+    path("batches/", batch_list, name="batches"),
+    path("batches/<int:pk>/", batch_page, name="batch"),
+    path("batches/<int:pk>/outcomes/", outcome_list, name="outcomes"),
+    path("pools/<slug:label>/", pool_page, name="pool"),
+]

@@ -1,3 +1,85 @@
-from django.urls import URLPattern
+"""Printouts and files. Where one cannot be made, the page it was asked from says why."""
 
-urlpatterns: list[URLPattern] = []
+from collections.abc import Callable
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path, re_path
+from django.views.decorators.http import require_safe
+
+from labpool.lab.http import file_response, upload_response
+from labpool.lab.models import Batch, Plate, Specimen, Upload, Well
+from labpool.lab.services import documents, jobs, machine_files, plates
+from labpool.lab.services.documents import Download
+from labpool.web.batches import batch_or_404
+from labpool.web.support import refusals_as_messages, user_of
+
+
+def _file_or_back(
+    request: HttpRequest, back: Batch | Plate | Specimen, make: Callable[[], Download]
+) -> HttpResponse:
+    with refusals_as_messages(request), machine_files.refusing_unwritable():
+        return file_response(make())
+    return redirect(back)
+
+
+@require_safe
+def batch_document(request: HttpRequest, pk: str, name: str, extension: str) -> HttpResponse:
+    batch = batch_or_404(int(pk))
+    if jobs.should_queue(batch.specimen_count):
+        return redirect(
+            jobs.batch_document(user=user_of(request), batch=batch, name=name, extension=extension)
+        )
+    return _file_or_back(request, batch, lambda: documents.batch_document(batch, name, extension))
+
+
+@require_safe
+def batch_map(request: HttpRequest, pk: int) -> HttpResponse:
+    batch = batch_or_404(pk)
+    return _file_or_back(request, batch, lambda: documents.plate_map(plates.plates_of(batch), f"batch-{pk}"))
+
+
+@require_safe
+def batch_worklist(request: HttpRequest, pk: int) -> HttpResponse:
+    batch = batch_or_404(pk)
+    stage = Well.Stage.RETEST if request.GET.get("stage") == Well.Stage.RETEST else Well.Stage.POOLING
+    return _file_or_back(request, batch, lambda: machine_files.batch_worklist(batch, stage=stage))
+
+
+def _plate_file(make: Callable[[Plate], Download]) -> Callable[..., HttpResponse]:
+    @require_safe
+    def view(request: HttpRequest, barcode: str) -> HttpResponse:
+        plate = get_object_or_404(Plate, barcode=barcode)
+        return _file_or_back(request, plate, lambda: make(plate))
+
+    return view
+
+
+@require_safe
+def specimen_report(request: HttpRequest, pk: int) -> HttpResponse:
+    specimen = get_object_or_404(Specimen, pk=pk)
+    return _file_or_back(request, specimen, lambda: documents.specimen_report(specimen))
+
+
+@require_safe
+def original_file(request: HttpRequest, pk: int) -> HttpResponse:
+    return upload_response(get_object_or_404(Upload, pk=pk))
+
+
+urlpatterns = [
+    re_path(
+        r"^batches/(?P<pk>[0-9]{1,15})/(?P<name>worksheet|retests|results)\.(?P<extension>csv|xlsx|pdf)$",
+        batch_document,
+        name="batch_document",
+    ),
+    path("batches/<int:pk>/map.pdf", batch_map, name="batch_map"),
+    path("batches/<int:pk>/worklist/", batch_worklist, name="batch_worklist"),
+    path("plates/<slug:barcode>/map.pdf", _plate_file(documents.map_of), name="plate_map"),
+    path(
+        "plates/<slug:barcode>/worksheet.pdf", _plate_file(documents.plate_worksheet), name="plate_worksheet"
+    ),
+    path("plates/<slug:barcode>/worklist/", _plate_file(machine_files.plate_worklist), name="plate_worklist"),
+    path("plates/<slug:barcode>/setup/", _plate_file(machine_files.setup_file), name="plate_setup"),
+    path("specimens/<int:pk>/report.pdf", specimen_report, name="specimen_report"),
+    path("uploads/<int:pk>/", original_file, name="upload"),
+]

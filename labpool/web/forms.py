@@ -1,11 +1,14 @@
 """How forms are drawn, and the fields that several pages share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
 from django.forms.renderers import TemplatesSetting
 
 from labpool.accounts.validation import MAX_REASON_LENGTH
+from labpool.lab.models import Plate
+from labpool.wording import counted
 
 
 class Renderer(TemplatesSetting):
@@ -38,3 +41,15 @@ class ReasonField(forms.CharField):
 def scan_input(**attributes: str | bool) -> forms.TextInput:
     fixed = {"class": "code", "autocomplete": "off", "autocapitalize": "off", "spellcheck": "false"}
     return forms.TextInput(attrs={**fixed, **attributes})
+
+
+class SharedPlateField(forms.CharField):
+    """A new plate, or the free wells of one that has not been run. The service checks the choice."""
+
+    def __init__(self, with_room: Sequence[tuple[Plate, int]] = ()) -> None:
+        self.has_choice = bool(with_room)
+        choices = [
+            (plate.barcode, f"{plate}, in its {counted(free, 'free well')}") for plate, free in with_room
+        ]
+        widget = forms.Select(choices=[("", "A new plate"), *choices])
+        super().__init__(label="Lay out on", required=False, max_length=64, widget=widget)

@@ -1,6 +1,6 @@
 """The plate as a picture, for `parts/plate.html`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from labpool.lab.calling import Called
@@ -16,6 +16,7 @@ class Spot:
     well: Well | None
     caption: str = ""
     called: Called | None = None
+    lit: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,14 +34,26 @@ def _caption(well: Well, shared: bool) -> str:
     return CONTROL_CAPTIONS[well.kind]
 
 
-def plate_picture(plate: Plate, wells: Iterable[Well], calls: Mapping[str, Called] | None = None) -> Picture:
+def plate_picture(
+    plate: Plate,
+    wells: Iterable[Well],
+    calls: Mapping[str, Called] | None = None,
+    *,
+    lit: Collection[str] = (),
+) -> Picture:
     """`calls` are one analyte's, by position."""
     by_position = {well.position: well for well in wells}
     shared = len({well.batch_id for well in by_position.values() if well.pool_id}) > 1
 
     def spot(position: str) -> Spot:
         well = by_position.get(position)
-        return Spot(position, well, _caption(well, shared) if well else "", (calls or {}).get(position))
+        return Spot(
+            position,
+            well,
+            _caption(well, shared) if well else "",
+            (calls or {}).get(position),
+            position in lit,
+        )
 
     columns = range(plate.shape.columns)
     rows = [

@@ -13,6 +13,7 @@ from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 
 from labpool.accounts.models import Role, User
+from labpool.lab.models import Assay
 from labpool.refusals import Forbidden, Refusal
 
 P = ParamSpec("P")
@@ -82,6 +83,16 @@ def posted(request: HttpRequest) -> Any:
 
 def whole_number(text: str | None) -> int | None:
     return int(text) if text and text.isascii() and text.isdigit() and len(text) < 16 else None
+
+
+def chosen_assay(request: HttpRequest) -> tuple[Assay | None, list[Assay]]:
+    """The assay in the address, else the one last worked on at this login; and all that are in use."""
+    assays = list(Assay.objects.filter(is_active=True))
+    wanted = whole_number(request.GET.get("assay")) or request.session.get("assay")
+    assay = next((item for item in assays if item.pk == wanted), assays[0] if assays else None)
+    if assay and request.session.get("assay") != assay.pk:
+        request.session["assay"] = assay.pk
+    return assay, assays
 
 
 @dataclass(frozen=True)

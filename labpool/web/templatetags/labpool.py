@@ -1,5 +1,7 @@
 """Tags and filters that every template has."""
 
+from collections.abc import Mapping
+
 from django import template
 from django.conf import settings
 from django.contrib.humanize.templatetags.humanize import intcomma
@@ -43,6 +45,11 @@ def percent(share: float | None, digits: int = 1) -> str:
     if share is None:
         return "–"
     return f"{share * 100:.2g}%" if 0 < share < 0.01 else f"{share:.{digits}%}"
+
+
+@register.filter
+def pairs(mapping: Mapping[str, str]) -> str:
+    return "; ".join(f"{name}: {value}" for name, value in mapping.items())
 
 
 @register.simple_tag

@@ -1,0 +1,100 @@
+"""The buttons on a batch's page."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_list_or_404, redirect, render
+from django.urls import path
+from django.views.decorators.http import require_POST
+
+from labpool.accounts.models import Role
+from labpool.lab.models import Batch
+from labpool.lab.services import batches, release, retests
+from labpool.refusals import Refusal
+from labpool.web.batches import batch_or_404, render_batch
+from labpool.web.forms import ReasonField
+from labpool.web.support import needs, posted, refusals_as_messages, refusals_on, user_of, whole_number
+from labpool.wording import counted, listed
+
+
+class CancelForm(forms.Form):
+    reason = ReasonField(widget=forms.TextInput({"autofocus": True}))
+
+
+@require_POST
+@needs(Role.TECHNICIAN, "mark a batch as pooled")
+def mark_pooled(request: HttpRequest, pk: int) -> HttpResponse:
+    return redirect(batches.mark_pooled(user=user_of(request), batch=batch_or_404(pk)))
+
+
+@needs(Role.TECHNICIAN, "cancel a batch")
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    batch, form = batch_or_404(pk), CancelForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            batches.cancel_batch(user=user_of(request), batch=batch, reason=form.cleaned_data["reason"])
+            messages.success(request, f"{batch} is cancelled, and its specimens are waiting again.")
+            return redirect("home")
+    context = {
+        "title": f"Cancel batch {pk}",
+        "lead": "Its specimens go back to waiting. Throw away its printouts and any pools already made.",
+        "form": form,
+        "submit": "Cancel the batch",
+        "danger": True,
+        "back": batch.get_absolute_url(),
+    }
+    return render(request, "form_page.html", context)
+
+
+@require_POST
+@needs(Role.TECHNICIAN, "lay out retests")
+def lay_out_retests(request: HttpRequest) -> HttpResponse:
+    chosen = get_list_or_404(
+        Batch, pk__in=[whole_number(text) or 0 for text in request.POST.getlist("batch")]
+    )
+    with refusals_as_messages(request):
+        laid = retests.lay_out_retests(
+            user=user_of(request), batches=chosen, plate=request.POST.get("plate", "")
+        )
+        if laid and len(chosen) > 1:
+            messages.success(request, f"The retests are laid out on {listed(laid)}.")
+            return redirect(laid[0])
+        if laid:
+            return redirect(chosen[0].get_absolute_url() + "#retest")
+    return redirect(chosen[0])
+
+
+@require_POST
+@needs(Role.TECHNICIAN, "test a pool again")
+def repeat_pools(request: HttpRequest, pk: int) -> HttpResponse:
+    batch, labels = batch_or_404(pk), request.POST.getlist("pool")
+    with refusals_as_messages(request):
+        laid = retests.repeat_pools(user=user_of(request), batch=batch, labels=labels)
+        messages.success(request, f"The repeat is laid out on {listed(laid)}. Make it from the tubes again.")
+    return redirect(batch)
+
+
+@require_POST
+@needs(Role.SUPERVISOR, "release results")
+def release_batch(request: HttpRequest, pk: int) -> HttpResponse:
+    batch, note = batch_or_404(pk), request.POST.get("note", "")
+    try:
+        done = release.release_batch(
+            user=user_of(request), batch=batch, note=note, seen=request.POST.get("seen")
+        )
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
+        return render_batch(request, batch, note)
+    signed = f"Signed off {listed(done.signed_off)}. " if done.signed_off else ""
+    waiting = f" Not yet released: {counted(done.waiting, 'specimen')}." if done.waiting else ""
+    messages.success(request, f"{signed}Released {counted(done.released, 'result')}.{waiting}")
+    return redirect(batch)
+
+
+urlpatterns = [
+    path("batches/retests/", lay_out_retests, name="lay_out_retests"),
+    path("batches/<int:pk>/pooled/", mark_pooled, name="mark_pooled"),
+    path("batches/<int:pk>/cancel/", cancel, name="cancel_batch"),
+    path("batches/<int:pk>/repeat/", repeat_pools, name="repeat_pools"),
+    path("batches/<int:pk>/release/", release_batch, name="release_batch"),
+]

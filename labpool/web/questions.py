@@ -1,0 +1,52 @@
+"""What an import's preview asks about a file: its columns, its targets, its dates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest
+
+from labpool.formats.errors import UnknownLayout
+from labpool.formats.tables import MAX_FILE_BYTES
+
+COLUMN_LABELS = {
+    "barcode": "Barcode",
+    "rack": "Rack",
+    "position": "Rack position",
+    "cohort": "Cohort",
+    "reference": "Reference",
+    "collected_at": "Time of collection",
+    "urgent": "Urgent",
+    "well": "Well",
+    "sample": "Pool label or barcode",
+    "target": "Target",
+    "result": "Ct or result",
+}
+
+
+class FileForm(forms.Form):
+    file = forms.FileField(
+        allow_empty_file=True,  # the reader says more about it than a form can
+        widget=forms.FileInput(attrs={"data-submit": True}),
+        error_messages={"required": f"Choose a file of at most {MAX_FILE_BYTES // 1_000_000} MB."},
+    )
+
+
+def answers(request: HttpRequest, kind: str) -> dict[str, str]:
+    """The posted fields named `kind:…`, by the rest of their names."""
+    prefix = f"{kind}:"
+    return {
+        name.removeprefix(prefix): str(value)
+        for name, value in request.POST.items()
+        if name.startswith(prefix) and value
+    }
+
+
+def yes_or_no(request: HttpRequest, name: str) -> bool | None:
+    return {"yes": True, "no": False}.get(request.POST.get(name, ""))
+
+
+def column_question(
+    layout: UnknownLayout, roles: tuple[str, ...], chosen: Mapping[str, str]
+) -> dict[str, Any]:
+    return {"layout": layout, "roles": [(role, COLUMN_LABELS[role], chosen.get(role, "")) for role in roles]}

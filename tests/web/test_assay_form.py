@@ -1,0 +1,76 @@
+from labpool.lab.models import Assay
+from tests.web.pages import text_of
+
+
+def submit(client, address, **changes):
+    """The form as the page fills it in, with these changes."""
+    form = client.get(address).context["form"]
+    shown = {field.html_name: field.value() for part in (form, *form.analytes) for field in part}
+    data = {name: value for name, value in shown.items() if value not in (None, False)}
+    return client.post(address, data | changes, follow=True)
+
+
+def settings_of(assay):
+    return Assay.objects.filter(pk=assay.pk).values().get()
+
+
+def test_a_name_and_a_pool_size_are_enough(lab):
+    submit(lab.client(), "/assays/new/", name="Herd screen", max_pool_size=20)
+    assay = Assay.objects.get()
+    assert (assay.code, assay.prevalence, assay.methods) == (
+        "HERD-SCREEN",
+        0.01,
+        ["individual", "single", "double"],
+    )
+    assert (assay.positive_control_wells, assay.negative_control_wells) == (["G12"], ["H12"])
+    assert [(analyte.name, analyte.ct_cutoff) for analyte in assay.rules.analytes] == [("Herd screen", 40)]
+
+
+def test_a_preset_brings_its_analytes_and_asks_for_validation(lab):
+    address = "/assays/new/?preset=respiratory"
+    assert "must validate" in text_of(lab.client().get(address))
+    submit(lab.client(), address, max_pool_size=10, ct_cutoff=37, **{"analyte1-ct_cutoff": 35})
+    rules = Assay.objects.get().rules
+    assert [(a.targets, a.ct_cutoff) for a in rules.analytes] == [
+        (("InfA",), 37),
+        (("InfB",), 35),
+        (("SC2",), 37),
+    ]
+    assert rules.internal_control == "RNase P"
+
+
+def test_saving_the_form_untouched_changes_nothing(lab):
+    assay = lab.assay(
+        prevalence=0.0123,
+        plate_size=384,
+        positive_control_wells=["A1", "A2"],
+        negative_control_wells=[],
+        methods=["double", "multi"],
+        robot="csv",
+        robot_settings={"csv_well_header": "Ziel"},
+        least_sensitivity=0.8,
+        analytes=[
+            {
+                "name": "One",
+                "targets": ["N1", "N2"],
+                "min_targets": 2,
+                "ct_cutoff": 37.5,
+                "pool_ct_cutoff": 39,
+            },
+            {"name": "Two", "ct_cutoff": 35},
+        ],
+    )
+    before = settings_of(assay)
+    assert "is saved" in text_of(submit(lab.client(), f"/assays/{assay.pk}/edit/"))
+    assert settings_of(assay) == before
+
+
+def test_a_mistake_is_named_beside_its_field_and_the_typing_is_kept(lab):
+    response = submit(
+        lab.client(), "/assays/new/", name="Typed", max_pool_size=8, positive_control_wells="Z99"
+    )
+    assert response.context["form"].errors == {
+        "positive_control_wells": ["Z99 is not a well of a 96-well plate."]
+    }
+    assert b'value="Typed"' in response.content
+    assert not Assay.objects.exists()

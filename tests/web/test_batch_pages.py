@@ -1,0 +1,146 @@
+import re
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from labpool.lab.models import Batch, Release
+from labpool.pooling.design import Method
+from tests.web.pages import hidden_fields, text_of
+
+
+def test_home_lists_each_batch_under_its_next_step(lab):
+    assay = lab.assay()
+    pooling, retest, release = (lab.batch(assay=assay, prefix=prefix) for prefix in "PRF")
+    lab.run(lab.plates(retest)[0], {"R0001"})
+    lab.run(lab.plates(release)[0])
+    lab.finish(lab.batch(assay=assay, prefix="D"))
+    lab.register(assay, 5, prefix="W")
+    text = text_of(lab.client().get("/"))
+    order = [
+        "5 Waiting",
+        "Being pooled",
+        pooling,
+        "0 Awaiting results",
+        "To retest",
+        retest,
+        "To release",
+        release,
+    ]
+    assert re.search(".*".join(map(str, order)), text)
+    assert len(re.findall(r"Batch \d", text)) == 3
+
+
+@pytest.mark.parametrize("method", [method for method in Method if method != Method.INDIVIDUAL])
+def test_the_grid_shows_every_specimen_and_marks_exactly_the_retests(lab, method):
+    batch = lab.batch(60, assay=lab.assay(methods=list(Method)), method=method, prevalence=0.05)
+    lab.run(lab.plates(batch)[0], {"S0007", "S0042"})
+    page = lab.client().get(batch.get_absolute_url()).content.decode()
+    cells = re.findall(r'<td class="[^"]*" title="([^"]+)"[^>]*>(<span class="retest")?', page)
+    assert sorted(barcode for names, _ in cells for barcode in names.split(", ")) == sorted(
+        lab.outcomes(batch)
+    )
+    retests = lab.having(batch, "retest")
+    assert all(bool(marked) == bool(retests & set(names.split(", "))) for names, marked in cells)
+
+
+def test_posting_the_batch_form_twice_makes_one_batch(lab):
+    lab.register(lab.assay(), 40)
+    client = lab.client()
+    data = hidden_fields(client.get("/batches/new/")) | {
+        "limit": 20,
+        "method": "single",
+        "prevalence": "2,5 %",
+    }
+    assert client.post("/batches/new/", data).url == client.post("/batches/new/", data).url
+    batch = Batch.objects.get()
+    assert (batch.specimen_count, batch.method, batch.prevalence) == (20, "single", 0.025)
+
+
+def test_cancelling_takes_a_reason_and_frees_the_specimens(lab):
+    batch, client = lab.batch(), lab.client(lab.technician)
+    assert client.post(f"/batches/{batch.pk}/cancel/").context["form"].errors.keys() == {"reason"}
+    assert "16 Waiting" in text_of(
+        client.post(f"/batches/{batch.pk}/cancel/", {"reason": "Wrong rack"}, follow=True)
+    )
+    assert "was cancelled Wrong rack" in text_of(client.get(batch.get_absolute_url()))
+
+
+def test_one_plate_takes_the_retests_of_several_batches(lab):
+    assay, client = lab.assay(), lab.client()
+    batches = [lab.batch(assay=assay, prefix=prefix) for prefix in "ST"]
+    for batch in batches:
+        lab.run(lab.plates(batch)[0], {"S0001", "T0016"})
+    assert "Lay out together" in text_of(client.get("/"))
+    page = client.post("/batches/retests/", {"batch": [batch.pk for batch in batches]}, follow=True)
+    laid = {well.label for well in page.context["plate"].wells.filter(kind="specimen")}
+    assert laid == lab.having(batches[0], "retest") | lab.having(batches[1], "retest") >= {"S0001", "T0016"}
+
+
+def test_an_invalid_pool_is_offered_a_new_well(lab):
+    batch, client = lab.batch(method="single"), lab.client()
+    [plate] = lab.plates(batch)
+    client.post(f"/plates/{plate}/wells/A1/void/", {"reason": "Spilt"})
+    lab.run(plate)
+    page = client.get(batch.get_absolute_url())
+    assert "Invalid: PA01" in text_of(page)
+    client.post(f"/batches/{batch.pk}/repeat/", {"pool": hidden_fields(page)["pool"]})
+    lab.run(lab.plates(batch)[-1])
+    assert set(lab.outcomes(batch).values()) == {"negative"}
+
+
+def test_a_discordant_pool_is_shown_and_signed_off(lab):
+    batch, client = lab.batch(method="single"), lab.client()
+    lab.run(lab.plates(batch)[0], but={"A1": "positive"})
+    lab.run(lab.lay_out(batch)[0])
+    page = client.get(batch.get_absolute_url())
+    assert "Discordant: PA01" in text_of(page)
+    data = hidden_fields(page) | {"note": "Late curve"}
+    assert "Everything is released" in text_of(
+        client.post(f"/batches/{batch.pk}/release/", data, follow=True)
+    )
+    assert "Late curve" in text_of(client.get(f"/pools/{batch.pk}PA01/"))
+
+
+def test_a_supervisor_releases_only_what_their_page_showed(lab):
+    batch, client = lab.batch(), lab.client()
+    [plate] = lab.plates(batch)
+    lab.run(plate)
+    seen = hidden_fields(client.get(batch.get_absolute_url()))
+    lab.enter(plate, {"A1": "positive"}, reason="Misread")
+    assert "results changed after this page" in text_of(client.post(f"/batches/{batch.pk}/release/", seen))
+    assert not Release.objects.exists()
+
+
+def test_a_worklist_that_cannot_be_made_says_why_on_the_batch_page(lab):
+    batch, client = lab.batch(assay=lab.assay(robot="tecan")), lab.client()
+    assert client.get(f"/batches/{batch.pk}/worklist/").content.count(b"D;") == 32
+    client.post(f"/specimens/{lab.specimen('S0004').pk}/correct/", {"barcode": "S0004"})
+    page = client.get(f"/batches/{batch.pk}/worklist/", follow=True)
+    assert "S0004" in str(list(page.context["messages"])[-1])
+
+
+def test_pages_make_no_more_queries_for_a_larger_batch(lab):
+    assay, client, counts = lab.assay(), lab.client(), []
+    for prefix, size in (("S", 30), ("T", 600)):
+        batch = lab.batch(size, assay=assay, prefix=prefix, prevalence=0.01)
+        [plate] = lab.plates(batch)
+        lab.run(plate, {f"{prefix}0003", f"{prefix}0021"})
+        addresses = [
+            "/",
+            "/specimens/",
+            "/batches/",
+            f"/batches/{batch.pk}/",
+            f"/batches/{batch.pk}/outcomes/",
+        ]
+        addresses += [f"/plates/{plate}/", f"/plates/{plate}/wells/A1/", f"/pools/{batch.pk}PA01/"]
+        addresses += [lab.specimen(f"{prefix}0003").get_absolute_url()]
+        client.get("/")
+        counts.append({})
+        for place, address in enumerate(addresses):
+            with CaptureQueriesContext(connection) as queries:
+                assert client.get(address).status_code == 200
+            counts[-1][place] = sum(
+                "django_session" not in query["sql"] and "SAVEPOINT" not in query["sql"] for query in queries
+            )
+    assert counts[0] == counts[1]

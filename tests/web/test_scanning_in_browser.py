@@ -1,0 +1,64 @@
+import pytest
+from playwright.sync_api import expect
+
+from labpool.lab.models import Specimen
+
+pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
+
+
+def places():
+    return {specimen.barcode: specimen.place for specimen in Specimen.objects.waiting()}
+
+
+def test_a_fast_scanner_fills_the_rack_in_order_and_a_duplicate_is_caught(lab, page):
+    assay = lab.assay()
+    lab.register(assay, 1)
+    lab.log_in(page, lab.supervisor)
+    page.goto("/register/")
+    page.keyboard.type("0071\n]C10072")
+    page.keyboard.press("Tab")
+    page.keyboard.type("]C10072\ns0001\n0073\n")
+
+    expect(page.locator("#scanned li").first).to_contain_text("0073")
+    expect(page.locator("#refused")).to_contain_text("S0001 is already registered (waiting, at SR1 A1)")
+    expect(page.locator("#refused .notice")).to_have_count(1)
+    assert places() == {"S0001": "SR1 A1", "0071": "SR1 B1", "0072": "SR1 C1", "0073": "SR1 D1"}
+
+
+def test_a_full_rack_takes_no_more_until_the_next_is_named(lab, page):
+    lab.assay(rack_size=24)
+    lab.log_in(page)
+    page.goto("/register/")
+    page.get_by_label("Rack", exact=True).fill("R1")
+    page.get_by_label("Next position").fill("D6")
+    page.keyboard.type("\nLAST\nOVER\n")
+    expect(page.locator("#refused")).to_contain_text("OVER is not registered")
+
+    page.get_by_label("Rack", exact=True).focus()
+    page.keyboard.type("R2\nOVER\n")
+    expect(page.locator("#scanned li")).to_have_count(2)
+    assert places() == {"LAST": "R1 D6", "OVER": "R2 A1"}
+
+
+def test_a_finished_barcode_is_registered_again_only_once_confirmed(lab, page):
+    lab.finish(lab.batch(4))
+    lab.log_in(page)
+    page.goto("/register/")
+    page.keyboard.type("S0002\n")
+    expect(page.locator("#refused")).to_contain_text("finished")
+    assert places() == {}
+    page.get_by_role("button", name="It is a new specimen").click()
+    expect(page.locator("#scanned li")).to_have_count(1)
+    assert places() == {"S0002": "A1"}
+
+
+def test_the_methods_are_compared_again_as_the_prevalence_is_typed(lab, page):
+    lab.register(lab.assay(), 96)
+    lab.log_in(page)
+    page.goto("/batches/new/")
+    expect(page.get_by_role("radio", name="Double")).to_be_checked()
+    page.get_by_label("Prevalence").fill("45")
+    expect(page.get_by_role("radio", name="Individual")).to_be_checked()
+    page.get_by_role("button", name="Make the batch").dblclick()
+    expect(page.get_by_role("heading", name="Fill the plate")).to_be_visible()
+    assert Specimen.objects.values("batch").distinct().count() == 1
