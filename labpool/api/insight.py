@@ -37,7 +37,7 @@ class OverviewQuery(Shape):
 class SensitivityQuery(Shape):
     prevalence = Prevalence(required=False, help_text="By default the assay's estimate.")
     specimens = serializers.IntegerField(
-        required=False, min_value=1, max_value=MAX_SPECIMENS, help_text="By default as in the latest batch."
+        required=False, min_value=1, max_value=MAX_SPECIMENS, help_text="By default a usual batch."
     )
 
 
@@ -68,14 +68,7 @@ def prevalence(request: Request, id: int) -> Response:
 def assay_overview(request: Request, id: int) -> Response:
     assay = get_object_or_404(Assay, pk=id)
     found = overview.overview(assay, **query_of(request, OverviewQuery))
-    cohorts, cohort_count = overview.cohorts(assay)
-    answer = vars(found) | {
-        "cohorts": cohorts,
-        "cohort_count": cohort_count,
-        "usage_by_period": [{"start": key, "usage": item} for key, item in found.usage_by_period.items()],
-        "usage_by_method": [{"method": key, "usage": item} for key, item in found.usage_by_method.items()],
-    }
-    return Response(shapes.OverviewSerializer(answer).data)
+    return Response(shapes.OverviewSerializer(found).data)
 
 
 def _limit(assay: Assay) -> dict[str, Any]:

@@ -34,24 +34,28 @@ class PositivitySerializer(ShareSerializer):
     positives = FloatField(help_text="Estimated from the pools while a batch awaits its retests.")
 
 
-class UsageSerializer(Shape):
-    """Of fully released batches only."""
-
+class TestsSerializer(Shape):
     batches = IntegerField()
     specimens = IntegerField(help_text="Also the tests that testing everyone would have taken.")
     tests_used = IntegerField(help_text="With repeats and failed runs, without controls.")
     tests_predicted = FloatField()
-    turnaround_hours = FloatField(help_text="The median of the batches' medians, weighted by specimens.")
 
 
-class PeriodUsageSerializer(Shape):
+class PeriodTestsSerializer(TestsSerializer):
     start = DateField()
-    usage = UsageSerializer()
 
 
-class MethodUsageSerializer(Shape):
+class MethodTestsSerializer(TestsSerializer):
     method = ChoiceField([method.value for method in Method])
-    usage = UsageSerializer()
+    turnaround_hours = FloatField()
+
+
+class UsageSerializer(TestsSerializer):
+    """Of fully released batches only."""
+
+    turnaround_hours = FloatField(help_text="The median of the batches' medians, weighted by specimens.")
+    periods = PeriodTestsSerializer(many=True)
+    methods = MethodTestsSerializer(many=True)
 
 
 class OverviewSerializer(Shape):
@@ -65,8 +69,6 @@ class OverviewSerializer(Shape):
     warning = CharField(help_text="Empty while pooling pays.")
     positivity = PositivitySerializer(many=True)
     usage = UsageSerializer(allow_null=True)
-    usage_by_period = PeriodUsageSerializer(many=True)
-    usage_by_method = MethodUsageSerializer(many=True)
 
 
 class ProcedureSerializer(Shape):

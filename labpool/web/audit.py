@@ -21,6 +21,7 @@ from labpool.lab.http import file_response
 from labpool.lab.services import audit_changes, audit_search
 from labpool.lab.services.audit_changes import Change
 from labpool.lab.services.documents import MEDIA_TYPES
+from labpool.pooling.decoding import Call
 from labpool.web.forms import scan_input
 from labpool.web.support import is_htmx, newest_first, refusals_as_messages, user_of
 
@@ -62,6 +63,8 @@ class FilterForm(forms.Form):
         since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
         if since and until and until < since:
             self.add_error("until", "This is before the first day.")
+        if bool(self.data.get("subject_type")) != bool(self.data.get("subject_id")):
+            self.add_error("subject_id", "A subject needs both its type and its id.")
 
     def entries(self) -> QuerySet[AuditEntry]:
         if not self.is_valid():
@@ -87,6 +90,11 @@ def _subject_url(entry: AuditEntry, user: User) -> str:
     return reverse("lab") if entry.subject_type in ("lab", "layout") and user.is_supervisor else ""
 
 
+def _is_routine(change: Change) -> bool:
+    """A plate's many negatives must not crowd its positives out of the folded line."""
+    return not change.before and change.after == [Call.NEGATIVE]
+
+
 def _lines(entries: list[AuditEntry], user: User) -> list[Line]:
     size = Length(Cast("before", TextField())) + Length(Cast("after", TextField()))
     ids = [entry.pk for entry in entries]
@@ -97,6 +105,7 @@ def _lines(entries: list[AuditEntry], user: User) -> list[Line]:
         changes = audit_changes.changes(entry.action, *sides.get(entry.pk, ({}, {})))
         longest = max((len(values) for item in changes for values in (item.before, item.after)), default=0)
         folded = entry.pk not in sides or len(changes) > CHANGES_IN_A_LINE or longest > VALUES_IN_A_LINE
+        changes.sort(key=_is_routine)
         lines.append(Line(entry, _subject_url(entry, user), changes[:CHANGES_IN_A_LINE], folded))
     return lines
 

@@ -11,6 +11,7 @@ from datetime import date
 
 Point = tuple[float, float]
 MOST_DATE_TICKS = 7
+_ROUNDING = 1e-9  # 1 − 0.7 is a little over 0.3, and still belongs on an axis that ends there
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Axis:
         return 100 * (scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low))
 
     def holds(self, value: float) -> bool:
-        return self.low <= value <= self.high
+        return self.low - _ROUNDING <= value <= self.high + _ROUNDING
 
 
 def percent_label(share: float) -> str:
@@ -40,13 +41,13 @@ def linear_axis(
     *,
     finest: float = 0.001,
 ) -> Axis:
-    """From zero or below to a round number, in about five round steps."""
+    """From zero or below to a round number, in up to six round steps."""
     listed = [0.0, *values]
-    rough = max((max(listed) - min(listed)) / 5, finest)
+    rough = max((max(listed) - min(listed)) / 6, finest)
     power = 10.0 ** math.floor(math.log10(rough))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * (1 - 1e-9))
-    first = math.floor(min(listed) / step + 1e-9)
-    last = max(math.ceil(max(listed) / step - 1e-9), first + 1)
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * (1 - _ROUNDING))
+    first = math.floor(min(listed) / step + _ROUNDING)
+    last = max(math.ceil(max(listed) / step - _ROUNDING), first + 1)
     ticks = [round(count * step, 12) for count in range(first, last + 1)]
     return Axis(title, ticks[0], ticks[-1], {tick: label(tick) for tick in ticks})
 
@@ -120,13 +121,13 @@ class Chart:
     def dot(self, point: Point, style: str, label: str) -> None:
         self.dots.append(Mark(style, label, *self._place(point)))
 
-    def spot(self, point: Point, style: str, label: str, *, below: bool = False) -> None:
+    def spot(self, point: Point, style: str, label: str, *, below: bool = False, left: bool = False) -> None:
         """The lab's own point, with its value written beside it."""
         if not (self.x.holds(point[0]) and self.y.holds(point[1])):
             return
         self.paths.insert(0, Mark("line guide", path=self._through([(point[0], self.y.low), point])))
         self.dot(point, f"spot {style}", label)
-        side = "left" if self.x.share(point[0]) > 80 else "right"
+        side = "left" if self.x.share(point[0]) > (15 if left else 80) else "right"
         self.notes.append(Mark(f"{side} {'below' if below else 'above'} {style}", label, *self._place(point)))
 
     @property

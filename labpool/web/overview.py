@@ -9,8 +9,8 @@ from django.views.decorators.http import require_safe
 
 from labpool.lab.models import Assay
 from labpool.lab.services import overview
-from labpool.lab.services.limits import limits_of
 from labpool.lab.services.overview import Overview
+from labpool.lab.services.usage import Usage
 from labpool.web import sensitivity
 from labpool.web.charts import Axis, Chart, date_axis, linear_axis, percent_label
 from labpool.web.support import whole_number
@@ -26,7 +26,8 @@ def _when(start: date, found: Overview) -> str:
 
 def _days_axis(found: Overview) -> Axis:
     """From the first day with results, so that a young lab's few days fill the chart."""
-    first = min([*(item.start for item in found.positivity), *found.usage_by_period]).toordinal()
+    periods = found.usage.periods if found.usage else []
+    first = min([item.start for item in found.positivity] + [item.start for item in periods]).toordinal()
     first = min(first - found.period_days // 2, found.last_day.toordinal() - LEAST_DAYS_ACROSS)
     return date_axis(
         date.fromordinal(first), date.fromordinal(found.last_day.toordinal() + found.period_days // 2)
@@ -57,16 +58,17 @@ def _positivity_chart(found: Overview) -> Chart:
     return chart
 
 
-def _usage_chart(found: Overview) -> Chart:
-    periods = found.usage_by_period.items()
-    used = [(start.toordinal(), 100 * item.tests_used / item.specimens) for start, item in periods]
-    predicted = [(start.toordinal(), 100 * item.tests_predicted / item.specimens) for start, item in periods]
+def _usage_chart(found: Overview, usage: Usage) -> Chart:
+    used = [(item.start.toordinal(), 100 * item.tests_used / item.specimens) for item in usage.periods]
+    predicted = [
+        (item.start.toordinal(), 100 * item.tests_predicted / item.specimens) for item in usage.periods
+    ]
     counts = [count for _, count in used]
     description = f"From {min(counts):.0f} to {max(counts):.0f} tests were used for 100 specimens."
     up = linear_axis("Tests for 100 specimens", [100, *counts, *(count for _, count in predicted)])
     chart = Chart("", description, _days_axis(found), up)
     chart.level(100, "faint dashed", "Testing everyone")
-    chart.line(predicted, "single", "Predicted")
+    chart.line(predicted, "single broken", "Predicted")
     chart.line(used, "double", "Used")
     for style, verb, points in (("single", "predicted", predicted), ("double", "used", used)):
         for day, count in points:
@@ -84,23 +86,16 @@ def _duration(hours: float) -> str:
 def assay_page(request: HttpRequest, pk: int) -> HttpResponse:
     assay, asked = get_object_or_404(Assay, pk=pk), whole_number(request.GET.get("days")) or 0
     days = asked if asked in SPANS else overview.USUAL_DAYS
-    found = overview.overview(assay, days)
-    cohorts, cohort_count = overview.cohorts(assay, COHORTS_SHOWN)
-    context = {
-        "assay": assay,
-        "allowed": limits_of(assay),
-        "overview": found,
-        "spans": SPANS,
-        "days": days,
-        "cohorts": cohorts,
-        "cohort_count": cohort_count,
-        "positivity_chart": _positivity_chart(found) if found.positivity else None,
-        "usage_chart": _usage_chart(found) if found.usage else None,
-        "turnaround": _duration(found.usage.turnaround_hours) if found.usage else "",
-        "methods": [
-            (name, item, _duration(item.turnaround_hours)) for name, item in found.usage_by_method.items()
-        ],
-    }
+    found = overview.overview(assay, days, COHORTS_SHOWN)
+    context = {"assay": assay, "overview": found, "spans": SPANS, "days": days}
+    if found.positivity:
+        context["positivity_chart"] = _positivity_chart(found)
+    if usage := found.usage:
+        context |= {
+            "usage_chart": _usage_chart(found, usage),
+            "turnaround": _duration(usage.turnaround_hours),
+            "methods": [(item, _duration(item.turnaround_hours)) for item in usage.methods],
+        }
     return render(request, "overview/overview.html", context)
 
 

@@ -75,8 +75,9 @@ class Figures:
             ("double", double, double <= single),
         ):
             read = attrgetter(f"{method}_tests_per_specimen")
-            chart.line(_points(self.limited, read), method, method.capitalize())
-            chart.spot((self.here.prevalence, cost), method, f"{cost:.3f}", below=is_lower)
+            style = "single broken" if method == "single" else method
+            chart.line(_points(self.limited, read), style, method.capitalize())
+            chart.spot((self.here.prevalence, cost), method, f"{cost:.3f}", below=is_lower, left=not is_lower)
         return chart
 
     def _saving(self) -> Chart:

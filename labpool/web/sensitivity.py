@@ -71,7 +71,9 @@ def _dilution_chart(assay: Assay, found: Dilution, limit: int) -> Chart:
     for size, share in missed.items():
         chart.dot((size, share), "double", f"Pools of {size}: {share:.1%} missed")
     if limit in missed:
-        chart.spot((limit, missed[limit]), "double", f"{missed[limit]:.0%} at your limit of {limit}")
+        chart.spot(
+            (limit, missed[limit]), "double", f"{missed[limit]:.0%} at your limit of {limit}", left=True
+        )
     return chart
 
 

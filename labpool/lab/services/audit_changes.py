@@ -1,6 +1,5 @@
 """An audit entry's before and after, a value at a time, for the page and for files."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, zip_longest
@@ -75,7 +74,7 @@ def _words(value: Any) -> str:
         return "; ".join(f"{key}: {_words(item)}" for key, item in value.items())
     if isinstance(value, list):
         return ", ".join(map(_words, value))
-    return value if isinstance(value, str) else json.dumps(value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _rows(entries: QuerySet[AuditEntry]) -> Iterator[list[Cell]]:

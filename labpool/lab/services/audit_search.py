@@ -36,7 +36,7 @@ class Search:
     who: int | None = None  # an account's id, or 0 for the command line
     action: str = ""
     subject: str = ""  # a barcode, pool label, batch number, assay or account, as typed
-    subject_type: str = ""
+    subject_type: str = ""  # with `subject_id`, one record
     subject_id: int | None = None
     since: date | None = None
     until: date | None = None  # inclusive
@@ -49,18 +49,20 @@ def actions() -> list[str]:
 
 
 def entries(search: Search) -> QuerySet[AuditEntry]:
-    found = AuditEntry.objects.all()
+    conditions = []
     if search.who is not None:
-        found = found.filter(user=search.who or None)
+        conditions.append(Q(user=search.who or None))
     if search.action:
-        found = found.filter(action=search.action)
+        conditions.append(Q(action=search.action))
     if search.subject_type:
-        found = found.filter(subject_type=search.subject_type)
-    if search.subject_id is not None:
-        found = found.filter(subject_id=search.subject_id)
+        conditions.append(_about(search.subject_type, [search.subject_id]))
     if search.subject:
-        found = found.filter(reduce(or_, _subjects_named(search.subject)))
-    return found.filter(_between(search.since, search.until))
+        conditions.append(reduce(or_, _subjects_named(search.subject)))
+    found = AuditEntry.objects.filter(_between(search.since, search.until), *conditions[:1])
+    # As sets of ids, so that each uses its own index. SQLite would use one, and read all of its rows.
+    for condition in conditions[1:]:
+        found = found.filter(pk__in=AuditEntry.objects.filter(condition).values("id"))
+    return found
 
 
 def _between(since: date | None, until: date | None) -> Q:

@@ -2,20 +2,18 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from functools import lru_cache
-from itertools import accumulate
-from typing import NamedTuple
 
 from django.db.models import Sum
 from django.utils import timezone
 
 from labpool import clock
-from labpool.lab.models import Assay, Batch
+from labpool.lab.models import Assay
 from labpool.lab.services.limits import limits_of
 from labpool.lab.services.planner import describe_basis, estimate_prevalence
+from labpool.lab.services.usage import Usage, usage
 from labpool.pooling import prevalence
 from labpool.pooling.cost import break_even_prevalence
 from labpool.pooling.design import Method
@@ -54,45 +52,18 @@ class Positivity:
 
 
 @dataclass(frozen=True, slots=True)
-class Usage:
-    """Of finished batches only, so that used and predicted tests are of the very same specimens."""
-
-    batches: int
-    specimens: int
-    tests_used: int
-    tests_predicted: float
-    turnaround_hours: float  # the median of the batches' medians, weighted by their specimens
-
-    @property
-    def saving(self) -> float:
-        return 1 - self.tests_used / self.specimens
-
-    @property
-    def tests_saved(self) -> int:
-        return self.specimens - self.tests_used
-
-
-@dataclass(frozen=True)
 class Overview:
     first_day: date
     last_day: date
     period_days: int  # 1 or 7
     prevalence: Prevalence
+    cohorts: list[Prevalence]  # the largest
+    cohort_count: int
+    limit_notes: tuple[str, ...]
     break_even: float
     warning: str
     positivity: list[Positivity]
     usage: Usage | None
-    usage_by_period: dict[date, Usage]
-    usage_by_method: dict[str, Usage]
-
-
-class _Finished(NamedTuple):
-    created_at: datetime
-    method: str
-    specimen_count: int
-    tests_used: int
-    expected_tests: float
-    turnaround: timedelta
 
 
 def _described(estimate: Estimate, cohort: str = "") -> Prevalence:
@@ -104,9 +75,8 @@ def prevalence_of(assay: Assay, cohort: str = "") -> Prevalence:
     return _described(estimate_prevalence(assay, cohort), cohort)
 
 
-def cohorts(assay: Assay, most: int = MOST_COHORTS) -> tuple[list[Prevalence], int]:
+def _cohorts(assay: Assay, whole: Estimate, today: date, most: int) -> tuple[list[Prevalence], int]:
     """The planner's estimates for the largest recent cohorts, and how many cohorts there are."""
-    today = timezone.localdate(clock.now())
     span = (today - timedelta(days=prevalence.HISTORY_DAYS), today)
     recent = assay.tallies.filter(day__range=span).exclude(cohort="")
     sizes = recent.values_list("cohort").annotate(size=Sum("specimens")).order_by("-size", "cohort")
@@ -115,24 +85,18 @@ def cohorts(assay: Assay, most: int = MOST_COHORTS) -> tuple[list[Prevalence], i
     days = recent.filter(cohort__in=history).values_list("cohort", "day")
     for name, day, specimens, positives in days.annotate(Sum("specimens"), Sum("positives")):
         history[name].append(Day((today - day).days, specimens, positives))
-    whole = estimate_prevalence(assay)
-    return [_described(prevalence.cohort_estimate(own, whole), name) for name, own in history.items()], len(
-        names
-    )
+    estimates = [_described(prevalence.cohort_estimate(own, whole), name) for name, own in history.items()]
+    return estimates, len(names)
 
 
 @lru_cache(maxsize=256)
 def _break_even(limits: Limits, methods: tuple[str, ...]) -> float:
+    """The prevalence above which these methods save no tests. 0 if they never do."""
     rounds = {count for method in methods for count in POOLS_PER_SPECIMEN[Method(method)]}
     return break_even_prevalence(limits, sorted(rounds))
 
 
-def break_even(assay: Assay) -> float:
-    """The prevalence above which the assay's methods save no tests. 0 if it does not pool."""
-    return _break_even(limits_of(assay).limits, tuple(assay.methods))
-
-
-def _warning(assay: Assay, estimate: Prevalence, limit: float) -> str:
+def _warning(assay: Assay, estimate: Estimate, limit: float) -> str:
     if not 0 < limit < estimate.value:
         return ""
     return (
@@ -144,10 +108,12 @@ def _warning(assay: Assay, estimate: Prevalence, limit: float) -> str:
 
 def pooling_warning(assay: Assay) -> str:
     """Empty while pooling pays, and for an assay that never pools."""
-    return _warning(assay, prevalence_of(assay), break_even(assay))
+    return _warning(
+        assay, estimate_prevalence(assay), _break_even(limits_of(assay).limits, tuple(assay.methods))
+    )
 
 
-def overview(assay: Assay, days: int = USUAL_DAYS) -> Overview:
+def overview(assay: Assay, days: int = USUAL_DAYS, most_cohorts: int = MOST_COHORTS) -> Overview:
     if not 1 <= days <= MOST_DAYS:
         raise Refusal(f"Choose from 1 to {MOST_DAYS} days.", field="days")
     today = timezone.localdate(clock.now())
@@ -155,21 +121,21 @@ def overview(assay: Assay, days: int = USUAL_DAYS) -> Overview:
     if step > 1:
         first -= timedelta(days=first.weekday())
     starts = [first + timedelta(days=offset) for offset in range(0, (today - first).days + 1, step)]
-    estimate, limit = prevalence_of(assay), break_even(assay)
-    by_period = _finished_by_period(assay, starts)
-    finished = [batch for batches in by_period.values() for batch in batches]
-    by_method = {method.value: [item for item in finished if item.method == method] for method in Method}
+    estimate, allowed = estimate_prevalence(assay), limits_of(assay)
+    limit = _break_even(allowed.limits, tuple(assay.methods))
+    cohorts, cohort_count = _cohorts(assay, estimate, today, most_cohorts)
     return Overview(
         first_day=first,
         last_day=today,
         period_days=step,
-        prevalence=estimate,
+        prevalence=_described(estimate),
+        cohorts=cohorts,
+        cohort_count=cohort_count,
+        limit_notes=allowed.notes,
         break_even=limit,
         warning=_warning(assay, estimate, limit),
         positivity=_positivity(assay, starts, today),
-        usage=_usage(finished) if finished else None,
-        usage_by_period={start: _usage(by_period[start]) for start in sorted(by_period)},
-        usage_by_method={method: _usage(batches) for method, batches in by_method.items() if batches},
+        usage=usage(assay, starts),
     )
 
 
@@ -191,26 +157,3 @@ def _positivity(assay: Assay, starts: list[date], today: date) -> list[Positivit
         )
         for start, count in tested.items()
     ]
-
-
-def _finished_by_period(assay: Assay, starts: list[date]) -> dict[date, list[_Finished]]:
-    """By the day on which a batch was made, as its tally is."""
-    midnights = [datetime.combine(day, time.min, timezone.get_current_timezone()) for day in starts]
-    batches = assay.batches.filter(step=Batch.Step.DONE, created_at__gte=midnights[0])
-    periods: dict[date, list[_Finished]] = defaultdict(list)
-    for batch in map(_Finished._make, batches.values_list(*_Finished._fields)):
-        periods[starts[bisect_right(midnights, batch.created_at) - 1]].append(batch)
-    return periods
-
-
-def _usage(batches: Sequence[_Finished]) -> Usage:
-    by_wait = sorted(batches, key=lambda batch: batch.turnaround)
-    specimens = list(accumulate(batch.specimen_count for batch in by_wait))
-    middle = by_wait[bisect_right(specimens, (specimens[-1] - 1) / 2)]
-    return Usage(
-        batches=len(batches),
-        specimens=specimens[-1],
-        tests_used=sum(batch.tests_used for batch in batches),
-        tests_predicted=sum(batch.expected_tests for batch in batches),
-        turnaround_hours=middle.turnaround / timedelta(hours=1),
-    )

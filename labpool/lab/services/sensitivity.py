@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from statistics import median_high
 from typing import Any
 from urllib.parse import urlencode
 
@@ -72,8 +73,9 @@ class Dilution:
 
 
 def usual_specimens(assay: Assay) -> int:
-    """As many as in the assay's latest batch."""
-    return assay.batches.order_by("-id").values_list("specimen_count", flat=True).first() or USUAL_SPECIMENS
+    """The middle size of the assay's latest batches."""
+    latest = assay.batches.order_by("-id").values_list("specimen_count", flat=True)[:9]
+    return median_high(list(latest) or [USUAL_SPECIMENS])
 
 
 def compare(
