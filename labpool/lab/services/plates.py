@@ -51,7 +51,7 @@ def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
     awaiting = Well.objects.filter(awaits_call=True).values("plate")
     plates = assay.plates.filter(pk__in=awaiting, runs=None, voided_at=None).order_by("-id")
     roomy = plates.annotate(free=F("size") - Count("wells")).filter(free__gt=0)
-    return [(plate, plate.free) for plate in roomy if plate.rules == rules][:20]
+    return [(plate, plate.free) for plate in roomy if plate.rules == rules]
 
 
 def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:

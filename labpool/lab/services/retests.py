@@ -81,8 +81,8 @@ def repeat_pools(*, user: User, batch: Batch, labels: Sequence[str], plate: str 
     _check_repeatable(batch, pools)
     wells = [plates.pool_well(pool, batch.assay, Well.Stage.RETEST) for pool in pools]
     first = dict(batch.wells.filter(stage=Well.Stage.POOLING).values_list("pool", "aliquot_volume"))
-    for well in wells:  # the assay's aliquot may have been raised since, for smaller pools
-        well.aliquot_volume = first[well.pool_id]
+    for pool, well in zip(pools, wells, strict=True):
+        well.aliquot_volume = first[pool.pk]  # the assay's may have been raised since, for smaller pools
     members = Member.objects.filter(pool__in=pools).values_list("specimen", flat=True)
     racks.forget_taken_slots(batch.assay_id, set(members))
     return _lay(user, "pools laid out again", [batch], wells, plate)
