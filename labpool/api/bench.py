@@ -15,9 +15,10 @@ from labpool.api.access import user_of
 from labpool.api.errors import RefusalSerializer, answer_refusal
 from labpool.api.inputs import Barcode, Body, Id, Shape, assay_coded, body_of, query_of
 from labpool.api.paging import paged
+from labpool.api.plates import plate_barcoded
 from labpool.api.schema import files
 from labpool.lab.http import file_response
-from labpool.lab.models import Batch, Plate, Specimen
+from labpool.lab.models import Batch, Specimen
 from labpool.lab.services import guide, labels, transfers
 from labpool.lab.services.guide_warnings import Fault, WrongScan
 from labpool.lab.services.guide_work import Work, plates_to_fill, standing_records, why_shut
@@ -95,10 +96,6 @@ class TransferRecordSerializer(Shape):
     made_by = serializers.CharField(allow_null=True)
 
 
-def _plate(barcode: str) -> Plate:
-    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode.upper())
-
-
 def _guide(request: Request, work: Work) -> dict[str, Any]:
     return {
         "plate": work.plate.barcode,
@@ -128,7 +125,7 @@ class Guide(APIView):
     @extend_schema(tags=TAGS, responses=EndingSerializer)
     def get(self, request: Request, barcode: str) -> Response:
         """How far the plate is filled, and what is missing."""
-        return _ending(request, Work(_plate(barcode)))
+        return _ending(request, Work(plate_barcoded(barcode)))
 
 
 class Scans(APIView):
@@ -137,7 +134,7 @@ class Scans(APIView):
     )
     def post(self, request: Request, barcode: str) -> Response:
         """Record a tube's transfers onto this plate. The caller answers for its being the plate at hand."""
-        plate = _plate(barcode)
+        plate = plate_barcoded(barcode)
         try:
             scan = guide.scan(user=user_of(request), plate=plate, **body_of(request, ScanInputSerializer))
         except WrongScan as wrong:
@@ -153,7 +150,7 @@ class Undo(APIView):
     @extend_schema(tags=TAGS, request=TubeBarcodeSerializer, responses=TubeSerializer)
     def post(self, request: Request, barcode: str) -> Response:
         """Take back a tube's scan onto this plate."""
-        plate = _plate(barcode)
+        plate = plate_barcoded(barcode)
         tube = guide.undo(user=user_of(request), plate=plate, **body_of(request, TubeBarcodeSerializer))
         return Response(TubeSerializer(tube).data)
 
@@ -162,7 +159,7 @@ class Finish(APIView):
     @extend_schema(tags=TAGS, request=None, responses=EndingSerializer)
     def post(self, request: Request, barcode: str) -> Response:
         """List what is missing, and mark as pooled each batch that misses nothing."""
-        work = guide.finish(user=user_of(request), plate=_plate(barcode))
+        work = guide.finish(user=user_of(request), plate=plate_barcoded(barcode))
         return _ending(request, work)
 
 
@@ -170,7 +167,7 @@ class Transfers(APIView):
     @extend_schema(tags=TAGS, responses=TransferRecordSerializer(many=True))
     def get(self, request: Request, barcode: str) -> Response:
         """Every transfer onto the plate in rack order, with who recorded it and when."""
-        plate = _plate(barcode)
+        plate = plate_barcoded(barcode)
         records = standing_records().filter(well__plate=plate)
         made = {
             row[:2]: row[2:]
@@ -216,7 +213,7 @@ def _take_subject(query: dict[str, Any]) -> labels.Subject:
     if name == "assay":
         return assay_coded(value)
     if name == "plate":
-        return _plate(value)
+        return plate_barcoded(value)
     return get_object_or_404(Batch, pk=value) if name == "batch" else get_object_or_404(Specimen, pk=value)
 
 
