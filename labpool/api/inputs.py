@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 from django.http import QueryDict
@@ -12,6 +13,7 @@ from rest_framework.request import Request
 from labpool.accounts.validation import MAX_REASON_LENGTH, is_storable
 from labpool.api.parsing import read_json
 from labpool.lab.models import Assay
+from labpool.lab.services.specimen_rows import YEARS
 from labpool.pooling.planning import PlanError, parse_prevalence
 from labpool.refusals import Refusal
 
@@ -92,6 +94,13 @@ class Prevalence(serializers.FloatField):
             return parse_prevalence(str(data))
         except PlanError as error:
             raise serializers.ValidationError(str(error)) from None
+
+
+class Moment(serializers.DateTimeField):
+    def enforce_timezone(self, value: datetime) -> datetime:
+        if value.year not in YEARS:  # at the calendar's ends, a change of time zone overflows
+            raise serializers.ValidationError(f"{value.year} is not a likely year.")
+        return super().enforce_timezone(value)
 
 
 class Barcode(serializers.CharField):

@@ -9,7 +9,7 @@ from rest_framework.views import APIView
 
 from labpool.accounts.models import AuditEntry, Role
 from labpool.api.access import user_of
-from labpool.api.inputs import Body, Id, Shape, body_of
+from labpool.api.inputs import Body, Id, Moment, Shape, body_of
 from labpool.api.listing import Filters, filtered
 from labpool.api.paging import paged
 from labpool.formats.documents import Paper
@@ -36,8 +36,8 @@ class AuditFilters(Filters):
     subject = serializers.CharField(
         source="subject__iexact", required=False, help_text="Its name or barcode."
     )
-    since = serializers.DateTimeField(source="at__gte", required=False)
-    before = serializers.DateTimeField(source="at__lt", required=False)
+    since = Moment(source="at__gte", required=False)
+    before = Moment(source="at__lt", required=False)
 
 
 class AuditEntrySerializer(Shape):

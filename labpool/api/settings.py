@@ -26,10 +26,7 @@ REST_FRAMEWORK = {
 SPECTACULAR_SETTINGS = {
     "TITLE": "labpool",
     "VERSION": __version__,
-    "DESCRIPTION": (
-        "Pooled testing, from registration to released results. Send `Authorization: Token …`; on this "
-        "page your login is enough. **Requests tried here change the lab's real records.**"
-    ),
+    "DESCRIPTION": "Pooled testing, from registration to released results. Send `Authorization: Token …`.",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "COMPONENT_SPLIT_REQUEST": True,
     "ENUM_GENERATE_CHOICE_DESCRIPTION": False,

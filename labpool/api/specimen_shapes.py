@@ -12,6 +12,7 @@ from labpool.api.inputs import (
     Body,
     File,
     Id,
+    Moment,
     Names,
     ReasonSerializer,
     Shape,
@@ -33,7 +34,7 @@ class _Details(Body):
     position = optional_text(16, help_text="In the rack: `A1`, or `17` in a numbered rack.")
     cohort = optional_text()
     reference = optional_text(help_text="The sender's own number.")
-    collected_at = serializers.DateTimeField(
+    collected_at = Moment(
         required=False, allow_null=True, help_text="Without an offset, it is in the lab's time zone."
     )
     urgent = optional_flag("It gets a well of its own on the first plate.")

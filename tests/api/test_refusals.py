@@ -26,6 +26,7 @@ BAD_BODIES = [
     ("specimens/", TUBE | {"barcode": 1.67683e15}, 400, [("barcode", None)]),
     ("specimens/", TUBE | {"barcode": "a\0b", "rack": "\ud800"}, 400, [("barcode", None), ("rack", None)]),
     ("specimens/", [TUBE, {"assay": "A1"}, 7], 400, [("barcode", 2), ("", 3)]),
+    ("specimens/", TUBE | {"collected_at": "0001-01-01"}, 400, [("collected_at", None)]),
     ("specimens/", [TUBE, TUBE], 400, [("barcode", 2)]),
     ("specimens/", [TUBE, TUBE | {"assay": "nope"}], 400, [("assay", 2)]),
     ("specimens/", [], 400, [("", None)]),
@@ -78,6 +79,7 @@ def test_a_bad_query_is_refused_by_name(rest):
         ("prevalence", None),
         ("specimens", None),
     ]
+    assert faults(rest.get("audit/?since=0001-01-01", expects=400)) == [("since", None)]
     assert faults(rest.get("releases/?after=soon", expects=400)) == [("after", None)]
     assert faults(rest.get(f"specimens/?batch={10**30}", expects=400)) == [("batch", None)]
 

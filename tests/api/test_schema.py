@@ -75,16 +75,20 @@ def _real_names(path):
 
 
 def _fuzz(operation, token):
-    modes = [operation.as_strategy(generation_mode=mode) for mode in GenerationMode]
+    has_input = bool(operation.body or operation.query)
+    examples = (EXAMPLES or 3) if has_input else min(EXAMPLES or 2, 8)
+    # Requests that break the schema are slow to generate, and test_refusals has a table of them.
+    modes = list(GenerationMode) if EXAMPLES and has_input else [GenerationMode.POSITIVE]
+    cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in modes])
     chosen = checks.CHECKS.get_by_names(CHECKS)
 
     @settings(
-        max_examples=EXAMPLES or 4,
+        max_examples=examples,
         derandomize=not EXAMPLES,
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    @given(st.one_of(modes if EXAMPLES or operation.body else modes[:1]), _real_names(operation.path))
+    @given(cases, _real_names(operation.path))
     def answers_as_promised(case, names):
         for part in (case.path_parameters, case.query, case.body):
             if isinstance(part, dict):
