@@ -4,8 +4,8 @@ Run from the project's root: python benchmarks/readers.py
 """
 
 import io
+import os
 import platform
-import time
 import tracemalloc
 import zipfile
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ from labpool.formats.specimens import read_specimens
 from labpool.formats.tables import MAX_FILE_BYTES
 
 Reader = Callable[[bytes], object]
-SIZES = (10_000, 50_000, 200_000)
+SIZES = (10_000, 30_000, 90_000)
 
 
 def manifest_rows(count: int) -> Iterator[list[str]]:
@@ -67,21 +67,26 @@ def zipped(content: bytes) -> bytes:
 
 def past_the_limits() -> Iterator[tuple[str, bytes]]:
     yield "26 MB", b"x" * (MAX_FILE_BYTES + 2**20)
-    yield "CSV of 300,000 rows", manifest_csv(300_000)
+    yield "CSV of 300,000 rows", b"0000012345,R1,A1\r\n" * 300_000
     yield "CSV of 20 million cells", b"," * 20_000_000
     yield "zip that unpacks to 200 MB", zipped(bytes(200 * 2**20))
-    yield "XLSX of 250,000 rows", workbook((n, [f"{n:010}", "R1", "A1"]) for n in range(250_000))
+    yield "XLSX of 250,000 rows", workbook((n, [f"{n:010}"]) for n in range(250_000))
     yield "XLSX with a cell in row 1,048,576", workbook(iter([(0, ["Barcode"]), (1_048_575, ["x"])]))
     yield "XML with entities", b'<!DOCTYPE rdml [<!ENTITY a "aaaa">]><rdml>&a;</rdml>'
+
+
+def processor_time() -> float:
+    """With child processes, and without the wait for a busy machine."""
+    return sum(os.times()[:4])
 
 
 def measure(read: Reader, data: bytes) -> tuple[float, float]:
     """The best of three times, and the peak of this process's own allocations in MB."""
     times = []
     for _ in range(3):
-        start = time.perf_counter()
+        start = processor_time()
         read(data)
-        times.append(time.perf_counter() - start)
+        times.append(processor_time() - start)
     tracemalloc.start()
     read(data)
     peak = tracemalloc.get_traced_memory()[1]

@@ -105,7 +105,7 @@ def _scan_listing(table: Table) -> Listing | None:
     if sum(bool(_DIGIT.search(text)) for text in codes) < len(codes) / 2:
         return None  # "B1, Smith": the barcodes only look like positions
     # A mistyped position in the first rows must be reported, not taken for a title.
-    while start and _is_like(rows[start - 1][1], sample[0]):
+    while start and _holds_a_tube(rows[start - 1][1], columns):
         start -= 1
     above = [row for _, row in rows[:start]]
     # Scans joined end to end repeat their titles, each with its own rack.
@@ -114,9 +114,11 @@ def _scan_listing(table: Table) -> Listing | None:
     return Listing(kept, columns, width, rack=rack_above(above), is_rack_scan=True)
 
 
-def _is_like(row: Row, first: Row) -> bool:
-    same_cells = [bool(value) for value in row] == [bool(value) for value in first]
-    return same_cells and not stated_rack(row) and all(" " not in value for value in row)
+def _holds_a_tube(row: Row, columns: dict[str, int]) -> bool:
+    """Whether a row with no sound position has a code under the barcodes, and is no "Date, 20240325"."""
+    code = cell(row, columns["barcode"])
+    is_labelled = "rack" not in columns and _HEADING.fullmatch(row[0])
+    return bool(_DIGIT.search(code)) and " " not in code and not (is_labelled or stated_rack(row))
 
 
 def _has_slot(row: Row) -> bool:

@@ -86,8 +86,16 @@ def test_every_problem_is_listed_at_once():
     assert all(problem.isprintable() for problem in found)
 
 
-def test_a_mistyped_first_position_is_not_taken_for_a_title():
-    assert problems(read_specimens, lines("A0,1001", "A2,1002", "A3,1003"))[0].startswith("Row 1:")
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["A0,1001", "A2,1002", "A3,1003"],
+        ["A,,1001,R1", "A,2,1002,R1", "A,3,1003,R1"],
+        ["A,about 1,1001,R1", "A,2,1002,R1", "A,3,1003,R1"],
+    ],
+)
+def test_a_mistyped_first_position_is_not_taken_for_a_title(rows):
+    assert problems(read_specimens, lines(*rows))[0].startswith("Row 1:")
 
 
 def test_a_spreadsheets_numbers_are_read_as_they_are_shown():
