@@ -102,8 +102,7 @@ CELERY_BEAT_SCHEDULE = {
 TIME_ZONE = environment.time_zone()
 USE_TZ = True
 USE_I18N = False
-DATE_FORMAT = "j M Y"
-DATETIME_FORMAT = "j M Y, H:i"
+FORMAT_MODULE_PATH = "labpool.conventions"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSET_DIR / "static"]

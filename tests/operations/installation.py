@@ -36,6 +36,7 @@ class Installation:
             "LABPOOL_TIME_ZONE": "America/Chicago",
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
             "PYTHONPATH": os.pathsep.join([str(ROOT), str(folder)]),
+            "PYTHONDONTWRITEBYTECODE": "",  # or each process would compile labpool again
             "no_proxy": "*",
         }
 

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.utils.timezone import localtime
 
 from labpool import clock
 from labpool.formats.writers.tables import to_xlsx
@@ -47,6 +48,10 @@ def test_without_redis_a_job_is_done_at_once_and_its_page_leads_to_the_result(la
     assay, client = lab.assay(), lab.client()
     imported = importing(lab, "barcode\nT1\nT2\n", assay)
     assert "Registered 2 specimens" in client.get(imported.get_absolute_url()).text
+    assert (
+        f"{localtime(imported.queued_at):%d %b %Y, %H:%M}".lstrip("0")
+        in client.get(imported.get_absolute_url()).text
+    )
     made = jobs.make_batch(user=lab.technician, assay=assay, limit=1)
     job_runs.run(made.pk)
     assert client.get(made.get_absolute_url()).url == Batch.objects.get().get_absolute_url()

@@ -99,9 +99,14 @@ def _start(user: User, kind: Job.Kind, title: str, arguments: dict[str, Any]) ->
 
 
 def _hand_over(job: Job) -> Job:
-    transaction.on_commit(lambda: _send(job) or job_runs.run(job.pk))
+    transaction.on_commit(lambda: _send_or_run(job))
     job.refresh_from_db()
     return job
+
+
+def _send_or_run(job: Job) -> None:
+    if not _send(job):
+        job_runs.run(job.pk)
 
 
 def _send(job: Job) -> bool:

@@ -1,0 +1,1 @@
+"""How pages write dates. Django takes these from a module for each language, never from the settings."""
