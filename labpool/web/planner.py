@@ -47,7 +47,7 @@ class BatchForm(forms.Form):
         label="Prevalence (%)",
         error_messages=dict.fromkeys(["invalid", "required"], "Give a percentage, such as 1.5."),
     )
-    specimens = count_field("Specimens in the batch")
+    specimens = count_field("Batch size")
 
 
 class PlannerForm(BatchForm):

@@ -9,7 +9,7 @@ from functools import reduce
 from operator import or_
 
 from django.db import connection
-from django.db.models import Max, Min, Q, QuerySet, TextField
+from django.db.models import F, Max, Min, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 from django.utils import timezone
 
@@ -74,7 +74,8 @@ def _between(since: date | None, until: date | None) -> Q:
         during &= Q(at__lt=_midnight(until + timedelta(days=1)))
     if not during:
         return during
-    ids = AuditEntry.objects.filter(during).aggregate(first=Min("id"), last=Max("id"))
+    number = F("id") + 0  # or PostgreSQL would walk the ids to find these ends, not the dates
+    ids = AuditEntry.objects.filter(during).aggregate(first=Min(number), last=Max(number))
     return during & Q(id__range=(ids["first"], ids["last"])) if ids["last"] else _NOTHING
 
 
