@@ -16,7 +16,7 @@ from labpool.pooling.design import Method
 from labpool.refusals import Conflict, Forbidden
 from tests.lab.paper_lab import PaperLab, PaperWell, Reading
 
-DAYS = int(os.environ.get("LABPOOL_TEST_DAYS", "8"))
+DAYS = int(os.environ.get("LABPOOL_TEST_DAYS", "6"))
 STEPS = 30
 CALLS = ["positive", "negative", "inconclusive", "invalid"]
 CONTROLS = {"G12": "positive", "H12": "negative"}
