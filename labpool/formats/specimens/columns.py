@@ -23,6 +23,7 @@ class Listing:
     rack: str = ""  # stated above the table
     is_rack_scan: bool = False
     warnings: tuple[str, ...] = ()
+    is_grid: bool = False
 
 
 def stated_rack(row: Row) -> str | None:

@@ -34,7 +34,9 @@ def grid_listing(table: Table) -> Listing | None:
     )
     rows: _Rows = [(cell.row, (cell.text, str(cell.position))) for cell in grid.cells]
     warnings = (f"Only the first of the file's {len(grids)} grids was read.",) if len(grids) > 1 else ()
-    return Listing(rows, {"barcode": 0, "position": 1}, 2, rack=rack, is_rack_scan=True, warnings=warnings)
+    return Listing(
+        rows, {"barcode": 0, "position": 1}, 2, rack=rack, is_rack_scan=True, warnings=warnings, is_grid=True
+    )
 
 
 def _refuse_results(texts: Sequence[str]) -> None:

@@ -65,6 +65,7 @@ class _Reader:
         self._unread: list[Slot] = []
         self._empty: list[Slot] = []
         self._barcode_rows: dict[str, tuple[int, str]] = {}
+        self._repeats: dict[str, str] = {}
         self._slot_rows: dict[tuple[str, str], int] = {}
 
     def read(self) -> SpecimenFile:
@@ -83,7 +84,7 @@ class _Reader:
         self._problems.raise_any()
         if not (self._specimens or self._unread):
             raise BadFile("The file lists no specimens.")
-        warnings = (*self._listing.warnings, *self._dates.settle())
+        warnings = (*self._listing.warnings, *self._repeats.values(), *self._dates.settle())
         return SpecimenFile(
             tuple(self._specimens),
             self._listing.is_rack_scan,
@@ -145,7 +146,11 @@ class _Reader:
         folded = barcode.casefold()
         if first := self._barcode_rows.get(folded):
             places = f" ({first[1]} and {position})" if first[1] and position else ""
-            self._problems.add(number, f"The barcode {quoted(barcode)} is also in row {first[0]}{places}.")
+            repeat = f"The barcode {quoted(barcode)} is also in row {first[0]}{places}."
+            if self._listing.is_grid:  # a plate's layout may repeat a name; registering it is still refused
+                self._repeats.setdefault(folded, f"Row {number}: {repeat}")
+            else:
+                self._problems.add(number, repeat)
         else:
             self._barcode_rows[folded] = number, position
         return barcode

@@ -35,6 +35,7 @@ def read_workbook(data: bytes, archive: Archive | None) -> list[Table]:
     sheets = _run_calamine(data, archive.unpacked_size if archive else len(data))
     if archive:
         _restore_zeros(sheets, archive)
+        _restore_errors(sheets, archive)
     return [
         Table([[value.strip(PADDING) for value in row] for row in rows], name)
         for name, rows in sheets.items()
@@ -58,6 +59,13 @@ def _run_calamine(data: bytes, size: int) -> _Sheets:
         raise too_many_cells()
     sheets: _Sheets = answer["sheets"]
     return sheets
+
+
+def _restore_errors(sheets: _Sheets, archive: Archive) -> None:
+    for sheet, row, column in xlsx.error_cells(archive):
+        rows = sheets.get(sheet, [])
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = "#VALUE!"
 
 
 def _restore_zeros(sheets: _Sheets, archive: Archive) -> None:

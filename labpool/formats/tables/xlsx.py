@@ -1,4 +1,4 @@
-"""What calamine cannot tell us about an XLSX: a sheet's extent before it is loaded, and shown zeros."""
+"""What calamine cannot tell us about an XLSX: a sheet's extent before it is loaded, shown zeros, errors."""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from labpool.formats.tables.xml import parse_xml
 # A cell that closes itself has only a format, and costs calamine nothing.
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]{0,200}>')
 _STYLED_NUMBER = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})" s="([0-9]{1,6})"(?: t="n")?>')
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]{1,3})([1-9][0-9]{0,6})"[^<>]{0,100} t="e"')
 _ZEROS_FORMAT = re.compile(r"0{2,64}")
 _STYLES, _WORKBOOK, _RELATIONS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 
@@ -61,6 +62,15 @@ def zero_padded_cells(archive: Archive) -> Iterator[tuple[str, int, int, int]]:
                 for letters, number, style in _STYLED_NUMBER.findall(piece):
                     if int(style) in widths and 0 < int(number) <= MAX_LINES:
                         yield sheet, int(number) - 1, _column_number(letters) - 1, widths[int(style)]
+
+
+def error_cells(archive: Archive) -> Iterator[tuple[str, int, int]]:
+    """(sheet, row, column) of cells such as #REF!. calamine gives them as empty, which may mean no signal."""
+    if {_WORKBOOK, _RELATIONS} <= set(archive.names):
+        for sheet, part in _sheet_parts(archive).items():
+            for piece in _pieces(archive, part):
+                for letters, number in _ERROR_CELL.findall(piece) if b't="e"' in piece else ():
+                    yield sheet, int(number) - 1, _column_number(letters) - 1
 
 
 def _padding_styles(archive: Archive) -> dict[int, int]:

@@ -61,11 +61,12 @@ def test_a_manifest_gives_every_row(file, count, first):
     assert (rows[0].barcode, rows[0].position, rows[0].extra) == first
 
 
-def test_the_first_stacked_grid_is_found_and_its_repeated_entries_are_named():
-    with pytest.raises(BadFile) as refusal:
-        read_specimens((CORPUS / "plate-grids/96-stacked-grids.csv").read_bytes())
-    assert refusal.value.problems[0] == 'Row 2: The barcode "A" is also in row 2 (A1 and A2).'
-    assert len(refusal.value.problems) == 88 - 2
+def test_the_first_stacked_grid_is_read_and_its_repeated_entries_are_named():
+    file = read_specimens((CORPUS / "plate-grids/96-stacked-grids.csv").read_bytes())
+    assert {row.position: row.barcode for row in file.rows} == {
+        f"{letter}{column}": "A" if letter < "E" else "B" for letter in "ABCDEFGH" for column in range(1, 12)
+    }
+    assert 'Row 2: The barcode "A" is also in row 2 (A1 and A2).' in file.warnings
 
 
 @pytest.mark.parametrize("path", sorted(CORPUS.glob("plate-setup/*")), ids=name)
