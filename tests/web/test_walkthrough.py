@@ -71,9 +71,7 @@ def test_a_new_lab_goes_from_its_first_account_to_released_results(page):
     assert worksheet[0]["plate"] in printed_text(page, "Print the plate map")
 
     press(page, "Enter results")
-    page.get_by_label("Import its file").set_input_files(
-        EXAMPLES / "pool-results-quantstudio.txt"
-    )
+    page.get_by_label("Import its file").set_input_files(EXAMPLES / "pool-results-quantstudio.txt")
     expect(page.get_by_text("controls passed")).to_be_visible()
     expect(page.locator(".notice.warning")).to_have_count(0)
     press(page, "Save these results")

@@ -1,0 +1,1 @@
+"""How fast a lab with a long history is, through a real server. docs/benchmarks.md has the method."""

@@ -1,0 +1,102 @@
+"""A lab with one of everything, and every address that it answers at."""
+
+import re
+
+from django.urls import URLResolver, get_resolver
+
+from labpool.accounts.models import AuditEntry
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Layout, TargetMapping
+from labpool.lab.services import batches, inbox, jobs, laboratory, registration, uploads
+
+_PARAMETER = re.compile(r"<\w+:(\w+)>|\(\?P<(\w+)>[^)]*\)")
+
+
+def routes(resolver=None, prefix=""):
+    """The view of each, by the route with `{name}` for its parameters."""
+    found = {}
+    for entry in (resolver or get_resolver()).url_patterns:
+        route = _PARAMETER.sub(lambda match: "{" + (match[1] or match[2]) + "}", str(entry.pattern))
+        route = prefix + route.strip("^$").replace("\\", "")
+        found |= routes(entry, route) if isinstance(entry, URLResolver) else {route: entry.callback}
+    return found
+
+
+class FullLab:
+    """`text` goes wherever a user can type: barcodes, names, reasons, files."""
+
+    def __init__(self, lab, text="plain"):
+        laboratory.describe_lab(user=lab.admin, name=text, paper="a4")
+        self.assay = lab.assay(name=text, robot="tecan", instrument="cfx", ct_values=[20.0, 30.0, 38.0])
+        self.batch = self._batch(lab, text, "a")
+        [self.run_plate] = lab.plates(self.batch)
+        calls = lab.true_calls(self.run_plate, {f"{text}a1"})
+        rows = [
+            f"{at},N1,{25 if call == 'positive' else 'Undetermined'}\n" for (at, _), call in calls.items()
+        ]
+        self.export = "Well,Target,Cq\n" + "".join(rows)
+        lab.import_file(self.run_plate, self.export, name=f"{text}.csv", targets={"N1": text})
+        lab.release(self.batch)
+        lab.lay_out(self.batch)
+        clear = [at for (at, _), call in calls.items() if call == "negative" and at != "H12"]
+        lab.enter(self.run_plate, {clear[0]: "positive"}, reason=text, user=lab.supervisor)
+
+        self.new_batch = self._batch(lab, text, "b")
+        [self.plate] = lab.plates(self.new_batch)
+        self._register(lab, text, "w")
+        self.specimen = lab.specimen(f"{text}a1")
+        self.results_file = lab.upload(self.export.replace("25", "26"), f"{text} again.csv")
+        self.manifest = lab.upload(f"barcode\tcohort\n{text}m1\t{text}\n", f"{text}.tsv")
+        uploads.remember_layout(
+            user=lab.admin, kind=Layout.Kind.RESULTS, signature="s", columns={"well": text}
+        )
+        self.inbox_item = inbox.receive(name=f"{text}.txt", stamp="1", data=b"Well,Ct\nA1,20\n")
+        self.job = jobs.batch_document(user=lab.technician, batch=self.batch, name="results", extension="csv")
+        self.account = lab.viewer
+
+    def _register(self, lab, text, rack):
+        rows = [
+            SpecimenRow(f"{text}{rack}{n}", n, f"R{rack}", str(n), text, text, extra={text: text})
+            for n in range(1, 17)
+        ]
+        registration.register(user=lab.technician, assay=self.assay, rows=rows)
+
+    def _batch(self, lab, text, rack):
+        self._register(lab, text, rack)
+        return batches.make_batch(user=lab.technician, assay=self.assay, method="double", prevalence=0.05)
+
+    def address(self, route):
+        section = route.removeprefix("api/v1/").split("/")[0]
+        mapping = TargetMapping.objects.get()
+        own = {
+            "assays": mapping if "assays/targets/" in route else self.assay,
+            "specimens": self.specimen,
+            "batches": self.batch,
+            "uploads": self.results_file,
+            "layouts": Layout.objects.get(),
+            "jobs": self.job,
+            "inbox": self.inbox_item,
+            "accounts": self.account,
+            "audit": AuditEntry.objects.get(action="calls corrected"),
+        }.get(section)
+        values = dict.fromkeys(["pk", "id", "job_id", "item_id"], own and own.pk) | {
+            "assay_id": self.assay.pk,
+            "upload_id": (self.manifest if section == "register" else self.results_file).pk,
+            "barcode": self.plate.barcode,
+            "label": self.batch.pools.first().label,
+            "target": mapping.pk,
+            "position": "A1",
+            "name": "results",
+            "extension": "csv",
+            "key": "used",
+        }
+        return "/" + route.format(**values) + self._query(route)
+
+    def _query(self, route):
+        return {
+            "labels/": f"?batch={self.batch.pk}",
+            "api/v1/labels/": f"?batch={self.batch.pk}",
+            "search/": "?q=none",
+            "api/v1/plan/": "?prevalence=0.01",
+            "api/v1/batches/proposal/": f"?assay={self.assay.code}",
+        }.get(route, "")

@@ -1,0 +1,105 @@
+"""Every address, with each role and with none. A new address is open to all who are logged in, and must
+then change nothing for a viewer, unless it is listed here."""
+
+import pytest
+from django.apps import apps
+from django.db import transaction
+from django.test import Client
+
+from labpool.lab.models import Batch
+from tests.full_lab import FullLab, routes
+
+ROLES = ["viewer", "technician", "supervisor", "admin"]
+ROUTES = routes()
+NO_LOGIN = {"healthz", "login/", "logout/", "welcome/{key}/"}
+# Pages that a lower role cannot even open.
+PAGES = {
+    "technician": [
+        *("register/", "register/{assay_id}/import/{upload_id}/", "batches/new/", "batches/{pk}/cancel/"),
+        *("specimens/{pk}/correct/", "specimens/{pk}/reject/"),
+        *("bench/", "bench/{barcode}/", "bench/{barcode}/finish/"),
+        *("plates/{barcode}/void/", "plates/{barcode}/wells/{position}/void/"),
+        "plates/{barcode}/import/{upload_id}/",
+    ],
+    "supervisor": ["assays/new/", "assays/{pk}/edit/", "lab/"],
+    "admin": ["accounts/", "accounts/new/", "accounts/{pk}/", "accounts/{pk}/password/"],
+}
+# Every other write takes a technician.
+WRITES = {
+    "viewer": ["password/", "jobs/{job_id}/again/"],
+    "supervisor": [
+        *("batches/{pk}/release/", "assays/targets/{pk}/forget/", "assays/{pk}/sensitivity/"),
+        *("api/v1/batches/{pk}/release/", "api/v1/assays/", "api/v1/assays/{pk}/", "api/v1/lab/"),
+        *("api/v1/assays/{pk}/targets/{target}/", "api/v1/assays/{id}/ct-values/", "api/v1/layouts/{pk}/"),
+    ],
+}
+
+
+def least_role(route, method):
+    for table in [PAGES] if method == "get" else [PAGES, WRITES]:
+        if role := next((role for role, listed in table.items() if route in listed), None):
+            return role
+    return "viewer" if method == "get" else "technician"
+
+
+def methods_of(route):
+    view = ROUTES[route]
+    if not route.startswith("api/"):
+        return ["get", "post"]
+    offered = getattr(view, "actions", None) or dir(getattr(view, "view_class", None))
+    return [method for method in ("get", "post", "put", "patch", "delete") if method in offered] or ["get"]
+
+
+def send(client, method, address):
+    data = {"data": {"batch": Batch.objects.first().pk}} if address == "/batches/retests/" else {}
+    with transaction.atomic():
+        response = getattr(client, method)(address, **data)
+        transaction.set_rollback(True)
+    return response
+
+
+def everything():
+    models = [*apps.get_app_config("lab").get_models(), *apps.get_app_config("accounts").get_models()]
+    return {model: list(model.objects.order_by("pk").values()) for model in models}
+
+
+def test_the_tables_name_only_addresses_that_exist():
+    listed = {route for table in (PAGES, WRITES) for group in table.values() for route in group}
+    assert listed | NO_LOGIN <= ROUTES.keys()
+
+
+def test_without_a_login_no_address_answers(lab):
+    full, wrong = FullLab(lab), {}
+    for route in ROUTES.keys() - NO_LOGIN:
+        for method in methods_of(route):
+            response = send(Client(), method, full.address(route))
+            sent_to_log_in = response.status_code == 302 and response.url.startswith("/login/")
+            if not sent_to_log_in and response.status_code != 401:
+                wrong[method, route] = response.status_code
+    assert wrong == {}
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_each_role_reaches_its_own_addresses_and_no_others(lab, role):
+    full, user, wrong = FullLab(lab), getattr(lab, role), {}
+    pages, api = lab.client(user), Client(headers={"Authorization": f"Token {lab.token(user)}"})
+    for route in ROUTES.keys() - NO_LOGIN:
+        for method in methods_of(route):
+            status = send(api if route.startswith("api/") else pages, method, full.address(route)).status_code
+            allowed = ROLES.index(role) >= ROLES.index(least_role(route, method))
+            if (status != 405 and (status == 403) == allowed) or status in (401, 404) or status >= 500:
+                wrong[method, route] = status
+    assert wrong == {}
+
+
+def test_a_viewer_changes_nothing_at_any_address(lab):
+    full = FullLab(lab)
+    client, addresses = (
+        lab.client(lab.viewer),
+        {route: full.address(route) for route in ROUTES.keys() - NO_LOGIN},
+    )
+    before = everything()
+    for route, address in addresses.items():
+        for method in methods_of(route):
+            getattr(client, method)(address)
+    assert everything() == before

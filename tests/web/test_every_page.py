@@ -1,0 +1,70 @@
+"""Every page in Chromium, in a lab whose every name and barcode is markup."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from django.test import Client, RequestFactory
+
+from labpool.web import errors
+from tests.full_lab import FullLab, routes
+from tests.web.pages import text_of
+
+MARKUP = "=<u id=x>'Ж,\"&lt;"
+FRAGMENTS = ("wells/{position}/", "allows/")
+
+
+def pages_of(full, client):
+    addresses = [
+        full.address(route)
+        for route in routes()
+        if not route.startswith("api/") and not route.endswith(FRAGMENTS)
+    ]
+    addresses += [full.new_batch.get_absolute_url(), full.run_plate.get_absolute_url(), "/api/v1/docs/"]
+    answers = {address: client.get(address) for address in addresses}
+    return [key for key, got in answers.items() if got.status_code == 200 and "html" in got["Content-Type"]]
+
+
+def faults_of(page):
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    faults = [
+        (item["id"], item["nodes"][0]["html"]) for item in found if item["impact"] in ("serious", "critical")
+    ]
+    if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+        faults.append("wider than the window")
+    if page.locator("u#x").count():
+        faults.append("a user's text became markup")
+    return faults
+
+
+@pytest.mark.browser
+@pytest.mark.django_db(transaction=True)
+def test_every_page_is_accessible_fits_a_tablet_and_keeps_text_as_text(lab, page):
+    addresses = pages_of(FullLab(lab, MARKUP), lab.client(lab.admin))
+    assert len(addresses) >= 35
+    lab.log_in(page, lab.admin)
+    page.set_viewport_size({"width": 820, "height": 1100})
+    faults = {}
+    for address in addresses:
+        page.goto(address, wait_until="load")
+        faults[address] = faults_of(page)
+    assert {address: found for address, found in faults.items() if found} == {}
+
+
+def test_a_wells_panel_keeps_text_as_text(lab):
+    full = FullLab(lab, MARKUP)
+    panel = lab.client().get(f"{full.run_plate.get_absolute_url()}wells/A1/")
+    assert b"<u " not in panel.content
+    assert f"{MARKUP}a1" in text_of(panel)
+
+
+def test_the_error_pages_are_ours(lab):
+    strict = Client(enforce_csrf_checks=True)
+    answers = [
+        lab.client().get("/specimens/?q=%00"),
+        lab.client(lab.viewer).get("/accounts/"),
+        strict.post("/login/"),
+        lab.client().get("/batches/99999999999999999999999/"),
+        errors.server_error(RequestFactory().get("/")),
+    ]
+    assert [answer.status_code for answer in answers] == [400, 403, 403, 404, 500]
+    assert all("Go to today's work" in text_of(answer) for answer in answers)
+    assert "you need the admin role; yours is viewer" in text_of(answers[1])
