@@ -26,7 +26,7 @@ def _keep_our_logging(**_: Any) -> None:
 @signals.celeryd_init.connect
 @signals.beat_init.connect
 def _require_redis(**_: Any) -> None:
-    if not settings.REDIS_URL:  # Celery would look for a RabbitMQ instead
+    if not settings.REDIS_URL:
         raise SystemExit("labpool: Celery needs REDIS_URL. Without it, the server does the work itself.")
 
 

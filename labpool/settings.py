@@ -87,7 +87,8 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 WATCH_DIR = environment.folder("LABPOOL_WATCH_DIR")
 WATCH_SECONDS = environment.whole_number("LABPOOL_WATCH_SECONDS", 10)
 
-REDIS_URL = CELERY_BROKER_URL = environment.redis_url()
+REDIS_URL = environment.redis_url()
+CELERY_BROKER_URL = REDIS_URL or "memory://"  # left empty, Celery would look for a RabbitMQ
 CELERY_TASK_IGNORE_RESULT = True  # a job's state is in the database
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
