@@ -62,6 +62,7 @@ class CountsSerializer(Shape):
     releasable = serializers.IntegerField(default=0)
     released = serializers.IntegerField(default=0)
     withdrawn = serializers.IntegerField(default=0)
+    unscanned = serializers.IntegerField(default=0, help_text="Tubes left out of guided pipetting.")
 
 
 class AttentionSerializer(Shape):

@@ -108,6 +108,13 @@ class Batches(ViewSet):
         batches.mark_pooled(user=user_of(request), batch=_batch(pk))
         return _shown(pk)
 
+    @extend_schema(summary="Confirm the unscanned tubes", request=None, responses=BatchInFullSerializer)
+    @action(detail=True, methods=["post"])
+    def pipetted(self, request: Request, pk: int) -> Response:
+        """Says that the tubes which guided pipetting never saw are in their wells all the same."""
+        batches.confirm_unscanned(user=user_of(request), batch=_batch(pk))
+        return _shown(pk)
+
     @extend_schema(summary="Cancel a batch", request=ReasonSerializer, responses=BatchInFullSerializer)
     @action(detail=True, methods=["post"])
     def cancel(self, request: Request, pk: int) -> Response:

@@ -34,6 +34,7 @@ class _AboutSpecimen(Shape):
 
 
 class ReleaseSerializer(_AboutSpecimen):
+    reference = serializers.CharField(help_text="As it was when the result went out.")
     cursor = serializers.IntegerField(source="pk")
     kind = serializers.ChoiceField(Release.Kind.values)
     outcome = serializers.ChoiceField(OUTCOMES, help_text="If `withdrawn`, the one that is taken back.")

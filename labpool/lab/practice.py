@@ -43,7 +43,10 @@ class _PracticeLab:
             }
             self.technician, self.supervisor = users[Role.TECHNICIAN], users[Role.SUPERVISOR]
             laboratory.describe_lab(user=self.supervisor, name="Practice laboratory", paper="a4")
-            self.screen = self._assay("COVID", "sars-cov-2", robot="ot2", instrument="quantstudio")
+            ct_values = [round(self.random.triangular(14, 39, 27), 1) for _ in range(300)]
+            self.screen = self._assay(
+                "COVID", "sars-cov-2", robot="ot2", instrument="quantstudio", ct_values=ct_values
+            )
             self.panel = self._assay("RESP", "respiratory", robot="tecan", instrument="cfx", prevalence=0.03)
 
     def _assay(self, code: str, preset_key: str, **values: object) -> Assay:

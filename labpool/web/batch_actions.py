@@ -27,6 +27,13 @@ def mark_pooled(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(batches.mark_pooled(user=user_of(request), batch=batch_or_404(pk)))
 
 
+@require_POST
+@needs(Role.TECHNICIAN, "confirm transfers")
+def confirm_unscanned(request: HttpRequest, pk: int) -> HttpResponse:
+    batches.confirm_unscanned(user=user_of(request), batch=batch_or_404(pk))
+    return redirect("batch", pk)
+
+
 @needs(Role.TECHNICIAN, "cancel a batch")
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     batch, form = batch_or_404(pk), CancelForm(posted(request))
@@ -94,6 +101,7 @@ def release_batch(request: HttpRequest, pk: int) -> HttpResponse:
 urlpatterns = [
     path("batches/retests/", lay_out_retests, name="lay_out_retests"),
     path("batches/<int:pk>/pooled/", mark_pooled, name="mark_pooled"),
+    path("batches/<int:pk>/pipetted/", confirm_unscanned, name="confirm_unscanned"),
     path("batches/<int:pk>/cancel/", cancel, name="cancel_batch"),
     path("batches/<int:pk>/repeat/", repeat_pools, name="repeat_pools"),
     path("batches/<int:pk>/release/", release_batch, name="release_batch"),

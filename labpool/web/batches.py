@@ -87,6 +87,8 @@ def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResp
     }
     if batch.counts["to_lay_out"]:
         context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
+    if batch.counts["unscanned"]:
+        context["unscanned"] = BatchRecord(batch).unscanned_barcodes
     if batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID:
         context["grid"] = pool_grid(BatchRecord(batch), analyte)
     return render(request, "batches/batch.html", context)

@@ -20,6 +20,7 @@ class Release(models.Model):
         WITHDRAWN = "withdrawn"
 
     specimen = models.ForeignKey(Specimen, models.PROTECT, related_name="releases")
+    reference = models.CharField(max_length=100, blank=True)  # the specimen's, when the result went out
     analyte = models.CharField(max_length=100)
     kind = models.CharField(max_length=10, choices=Kind)
     outcome = models.CharField(max_length=12, choices=choices_of(Outcome))  # if withdrawn, the one taken back

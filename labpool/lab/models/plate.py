@@ -77,7 +77,12 @@ class Well(models.Model):
                 name="one_content_a_well",
             ),
         ]
-        indexes = [models.Index(fields=["plate"], condition=Q(awaits_call=True), name="wells_awaiting_calls")]
+        indexes = [
+            models.Index(fields=["plate"], condition=Q(awaits_call=True), name="wells_awaiting_calls"),
+            models.Index(
+                fields=["batch"], condition=Q(kind="specimen", stage="pooling"), name="wells_never_pooled"
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{self.position} ({self.label})"
@@ -100,6 +105,7 @@ class TransferRecord(models.Model):
     specimen = models.ForeignKey(Specimen, models.PROTECT, related_name="transfer_records")
     made_at = models.DateTimeField(default=clock.now)
     made_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    scanned = models.BooleanField(default=True)  # or else someone confirmed it afterwards
     undone_at = models.DateTimeField(null=True)
 
     class Meta:

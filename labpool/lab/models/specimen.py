@@ -74,7 +74,10 @@ class Specimen(models.Model):
             ),
         ]
         indexes = [
-            models.Index(fields=["search_key"], name="specimen_by_barcode"),
+            # The operator class lets PostgreSQL search by a barcode's start, whatever its collation.
+            models.Index(
+                fields=["search_key"], name="specimen_by_barcode", opclasses=["varchar_pattern_ops"]
+            ),
             models.Index(fields=["status", "assay"], name="specimen_by_status"),
             models.Index(fields=["reference"], name="specimen_by_reference"),
         ]

@@ -10,10 +10,22 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason, is_storable
-from labpool.lab.models import Assay, Batch, Member, Plate, Pool, Release, Specimen, Well, WellCall
+from labpool.lab.models import (
+    Assay,
+    Batch,
+    Member,
+    Plate,
+    Pool,
+    Release,
+    Specimen,
+    TransferRecord,
+    Well,
+    WellCall,
+)
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services import outcomes, planner, plates, racks, voiding
 from labpool.lab.services.bulk import chunks, insert_rows
+from labpool.lab.services.evidence import BatchRecord
 from labpool.lab.services.locking import lock_assay, lock_batch
 from labpool.pooling import planning
 from labpool.pooling.design import Design, Method
@@ -191,6 +203,27 @@ def mark_pooled(*, user: User, batch: Batch) -> Batch:
         batch.save(update_fields=["pooled_at", "step"])
         audit.record(user, "batch pooled", batch)
     return batch
+
+
+@transaction.atomic
+def confirm_unscanned(*, user: User, batch: Batch) -> None:
+    """Say that the tubes which the guide never saw went into their wells all the same."""
+    user.require(Role.TECHNICIAN, "confirm transfers")
+    batch = lock_batch(batch)
+    record = BatchRecord(batch)
+    if not record.unscanned:
+        return
+    TransferRecord.objects.bulk_create(
+        (
+            TransferRecord(
+                well_id=well_id, specimen_id=record.specimens[place].id, made_by=user, scanned=False
+            )
+            for well_id, place in record.unscanned
+        ),
+        batch_size=2000,
+    )
+    audit.record(user, "unscanned tubes confirmed", batch, after={"barcodes": record.unscanned_barcodes})
+    outcomes.refresh(batch, user)
 
 
 def has_results(batch: Batch) -> bool:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
-from labpool.lab.models import Batch, Member, Pool, Run, SignOff, WellCall
+from labpool.lab.models import Batch, Member, Pool, Run, SignOff, TransferRecord, WellCall
 from labpool.pooling.decoding import Call, Clearing, Decision, Evidence, decide
 
 
@@ -19,6 +19,7 @@ class SpecimenFacts(NamedTuple):
 
 class WellFacts(NamedTuple):
     id: int
+    plate_id: int
     pool_id: int | None
     specimen_id: int | None
     stage: str
@@ -64,6 +65,36 @@ class BatchRecord:
         """The wells that lack a call that counts, for any analyte."""
         analytes = self.rules.analyte_names
         return [well for well in self.wells if not all(self._calls_in(well, name) for name in analytes)]
+
+    @cached_property
+    def unscanned(self) -> list[tuple[int, int]]:
+        """(well id, specimen's place) of transfers that the guide never saw, on plates where it was used
+        for this batch and that have since been read. Such a tube may be missing from its well."""
+        records = TransferRecord.objects.filter(well__batch=self.batch, undone_at=None)
+        made = set(records.values_list("well", "specimen"))
+        begun = {well_id for well_id, _ in made}
+        guided = {(well.plate_id, well.stage) for well in self.wells if well.id in begun}
+        read = {well_id for well_id, _ in self.calls}
+        return [
+            (well.id, place)
+            for well in self.wells
+            if (well.plate_id, well.stage) in guided and well.id in read and not well.void_reason
+            for place in self._held_in(well)
+            if (well.id, self.specimens[place].id) not in made and not self._is_accounted_for(place, well)
+        ]
+
+    @property
+    def unscanned_barcodes(self) -> list[str]:
+        return [self.specimens[place].barcode for place in sorted({place for _, place in self.unscanned})]
+
+    def _held_in(self, well: WellFacts) -> list[int]:
+        if well.specimen_id:
+            return [self.specimen_place[well.specimen_id]]
+        return self.members[self.pool_place[well.pool_id or 0]]
+
+    def _is_accounted_for(self, place: int, well: WellFacts) -> bool:
+        """Whoever closes a tube says whether it reached its pools."""
+        return bool(well.pool_id and self.specimens[place].closed_reason)
 
     def evidence(self, analyte: str) -> Evidence:
         pool_calls: dict[int, list[Call]] = defaultdict(list)

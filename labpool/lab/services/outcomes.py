@@ -14,7 +14,7 @@ from labpool.lab.services import progress, racks, tallies
 from labpool.lab.services.bulk import chunks, insert_rows
 from labpool.lab.services.evidence import BatchRecord
 from labpool.lab.services.locking import lock_release_feed
-from labpool.pooling.decoding import FINAL_OUTCOMES, Why
+from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome, Why
 from labpool.refusals import Forbidden
 from labpool.wording import listed
 
@@ -66,10 +66,12 @@ def _decided_rows(record: BatchRecord) -> Iterator[Row]:
     """As if nothing had been released."""
     labels = [pool.short_label for pool in record.pools]
     awaits_own_well, awaits_repeat = _held_specimens(record)
+    unscanned = {place for _, place in record.unscanned}
     for analyte, decision in record.decisions.items():
         for place, (specimen, verdict) in enumerate(zip(record.specimens, decision.verdicts, strict=True)):
             pooled = verdict.why == Why.CLEARED_BY_POOL
             held = place in awaits_own_well or (place in awaits_repeat and verdict.why != Why.TESTED_ALONE)
+            held = held or (place in unscanned and verdict.outcome == Outcome.NEGATIVE)
             size = max(record.pools[pool].size for pool in verdict.pools) if pooled else 0
             yield Row(
                 specimen_id=specimen.id,
@@ -151,9 +153,13 @@ def _withdraw(batch: Batch, changes: Sequence[Change], user: User, reason: str) 
     reason = reason or "A later test no longer supports it"
     racks.forget_taken_slots(batch.assay_id, {change.specimen_id for change in changes})
     lock_release_feed()
+    released_as = dict(
+        batch.outcomes.filter(standing=Standing.WITHDRAWN).values_list("specimen", "release__reference")
+    )
     Release.objects.bulk_create(
         (
             Release(
+                reference=released_as[change.specimen_id],
                 specimen_id=change.specimen_id,
                 analyte=change.analyte,
                 kind=Release.Kind.WITHDRAWN,

@@ -46,6 +46,7 @@ def update(record: BatchRecord, rows: Sequence["Row"]) -> None:
         "to_lay_out": len({row.specimen_id for row in rows if row.value == Outcome.RETEST} - has_well),
         "releasable": len({row.specimen_id for row in rows if row.releasable}),
         "released": len(released),
+        "unscanned": len({place for _, place in record.unscanned}),
         "withdrawn": len({row.specimen_id for row in rows if row.standing == Standing.WITHDRAWN}),
     }
     batch.attention = list(_attention(record))

@@ -11,7 +11,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.documents import Standing
-from labpool.lab.models import Batch, Release, SignOff, WellCall
+from labpool.lab.models import Batch, Release, SignOff, Specimen, WellCall
 from labpool.lab.services import outcomes, plates
 from labpool.lab.services.bulk import chunks
 from labpool.lab.services.locking import lock_batch, lock_release_feed
@@ -88,8 +88,11 @@ def _publish(user: User, rows: list[outcomes.Row]) -> None:
     for chunk in chunks(rows):
         earlier_ids = [row.release_id for row in chunk if row.release_id]
         earlier = dict(Release.objects.filter(pk__in=earlier_ids).values_list("id", "outcome"))
+        specimens = Specimen.objects.filter(pk__in={row.specimen_id for row in chunk})
+        references = dict(specimens.values_list("id", "reference"))
         releases = Release.objects.bulk_create(
             Release(
+                reference=references[row.specimen_id],
                 specimen_id=row.specimen_id,
                 analyte=row.analyte,
                 kind=Release.Kind.CORRECTED.value if row.release_id else Release.Kind.RELEASED.value,

@@ -11,7 +11,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Plate, Run, Specimen, Well, WellCall
+from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well, WellCall
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services import outcomes, racks, story, voiding
 from labpool.lab.services.locking import lock_specimen
@@ -79,6 +79,8 @@ def is_known_pooled(specimen: Specimen) -> bool:
     its_pools = Well.objects.filter(pool__members__specimen=specimen, batch=specimen.batch)
     made = specimen.transfer_records.filter(undone_at=None).values("well")
     called = WellCall.objects.filter(well__in=its_pools).values("well")
+    if TransferRecord.objects.filter(well__batch=specimen.batch, well__stage=Well.Stage.POOLING).exists():
+        return not its_pools.filter(stage=Well.Stage.POOLING, voided_at=None).exclude(pk__in=made).exists()
     wells = its_pools.filter(stage=Well.Stage.POOLING)
     if called.exists():  # a well that was voided unread clears nobody, so it is no matter if it was missed
         wells = wells.filter(voided_at=None)

@@ -58,7 +58,8 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         yield Event(batch.created_at, batch.created_by.username, f"Put in batch {batch.pk}: {first}")
     for record in specimen.transfer_records.select_related("well__plate", "made_by"):
         undone = ", later undone" if record.undone_at else ""
-        yield Event(record.made_at, record.made_by.username, f"Pipetted into {_where(record.well)}{undone}")
+        what = "Pipetted" if record.scanned else "Not scanned, but confirmed as pipetted"
+        yield Event(record.made_at, record.made_by.username, f"{what} into {_where(record.well)}{undone}")
     for well in wells:
         if well.voided_at:
             yield Event(well.voided_at, "", f"Voided {_where(well)}{_because(well.void_reason)}")

@@ -55,3 +55,8 @@ def pairs(mapping: Mapping[str, str]) -> str:
 @register.simple_tag
 def is_practice_lab() -> bool:
     return bool(settings.PRACTICE_LAB)
+
+
+@register.simple_tag
+def has_watched_folder() -> bool:
+    return bool(settings.WATCH_DIR)
