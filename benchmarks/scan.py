@@ -19,7 +19,7 @@ CASES = [("double", 96), ("double", 384), ("individual", 384)]
 def measure(lab, method, plate_size):
     """The last scans onto the first plate, which have the most records to read."""
     from labpool.lab.models import TransferRecord
-    from labpool.lab.services.guide_work import Work
+    from labpool.lab.services.bench.guide_work import Work
 
     batch = lab.batch(SPECIMENS, assay=lab.assay(plate_size=plate_size), method=method, prevalence=0.01)
     plate, client = lab.plates(batch)[0], lab.client(lab.technician)

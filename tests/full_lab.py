@@ -7,7 +7,11 @@ from django.urls import URLResolver, get_resolver
 from labpool.accounts.models import AuditEntry
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Layout, TargetMapping
-from labpool.lab.services import batches, inbox, jobs, laboratory, registration, uploads
+from labpool.lab.services.background import jobs
+from labpool.lab.services.batching import batches
+from labpool.lab.services.files import inbox, uploads
+from labpool.lab.services.intake import registration
+from labpool.lab.services.setup import laboratory
 
 _PARAMETER = re.compile(r"<\w+:(\w+)>|\(\?P<(\w+)>[^)]*\)")
 

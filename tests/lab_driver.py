@@ -6,9 +6,14 @@ from labpool.accounts.models import Role
 from labpool.accounts.services import add_user, issue_token
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Specimen, Well
-from labpool.lab.services import assays, batches, plates, registration, release, results, retests, uploads
-from labpool.lab.services.results import Entry
-from labpool.lab.services.results_import import import_results
+from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.deciding import release
+from labpool.lab.services.entry import results
+from labpool.lab.services.entry.results import Entry
+from labpool.lab.services.entry.results_import import import_results
+from labpool.lab.services.files import uploads
+from labpool.lab.services.intake import registration
+from labpool.lab.services.setup import assays
 from labpool.labware import RACK_SHAPES, FillOrder
 from labpool.pooling.decoding import Call
 

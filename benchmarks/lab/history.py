@@ -11,8 +11,11 @@ from django.utils import timezone
 from labpool.accounts.models import AuditEntry, User
 from labpool.formats.records import SpecimenRow
 from labpool.lab import models
-from labpool.lab.services import batches, plates, registration, release, results, retests
-from labpool.lab.services.results import Entry
+from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.deciding import release
+from labpool.lab.services.entry import results
+from labpool.lab.services.entry.results import Entry
+from labpool.lab.services.intake import registration
 from labpool.pooling.decoding import Call
 
 BATCH_SIZE = 1000

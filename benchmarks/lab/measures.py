@@ -16,7 +16,7 @@ from benchmarks.lab.client import User, manifest, serving
 from labpool.accounts import models as accounts
 from labpool.accounts.services import add_user, issue_token
 from labpool.lab.models import Assay, Specimen
-from labpool.lab.services.assays import create_assay
+from labpool.lab.services.setup.assays import create_assay
 
 REPEATS = 3
 PAGE_REQUESTS = 40

@@ -16,7 +16,7 @@ from labpool.api.listing import Filters, filtered
 from labpool.api.paging import paged
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.presets import PRESETS
-from labpool.lab.services import assays
+from labpool.lab.services.setup import assays
 from labpool.pooling.design import Method
 
 METHODS = [method.value for method in Method]

@@ -20,7 +20,9 @@ from labpool.api.listing import filtered
 from labpool.api.paging import paged
 from labpool.api.queued import QueuedSerializer, queued
 from labpool.lab.models import Assay, Batch, Member, Plate, Well
-from labpool.lab.services import batches, jobs, release, retests
+from labpool.lab.services.background import jobs
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.deciding import release
 from labpool.refusals import Problem, Refusal
 
 KEY_HEADER = "Idempotency-Key"

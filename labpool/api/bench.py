@@ -19,9 +19,10 @@ from labpool.api.plates import plate_barcoded
 from labpool.api.schema import files
 from labpool.lab.http import file_response
 from labpool.lab.models import Batch, Specimen
-from labpool.lab.services import guide, labels, transfers
-from labpool.lab.services.guide_warnings import Fault, WrongScan
-from labpool.lab.services.guide_work import Work, plates_to_fill, standing_records, why_shut
+from labpool.lab.services.batching import transfers
+from labpool.lab.services.bench import guide, labels
+from labpool.lab.services.bench.guide_warnings import Fault, WrongScan
+from labpool.lab.services.bench.guide_work import Work, plates_to_fill, standing_records, why_shut
 from labpool.refusals import Refusal
 
 TAGS = ["bench"]

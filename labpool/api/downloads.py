@@ -21,8 +21,10 @@ from labpool.api.specimen_shapes import STANDINGS
 from labpool.lab.http import file_response
 from labpool.lab.models import Batch, Specimen, Well
 from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
-from labpool.lab.services import documents, jobs, machine_files, plates
-from labpool.lab.services.documents import MEDIA_TYPES
+from labpool.lab.services.background import jobs
+from labpool.lab.services.batching import plates
+from labpool.lab.services.reporting import documents, machine_files
+from labpool.lab.services.reporting.documents import MEDIA_TYPES
 
 PDF = files(MEDIA_TYPES["pdf"])
 MACHINE_FILE = files("text/plain", "text/csv", "text/x-python")

@@ -13,10 +13,10 @@ from rest_framework.settings import api_settings
 
 from labpool.api.differences import ChangeSerializer, CorrectionSerializer
 from labpool.api.inputs import Shape
-from labpool.lab.services.registration import NeedsReuseAnswer
-from labpool.lab.services.runs import NeedsReason, Stale
-from labpool.lab.services.target_mapping import NeedsTargets
-from labpool.lab.services.uploads import NeedsColumns, NeedsDateOrder
+from labpool.lab.services.entry.runs import NeedsReason, Stale
+from labpool.lab.services.entry.target_mapping import NeedsTargets
+from labpool.lab.services.files.uploads import NeedsColumns, NeedsDateOrder
+from labpool.lab.services.intake.registration import NeedsReuseAnswer
 from labpool.refusals import Conflict, Forbidden, Problem, Refusal
 
 PROBLEMS_IN_DETAIL = 5

@@ -13,7 +13,7 @@ from rest_framework.request import Request
 from labpool.accounts.validation import MAX_REASON_LENGTH, is_storable
 from labpool.api.parsing import read_json
 from labpool.lab.models import Assay
-from labpool.lab.services.specimen_rows import YEARS
+from labpool.lab.services.intake.specimen_rows import YEARS
 from labpool.pooling.planning import PlanError, parse_prevalence
 from labpool.refusals import Refusal
 

@@ -17,8 +17,9 @@ from labpool.api.paging import paged
 from labpool.api.schema import files
 from labpool.lab.http import file_response
 from labpool.lab.models import InboxItem, Job
-from labpool.lab.services import inbox, job_runs
-from labpool.lab.services.documents import MEDIA_TYPES
+from labpool.lab.services.background import job_runs
+from labpool.lab.services.files import inbox
+from labpool.lab.services.reporting.documents import MEDIA_TYPES
 
 
 class JobSerializer(Shape):

@@ -14,7 +14,7 @@ from labpool.api.listing import Filters, filtered
 from labpool.api.paging import paged
 from labpool.formats.documents import Paper
 from labpool.lab.models import Lab
-from labpool.lab.services.laboratory import describe_lab
+from labpool.lab.services.setup.laboratory import describe_lab
 
 
 class LabSerializer(Body):

@@ -10,7 +10,8 @@ from rest_framework.response import Response
 
 from labpool.api.assays import METHODS
 from labpool.api.inputs import Barcode, Prevalence, Shape, assay_coded, optional_text, query_of
-from labpool.lab.services import batches, planner, plates
+from labpool.lab.services.batching import batches, plates
+from labpool.lab.services.planning import planner
 from labpool.pooling import planning
 from labpool.pooling.planning import MAX_SPECIMENS, Limits
 

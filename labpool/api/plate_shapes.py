@@ -20,7 +20,7 @@ from labpool.api.inputs import (
 )
 from labpool.api.listing import Filters, assay_filter
 from labpool.lab.models import Plate, Run, Well, WellCall
-from labpool.lab.services.results import Entry
+from labpool.lab.services.entry.results import Entry
 from labpool.pooling.decoding import Call
 
 

@@ -21,8 +21,9 @@ from labpool.api.paging import paged
 from labpool.api.schema import MULTIPART
 from labpool.formats.results.columns import RESULT_COLUMNS
 from labpool.lab.models import Plate, Reading, ResultsImport, Upload, Well, WellCall
-from labpool.lab.services import results, results_import, uploads, voiding
-from labpool.lab.services.runs import Entered
+from labpool.lab.services.entry import results, results_import, voiding
+from labpool.lab.services.entry.runs import Entered
+from labpool.lab.services.files import uploads
 from labpool.refusals import Refusal
 
 CALLS_OR_UPLOAD = PolymorphicProxySerializer(

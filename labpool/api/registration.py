@@ -15,8 +15,10 @@ from labpool.api.inputs import assay_coded, body_of, query_of
 from labpool.api.queued import queued
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Specimen
-from labpool.lab.services import jobs, registration, uploads
+from labpool.lab.services.background import jobs
 from labpool.lab.services.bulk import chunks
+from labpool.lab.services.files import uploads
+from labpool.lab.services.intake import registration
 from labpool.refusals import Problem, Refusal
 
 MAX_LISTED = 25_000

@@ -14,7 +14,7 @@ from labpool.api.paging import Paging, paged
 from labpool.formats.documents import Standing
 from labpool.lab.models import Lab, Release, SpecimenOutcome
 from labpool.lab.reasons import pooled_negative_note
-from labpool.lab.services import release
+from labpool.lab.services.deciding import release
 
 
 class FeedQuery(Shape):

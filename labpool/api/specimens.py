@@ -17,7 +17,8 @@ from labpool.api.queued import QueuedSerializer
 from labpool.api.specimen_shapes import SpecimenSerializer
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS
 from labpool.lab.models import Specimen
-from labpool.lab.services import specimens, story
+from labpool.lab.services.intake import specimens
+from labpool.lab.services.reporting import story
 
 ONE_OR_A_LIST = PolymorphicProxySerializer(
     "NewSpecimens", [shapes.NewSpecimenSerializer, shapes.NewSpecimenSerializer(many=True)], None, many=False

@@ -17,7 +17,7 @@ from labpool.api.paging import paged
 from labpool.api.schema import files
 from labpool.lab.http import upload_response
 from labpool.lab.models import Layout, Upload
-from labpool.lab.services import uploads
+from labpool.lab.services.files import uploads
 
 
 class UploadSerializer(Shape):

@@ -4,7 +4,7 @@ from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
 from labpool.lab.models import Upload
-from labpool.lab.services.documents import Download
+from labpool.lab.services.reporting.documents import Download
 
 
 def file_response(download: Download) -> HttpResponse:

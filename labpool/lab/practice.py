@@ -14,8 +14,12 @@ from labpool.accounts.services import add_user
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Batch, Plate, Well
 from labpool.lab.presets import PRESETS
-from labpool.lab.services import assays, batches, laboratory, plates, registration, release, retests, uploads
-from labpool.lab.services.results_import import import_results
+from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.deciding import release
+from labpool.lab.services.entry.results_import import import_results
+from labpool.lab.services.files import uploads
+from labpool.lab.services.intake import registration
+from labpool.lab.services.setup import assays, laboratory
 from labpool.labware import FillOrder
 
 PASSWORD = "practice-lab"

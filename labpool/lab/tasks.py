@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.conf import settings
 
-from labpool.lab.services import job_runs, upkeep
+from labpool.lab.services.background import job_runs, upkeep
 
 
 @shared_task(name="labpool.run_job")

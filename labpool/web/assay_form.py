@@ -10,7 +10,7 @@ from django.utils.text import slugify
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay
 from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
-from labpool.lab.services.assays import CONTROL_FIELDS, MAX_ANALYTES
+from labpool.lab.services.setup.assays import CONTROL_FIELDS, MAX_ANALYTES
 from labpool.labware import FillOrder
 from labpool.pooling.decoding import Clearing
 from labpool.web.forms import PercentField

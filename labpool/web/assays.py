@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST, require_safe
 from labpool.accounts.models import Role
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.presets import PRESETS
-from labpool.lab.services import assays
+from labpool.lab.services.setup import assays
 from labpool.web.assay_form import AssayForm
 from labpool.web.support import needs, posted, refusals_on, user_of
 

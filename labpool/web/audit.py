@@ -18,9 +18,9 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.audit import COMMAND_LINE
 from labpool.accounts.models import AuditEntry, User
 from labpool.lab.http import file_response
-from labpool.lab.services import audit_changes, audit_search
-from labpool.lab.services.audit_changes import Change
-from labpool.lab.services.documents import MEDIA_TYPES
+from labpool.lab.services.reporting import audit_changes, audit_search
+from labpool.lab.services.reporting.audit_changes import Change
+from labpool.lab.services.reporting.documents import MEDIA_TYPES
 from labpool.pooling.decoding import Call
 from labpool.web.forms import scan_input
 from labpool.web.support import is_htmx, newest_first, refusals_as_messages, user_of

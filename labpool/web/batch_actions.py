@@ -9,7 +9,8 @@ from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
 from labpool.lab.models import Batch
-from labpool.lab.services import batches, release, retests
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.deciding import release
 from labpool.refusals import Refusal
 from labpool.web.batches import batch_or_404, render_batch
 from labpool.web.forms import ReasonField

@@ -12,8 +12,9 @@ from django.views.decorators.http import require_safe
 
 from labpool.formats.documents import Standing
 from labpool.lab.models import Assay, Batch, Plate, Pool, SpecimenOutcome, Well, WellCall
-from labpool.lab.services import batches, plates, release, retests
-from labpool.lab.services.evidence import BatchRecord
+from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.deciding import release
+from labpool.lab.services.deciding.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
 from labpool.web.pool_grid import pool_grid
 from labpool.web.support import newest_first

@@ -11,9 +11,9 @@ from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
 from labpool.lab.models import Plate, Well
-from labpool.lab.services import guide
-from labpool.lab.services.guide_warnings import HEADLINES, Fault, WrongScan
-from labpool.lab.services.guide_work import Tube, Work, by_tube, plates_to_fill, why_shut
+from labpool.lab.services.bench import guide
+from labpool.lab.services.bench.guide_warnings import HEADLINES, Fault, WrongScan
+from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, plates_to_fill, why_shut
 from labpool.refusals import Refusal
 from labpool.web.forms import scan_input
 from labpool.web.plate_picture import plate_picture

@@ -9,8 +9,10 @@ from django.views.decorators.http import require_safe
 
 from labpool.lab.http import file_response, upload_response
 from labpool.lab.models import Batch, Plate, Specimen, Upload, Well
-from labpool.lab.services import documents, jobs, machine_files, plates
-from labpool.lab.services.documents import Download
+from labpool.lab.services.background import jobs
+from labpool.lab.services.batching import plates
+from labpool.lab.services.reporting import documents, machine_files
+from labpool.lab.services.reporting.documents import Download
 from labpool.web.batches import batch_or_404
 from labpool.web.support import refusals_as_messages, user_of
 

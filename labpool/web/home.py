@@ -13,7 +13,8 @@ from django.views.decorators.http import require_safe
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, SpecimenOutcome, Well
-from labpool.lab.services import inbox, overview
+from labpool.lab.services.files import inbox
+from labpool.lab.services.planning import overview
 
 Step = Batch.Step
 QUEUES = {

@@ -10,7 +10,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from labpool.lab.http import file_response
 from labpool.lab.models import Job
-from labpool.lab.services import job_runs, jobs
+from labpool.lab.services.background import job_runs, jobs
 from labpool.web.support import is_htmx, refusals_as_messages, user_of
 
 ANSWERS = {"yes": True, "no": False}

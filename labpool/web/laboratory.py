@@ -8,8 +8,8 @@ from django.urls import path
 
 from labpool.accounts.models import Role
 from labpool.lab.models import Lab, Layout
-from labpool.lab.services.laboratory import describe_lab
-from labpool.lab.services.uploads import forget_layout
+from labpool.lab.services.files.uploads import forget_layout
+from labpool.lab.services.setup.laboratory import describe_lab
 from labpool.web.support import needs, posted, refusals_on, user_of, whole_number
 
 

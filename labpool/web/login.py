@@ -17,7 +17,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from labpool.accounts import services
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
-from labpool.lab.services.laboratory import describe_lab
+from labpool.lab.services.setup.laboratory import describe_lab
 from labpool.refusals import Refusal
 from labpool.web.account_forms import FirstAccountForm, OwnPasswordForm
 from labpool.web.support import posted, refusals_on, user_of

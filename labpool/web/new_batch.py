@@ -12,7 +12,9 @@ from django.urls import path
 
 from labpool.accounts.models import Role
 from labpool.lab.models import Assay
-from labpool.lab.services import batches, jobs, planner, plates
+from labpool.lab.services.background import jobs
+from labpool.lab.services.batching import batches, plates
+from labpool.lab.services.planning import planner
 from labpool.pooling.design import Method
 from labpool.pooling.planning import MAX_SPECIMENS
 from labpool.web.forms import PercentField, SharedPlateField

@@ -8,9 +8,9 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from labpool.lab.models import Assay
-from labpool.lab.services import overview
-from labpool.lab.services.overview import Overview
-from labpool.lab.services.usage import Usage
+from labpool.lab.services.planning import overview
+from labpool.lab.services.planning.overview import Overview
+from labpool.lab.services.planning.usage import Usage
 from labpool.web import sensitivity
 from labpool.web.charts import Axis, Chart, date_axis, linear_axis, percent_label
 from labpool.web.support import whole_number

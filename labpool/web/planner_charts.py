@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from labpool.lab.services import curves
-from labpool.lab.services.curves import CurvePoint
+from labpool.lab.services.planning import curves
+from labpool.lab.services.planning.curves import CurvePoint
 from labpool.web.charts import Axis, Chart, Point, linear_axis, log_axis, percent_label
 
 PREVALENCE_TICKS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)

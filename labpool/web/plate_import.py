@@ -14,10 +14,10 @@ from labpool.accounts.models import Role
 from labpool.formats.results import RESULT_COLUMNS
 from labpool.lab import targets as naming
 from labpool.lab.models import Plate, Run, Upload
-from labpool.lab.services import uploads
-from labpool.lab.services.results_import import import_results
-from labpool.lab.services.runs import NeedsReason
-from labpool.lab.services.target_mapping import NeedsTargets
+from labpool.lab.services.entry.results_import import import_results
+from labpool.lab.services.entry.runs import NeedsReason
+from labpool.lab.services.entry.target_mapping import NeedsTargets
+from labpool.lab.services.files import uploads
 from labpool.refusals import Refusal
 from labpool.web.plates import after_entry, pictures, plate_or_404
 from labpool.web.questions import FileForm, answers, column_question, yes_or_no

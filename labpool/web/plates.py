@@ -15,9 +15,9 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.models import Role
 from labpool.lab.calling import Called
 from labpool.lab.models import Batch, Plate, Reading, Run, Specimen, Well, WellCall
-from labpool.lab.services import results, voiding
-from labpool.lab.services.results import Entry
-from labpool.lab.services.runs import Entered, Key, NeedsReason
+from labpool.lab.services.entry import results, voiding
+from labpool.lab.services.entry.results import Entry
+from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
 from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
 from labpool.web.forms import ReasonField

@@ -13,7 +13,8 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.models import Role
 from labpool.lab.models import Assay, Specimen, WellCall
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services import documents, specimens, story
+from labpool.lab.services.intake import specimens
+from labpool.lab.services.reporting import documents, story
 from labpool.web.forms import ReasonField, scan_input
 from labpool.web.plate_picture import plate_picture
 from labpool.web.support import needs, newest_first, posted, refusals_on, user_of

@@ -6,7 +6,7 @@ from knox.models import AuthToken
 
 from labpool.accounts.models import AuditEntry, User
 from labpool.lab.models import Lab, Layout
-from labpool.lab.services.uploads import remember_layout
+from labpool.lab.services.files.uploads import remember_layout
 from tests.lab_driver import PASSWORD
 
 NEW = {"username": "ada", "role": "supervisor", "password": PASSWORD, "again": PASSWORD}

@@ -9,8 +9,10 @@ from python_calamine import CalamineWorkbook
 
 from labpool import clock
 from labpool.accounts import audit
-from labpool.lab.services import assays, audit_changes, audit_search, batches
-from labpool.lab.services.specimens import correct_specimen
+from labpool.lab.services.batching import batches
+from labpool.lab.services.intake.specimens import correct_specimen
+from labpool.lab.services.reporting import audit_changes, audit_search
+from labpool.lab.services.setup import assays
 from labpool.web import audit as audit_page
 
 

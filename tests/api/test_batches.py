@@ -1,7 +1,7 @@
 import pytest
 
 from labpool.lab.models import Batch, Job
-from labpool.lab.services import jobs
+from labpool.lab.services.background import jobs
 from tests.api.rest_client import faults, suspects
 
 

@@ -14,7 +14,7 @@ from schemathesis import GenerationMode, checks
 
 from labpool.api.docs import openapi
 from labpool.lab.models import Assay, Batch, Plate, Specimen, Upload
-from labpool.lab.services import batches
+from labpool.lab.services.batching import batches
 from tests.lab_driver import THREE_ANALYTES
 
 EXAMPLES = int(os.environ.get("LABPOOL_TEST_FUZZ_EXAMPLES", "0"))

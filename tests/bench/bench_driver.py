@@ -7,8 +7,10 @@ import pytest
 
 from labpool import clock
 from labpool.lab.models import TransferRecord
-from labpool.lab.services import batches, documents, guide
-from labpool.lab.services.guide_warnings import WrongScan
+from labpool.lab.services.batching import batches
+from labpool.lab.services.bench import guide
+from labpool.lab.services.bench.guide_warnings import WrongScan
+from labpool.lab.services.reporting import documents
 
 
 def scan(lab, plate, barcode, user=None, **options):

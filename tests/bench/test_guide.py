@@ -6,9 +6,12 @@ from django.db import connection
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.models import TransferRecord
-from labpool.lab.services import batches, guide, retests, specimens, voiding
-from labpool.lab.services.guide_warnings import WrongScan
-from labpool.lab.services.guide_work import Work, plates_to_fill
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.bench import guide
+from labpool.lab.services.bench.guide_warnings import WrongScan
+from labpool.lab.services.bench.guide_work import Work, plates_to_fill
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import specimens
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.bench.bench_driver import later, recorded, scan, spanning, warning, wells_for, worksheet
 

@@ -5,7 +5,9 @@ import zplkit
 from PIL import Image
 
 from labpool.formats.records import SpecimenRow
-from labpool.lab.services import batches, labels, registration
+from labpool.lab.services.batching import batches
+from labpool.lab.services.bench import labels
+from labpool.lab.services.intake import registration
 from tests.formats.writers.reading import picture, scanned, text_of
 
 PAGE, REST = "/labels/", "/api/v1/labels/"

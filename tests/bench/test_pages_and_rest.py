@@ -6,7 +6,8 @@ from drf_spectacular.generators import SchemaGenerator
 
 from labpool.api import bench
 from labpool.formats.records import SpecimenRow
-from labpool.lab.services import batches, registration
+from labpool.lab.services.batching import batches
+from labpool.lab.services.intake import registration
 from tests.bench.bench_driver import recorded, scan, spanning, wells_for, worksheet
 
 

@@ -2,7 +2,9 @@
 
 import pytest
 
-from labpool.lab.services import batches, guide, specimens
+from labpool.lab.services.batching import batches
+from labpool.lab.services.bench import guide
+from labpool.lab.services.intake import specimens
 from tests.web.pages import text_of
 
 

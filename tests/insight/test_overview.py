@@ -8,7 +8,8 @@ from scipy.stats import binomtest
 
 from labpool import clock
 from labpool.lab.models import Tally
-from labpool.lab.services import batches, overview, planner
+from labpool.lab.services.batching import batches
+from labpool.lab.services.planning import overview, planner
 
 
 @pytest.fixture(autouse=True)

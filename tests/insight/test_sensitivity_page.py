@@ -3,7 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.models import Job
-from labpool.lab.services import sensitivity
+from labpool.lab.services.planning import sensitivity
 from labpool.pooling import simulation
 
 # Against a cut-off of 40, these ten survive pools of up to 2, 4, 8 and (the rest) 1,024.

@@ -3,7 +3,8 @@
 import csv
 import io
 
-from labpool.lab.services import batches, documents
+from labpool.lab.services.batching import batches
+from labpool.lab.services.reporting import documents
 
 CONTROLS = {"G12": "positive", "H12": "negative"}
 

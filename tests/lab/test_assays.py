@@ -5,7 +5,7 @@ import pytest
 from labpool.accounts.models import AuditEntry
 from labpool.lab.models import Assay
 from labpool.lab.presets import PRESETS
-from labpool.lab.services import assays, laboratory
+from labpool.lab.services.setup import assays, laboratory
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import batch_of_waiting, calls_of, export, singles
 

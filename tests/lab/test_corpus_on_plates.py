@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from labpool.lab.models import Reading
-from labpool.lab.services import registration
-from labpool.lab.services.target_mapping import NeedsTargets
+from labpool.lab.services.entry.target_mapping import NeedsTargets
+from labpool.lab.services.intake import registration
 from labpool.labware import Position
 from tests.lab.bench import batch_of_waiting, rows, singles
 from tests.shared_files import SHARED, needs_shared

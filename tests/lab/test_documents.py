@@ -6,7 +6,11 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from labpool.formats.records import SpecimenRow
-from labpool.lab.services import batches, documents, laboratory, machine_files, registration, story, voiding
+from labpool.lab.services.batching import batches
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import registration
+from labpool.lab.services.reporting import documents, machine_files, story
+from labpool.lab.services.setup import laboratory
 from labpool.refusals import Conflict, Refusal
 from tests.lab.bench import batch_of_waiting, export, fresh, grid, rows, singles
 

@@ -2,7 +2,7 @@ import pytest
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.models import Run, WellCall
-from labpool.lab.services import results, runs
+from labpool.lab.services.entry import results, runs
 from labpool.refusals import Forbidden, Refusal
 from tests.lab.bench import CONTROLS, export, fresh, grid, pool_wells, singles
 from tests.lab_driver import THREE_ANALYTES

@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from labpool.lab.services import planner, voiding
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.planning import planner
 from tests.lab.bench import batch_of_waiting, grid
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from labpool.lab.models import Specimen
-from labpool.lab.services.registration import import_specimens
+from labpool.lab.services.intake.registration import import_specimens
 from labpool.refusals import Refusal
 
 

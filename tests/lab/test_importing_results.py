@@ -2,8 +2,11 @@ import pytest
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.models import Layout, Reading, ResultsImport, Run, TargetMapping
-from labpool.lab.services import assays, runs, story, uploads
-from labpool.lab.services.target_mapping import NeedsTargets
+from labpool.lab.services.entry import runs
+from labpool.lab.services.entry.target_mapping import NeedsTargets
+from labpool.lab.services.files import uploads
+from labpool.lab.services.reporting import story
+from labpool.lab.services.setup import assays
 from labpool.refusals import Refusal
 from tests.lab.bench import CONTROLS, calls_of, export, fresh, grid, singles
 

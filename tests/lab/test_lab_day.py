@@ -1,6 +1,6 @@
 import pytest
 
-from labpool.lab.services import documents
+from labpool.lab.services.reporting import documents
 from labpool.pooling.design import Method
 from tests.lab.bench import rows
 

@@ -3,7 +3,9 @@ from collections import Counter
 import pytest
 
 from labpool.lab.models import Batch
-from labpool.lab.services import batches, limits, plates, specimens
+from labpool.lab.services.batching import batches, plates
+from labpool.lab.services.intake import specimens
+from labpool.lab.services.planning import limits
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import batch_of_waiting, export, fresh, grid, rows, singles
 

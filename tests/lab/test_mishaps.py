@@ -2,7 +2,10 @@
 
 import pytest
 
-from labpool.lab.services import assays, batches, retests, specimens, transfers, voiding
+from labpool.lab.services.batching import batches, retests, transfers
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import specimens
+from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import fresh, grid, neighbours, pool_wells, singles
 

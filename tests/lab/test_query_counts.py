@@ -1,7 +1,10 @@
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from labpool.lab.services import batches, documents, machine_files, specimens, story, voiding
+from labpool.lab.services.batching import batches
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import specimens
+from labpool.lab.services.reporting import documents, machine_files, story
 from tests.lab.bench import batch_of_waiting, export
 
 

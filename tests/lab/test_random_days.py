@@ -11,7 +11,10 @@ from collections import defaultdict
 import pytest
 
 from labpool.lab.models import Batch, Plate, SpecimenOutcome, Well
-from labpool.lab.services import batches, plates, release, retests, specimens, transfers, voiding
+from labpool.lab.services.batching import batches, plates, retests, transfers
+from labpool.lab.services.deciding import release
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import specimens
 from labpool.pooling.design import Method
 from labpool.refusals import Conflict, Forbidden
 from tests.lab.paper_lab import PaperLab, PaperWell, Reading

@@ -1,4 +1,6 @@
-from labpool.lab.services import batches, release, specimens
+from labpool.lab.services.batching import batches
+from labpool.lab.services.deciding import release
+from labpool.lab.services.intake import specimens
 
 
 def test_a_withdrawal_carries_the_reference_that_the_result_went_out_with(lab):

@@ -1,7 +1,8 @@
 import pytest
 
 from labpool.lab.models import SignOff
-from labpool.lab.services import release, voiding
+from labpool.lab.services.deciding import release
+from labpool.lab.services.entry import voiding
 from labpool.refusals import Conflict, Forbidden
 from tests.lab.bench import fresh, grid, neighbours, rows, singles
 

@@ -2,7 +2,7 @@ import pytest
 
 from labpool.formats.writers.tables import to_xlsx
 from labpool.lab.models import Run
-from labpool.lab.services import voiding
+from labpool.lab.services.entry import voiding
 from labpool.refusals import Conflict, Refusal
 from tests.lab.bench import export, grid, singles
 

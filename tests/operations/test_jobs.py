@@ -6,7 +6,7 @@ from django.utils.timezone import localtime
 from labpool import clock
 from labpool.formats.writers.tables import to_xlsx
 from labpool.lab.models import Batch, Job, Specimen
-from labpool.lab.services import job_runs, job_work, jobs
+from labpool.lab.services.background import job_runs, job_work, jobs
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab_driver import LabDriver
 
@@ -59,7 +59,7 @@ def test_without_redis_a_job_is_done_at_once_and_its_page_leads_to_the_result(la
 
 def test_a_simulation_leads_back_to_its_page_with_the_job_in_the_query(lab, monkeypatch):
     monkeypatch.setattr(
-        "labpool.lab.services.sensitivity.simulate", lambda size: {"url": f"/x/?n={size}#end"}
+        "labpool.lab.services.planning.sensitivity.simulate", lambda size: {"url": f"/x/?n={size}#end"}
     )
     job = jobs.simulate(user=lab.viewer, size=5)
     assert lab.client().get(job.get_absolute_url()).url == f"/x/?n=5&job={job.pk}#end"

@@ -43,7 +43,7 @@ class Batch(models.Model):
     pooled_at = models.DateTimeField(null=True)
     cancelled_reason = models.TextField(blank=True)
 
-    # Where it stands, kept by `services.outcomes.refresh`.
+    # Where it stands, kept by `services.deciding.outcomes.refresh`.
     step = models.CharField(max_length=16, choices=Step, default=Step.POOLING.value, db_index=True)
     counts = models.JSONField(default=dict)  # specimens by outcome, and `released`, `releasable`, `withdrawn`
     attention = models.JSONField(default=list)  # pools that need a person: {pool, analyte, state, specimens}

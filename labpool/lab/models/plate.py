@@ -60,7 +60,7 @@ class Well(models.Model):
     aliquot_volume = models.FloatField()  # µL from each tube
     voided_at = models.DateTimeField(null=True)
     void_reason = models.TextField(blank=True)
-    awaits_call = models.BooleanField(default=False)  # kept by `services.outcomes.refresh`
+    awaits_call = models.BooleanField(default=False)  # kept by `services.deciding.outcomes.refresh`
 
     class Meta:
         constraints = [

@@ -15,7 +15,7 @@ from waitress.server import create_server
 
 from labpool.accounts.services import first_account_key
 from labpool.lab.management.base import LabCommand
-from labpool.lab.services import upkeep
+from labpool.lab.services.background import upkeep
 
 EVERY_ADDRESS = ("0.0.0.0", "::")
 THREADS = 8

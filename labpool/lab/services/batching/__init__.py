@@ -1,0 +1,1 @@
+"""Making batches, and laying out pools and retests on plates."""

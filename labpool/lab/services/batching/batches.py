@@ -1,0 +1,263 @@
+"""Making and cancelling batches."""
+
+import secrets
+from collections import Counter
+from collections.abc import Sequence
+
+from django.db import transaction
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason, is_storable
+from labpool.lab.models import (
+    Assay,
+    Batch,
+    Member,
+    Plate,
+    Pool,
+    Release,
+    Specimen,
+    TransferRecord,
+    Well,
+    WellCall,
+)
+from labpool.lab.models.specimen import barcode_key
+from labpool.lab.services.batching import plates
+from labpool.lab.services.bulk import chunks, insert_rows
+from labpool.lab.services.deciding import outcomes
+from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import racks
+from labpool.lab.services.locking import lock_assay, lock_batch
+from labpool.lab.services.planning import planner
+from labpool.pooling import planning
+from labpool.pooling.design import Design, Method
+from labpool.pooling.planning import MAX_SPECIMENS, Option
+from labpool.refusals import Conflict, Problem, Refusal
+from labpool.wording import listed
+
+MAX_REQUEST_KEY = 64
+
+
+def choose_specimens(
+    assay: Assay, *, cohort: str = "", limit: int | None = None, barcodes: Sequence[str] | None = None
+) -> list[Specimen]:
+    """The waiting specimens that a batch would take: urgent ones first, then the longest waiting."""
+    if limit is not None and not 1 <= limit <= MAX_SPECIMENS:
+        raise Refusal(f"A batch takes from 1 to {MAX_SPECIMENS:,} specimens.", field="limit")
+    if not is_storable(cohort):
+        raise Refusal("The cohort holds a control character.", field="cohort")
+    waiting = assay.specimens.waiting().order_by("-urgent", "id")
+    waiting = waiting.only("assay_id", "barcode", "barcode_key", "rack", "position", "cohort", "urgent")
+    if cohort:
+        waiting = waiting.filter(cohort=cohort)
+    if barcodes is None:
+        return list(waiting[: limit or MAX_SPECIMENS])
+    wanted = Counter(barcode_key(barcode.strip()) for barcode in barcodes)
+    chosen = [specimen for specimen in waiting if specimen.barcode_key in wanted]
+    found = {specimen.barcode_key for specimen in chosen}
+    problems = [
+        Problem(
+            f"{barcode} is {'listed twice' if key in found else 'not among the waiting specimens'}.",
+            "barcodes",
+            row,
+        )
+        for row, barcode in enumerate(barcodes, 1)
+        if (key := barcode_key(barcode.strip())) not in found or wanted[key] > 1
+    ]
+    if problems:
+        raise Refusal(*problems)
+    return chosen[: limit or MAX_SPECIMENS]
+
+
+@transaction.atomic
+def make_batch(
+    *,
+    user: User,
+    assay: Assay,
+    method: str | None = None,
+    rounds: int | None = None,
+    prevalence: float | None = None,
+    cohort: str = "",
+    limit: int | None = None,
+    barcodes: Sequence[str] | None = None,
+    plate: str = "",
+    request_key: str | None = None,
+) -> Batch:
+    """`plate` is the barcode of a plate whose free wells to use first. A `request_key` that was used
+    before gives that batch again."""
+    user.require(Role.TECHNICIAN, "make a batch")
+    if request_key and (len(request_key) > MAX_REQUEST_KEY or not is_storable(request_key)):
+        raise Refusal(f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key")
+    assay = lock_assay(assay.pk)
+    if request_key and (made := Batch.objects.filter(request_key=request_key).first()):
+        if made.assay_id != assay.pk:
+            raise Conflict("That key made a batch of another assay.", field="request_key")
+        return made
+    specimens = racks.in_rack_order(
+        choose_specimens(assay, cohort=cohort, limit=limit, barcodes=barcodes), assay
+    )
+    if not specimens:
+        raise Conflict(
+            f"No specimens{' of ' + cohort if cohort else ''} are waiting for {assay.name}.", field="assay"
+        )
+    urgent = [specimen for specimen in specimens if specimen.urgent]
+    routine = [specimen for specimen in specimens if not specimen.urgent]
+    cohort = planner.only_cohort([specimen.cohort for specimen in routine or urgent])
+    proposal = planner.propose(assay, len(routine), cohort=cohort, override=prevalence)
+    seed = secrets.randbits(31)
+    option = _choose_option(assay, proposal, method, rounds, seed)
+    batch = Batch.objects.create(
+        assay=assay,
+        created_by=user,
+        request_key=request_key or None,
+        frozen_rules=assay.rules.as_json(),
+        clearing=assay.clearing,
+        method=option.method if option else Method.INDIVIDUAL,
+        rounds=option.rounds if option else 0,
+        seed=seed,
+        cohort=cohort,
+        prevalence=proposal.prevalence,
+        prevalence_basis=proposal.basis,
+        specimen_count=len(specimens),
+        pool_count=0,
+        pool_size=option.pool_size if option else 1,
+        paper_pool_size=proposal.paper_pool_size,
+        expected_tests=(option.expected_tests if option else 0) + len(urgent),
+    )
+    for ids in chunks([specimen.pk for specimen in specimens]):
+        Specimen.objects.filter(pk__in=ids).update(batch=batch, status=Specimen.Status.BATCHED)
+    design = planning.build(option) if option else Design(Method.INDIVIDUAL, 0, ())
+    laid = plates.place(_wells(batch, design, urgent, routine), assay, assay.rules, plate)
+    after = {"method": batch.method, "specimens": len(specimens), "plates": [item.barcode for item in laid]}
+    audit.record(user, "batch made", batch, after=after | {"prevalence": batch.prevalence})
+    outcomes.refresh(batch, user)
+    return batch
+
+
+def _choose_option(
+    assay: Assay, proposal: planner.Proposal, method: str | None, rounds: int | None, seed: int
+) -> Option | None:
+    """None where every specimen is urgent."""
+    if rounds is not None and not method:
+        method = {0: Method.INDIVIDUAL, 1: Method.SINGLE, 2: Method.DOUBLE}.get(rounds, Method.MULTI)
+    if method and method not in (*assay.methods, Method.INDIVIDUAL):
+        raise Refusal(
+            f"{assay.name} permits {listed(assay.methods)}, not {method}. A supervisor can add it.",
+            field="method",
+        )
+    if not proposal.specimens:
+        return None
+    if not method:
+        return proposal.default_option(seed)
+    try:
+        with planner.refusing_bad_plans():
+            return planning.best_option(
+                Method(method),
+                proposal.prevalence,
+                proposal.specimens,
+                proposal.limits,
+                rounds=rounds,
+                seed=seed,
+            )
+    except Refusal as refusal:
+        raise Refusal(*refusal.problems, *proposal.limit_notes, field="method") from None
+
+
+def _wells(batch: Batch, design: Design, urgent: list[Specimen], routine: list[Specimen]) -> list[Well]:
+    """Saves the pools, and gives the wells in the order they are laid out."""
+    pools = Pool.objects.bulk_create(
+        (
+            Pool(
+                batch=batch,
+                label=f"{batch.pk}P{pool.round}{pool.number:02d}",
+                round=pool.round,
+                number=pool.number,
+                size=len(pool.members),
+            )
+            for pool in design.pools
+        ),
+        batch_size=2000,
+    )
+    members = [
+        (saved.pk, routine[place].pk)
+        for saved, pool in zip(pools, design.pools, strict=True)
+        for place in pool.members
+    ]
+    insert_rows(Member, ("pool_id", "specimen_id"), members)
+    batch.pool_count = len(pools)
+    batch.save(update_fields=["pool_count"])
+    pooled = {specimen_id for _, specimen_id in members}
+    stage = Well.Stage.POOLING
+    return [
+        *(plates.specimen_well(specimen, batch, stage) for specimen in urgent),
+        *(plates.pool_well(pool, batch.assay, stage) for pool in pools),
+        *(plates.specimen_well(specimen, batch, stage) for specimen in routine if specimen.pk not in pooled),
+    ]
+
+
+@transaction.atomic
+def mark_pooled(*, user: User, batch: Batch) -> Batch:
+    """Say that the pipetting is done. Entering results needs no such step first."""
+    user.require(Role.TECHNICIAN, "mark a batch as pooled")
+    batch = lock_batch(batch)
+    if batch.step == Batch.Step.POOLING:
+        batch.pooled_at, batch.step = clock.now(), Batch.Step.RESULTS
+        batch.save(update_fields=["pooled_at", "step"])
+        audit.record(user, "batch pooled", batch)
+    return batch
+
+
+@transaction.atomic
+def confirm_unscanned(*, user: User, batch: Batch) -> None:
+    """Say that the tubes which the guide never saw went into their wells all the same."""
+    user.require(Role.TECHNICIAN, "confirm transfers")
+    batch = lock_batch(batch)
+    record = BatchRecord(batch)
+    if not record.unscanned:
+        return
+    TransferRecord.objects.bulk_create(
+        (
+            TransferRecord(
+                well_id=well_id, specimen_id=record.specimens[place].id, made_by=user, scanned=False
+            )
+            for well_id, place in record.unscanned
+        ),
+        batch_size=2000,
+    )
+    audit.record(user, "unscanned tubes confirmed", batch, after={"barcodes": record.unscanned_barcodes})
+    outcomes.refresh(batch, user)
+
+
+def has_results(batch: Batch) -> bool:
+    return (
+        WellCall.objects.filter(well__batch=batch).exists()
+        or Release.objects.filter(specimen__batch=batch).exists()
+    )
+
+
+@transaction.atomic
+def cancel_batch(*, user: User, batch: Batch, reason: str) -> Batch:
+    """Frees the specimens. The wells stay, voided, since some may have been filled."""
+    user.require(Role.TECHNICIAN, "cancel a batch")
+    reason = clean_reason(reason)
+    batch = lock_batch(batch)
+    if batch.is_cancelled:
+        raise Conflict(f"{batch} is already cancelled.")
+    if has_results(batch):
+        raise Conflict(f"{batch} has results, so it cannot be cancelled. Void its plates instead.")
+    void_reason = f"{batch} was cancelled: {reason}"
+    voiding.mark_void(list(batch.wells.filter(voided_at=None)), void_reason)
+    in_use = Well.objects.filter(plate__in=plates.plates_of(batch), batch__isnull=False, voided_at=None)
+    emptied = plates.plates_of(batch).filter(voided_at=None).exclude(pk__in=in_use.values("plate"))
+    Plate.objects.filter(pk__in=emptied).update(voided_at=clock.now(), void_reason=void_reason)
+    batch.outcomes.all().delete()
+    batch.tallies.all().delete()
+    batch.specimens.filter(closed_at__isnull=False).update(batch=None, status=Specimen.Status.REJECTED)
+    batch.specimens.update(batch=None, status=Specimen.Status.WAITING)
+    before = {"step": batch.step}
+    batch.step, batch.cancelled_reason, batch.counts, batch.attention = Batch.Step.CANCELLED, reason, {}, []
+    batch.save()
+    audit.record_edit(user, "batch cancelled", batch, before, reason=reason)
+    return batch

@@ -1,0 +1,117 @@
+"""The retest list, the retest plate, and pools that are tested again."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from django.db import transaction
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.formats.documents import RetestRow
+from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, Well
+from labpool.lab.services.batching import plates
+from labpool.lab.services.deciding import outcomes
+from labpool.lab.services.intake import racks
+from labpool.lab.services.locking import lock_batch
+from labpool.pooling.decoding import Outcome
+from labpool.refusals import Conflict, Refusal
+
+
+def _to_retest(batch: Batch) -> dict[Specimen, str]:
+    """Each specimen that any analyte needs retested, in rack order, with the reasons."""
+    several = batch.rules.has_several_analytes
+    reasons: dict[Specimen, list[str]] = defaultdict(list)
+    for outcome in batch.outcomes.filter(value=Outcome.RETEST).select_related("specimen").order_by("id"):
+        reasons[outcome.specimen].append(
+            f"{outcome.analyte}: {outcome.reason}" if several else outcome.reason
+        )
+    return {specimen: "; ".join(reasons[specimen]) for specimen in racks.in_rack_order(reasons, batch.assay)}
+
+
+def _awaiting_wells(batch: Batch) -> dict[int | None, Well]:
+    wells = batch.wells.filter(kind=Well.Kind.SPECIMEN, awaits_call=True).select_related("plate")
+    return {well.specimen_id: well for well in wells}
+
+
+def retest_list(batch: Batch) -> list[RetestRow]:
+    wells = _awaiting_wells(batch)
+    rows = []
+    for specimen, reason in _to_retest(batch).items():
+        well = wells.get(specimen.pk)
+        plate, position = (well.plate.barcode, well.position) if well else ("", "")
+        volume = well.aliquot_volume if well else batch.assay.individual_volume
+        rows.append(
+            RetestRow(specimen.barcode, specimen.rack, specimen.position, reason, plate, position, volume)
+        )
+    return rows
+
+
+@transaction.atomic
+def lay_out_retests(*, user: User, batches: Sequence[Batch], plate: str = "") -> list[Plate]:
+    """Gives a well to each retest that has none awaiting a call: on `plate` first, then on new plates."""
+    user.require(Role.TECHNICIAN, "lay out retests")
+    if not batches:
+        raise Refusal("Name at least one batch.", field="batches")
+    if len({batch.assay_id for batch in batches}) != 1 or len({batch.rules for batch in batches}) != 1:
+        raise Conflict(
+            "Batches share a plate only if they are of one assay and its same rules.", field="batches"
+        )
+    locked = [lock_batch(batch) for batch in dict.fromkeys(batches)]
+    wells = []
+    for batch in locked:
+        if batch.is_cancelled:
+            raise Conflict(f"{batch} is cancelled.")
+        laid = _awaiting_wells(batch)
+        due = [specimen for specimen in _to_retest(batch) if specimen.pk not in laid]
+        wells += [plates.specimen_well(specimen, batch, Well.Stage.RETEST) for specimen in due]
+    return _lay(user, "retests laid out", locked, wells, plate)
+
+
+@transaction.atomic
+def repeat_pools(*, user: User, batch: Batch, labels: Sequence[str], plate: str = "") -> list[Plate]:
+    """Makes these pools again from their specimens, in new wells."""
+    user.require(Role.TECHNICIAN, "test a pool again")
+    batch = lock_batch(batch)
+    if batch.is_cancelled:
+        raise Conflict(f"{batch} is cancelled.")
+    if not labels:
+        raise Refusal("Name at least one pool.", field="pools")
+    known = {name: pool for pool in batch.pools.all() for name in (pool.label, pool.short_label)}
+    if unknown := [label for label in labels if label.upper() not in known]:
+        raise Refusal(*(f"{batch} has no pool {label}." for label in unknown), field="pools")
+    pools = list(dict.fromkeys(known[label.upper()] for label in labels))
+    _check_repeatable(batch, pools)
+    wells = [plates.pool_well(pool, batch.assay, Well.Stage.RETEST) for pool in pools]
+    first = dict(batch.wells.filter(stage=Well.Stage.POOLING).values_list("pool", "aliquot_volume"))
+    for pool, well in zip(pools, wells, strict=True):
+        well.aliquot_volume = first[pool.pk]  # the assay's may have been raised since, for smaller pools
+    members = Member.objects.filter(pool__in=pools).values_list("specimen", flat=True)
+    racks.forget_taken_slots(batch.assay_id, set(members))
+    return _lay(user, "pools laid out again", [batch], wells, plate)
+
+
+def _check_repeatable(batch: Batch, pools: Sequence[Pool]) -> None:
+    if well := batch.wells.filter(pool__in=pools, awaits_call=True).select_related("plate").first():
+        raise Conflict(
+            f"{well.label} still awaits its call in {well.position} of {well.plate}.", field="pools"
+        )
+    # Without that tube in it, a negative repeat would clear a specimen that it never held.
+    closed = batch.specimens.filter(memberships__pool__in=pools, closed_at__isnull=False, missed_pools=False)
+    if specimen := closed.first():
+        raise Conflict(
+            f"The pool cannot be made again, as {specimen.barcode} is closed. Retest its specimens instead.",
+            field="pools",
+        )
+
+
+def _lay(user: User, action: str, batches: Sequence[Batch], wells: Sequence[Well], plate: str) -> list[Plate]:
+    if not wells:
+        return []
+    laid = plates.place(wells, batches[0].assay, batches[0].rules, plate)
+    for batch in batches:
+        if own := {
+            well.label: f"{well.plate} {well.position}" for well in wells if well.batch_id == batch.pk
+        }:
+            audit.record(user, action, batch, after=own)
+            outcomes.refresh(batch, user)
+    return laid

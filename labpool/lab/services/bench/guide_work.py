@@ -1,0 +1,166 @@
+"""What the guide has to get onto a plate, and how much of it is recorded.
+
+A plate's *work* is everything on it, together with the same batches' pooling or retests on other plates.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from django.db.models import Q, QuerySet
+
+from labpool.accounts.models import User
+from labpool.lab.models import Plate, Specimen, TransferRecord, Well
+from labpool.lab.services.batching.transfers import Step
+from labpool.lab.services.bench.guide_steps import open_steps
+
+RECENT_TUBES = 5
+MOST_POOLS = 6  # that one tube goes into
+
+
+@dataclass(frozen=True, slots=True)
+class Tube:
+    specimen: Specimen
+    wells: list[Well]
+
+
+@dataclass(frozen=True, slots=True)
+class Recorded:
+    tube: Tube
+    record: TransferRecord  # the latest of the tube's
+
+
+def by_tube(steps: Iterable[Step]) -> list[Tube]:
+    tubes: dict[int, Tube] = {}
+    for step in steps:
+        if step.specimen.id not in tubes:
+            tubes[step.specimen.id] = Tube(step.specimen, [])
+        tubes[step.specimen.id].wells.append(step.well)
+    return list(tubes.values())
+
+
+def why_shut(plate: Plate) -> str:
+    """Why nothing more can go onto the plate; empty while it is open."""
+    if plate.voided_at:
+        return f"{plate} is voided: {plate.void_reason}"
+    return f"{plate} has been run, so nothing more can go onto it." if plate.runs.exists() else ""
+
+
+def plates_to_fill() -> QuerySet[Plate]:
+    """Oldest first. A batch that is marked as pooled needs no guide, except for its retests."""
+    wells = Well.objects.filter(Q(stage=Well.Stage.RETEST) | Q(batch__pooled_at=None), awaits_call=True)
+    plates = Plate.objects.filter(pk__in=wells.values("plate"), runs=None, voided_at=None)
+    return plates.select_related("assay").order_by("id")
+
+
+def standing_records() -> QuerySet[TransferRecord]:
+    return TransferRecord.objects.filter(undone_at=None)
+
+
+def _batches_pooling(steps: Iterable[Step]) -> set[int]:
+    pooling = Well.Stage.POOLING.value
+    return {step.well.batch_id or 0 for step in steps if step.well.stage == pooling}
+
+
+class Work:
+    """Loaded in a fixed number of queries. Steps are in rack order."""
+
+    def __init__(self, plate: Plate) -> None:
+        self.plate = plate
+        self.wells = list(plate.wells.order_by("id"))
+        self.filled_wells = [well for well in self.wells if well.batch_id and not well.voided_at]
+        wells = Well.objects.filter(
+            Q(batch__in=self.batch_ids(Well.Stage.POOLING), stage=Well.Stage.POOLING)
+            | Q(batch__in=self.batch_ids(Well.Stage.RETEST), stage=Well.Stage.RETEST, awaits_call=True)
+        )
+        self.steps = open_steps(wells, plate)
+        made = set(standing_records().filter(well__in=wells).values_list("well", "specimen"))
+        self.due = [step for step in self.steps if (step.well.id, step.specimen.id) not in made]
+        self.here = self._on_plate(self.steps)
+
+    def _on_plate(self, steps: Iterable[Step]) -> list[Step]:
+        return [step for step in steps if step.well.plate_id == self.plate.id]
+
+    @property
+    def due_here(self) -> list[Step]:
+        return self._on_plate(self.due)
+
+    def tick_off(self, specimen: Specimen) -> None:
+        """Its transfers onto this plate have just been recorded."""
+        self.due = [s for s in self.due if s.specimen is not specimen or s.well.plate_id != self.plate.id]
+
+    def batch_ids(self, stage: Well.Stage | None = None) -> list[int]:
+        return sorted({well.batch_id or 0 for well in self.filled_wells if stage in (None, well.stage)})
+
+    @property
+    def is_picking(self) -> bool:
+        return bool(self.filled_wells) and not self.batch_ids(Well.Stage.POOLING)
+
+    @property
+    def controls(self) -> list[Well]:
+        return [well for well in self.wells if well.is_control]
+
+    @property
+    def tube_count(self) -> int:
+        return len({step.specimen.id for step in self.here})
+
+    @property
+    def done_count(self) -> int:
+        return self.tube_count - len({step.specimen.id for step in self.due_here})
+
+    @property
+    def missing(self) -> list[Tube]:
+        return by_tube(self.due_here)
+
+    @property
+    def fill(self) -> dict[str, tuple[int, int]]:
+        """For each position, the tubes that are in and the tubes that it takes."""
+        due = Counter(step.well.position for step in self.due_here)
+        taken = Counter(step.well.position for step in self.here)
+        return {position: (count - due[position], count) for position, count in taken.items()}
+
+    @cached_property
+    def other_plates(self) -> list[Plate]:
+        """The rest of the work's plates that have not been run."""
+        ids = {step.well.plate_id for step in self.steps} - {self.plate.pk}
+        return list(Plate.objects.filter(pk__in=ids, runs=None).order_by("id"))
+
+    @property
+    def missing_elsewhere(self) -> list[Step]:
+        ids = {plate.pk for plate in self.other_plates}
+        return [step for step in self.due if step.well.plate_id in ids]
+
+    @property
+    def missing_by_other_plate(self) -> list[tuple[Plate, int]]:
+        pairs = {(step.well.plate_id, step.specimen.id) for step in self.missing_elsewhere}
+        counts = Counter(plate_id for plate_id, _ in pairs)
+        return [(plate, counts[plate.pk]) for plate in self.other_plates]
+
+    @property
+    def pooled_batch_ids(self) -> set[int]:
+        """The batches whose pooling is all recorded, on every plate."""
+        return _batches_pooling(self.steps) - _batches_pooling(self.due)
+
+    def next_tube(self, user: User) -> Tube | None:
+        """The first that is missing after this user's last, so that a lost tube holds nobody up."""
+        records = standing_records().filter(well__plate=self.plate, made_by=user)
+        last = records.order_by("id").values_list("specimen", flat=True).last()
+        start = next((place for place, step in enumerate(self.here) if step.specimen.id == last), 0)
+        due = self.due_here
+        missing = {step.specimen.id for step in due}
+        for step in self.here[start:] + self.here[:start]:
+            if step.specimen.id in missing:
+                return Tube(step.specimen, [own.well for own in due if own.specimen is step.specimen])
+        return None
+
+    def recent(self) -> list[Recorded]:
+        """The tubes last recorded on this plate, newest first."""
+        records = standing_records().filter(well__plate=self.plate)
+        newest = records.order_by("-id").values("id")[: RECENT_TUBES * MOST_POOLS]
+        records = TransferRecord.objects.filter(pk__in=newest).select_related("specimen", "well", "made_by")
+        found: dict[int, Recorded] = {}
+        for record in records.order_by("-id"):
+            entry = found.setdefault(record.specimen_id, Recorded(Tube(record.specimen, []), record))
+            entry.tube.wells.insert(0, record.well)
+        return list(found.values())[:RECENT_TUBES]

@@ -1,0 +1,147 @@
+"""Labels for specimens, pool tubes and plates."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from django.db.models import QuerySet
+
+from labpool.formats.errors import CannotWrite
+from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, Well
+from labpool.lab.services.batching import plates, transfers
+from labpool.lab.services.bulk import chunks
+from labpool.lab.services.intake import racks
+from labpool.lab.services.reporting.documents import Download, download
+from labpool.lab.services.reporting.machine_files import refusing_unwritable
+from labpool.refusals import Conflict, Refusal
+from labpool.wording import listed
+
+Subject = Specimen | Assay | Batch | Plate
+LABELS_A_FILE = 2000
+SYMBOLOGIES = {"code128": "Code 128", "datamatrix": "Data Matrix"}
+RESOLUTIONS = (203, 300, 600)
+
+
+class Kind(StrEnum):
+    SPECIMENS = "specimens"
+    POOLS = "pools"
+    PLATES = "plates"
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    barcode: str
+    details: str
+
+
+@dataclass(frozen=True, slots=True)
+class Printing:
+    stock: str = ""  # a sheet or a roll; by default a sheet of the lab's paper
+    symbology: str = "code128"
+    dpi: int = 203  # rolls only
+    skip: int = 0  # sheets only
+
+
+def stocks() -> tuple[dict[str, str], dict[str, str]]:
+    """The names of the sheets and of the rolls."""
+    # The writers bring ReportLab, so they are imported where they are used, to keep start-up quick.
+    from labpool.formats.writers.labels import LABEL_ROLLS, LABEL_SHEETS
+
+    sheets = {key: sheet.name for key, sheet in LABEL_SHEETS.items()}
+    return sheets, {key: roll.name for key, roll in LABEL_ROLLS.items()}
+
+
+def default_stock() -> str:
+    return "letter-30" if Lab.get().paper == "letter" else "a4-21"
+
+
+def kinds_for(subject: Subject) -> list[Kind]:
+    """The first is the default."""
+    if isinstance(subject, Plate):
+        return [Kind.PLATES, Kind.POOLS, Kind.SPECIMENS]
+    return list(Kind) if isinstance(subject, Batch) else [Kind.SPECIMENS]
+
+
+def texts_for(subject: Subject, kind: Kind) -> list[Text]:
+    if kind not in kinds_for(subject):
+        raise Refusal("Labels for pools and plates need a batch or a plate.", field="kind")
+    if isinstance(subject, Batch) and subject.is_cancelled:
+        raise Conflict(f"{subject} is cancelled, so it has no labels.")
+    if kind == Kind.SPECIMENS:
+        code = (subject if isinstance(subject, Assay) else subject.assay).code
+        return [Text(item.barcode, f"{code} {item.place}".strip()) for item in _specimens(subject)]
+    assert isinstance(subject, Batch | Plate)
+    if kind == Kind.POOLS:
+        wells = subject.wells.filter(kind=Well.Kind.POOL, voided_at=None).select_related("plate")
+        return [Text(well.label, f"{well.plate} {well.position}") for well in wells.order_by("id")]
+    if isinstance(subject, Plate):
+        return _plate_texts(Plate.objects.filter(pk=subject.pk), subject.assay)
+    return _plate_texts(plates.plates_of(subject).filter(voided_at=None), subject.assay)
+
+
+def _specimens(subject: Subject) -> list[Specimen]:
+    if isinstance(subject, Specimen):
+        return [subject]
+    if isinstance(subject, Plate):
+        steps = transfers.steps_into(subject.wells.all(), subject.assay)
+        return list(dict.fromkeys(step.specimen for step in steps))
+    chosen = subject.specimens.only("barcode", "rack", "position", "assay_id", "batch_id")
+    if isinstance(subject, Assay):
+        return racks.in_rack_order(chosen.filter(status=Specimen.Status.WAITING), subject)
+    return racks.in_rack_order(chosen, subject.assay)
+
+
+def _plate_texts(shown: QuerySet[Plate], assay: Assay) -> list[Text]:
+    batches: dict[int, list[int]] = defaultdict(list)
+    wells = Well.objects.filter(plate__in=shown, batch__isnull=False, voided_at=None)
+    for plate_id, batch_id in wells.values_list("plate", "batch").distinct().order_by("batch"):
+        batches[plate_id].append(batch_id)
+    return [Text(plate.barcode, _plate_details(assay, batches[plate.pk])) for plate in shown]
+
+
+def _plate_details(assay: Assay, batch_ids: Sequence[int]) -> str:
+    if not batch_ids:
+        return assay.code
+    return f"{assay.code} {'batches' if len(batch_ids) > 1 else 'batch'} {listed(batch_ids, 3)}"
+
+
+def _part_of(texts: list[Text], part: int | None) -> list[Text]:
+    parts = list(chunks(texts, LABELS_A_FILE))
+    if part is None and len(parts) == 1:
+        return texts
+    if part is None or not 1 <= part <= len(parts):
+        raise Refusal(
+            f"A file holds {LABELS_A_FILE:,} labels and there are {len(texts):,}. "
+            f"Choose a part from 1 to {len(parts)}.",
+            field="part",
+        )
+    return list(parts[part - 1])
+
+
+def label_file(subject: Subject, kind: Kind, printing: Printing, part: int | None = None) -> Download:
+    """More than `LABELS_A_FILE` labels come in parts, which count from 1."""
+    sheets, rolls = stocks()
+    if printing.stock and printing.stock not in sheets | rolls:
+        raise Refusal(f"Choose a sheet ({', '.join(sheets)}) or a roll ({', '.join(rolls)}).", field="stock")
+    texts = texts_for(subject, kind)
+    if not texts:
+        raise Conflict(f"{subject} has no {'waiting ' if isinstance(subject, Assay) else ''}{kind} to label.")
+    texts = _part_of(texts, part)
+    stem = f"{subject} {kind} labels {part or ''}".strip().replace(" ", "-")
+    with refusing_unwritable():
+        try:
+            return _write(texts, printing, stem)
+        except CannotWrite:  # a small label may still have room for the barcode alone
+            return _write([Text(text.barcode, "") for text in texts], printing, stem)
+
+
+def _write(texts: Sequence[Text], printing: Printing, stem: str) -> Download:
+    from labpool.formats.writers.labels import LABEL_ROLLS, Label, Symbology, labels_pdf, labels_zpl
+
+    labels = [Label(text.barcode, (text.details,)) for text in texts]
+    stock, symbology = printing.stock or default_stock(), Symbology(printing.symbology)
+    if stock in LABEL_ROLLS:
+        content = labels_zpl(labels, roll=stock, symbology=symbology, dpi=printing.dpi)
+        return download(content, stem, "zpl", "text/plain; charset=utf-8")
+    return download(labels_pdf(labels, sheet=stock, symbology=symbology, skip=printing.skip), stem, "pdf")

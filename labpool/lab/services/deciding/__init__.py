@@ -1,0 +1,1 @@
+"""From a batch's calls to its outcomes and their release."""

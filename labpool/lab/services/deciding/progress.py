@@ -1,0 +1,102 @@
+"""A batch's step, its counts, and the pools that need a person's attention."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+from labpool import clock
+from labpool.formats.documents import Standing
+from labpool.lab.models import Batch, Specimen, Well
+from labpool.lab.models.outcome import RELEASED_STANDINGS
+from labpool.lab.services.bulk import chunks
+from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.pooling.decoding import Call, Outcome, PoolState
+
+if TYPE_CHECKING:
+    from labpool.lab.services.deciding.outcomes import Row
+
+# A specimen with several analytes is counted once, under the first of these that it has.
+PRECEDENCE = (
+    Outcome.PENDING,
+    Outcome.RETEST,
+    Outcome.POSITIVE,
+    Outcome.PROVISIONAL,
+    Outcome.INCONCLUSIVE,
+    Outcome.INVALID,
+    Outcome.NEGATIVE,
+)
+INVALID_POOL = "invalid"
+FALSE_NEGATIVE_POOL = "false_negative"
+
+
+def update(record: BatchRecord, rows: Sequence["Row"]) -> None:
+    batch = record.batch
+    by_specimen: dict[int, list[Row]] = defaultdict(list)
+    for row in rows:
+        by_specimen[row.specimen_id].append(row)
+    released = {
+        key for key, own in by_specimen.items() if all(row.standing in RELEASED_STANDINGS for row in own)
+    }
+    has_well = {well.specimen_id for well in record.awaiting}
+    rank = {outcome.value: place for place, outcome in enumerate(PRECEDENCE)}
+    leading = Counter(min(rank[row.value] for row in own) for own in by_specimen.values())
+    batch.counts = {outcome.value: leading[rank[outcome]] for outcome in Outcome} | {
+        "to_lay_out": len({row.specimen_id for row in rows if row.value == Outcome.RETEST} - has_well),
+        "releasable": len({row.specimen_id for row in rows if row.releasable}),
+        "released": len(released),
+        "unscanned": len({place for _, place in record.unscanned}),
+        "withdrawn": len({row.specimen_id for row in rows if row.standing == Standing.WITHDRAWN}),
+    }
+    batch.attention = list(_attention(record))
+    batch.tests_used = len(record.tests)
+    batch.step = _step(record)
+    _finish(record, released)
+    batch.save(update_fields=["counts", "attention", "tests_used", "step", "finished_at", "turnaround"])
+
+
+def _step(record: BatchRecord) -> Batch.Step:
+    batch = record.batch
+    if batch.counts["released"] == len(record.specimens):
+        return Batch.Step.DONE
+    if any(well.stage == Well.Stage.POOLING for well in record.awaiting) and (
+        batch.counts[Outcome.PENDING] or not batch.counts["to_lay_out"] + batch.counts["releasable"]
+    ):
+        return Batch.Step.RESULTS if batch.pooled_at or record.tests else Batch.Step.POOLING
+    if batch.counts["to_lay_out"]:
+        return Batch.Step.RETEST
+    if any(well.stage == Well.Stage.RETEST for well in record.awaiting):
+        return Batch.Step.RETEST_RESULTS
+    return Batch.Step.RELEASE
+
+
+def _attention(record: BatchRecord) -> Iterator[dict[str, Any]]:
+    repeating = {record.pool_place[well.pool_id] for well in record.awaiting if well.pool_id}
+    for analyte, decision in record.decisions.items():
+        for place, pool in enumerate(record.pools):
+            state: str | None = decision.pool_states.get(place)
+            members = record.members[place]
+            concerned = [s for s in members if decision.verdicts[s].outcome == Outcome.RETEST]
+            if place in decision.false_negative_pools:
+                state, concerned = FALSE_NEGATIVE_POOL, decision.false_negative_pools[place]
+            elif decision.pool_calls[place] == Call.INVALID and concerned and place not in repeating:
+                state = INVALID_POOL
+            elif state not in (PoolState.UNEXPLAINED, PoolState.DISCORDANT):
+                continue
+            barcodes = [record.specimens[specimen].barcode for specimen in concerned]
+            yield {"pool": pool.label, "analyte": analyte, "state": str(state), "specimens": barcodes}
+
+
+def _finish(record: BatchRecord, released: set[int]) -> None:
+    batch = record.batch
+    newly = [
+        item.id for item in record.specimens if item.id in released and item.status == Specimen.Status.BATCHED
+    ]
+    for ids in chunks(newly):
+        Specimen.objects.filter(pk__in=ids).update(status=Specimen.Status.FINISHED)
+    if batch.step == Batch.Step.DONE and batch.finished_at is None:
+        batch.finished_at = clock.now()
+        times = batch.outcomes.values_list("specimen__registered_at", "release__at")
+        waits = [(released_at - registered_at).total_seconds() for registered_at, released_at in times]
+        batch.turnaround = timedelta(seconds=statistics.median(waits))

@@ -1,0 +1,1 @@
+"""Entering a plate's results, by hand or from a file."""

@@ -1,0 +1,98 @@
+"""Entering a plate's calls by hand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.db import transaction
+
+from labpool.accounts.models import Role, User
+from labpool.lab.calling import Called
+from labpool.lab.models import Plate, Reading
+from labpool.lab.services.entry.runs import Entered, Key, OpenRun
+from labpool.pooling.decoding import Call
+from labpool.refusals import Problem, Refusal
+from labpool.wording import listed
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    position: str
+    call: Call
+    analyte: str = ""  # needed where the assay has several
+
+
+@transaction.atomic
+def enter_calls(
+    *,
+    user: User,
+    plate: Plate,
+    entries: Sequence[Entry],
+    rest_negative: bool = False,
+    new_run: bool = False,
+    run: int | None = None,
+    reason: str = "",
+    version: int | None = None,
+    preview: bool = False,
+) -> Entered:
+    """Adds to the current run, or to the earlier `run`. `version` is the plate's when the page was loaded."""
+    user.require(Role.TECHNICIAN, "enter results")
+    open_run = OpenRun(user, plate, new_run=new_run, number=run, version=version)
+    calls = _checked_calls(open_run, entries)
+    warnings = _add_negatives(open_run, calls) if rest_negative else []
+    if not calls and not open_run.current:
+        raise Refusal("No well has a call. Mark at least one.", field="wells")
+    entered = open_run.enter(calls, reason=reason, preview=preview)
+    entered.warnings = warnings
+    return entered
+
+
+def _checked_calls(open_run: OpenRun, entries: Sequence[Entry]) -> dict[Key, Called]:
+    calls: dict[Key, Called] = {}
+    problems = []
+    for row, entry in enumerate(entries, 1):
+        try:
+            key = (
+                open_run.wells.usable(entry.position, field="wells").position,
+                _analyte_of(entry, open_run),
+            )
+            if entry.call not in list(Call):
+                raise Refusal(f"{entry.call!r} is not a call. Choose from {listed(Call)}.")
+            if calls.setdefault(key, Called(Call(entry.call))).call != entry.call:
+                raise Refusal(f"{key[0]} is given as both {calls[key].call} and {entry.call}.")
+        except Refusal as refusal:
+            problems.append(Problem(str(refusal), "wells", row))
+    if problems:
+        raise Refusal(*problems)
+    return calls
+
+
+def _analyte_of(entry: Entry, open_run: OpenRun) -> str:
+    rules = open_run.rules
+    if not entry.analyte and not rules.has_several_analytes:
+        return rules.analyte_names[0]
+    analyte = rules.analyte_named(entry.analyte)
+    if analyte is None:
+        raise Refusal(
+            f"The call in {entry.position} needs an analyte from among {listed(rules.analyte_names)}."
+        )
+    return analyte.name
+
+
+def _add_negatives(open_run: OpenRun, calls: dict[Key, Called]) -> list[str]:
+    """Never a control, nor a well whose file left it without a call: it may lack its internal control."""
+    half_read = set(Reading.objects.filter(source__run=open_run.run).values_list("well", flat=True))
+    left = []
+    for well in open_run.wells:
+        for analyte in open_run.rules.analyte_names:
+            key = (well.position, analyte)
+            if well.is_control or well.voided_at or key in calls or key in open_run.current:
+                continue
+            if well.pk in half_read:
+                left.append(well.position)
+            else:
+                calls[key] = Called(Call.NEGATIVE)
+    if not left:
+        return []
+    return [
+        f"Not marked negative, because a file gave only some of their targets: {listed(dict.fromkeys(left))}."
+    ]

@@ -1,0 +1,232 @@
+"""Entering a plate's calls from the instrument's file."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from django.db import transaction
+
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import is_storable
+from labpool.formats import records
+from labpool.formats.results import read_results
+from labpool.lab import targets as naming
+from labpool.lab.calling import Called, call_well
+from labpool.lab.models import Layout, Plate, Reading, ResultsImport, Upload, Well
+from labpool.lab.rules import Analyte, name_key
+from labpool.lab.services.entry import file_checks, plate_mentions
+from labpool.lab.services.entry.runs import Entered, Key, OpenRun
+from labpool.lab.services.entry.target_mapping import scheme_with_answers
+from labpool.lab.services.files.reading import Columns, read_with_layouts
+from labpool.pooling.decoding import Call
+from labpool.refusals import Refusal
+from labpool.wording import counted, listed
+
+ByWell = dict[str, list[records.Reading]]
+USUAL_CONTROL_NAMES = {"rnasep", "rp", "rnp", "rpp30", "ic", "ipc", "iac", "ms2", "xeno", "internalcontrol"}
+
+
+def import_results(
+    *,
+    user: User,
+    plate: Plate,
+    upload: Upload,
+    targets: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
+    new_run: bool = False,
+    reason: str = "",
+    version: int | None = None,
+    preview: bool = False,
+) -> Entered:
+    """`targets` says what the file's unknown target names are, and `columns` which column is which."""
+    user.require(Role.TECHNICIAN, "enter results")
+    data = upload.read()
+    read = read_with_layouts(
+        Layout.Kind.RESULTS, lambda known: read_results(data, layouts=known, plate_size=plate.size), columns
+    )
+    file = read.content
+    if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
+        raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
+    barcodes = plate_mentions.barcodes_within(data)
+    with transaction.atomic():
+        open_run = OpenRun(user, plate, new_run=new_run, number=None, version=version)
+        mentions = list(plate_mentions.check(file, upload, barcodes, open_run.wells))
+        matched = file_checks.match(file, upload, open_run.run, open_run.wells)
+        usable = {well.position: well for well in open_run.wells if not well.voided_at}
+        by_well = _by_well(matched.readings)
+        new = {position: found for position, found in by_well.items() if position in usable}
+        if not new:
+            raise Refusal(f"The file has no result for any well in use on {plate}.", field="file")
+        earlier = _earlier_readings(open_run)
+        readings = _with_earlier_readings(earlier, new)
+        everything = [reading for found in readings.values() for reading in found]
+        scheme = scheme_with_answers(user, open_run.plate.assay, open_run.rules, everything, targets or {})
+        calls = dict(_calls(open_run, scheme, new, readings))
+        outside = dict(_calls_outside(open_run, scheme, by_well))
+        said_before = _adds_nothing(open_run, upload, calls, earlier, readings)
+        source = None if said_before else _keep(open_run, upload, file, new, usable)
+        read.remember(user)
+        entered = open_run.enter(calls, reason=reason, preview=preview, source=source, outside=outside)
+    entered.family = file.family
+    entered.warnings = [
+        *entered.warnings,
+        *file.warnings,
+        *mentions,
+        *matched.warnings,
+        *_warnings(open_run, scheme, entered, by_well, readings),
+    ]
+    return entered
+
+
+def _by_well(readings: Iterable[records.Reading]) -> ByWell:
+    by_well: ByWell = defaultdict(list)
+    for reading in readings:
+        by_well[str(reading.well)].append(reading)
+    return by_well
+
+
+def _earlier_readings(open_run: OpenRun) -> list[records.Reading]:
+    """The run's readings so far: for each well and target, those of the latest file."""
+    latest: dict[tuple[str, str], tuple[int, list[records.Reading]]] = {}
+    for row in Reading.objects.filter(source__run=open_run.run).select_related("well").order_by("id"):
+        key = (row.well.position, name_key(row.target))
+        if key not in latest or latest[key][0] != row.source_id:
+            latest[key] = (row.source_id, [])
+        word, doubt = (
+            records.Word(row.word) if row.word else None,
+            records.Doubt(row.doubt) if row.doubt else None,
+        )
+        latest[key][1].append(records.Reading(row.well.at, "", row.target, row.ct, word=word, doubt=doubt))
+    return [reading for _, found in latest.values() for reading in found]
+
+
+def _with_earlier_readings(earlier: list[records.Reading], new: ByWell) -> ByWell:
+    replaced = {(position, name_key(item.target)) for position, found in new.items() for item in found}
+    kept = (item for item in earlier if (str(item.well), name_key(item.target)) not in replaced)
+    return _by_well([*kept, *(reading for found in new.values() for reading in found)])
+
+
+def _adds_nothing(
+    open_run: OpenRun,
+    upload: Upload,
+    calls: Mapping[Key, Called],
+    earlier: list[records.Reading],
+    readings: ByWell,
+) -> bool:
+    """The same file again, as when a program sends it twice."""
+
+    def said(found: Iterable[records.Reading]) -> set[records.Reading]:
+        return {replace(reading, sample="", row=0) for reading in found}
+
+    return (
+        all(open_run.call_at(key) == called.call for key, called in calls.items())
+        and said(earlier) == said(reading for found in readings.values() for reading in found)
+        and open_run.run.imports.filter(upload__sha256=upload.sha256).exists()
+    )
+
+
+def _calls(
+    open_run: OpenRun, scheme: naming.Scheme, new: ByWell, readings: ByWell
+) -> Iterator[tuple[Key, Called]]:
+    """Only for the analytes that this file bears on, so that another dye's file undoes no correction."""
+    for position, found in new.items():
+        meanings = [scheme.meaning_of(reading.target) for reading in found]
+        for analyte in open_run.rules.analytes:
+            touched = any(
+                m.analyte == analyte.name or m.role == naming.Role.INTERNAL_CONTROL for m in meanings
+            )
+            if touched and (called := _call(open_run, scheme, position, analyte, readings[position])):
+                yield (position, analyte.name), called
+
+
+def _call(
+    open_run: OpenRun, scheme: naming.Scheme, position: str, analyte: Analyte, found: list[records.Reading]
+) -> Called | None:
+    kind, rules = open_run.wells.by_position[position].kind, open_run.rules
+    called = call_well(found, kind, analyte, rules, scheme)
+    if called or open_run.call_at((position, analyte.name)) != Call.NEGATIVE:
+        return called
+    # Too little for a call of its own can still be enough to overturn a negative that was entered by hand.
+    at_best = call_well(found, kind, analyte, rules, scheme, at_best=True)
+    return at_best if at_best and at_best.call != Call.NEGATIVE else None
+
+
+def _calls_outside(open_run: OpenRun, scheme: naming.Scheme, by_well: ByWell) -> Iterator[tuple[Key, Called]]:
+    """What positions that hold nothing would show as a control, to tell a plate that was turned round."""
+    for position, found in by_well.items():
+        if position not in open_run.wells.by_position:
+            known = [reading for reading in found if name_key(reading.target) in scheme.meanings]
+            for analyte in open_run.rules.analytes:
+                if called := call_well(known, Well.Kind.NEGATIVE_CONTROL, analyte, open_run.rules, scheme):
+                    yield (position, analyte.name), called
+
+
+def _keep(
+    open_run: OpenRun, upload: Upload, file: records.ResultsFile, new: ByWell, wells: Mapping[str, Well]
+) -> ResultsImport:
+    source = ResultsImport.objects.create(
+        run=open_run.run,
+        upload=upload,
+        family=file.family[:100],
+        fingerprint=file_checks.fingerprint(file, upload),
+    )
+    Reading.objects.bulk_create(
+        (
+            Reading(
+                source=source,
+                well=wells[position],
+                target=reading.target,
+                ct=reading.ct,
+                word=reading.word or "",
+                doubt=reading.doubt or "",
+            )
+            for position, found in new.items()
+            for reading in found
+        ),
+        batch_size=2000,
+    )
+    return source
+
+
+def _warnings(
+    open_run: OpenRun, scheme: naming.Scheme, entered: Entered, in_file: ByWell, readings: ByWell
+) -> Iterator[str]:
+    if scheme.assumed and name_key(scheme.assumed) in USUAL_CONTROL_NAMES:
+        yield (
+            f"The file's only target, {scheme.assumed}, is read as {open_run.rules.analyte_names[0]}. "
+            "That name is often an internal control's: if it is here, name it in the assay first."
+        )
+    elif scheme.control_unread and (guessed := _guessed_target(scheme)):
+        yield (
+            f"{guessed} is read as {open_run.rules.analyte_names[0]}. "
+            "Check that this is not the internal control's file."
+        )
+    if unused := [position for position in in_file if position not in open_run.wells.by_position]:
+        wells = counted(len(unused), "well")
+        yield f"The file has {wells} that this plate does not use, which are left out: {listed(unused, 6)}."
+    uncalled = [
+        well.position
+        for well in open_run.wells
+        if not well.voided_at and any((well.position, name) not in entered.calls for name in scheme.targets)
+    ]
+    if absent := [position for position in uncalled if position not in readings]:
+        yield f"Not in the file, so still without a call: {listed(absent)}."
+    if partial := [position for position in uncalled if position in readings]:
+        lacking = listed(dict.fromkeys(name for at in partial for name in _lacking(readings[at], scheme)))
+        yield f"Without a call until a file gives {lacking}: {listed(partial)}."
+
+
+def _guessed_target(scheme: naming.Scheme) -> str:
+    if scheme.assumed:
+        return f"The file's only target, {scheme.assumed},"
+    nameless = scheme.meanings.get("")
+    return "The target with no name" if nameless and nameless.role == naming.Role.TARGET else ""
+
+
+def _lacking(readings: list[records.Reading], scheme: naming.Scheme) -> Iterator[str]:
+    meanings = [scheme.meaning_of(reading.target) for reading in readings]
+    read = {(meaning.analyte, meaning.target) for meaning in meanings}
+    for analyte, needed in scheme.targets.items():
+        yield from (target or analyte for target in needed or [analyte] if (analyte, target) not in read)
+    if scheme.has_internal_control and all(item.role != naming.Role.INTERNAL_CONTROL for item in meanings):
+        yield "the internal control"

@@ -1,0 +1,210 @@
+"""Adding calls to a run, whether they were typed or read from a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from django.db import transaction
+
+from labpool.accounts import audit
+from labpool.accounts.models import User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.calling import Called, ControlCheck, check_controls
+from labpool.lab.models import Plate, ResultsImport, Run, WellCall
+from labpool.lab.services.deciding import outcomes
+from labpool.lab.services.entry.plate_wells import PlateWells
+from labpool.lab.services.locking import lock_plate
+from labpool.pooling.decoding import Call
+from labpool.refusals import Conflict, Refusal
+from labpool.wording import listed
+
+Key = tuple[str, str]  # position, analyte
+MAX_RUNS = 100
+TURNED = "The controls suggest that the plate was loaded 180° round: check which corner A1 was in."
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    position: str
+    label: str
+    analyte: str
+    before: str
+    after: str
+
+
+@dataclass(slots=True)
+class Entered:
+    """What an entry did or, in a preview, would do."""
+
+    run: int
+    status: str
+    problem: str = ""
+    calls: dict[Key, Called] = field(default_factory=dict)  # all of the run's, afterwards
+    added: int = 0
+    corrections: list[Correction] = field(default_factory=list)
+    changes: list[outcomes.Change] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    family: str = ""  # of the file
+
+    @property
+    def withdrawals(self) -> list[outcomes.Change]:
+        return [change for change in self.changes if change.withdrawn]
+
+
+class NeedsReason(Conflict):
+    """The entry changes earlier calls. `entered` shows the difference and whom it affects."""
+
+    def __init__(self, entered: Entered, plate: Plate) -> None:
+        changed = listed(
+            f"{item.position}{plate.rules.about(item.analyte)} from {item.before} to {item.after}"
+            for item in entered.corrections
+        )
+        super().__init__(
+            f"This changes {changed}. Give a reason to correct the run, or enter it as a new run.",
+            field="reason",
+        )
+        self.entered = entered
+
+
+class Stale(Conflict):
+    """The plate changed after the page was loaded."""
+
+
+class OpenRun:
+    """One entry into one run. Make it inside a transaction: it takes the assay's lock."""
+
+    def __init__(
+        self, user: User, plate: Plate, *, new_run: bool, number: int | None, version: int | None
+    ) -> None:
+        self.user = user
+        self.plate = plate = lock_plate(plate)
+        if plate.voided_at:
+            raise Conflict(f"{plate} is voided: {plate.void_reason}")
+        if version is not None and version != plate.version:
+            raise Stale(
+                f"{plate} was changed after this page was opened, so nothing was saved. "
+                "Check your entry against what is recorded now, then save again."
+            )
+        self.rules = plate.rules
+        self.wells = PlateWells(plate)
+        self.run = self._choose_run(new_run, number)
+        current = self.run.calls.filter(superseded_by=None).select_related("well")
+        self.current = {(call.well.position, call.analyte): call for call in current}
+
+    def _choose_run(self, new_run: bool, number: int | None) -> Run:
+        runs = list(self.plate.runs.all())
+        if number is not None:
+            if new_run or not 1 <= number <= len(runs):
+                raise Refusal(f"{self.plate} has no earlier run {number} to add to.", field="run")
+            return runs[number - 1]
+        if runs and not new_run:
+            return runs[-1]
+        if len(runs) >= MAX_RUNS:
+            raise Conflict(f"{self.plate} has been run {MAX_RUNS} times.", field="new_run")
+        return Run.objects.create(plate=self.plate, number=len(runs) + 1, started_by=self.user)
+
+    def call_at(self, key: Key) -> Call | None:
+        """Before this entry."""
+        return Call(self.current[key].value) if key in self.current else None
+
+    def enter(
+        self,
+        calls: Mapping[Key, Called],
+        *,
+        reason: str,
+        preview: bool,
+        source: ResultsImport | None = None,
+        outside: Mapping[Key, Called] | None = None,
+    ) -> Entered:
+        """`outside` are a file's calls for positions that hold nothing. A preview is rolled back."""
+        reason = clean_reason(reason, required=False)
+        entered = Entered(self.run.number, self.run.status)
+        entered.calls = {key: Called(Call(call.value), call.ct) for key, call in self.current.items()}
+        new = {
+            key: called
+            for key, called in calls.items()
+            if key not in entered.calls or entered.calls[key].call != called.call
+        }
+        entered.calls |= new
+        self._save_calls(new, entered, reason, source)
+        self._judge(entered, outside or {})
+        if new or source:
+            self._audit(new, entered, reason, source)
+            self.plate.version += 1
+            self.plate.save(update_fields=["version"])
+            entered.changes = outcomes.refresh_wells(self.wells, self.user, reason)
+        if preview:
+            transaction.set_rollback(True)
+        elif entered.corrections:
+            if not reason:
+                raise NeedsReason(entered, self.plate)
+            outcomes.require_supervisor_for(entered.changes, self.user)
+        return entered
+
+    def _save_calls(
+        self, new: Mapping[Key, Called], entered: Entered, reason: str, source: ResultsImport | None
+    ) -> None:
+        rows = []
+        for (position, analyte), called in new.items():
+            well, old = self.wells.by_position[position], self.current.get((position, analyte))
+            if old:
+                entered.corrections.append(
+                    Correction(position, well.label, analyte, old.value, called.call.value)
+                )
+            rows.append(
+                WellCall(
+                    run=self.run,
+                    well=well,
+                    analyte=analyte,
+                    value=called.call.value,
+                    ct=called.ct,
+                    source=source,
+                    supersedes=old,
+                    reason=reason,
+                    entered_by=self.user,
+                )
+            )
+        entered.added = len(WellCall.objects.bulk_create(rows)) - len(entered.corrections)
+
+    def _judge(self, entered: Entered, outside: Mapping[Key, Called]) -> None:
+        calls = {key: called.call for key, called in entered.calls.items()}
+        check = check_controls(self.wells.controls, calls, self.rules)
+        status = (
+            Run.Status.FAILED
+            if check.failures
+            else Run.Status.INCOMPLETE
+            if check.missing
+            else Run.Status.PASSED
+        )
+        sentences = list(check.failures or check.missing)
+        if self._looks_turned(check, calls, {key: called.call for key, called in outside.items()}):
+            (entered.warnings if check.passed else sentences).append(TURNED)
+        entered.status = self.run.status = status.value
+        entered.problem = self.run.problem = " ".join(sentences)
+        self.run.save(update_fields=["status", "problem"])
+
+    def _looks_turned(
+        self, check: ControlCheck, calls: Mapping[Key, Call], outside: Mapping[Key, Call]
+    ) -> bool:
+        opposite = {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
+        controls = {opposite[position]: kind for position, kind in self.wells.controls.items()}
+        if not controls or not check_controls(controls, {**outside, **calls}, self.rules).passed:
+            return False
+        if check.passed:
+            # Two pools happened to read like the controls. Then the other positives show in empty wells.
+            stray = {position for (position, _), call in outside.items() if call == Call.POSITIVE}
+            return bool(stray) and stray <= set(opposite.values())
+        # Controls that are merely not entered yet say nothing, unless the file has wells that hold nothing.
+        return bool(check.failures or outside)
+
+    def _audit(
+        self, new: Mapping[Key, Called], entered: Entered, reason: str, source: ResultsImport | None
+    ) -> None:
+        before = {item.position + self.rules.about(item.analyte): item.before for item in entered.corrections}
+        after: dict[str, object] = {"run": self.run.number, "controls": self.run.status}
+        if source:
+            after["file"] = source.upload.name
+        after |= {
+            position + self.rules.about(analyte): called.call for (position, analyte), called in new.items()
+        }
+        action = "calls corrected" if before else "calls entered"
+        audit.record(self.user, action, self.plate, before=before, after=after, reason=reason)

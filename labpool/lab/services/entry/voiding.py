@@ -1,0 +1,56 @@
+"""Voiding wells and plates: spilt, dropped, contaminated. A voided well counts as invalid."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.db.models import F
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import Plate, Well
+from labpool.lab.services.bulk import chunks
+from labpool.lab.services.deciding import outcomes
+from labpool.lab.services.entry.plate_wells import PlateWells
+from labpool.lab.services.locking import lock_plate
+from labpool.refusals import Conflict, Refusal
+
+
+def mark_void(wells: Sequence[Well], reason: str) -> None:
+    """The caller holds the lock, audits, and decides the outcomes again."""
+    for ids in chunks([well.pk for well in wells]):
+        Well.objects.filter(pk__in=ids).update(voided_at=clock.now(), void_reason=reason, awaits_call=False)
+    Plate.objects.filter(pk__in={well.plate_id for well in wells}).update(version=F("version") + 1)
+
+
+@transaction.atomic
+def void(
+    *, user: User, plate: Plate, reason: str, positions: Sequence[str] | None = None
+) -> list[outcomes.Change]:
+    """Void these wells or, with no `positions`, the whole plate."""
+    user.require(Role.TECHNICIAN, "void a well or plate")
+    reason = clean_reason(reason)
+    plate = lock_plate(plate)
+    if plate.voided_at:
+        raise Conflict(f"{plate} is already voided: {plate.void_reason}")
+    on_plate = PlateWells(plate)
+    if positions is None:
+        plate.voided_at, plate.void_reason = clock.now(), reason
+        plate.save(update_fields=["voided_at", "void_reason"])
+        wells = [well for well in on_plate if not well.is_control and not well.voided_at]
+    else:
+        wells = [on_plate.usable(position, field="positions") for position in positions]
+        if not wells:
+            raise Refusal("Name at least one well.", field="positions")
+        if control := next((well for well in wells if well.is_control), None):
+            raise Refusal(
+                f"{control.position} is a control: enter it as invalid, which fails the run.",
+                field="positions",
+            )
+    mark_void(wells, reason)
+    action = "plate voided" if positions is None else "wells voided"
+    audit.record(user, action, plate, after={"wells": [well.position for well in wells]}, reason=reason)
+    changes = outcomes.refresh_wells(wells, user, reason)
+    outcomes.require_supervisor_for(changes, user)
+    return changes

@@ -1,0 +1,1 @@
+"""Uploads, and exports picked up from the watched folder."""

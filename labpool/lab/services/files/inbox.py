@@ -1,0 +1,110 @@
+"""The files from the watched folder that wait for a technician. Nothing here enters a result."""
+
+import hashlib
+import logging
+from collections.abc import Iterable
+from pathlib import PurePosixPath
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import is_storable
+from labpool.lab.models import InboxItem, Plate
+from labpool.lab.services.files import plate_finding, uploads
+from labpool.lab.services.files.plate_finding import Finding
+from labpool.refusals import Conflict, Refusal
+
+CANNOT_OPEN = (
+    "It cannot be opened. Another program may have it open, or labpool may not be allowed to read it."
+)
+
+logger = logging.getLogger(__name__)
+
+
+def waiting() -> QuerySet[InboxItem]:
+    """Oldest first. An item is confirmed once its upload has been taken into a run."""
+    items = InboxItem.objects.filter(dismissed_at=None, upload__results_imports=None)
+    return items.select_related("plate__assay").order_by("id")
+
+
+def receive(*, name: str, stamp: str, data: bytes | None) -> InboxItem | None:
+    """`data` is None for a file that could not be opened. Gives None for what the inbox already has."""
+    item = InboxItem(name=_printable(name)[-400:], stamp=stamp)
+    namesakes = InboxItem.objects.filter(name=item.name)
+    if data is None and namesakes.filter(stamp=stamp).exists():
+        return None
+    if data and namesakes.filter(upload__sha256=hashlib.sha256(data).hexdigest()).update(stamp=stamp):
+        return None
+    finding = Finding(CANNOT_OPEN, readable=False) if data is None else _examine(item, data)
+    item.plate, item.note, item.readable = finding.plate, _printable(finding.note), finding.readable
+    drafts = [earlier.pk for earlier in waiting().filter(name=item.name) if _is_draft_of(earlier, data)]
+    with transaction.atomic():
+        InboxItem.objects.filter(pk__in=drafts).update(dismissed_at=clock.now())
+        item.save()
+        audit.record(None, "file picked up", item, after={"plate": str(item.plate or "")}, reason=item.note)
+    return item
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "\ufffd" for character in text)
+
+
+def _examine(item: InboxItem, data: bytes) -> Finding:
+    try:
+        item.upload = uploads.store(user=None, name=PurePosixPath(item.name).name, data=data)
+    except Refusal as refusal:
+        return Finding(str(refusal), readable=False)
+    try:
+        return plate_finding.find(item.upload)
+    except Exception:  # one odd file must not hold up every file after it
+        logger.exception("Upload %s could not be examined", item.upload.pk)
+        return Finding(
+            "Something went wrong in labpool when it read this. The log has the cause.", None, False
+        )
+
+
+def _is_draft_of(earlier: InboxItem, data: bytes | None) -> bool:
+    """Its writer paused and went on. Any other file of that name stays: it may be another plate's export."""
+    if data is None:
+        return False
+    return earlier.upload is None or (earlier.upload.path.exists() and data.startswith(earlier.upload.read()))
+
+
+def _lock(item: InboxItem) -> InboxItem:
+    item = InboxItem.objects.select_for_update().get(pk=item.pk)
+    if item.upload and item.upload.results_imports.exists():
+        raise Conflict(f"{item} has already been confirmed.")
+    return item
+
+
+@transaction.atomic
+def give_plate(*, user: User, item: InboxItem, barcode: str) -> InboxItem:
+    user.require(Role.TECHNICIAN, "give a file its plate")
+    item = _lock(item)
+    if item.dismissed_at or item.upload is None:
+        raise Conflict(f"{item} {'was dismissed' if item.dismissed_at else 'could not be taken in'}.")
+    barcode = barcode.strip().upper()
+    plate = Plate.objects.filter(barcode=barcode).first() if is_storable(barcode) else None
+    if plate is None:
+        raise Refusal(f"No plate has the barcode {_printable(barcode)[:64]}.", field="plate")
+    if plate.voided_at:
+        raise Conflict(f"Plate {plate} is void.", field="plate")
+    before = {"plate": str(item.plate or "")}
+    item.plate, item.note = plate, f"Given this plate by {user}."
+    item.save(update_fields=["plate", "note"])
+    audit.record(user, "file given a plate", item, before=before, after={"plate": plate.barcode})
+    return item
+
+
+@transaction.atomic
+def dismiss(*, user: User, items: Iterable[InboxItem]) -> None:
+    """The files stay in the folder, and are not picked up again unless they change."""
+    user.require(Role.TECHNICIAN, "dismiss a file")
+    for item in map(_lock, sorted(items, key=lambda item: item.pk)):
+        if item.dismissed_at is None:
+            item.dismissed_at = clock.now()
+            item.save(update_fields=["dismissed_at"])
+            audit.record(user, "file dismissed", item)

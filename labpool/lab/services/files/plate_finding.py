@@ -1,0 +1,73 @@
+"""Which plate is an export for? This only proposes: the import checks the file against the plate again."""
+
+from dataclasses import dataclass
+
+from django.db.models import Q
+
+from labpool.formats.errors import BadFile, UnknownLayout
+from labpool.formats.records import ResultsFile
+from labpool.formats.results import read_results
+from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well
+from labpool.lab.models.specimen import search_key
+from labpool.lab.services.entry import file_checks
+from labpool.lab.services.files import uploads
+from labpool.wording import listed
+
+MOST_LABELS = 1000  # more than any plate has
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    note: str
+    plate: Plate | None = None
+    readable: bool = True
+
+
+def find(upload: Upload) -> Finding:
+    by_name = file_checks.plates_named([upload.name])
+    size = Plate.objects.filter(barcode__in=by_name).values_list("size", flat=True).first()
+    try:
+        file = read_results(upload.read(), layouts=uploads.layouts(Layout.Kind.RESULTS), plate_size=size)
+    except UnknownLayout:
+        return _weigh({"its name": by_name}, "labpool does not know its columns, and its name has no plate.")
+    except BadFile as error:
+        return Finding(" ".join(error.problems[:3]), readable=False)
+    used = ResultsImport.objects.filter(fingerprint=file_checks.fingerprint(file, upload)).first()
+    if used:
+        return Finding(f"These results are already in run {used.run.number} of plate {used.run.plate}.")
+    clues = {
+        "the barcode in it": file_checks.plates_named(file.plate_names),
+        "its name": by_name,
+        "its labels": _plates_by_labels(file),
+    }
+    return _weigh(clues, "It has no plate's barcode, and no label that labpool knows.")
+
+
+def _plates_by_labels(file: ResultsFile) -> set[str]:
+    """The plates with the most of the file's labels where the file has them. A tube may be on several."""
+    places = {(item.sample.casefold(), str(item.well or "")) for item in file.readings if item.sample}
+    names = sorted({name for name, _ in places if name.isprintable()})[:MOST_LABELS]
+    scores: dict[str, int] = {}
+    for held in (
+        Q(pool__label__in=[name.upper() for name in names]),
+        Q(specimen__search_key__in=[search_key(name) for name in names]),
+    ):
+        wells = Well.objects.filter(held, voided_at=None)
+        for plate, label, position in wells.values_list("plate__barcode", "label", "position"):
+            if {(label.casefold(), position), (label.casefold(), "")} & places:
+                scores[plate] = scores.get(plate, 0) + 1
+    return {plate for plate, score in scores.items() if score == max(scores.values())}
+
+
+def _weigh(clues: dict[str, set[str]], otherwise: str) -> Finding:
+    clues = {source: barcodes for source, barcodes in clues.items() if barcodes}
+    if not clues:
+        return Finding(otherwise)
+    agreed = set.intersection(*clues.values())
+    if len(agreed) != 1:
+        readings = "; ".join(f"by {source}, {listed(sorted(found), 4)}" for source, found in clues.items())
+        return Finding(f"It points to more than one plate: {readings}.")
+    plate = Plate.objects.get(barcode=agreed.pop())
+    if plate.voided_at:
+        return Finding(f"It is for plate {plate}, which is void.")
+    return Finding(f"Matched by {listed(clues)}.", plate)

@@ -1,0 +1,1 @@
+"""Registering specimens, and keeping track of their tubes."""

@@ -1,0 +1,123 @@
+"""Correcting, rejecting and closing a registered specimen."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F, Q
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well, WellCall
+from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.services.deciding import outcomes
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import racks
+from labpool.lab.services.intake.specimen_rows import clean_rows
+from labpool.lab.services.locking import lock_specimen
+from labpool.lab.services.reporting import story
+from labpool.refusals import Conflict, Refusal
+from labpool.wording import listed
+
+CORRECTABLE = ("barcode", "rack", "position", "cohort", "reference", "collected_at", "urgent")
+
+
+@transaction.atomic
+def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **values: Any) -> Specimen:
+    """`values` are any of `CORRECTABLE`. A new barcode takes a reason. So does another reference on a
+    released specimen: its results went out as somebody else's, so they are withdrawn."""
+    user.require(Role.TECHNICIAN, "correct a specimen")
+    _check_names(values)
+    specimen = lock_specimen(specimen)
+    before = {name: getattr(specimen, name) for name in CORRECTABLE}
+    [row] = clean_rows([replace(SpecimenRow(**before), **values)])
+    changed = {name for name in CORRECTABLE if getattr(row, name) != before[name]}
+    recall = "reference" in changed and bool(specimen.reference) and specimen.releases.exists()
+    _check_correction(user, specimen, row, changed)
+    reason = clean_reason(reason, required=recall or "barcode" in changed)
+    for name in changed:
+        setattr(specimen, name, getattr(row, name))
+    specimen.barcode_key, specimen.search_key = barcode_key(row.barcode), search_key(row.barcode)
+    specimen.save()
+    specimen.wells.update(label=specimen.barcode)
+    audit.record_edit(user, "specimen corrected", specimen, before, reason=reason)
+    if specimen.batch and changed & {"barcode", "reference"}:  # pages that show the old one are stale
+        on = story.wells_of(specimen).values("plate")
+        Plate.objects.filter(pk__in=on).update(version=F("version") + 1)
+    if specimen.batch and (recall or changed & {"cohort", "barcode"}):
+        outcomes.refresh(specimen.batch, user, reason, recalled=[specimen.pk] if recall else [])
+    return specimen
+
+
+def _check_names(values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        if name not in CORRECTABLE:
+            raise Refusal(f"Only {listed(CORRECTABLE)} can be corrected.", field=name)
+        if value is None and name != "collected_at":
+            raise Refusal("Give a value.", field=name)
+
+
+def _check_correction(user: User, specimen: Specimen, row: SpecimenRow, changed: set[str]) -> None:
+    if changed - {"rack", "position"} and specimen.releases.exists():
+        if "barcode" in changed:
+            raise Conflict("A result has been released under this barcode, so it stays.", field="barcode")
+        user.require(Role.SUPERVISOR, "correct a specimen whose result is released")
+    if "urgent" in changed and specimen.batch_id:
+        raise Conflict(f"{specimen.barcode} is in a batch, so its wells are fixed.", field="urgent")
+    twins = specimen.assay.specimens.unfinished().with_barcode(row.barcode).exclude(pk=specimen.pk)
+    if "barcode" in changed and twins.exists():
+        raise Refusal(f"{row.barcode} is already registered.", field="barcode")
+    if changed & {"rack", "position"}:
+        for other in racks.occupants(specimen.assay, [(row.rack, row.position)]):
+            raise Refusal(f"{other.place} holds {other.barcode}. Move that tube first.", field="position")
+
+
+def is_known_pooled(specimen: Specimen) -> bool:
+    """Whether the record shows that the tube reached all its pools."""
+    if specimen.batch and specimen.batch.pooled_at:
+        return True
+    its_pools = Well.objects.filter(pool__members__specimen=specimen, batch=specimen.batch)
+    made = specimen.transfer_records.filter(undone_at=None).values("well")
+    called = WellCall.objects.filter(well__in=its_pools).values("well")
+    if TransferRecord.objects.filter(well__batch=specimen.batch, well__stage=Well.Stage.POOLING).exists():
+        return not its_pools.filter(stage=Well.Stage.POOLING, voided_at=None).exclude(pk__in=made).exists()
+    wells = its_pools.filter(stage=Well.Stage.POOLING)
+    if called.exists():  # a well that was voided unread clears nobody, so it is no matter if it was missed
+        wells = wells.filter(voided_at=None)
+    return not wells.exclude(Q(pk__in=made) | Q(pk__in=called)).exists()
+
+
+@transaction.atomic
+def reject_specimen(*, user: User, specimen: Specimen, reason: str, pooled: bool | None = None) -> Specimen:
+    """A waiting specimen is rejected. One in a batch is closed: where it would be retested, it is to be
+    collected again. Its pools can still clear it, but only if it reached them (`pooled`; by default,
+    as far as the record shows)."""
+    user.require(Role.TECHNICIAN, "reject a specimen")
+    reason = clean_reason(reason)
+    specimen = lock_specimen(specimen)
+    if specimen.closed_at:
+        raise Conflict(f"{specimen.barcode} is already closed: {specimen.closed_reason}")
+    specimen.closed_at, specimen.closed_reason = clock.now(), reason
+    batch = specimen.batch
+    if batch is None:
+        specimen.status = Specimen.Status.REJECTED
+        specimen.save()
+        audit.record(user, "specimen rejected", specimen, reason=reason)
+        return specimen
+    specimen.missed_pools = not (is_known_pooled(specimen) if pooled is None else pooled)
+    specimen.save()
+    # These wells may never get the specimen, and would then read as negative. One that is partly read has it.
+    repeats = Q(pool__members__specimen=specimen, stage=Well.Stage.RETEST)
+    unfilled = batch.wells.filter(Q(specimen=specimen) | repeats, awaits_call=True).distinct()
+    read = WellCall.objects.filter(well__in=unfilled).exclude(run__status=Run.Status.FAILED)
+    unfilled = unfilled.exclude(pk__in=read.values("well"))
+    voiding.mark_void(list(unfilled), f"{specimen.barcode} was closed: {reason}")
+    audit.record(
+        user, "specimen closed", specimen, after={"pooled": not specimen.missed_pools}, reason=reason
+    )
+    outcomes.require_supervisor_for(outcomes.refresh(batch, user, reason), user)
+    specimen.refresh_from_db()
+    return specimen

@@ -1,0 +1,159 @@
+"""How an assay is doing. It reads tallies and batches, never specimens, so a large lab's is as quick."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+from django.db.models import Sum
+from django.utils import timezone
+
+from labpool import clock
+from labpool.lab.models import Assay
+from labpool.lab.services.planning.limits import limits_of
+from labpool.lab.services.planning.planner import describe_basis, estimate_prevalence
+from labpool.lab.services.planning.usage import Usage, usage
+from labpool.pooling import prevalence
+from labpool.pooling.cost import break_even_prevalence
+from labpool.pooling.design import Method
+from labpool.pooling.limits import Limits
+from labpool.pooling.options import POOLS_PER_SPECIMEN
+from labpool.pooling.prevalence import Day, Estimate
+from labpool.refusals import Refusal
+
+USUAL_DAYS = 90
+MOST_DAYS = 731
+MOST_DAILY = 120  # a longer span is shown by the week
+MOST_COHORTS = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Prevalence:
+    """An estimate with its 95% interval. The cohort is empty for the whole assay."""
+
+    cohort: str
+    value: float
+    lower: float
+    upper: float
+    specimens: int
+    positives: int
+    basis: str
+
+
+@dataclass(frozen=True, slots=True)
+class Positivity:
+    start: date
+    specimens: int
+    positives: float  # estimated while a batch awaits its retests
+    value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    first_day: date
+    last_day: date
+    period_days: int  # 1 or 7
+    prevalence: Prevalence
+    cohorts: list[Prevalence]  # the largest
+    cohort_count: int
+    limit_notes: tuple[str, ...]
+    break_even: float
+    warning: str
+    positivity: list[Positivity]
+    usage: Usage | None
+
+
+def _described(estimate: Estimate, cohort: str = "") -> Prevalence:
+    counts = (estimate.specimens, estimate.positives, describe_basis(estimate, cohort))
+    return Prevalence(cohort, estimate.value, estimate.lower, estimate.upper, *counts)
+
+
+def prevalence_of(assay: Assay, cohort: str = "") -> Prevalence:
+    return _described(estimate_prevalence(assay, cohort), cohort)
+
+
+def _cohorts(assay: Assay, whole: Estimate, today: date, most: int) -> tuple[list[Prevalence], int]:
+    """The planner's estimates for the largest recent cohorts, and how many cohorts there are."""
+    span = (today - timedelta(days=prevalence.HISTORY_DAYS), today)
+    recent = assay.tallies.filter(day__range=span).exclude(cohort="")
+    sizes = recent.values_list("cohort").annotate(size=Sum("specimens")).order_by("-size", "cohort")
+    names = [name for name, _ in sizes]
+    history: dict[str, list[Day]] = {name: [] for name in names[:most]}
+    days = recent.filter(cohort__in=history).values_list("cohort", "day")
+    for name, day, specimens, positives in days.annotate(Sum("specimens"), Sum("positives")):
+        history[name].append(Day((today - day).days, specimens, positives))
+    estimates = [_described(prevalence.cohort_estimate(own, whole), name) for name, own in history.items()]
+    return estimates, len(names)
+
+
+@lru_cache(maxsize=256)
+def _break_even(limits: Limits, methods: tuple[str, ...]) -> float:
+    """The prevalence above which these methods save no tests. 0 if they never do."""
+    rounds = {count for method in methods for count in POOLS_PER_SPECIMEN[Method(method)]}
+    return break_even_prevalence(limits, sorted(rounds))
+
+
+def _warning(assay: Assay, estimate: Estimate, limit: float) -> str:
+    if not 0 < limit < estimate.value:
+        return ""
+    return (
+        f"Positivity for {assay.name} is {'about' if estimate.specimens else 'assumed to be'} "
+        f"{estimate.value:.1%}. Above {limit:.1%} pooling takes more tests than it saves, "
+        "so test each specimen alone until it falls."
+    )
+
+
+def pooling_warning(assay: Assay) -> str:
+    """Empty while pooling pays, and for an assay that never pools."""
+    return _warning(
+        assay, estimate_prevalence(assay), _break_even(limits_of(assay).limits, tuple(assay.methods))
+    )
+
+
+def overview(assay: Assay, days: int = USUAL_DAYS, most_cohorts: int = MOST_COHORTS) -> Overview:
+    if not 1 <= days <= MOST_DAYS:
+        raise Refusal(f"Choose from 1 to {MOST_DAYS} days.", field="days")
+    today = timezone.localdate(clock.now())
+    first, step = today - timedelta(days=days - 1), 1 if days <= MOST_DAILY else 7
+    if step > 1:
+        first -= timedelta(days=first.weekday())
+    starts = [first + timedelta(days=offset) for offset in range(0, (today - first).days + 1, step)]
+    estimate, allowed = estimate_prevalence(assay), limits_of(assay)
+    limit = _break_even(allowed.limits, tuple(assay.methods))
+    cohorts, cohort_count = _cohorts(assay, estimate, today, most_cohorts)
+    return Overview(
+        first_day=first,
+        last_day=today,
+        period_days=step,
+        prevalence=_described(estimate),
+        cohorts=cohorts,
+        cohort_count=cohort_count,
+        limit_notes=allowed.notes,
+        break_even=limit,
+        warning=_warning(assay, estimate, limit),
+        positivity=_positivity(assay, starts, today),
+        usage=usage(assay, starts),
+    )
+
+
+def _positivity(assay: Assay, starts: list[date], today: date) -> list[Positivity]:
+    tested: dict[date, int] = defaultdict(int)
+    positive: dict[date, float] = defaultdict(float)
+    days = assay.tallies.filter(day__range=(starts[0], today)).values_list("day").order_by("day")
+    for day, specimens, positives in days.annotate(Sum("specimens"), Sum("positives")):
+        start = starts[bisect_right(starts, day) - 1]
+        tested[start] += specimens
+        positive[start] += positives
+    return [
+        Positivity(
+            start,
+            count,
+            positive[start],
+            positive[start] / count,
+            *prevalence.binomial_interval(positive[start], count),
+        )
+        for start, count in tested.items()
+    ]

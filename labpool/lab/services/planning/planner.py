@@ -1,0 +1,101 @@
+"""The lab's own prevalence, and the methods compared for the specimens in hand."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import Sum
+from django.utils import timezone
+
+from labpool import clock
+from labpool.lab.models import Assay
+from labpool.lab.services.planning.limits import limits_of
+from labpool.pooling import planning, prevalence
+from labpool.pooling.cost import best_pool_size
+from labpool.pooling.design import Method
+from labpool.pooling.planning import Limits, Option, Plan, PlanError
+from labpool.pooling.prevalence import Day, Estimate
+from labpool.refusals import Refusal
+from labpool.wording import counted
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    prevalence: float
+    basis: str  # what the prevalence rests on
+    estimate: Estimate
+    paper_pool_size: int
+    limits: Limits
+    limit_notes: tuple[str, ...]
+    permitted: tuple[Method, ...]
+    specimens: int  # to be pooled; urgent ones are not
+
+    def plan(self, seed: int = 0) -> Plan:
+        """The permitted methods side by side. Testing alone is always possible, and shown for scale."""
+        with refusing_bad_plans():
+            methods = {*self.permitted, Method.INDIVIDUAL}
+            return planning.plan(self.prevalence, self.specimens, self.limits, methods, seed=seed)
+
+    def default_option(self, seed: int = 0) -> Option:
+        """The cheapest permitted method, or testing alone where the limits rule all of them out."""
+        with refusing_bad_plans():
+            plan = planning.plan(self.prevalence, self.specimens, self.limits, self.permitted, seed=seed)
+            return plan.recommended or planning.best_option(
+                Method.INDIVIDUAL, self.prevalence, self.specimens
+            )
+
+
+@contextmanager
+def refusing_bad_plans() -> Iterator[None]:
+    try:
+        yield
+    except PlanError as error:
+        raise Refusal(str(error), field=error.field) from None
+
+
+def _history(assay: Assay, cohort: str | None) -> list[Day]:
+    today = timezone.localdate(clock.now())
+    tallies = assay.tallies.filter(day__range=(today - timedelta(days=prevalence.HISTORY_DAYS), today))
+    if cohort is not None:
+        tallies = tallies.filter(cohort=cohort)
+    days = tallies.values_list("day").annotate(Sum("specimens"), Sum("positives"))
+    return [Day((today - day).days, specimens, positives) for day, specimens, positives in days]
+
+
+def estimate_prevalence(assay: Assay, cohort: str = "") -> Estimate:
+    estimate = prevalence.estimate(_history(assay, None), assay.prevalence)
+    return prevalence.cohort_estimate(_history(assay, cohort), estimate) if cohort else estimate
+
+
+def describe_basis(estimate: Estimate, cohort: str = "") -> str:
+    if not estimate.specimens:
+        return (
+            f"The assay's figure, as {cohort} has no history yet" if cohort else "The assay's starting figure"
+        )
+    positives = counted(round(estimate.positives), "positive")
+    specimens = counted(round(estimate.specimens), "specimen") + (f" of {cohort}" if cohort else "")
+    days = counted(round(estimate.days), "day")
+    return f"{positives} among {specimens} on {days}, recent days weighing more"
+
+
+def only_cohort(cohorts: Sequence[str]) -> str:
+    return cohorts[0] if len(set(cohorts)) == 1 else ""
+
+
+def propose(assay: Assay, specimens: int, *, cohort: str = "", override: float | None = None) -> Proposal:
+    estimate = estimate_prevalence(assay, cohort)
+    value = estimate.value if override is None else override
+    if not 0 <= value <= 1:
+        raise Refusal("A prevalence lies between 0 and 1 (0% and 100%).", field="prevalence")
+    allowed = limits_of(assay)
+    return Proposal(
+        prevalence=value,
+        basis=describe_basis(estimate, cohort) if override is None else "Set by hand for this batch",
+        estimate=estimate,
+        paper_pool_size=best_pool_size(value, 2),
+        limits=allowed.limits,
+        limit_notes=allowed.notes,
+        permitted=tuple(map(Method, assay.methods)),
+        specimens=specimens,
+    )

@@ -1,0 +1,163 @@
+"""What pooling costs an assay in missed positives: from the tests' own errors, and from dilution."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from statistics import median_high
+from typing import Any
+from urllib.parse import urlencode
+
+from django.urls import reverse
+
+from labpool.accounts.models import Role, User
+from labpool.formats.ct_list import read_ct_values
+from labpool.lab.models import Assay
+from labpool.lab.services.files.uploads import refusing_bad_files
+from labpool.lab.services.planning.limits import limits_of, pool_cutoff, positive_ct_values
+from labpool.lab.services.planning.planner import estimate_prevalence, refusing_bad_plans
+from labpool.lab.services.setup import assays
+from labpool.pooling import dilution, planning
+from labpool.pooling.decoding import Clearing
+from labpool.pooling.limits import MAX_SPECIMENS
+from labpool.pooling.options import Option
+from labpool.pooling.sensitivity import Accuracy, performance
+from labpool.pooling.simulation import default_batches
+from labpool.refusals import Refusal
+
+USUAL_SPECIMENS = 96
+MOST_CT_VALUES = 10_000  # they are read with the assay, wherever it is used
+PRECISE_FACTOR = 16  # a quarter of the standard error
+_ROUND_SIZES = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96, 128, 256, 512)
+
+
+@dataclass(frozen=True, slots=True)
+class Procedure:
+    """One method under one clearing, from the first pool to the last retest."""
+
+    method: str
+    clearing: str
+    rounds: int
+    pool_size: int
+    permitted: bool
+    sensitivity: float
+    specificity: float
+    tests: float
+    tests_per_specimen: float
+    simulated_batches: int  # 0 where the figures above are exact
+    sensitivity_under_dilution: float | None  # always simulated; None without Ct values
+
+
+@dataclass(frozen=True)
+class Comparison:
+    prevalence: float
+    specimens: int
+    test_sensitivity: float
+    test_specificity: float
+    procedures: list[Procedure]
+
+
+@dataclass(frozen=True, slots=True)
+class DilutionCost:
+    pool_size: int
+    extra_cycles: float
+    missed: float
+
+
+@dataclass(frozen=True, slots=True)
+class Dilution:
+    origin: str  # `uploaded` or `own`
+    ct_count: int
+    cutoff: float
+    largest_pool_size: int | None  # that the least acceptable sensitivity allows, if one is set
+    costs: list[DilutionCost]
+
+
+def usual_specimens(assay: Assay) -> int:
+    """The middle size of the assay's latest batches."""
+    latest = assay.batches.order_by("-id").values_list("specimen_count", flat=True)[:9]
+    return median_high(list(latest) or [USUAL_SPECIMENS])
+
+
+def compare(
+    assay: Assay, *, prevalence: float | None = None, specimens: int | None = None, precise: bool = False
+) -> Comparison:
+    """Each method's cheapest design within the assay's limits, under each clearing."""
+    prevalence = estimate_prevalence(assay).value if prevalence is None else prevalence
+    specimens = usual_specimens(assay) if specimens is None else specimens
+    ct_values = positive_ct_values(assay)
+    with refusing_bad_plans():
+        options = planning.plan(prevalence, specimens, limits_of(assay).limits).options
+        batches = min(default_batches(specimens) * (PRECISE_FACTOR if precise else 1), MAX_SPECIMENS)
+        procedures = [
+            _procedure(assay, option, clearing, prevalence, ct_values, batches)
+            for option in options
+            for clearing in (Clearing.RECONCILE, Clearing.PAPER)
+        ]
+    return Comparison(prevalence, specimens, assay.sensitivity, assay.specificity, procedures)
+
+
+def _procedure(
+    assay: Assay, option: Option, clearing: Clearing, prevalence: float, ct_values: list[float], batches: int
+) -> Procedure:
+    accuracy, diluted = Accuracy(assay.sensitivity, assay.specificity), None
+    if ct_values:
+        diluted = dilution.diluted_sensitivity(
+            option, prevalence, ct_values, pool_cutoff(assay), clearing, batches=batches
+        )
+    return Procedure(
+        method=option.method.value,
+        clearing=clearing.value,
+        rounds=option.rounds,
+        pool_size=option.pool_size,
+        permitted=option.method in assay.methods or not option.rounds,
+        sensitivity_under_dilution=diluted,
+        **asdict(performance(option, prevalence, accuracy, clearing, batches=batches)),
+    )
+
+
+def simulate(*, assay: int, prevalence: float, specimens: int) -> dict[str, Any]:
+    """The work of a job: `compare` on many more batches, as JSON, with the `url` of its page."""
+    found = compare(Assay.objects.get(pk=assay), prevalence=prevalence, specimens=specimens, precise=True)
+    query = urlencode({"prevalence": f"{prevalence * 100:.6g}", "specimens": specimens})
+    return asdict(found) | {"url": f"{reverse('assay_sensitivity', args=[assay])}?{query}#methods"}
+
+
+def dilution_of(assay: Assay) -> Dilution | None:
+    """None until there are Ct values to go by."""
+    ct_values, cutoff, least = positive_ct_values(assay), pool_cutoff(assay), assay.least_sensitivity
+    if not ct_values:
+        return None
+    with refusing_bad_plans():
+        allowed = dilution.largest_pool_size(ct_values, cutoff, least) if least else None
+        costs = [
+            DilutionCost(size, math.log2(size), dilution.share_missed(ct_values, size, cutoff))
+            for size in _sizes_to_show(assay.max_pool_size, allowed)
+        ]
+    return Dilution("uploaded" if assay.ct_values else "own", len(ct_values), cutoff, allowed, costs)
+
+
+def _sizes_to_show(validated: int, allowed: int | None) -> list[int]:
+    most = max(validated, 32)
+    return sorted(size for size in {1, *_ROUND_SIZES, validated, allowed or 1} if size <= most)
+
+
+def upload_ct_list(*, user: User, assay: Assay, data: bytes) -> Assay:
+    user.require(Role.SUPERVISOR, "edit an assay")
+    with refusing_bad_files():
+        values = read_ct_values(data)
+    if len(values) > MOST_CT_VALUES:
+        raise Refusal(
+            f"The file has {len(values):,} Ct values. Give at most {MOST_CT_VALUES:,}.", field="file"
+        )
+    try:
+        return _set_ct_values(user, assay, values)
+    except Refusal as refusal:
+        raise type(refusal)(str(refusal), field="file") from None
+
+
+def remove_ct_list(*, user: User, assay: Assay) -> Assay:
+    return _set_ct_values(user, assay, [])
+
+
+def _set_ct_values(user: User, assay: Assay, values: Sequence[float]) -> Assay:
+    return assays.edit_assay(user=user, assay=assay, ct_values=list(values))

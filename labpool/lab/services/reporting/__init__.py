@@ -1,0 +1,1 @@
+"""Reading the record: printouts, exports, a specimen's story and the audit log."""

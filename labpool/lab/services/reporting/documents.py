@@ -1,0 +1,209 @@
+"""The lab's records as files. One set of rows feeds CSV, XLSX and JSON."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from labpool import clock
+from labpool.formats.documents import Heading, MapWell, Paper, PlateMap, ResultRow, Standing
+from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
+from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
+from labpool.lab.reasons import pooled_negative_note
+from labpool.lab.services.batching import plates, retests, transfers
+from labpool.lab.services.reporting import story
+from labpool.refusals import Conflict, Refusal
+
+BATCH_DOCUMENTS = ("worksheet", "retests", "results")
+MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "pdf": "application/pdf",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Download:
+    content: bytes
+    filename: str
+    media_type: str
+
+
+def download(content: bytes, stem: str, extension: str, media_type: str = "") -> Download:
+    return Download(content, f"{safe_filename(stem)}.{extension}", media_type or MEDIA_TYPES[extension])
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[Cell]], stem: str, extension: str) -> Download:
+    if extension == "json":
+        content = json.dumps(
+            [dict(zip(headers, row, strict=True)) for row in rows], ensure_ascii=False
+        ).encode()
+    else:
+        content = to_csv(headers, rows) if extension == "csv" else to_xlsx(headers, rows, title=stem)
+    return download(content, stem, extension)
+
+
+def iso(moment: datetime | None) -> str:
+    return timezone.localtime(moment).isoformat(timespec="seconds") if moment else ""
+
+
+def _local(moment: datetime | None) -> datetime | None:
+    return timezone.localtime(moment) if moment else None
+
+
+def heading(assay: Assay, batches: Iterable[int], on: Iterable[Plate]) -> Heading:
+    lab = Lab.get()
+    barcodes = tuple(plate.barcode for plate in on)
+    return Heading(
+        str(lab), assay.name, tuple(batches), barcodes, timezone.localtime(clock.now()), Paper(lab.paper)
+    )
+
+
+def plate_maps(shown: QuerySet[Plate]) -> list[PlateMap]:
+    wells: dict[int, list[MapWell]] = {plate.pk: [] for plate in shown}
+    for well in Well.objects.filter(plate__in=shown).select_related("pool").order_by("id"):
+        members = well.pool.size if well.pool else 1
+        volume = round(members * well.aliquot_volume, 2)
+        wells[well.plate_id].append(
+            MapWell(well.at, well.kind, well.label, members, volume, bool(well.voided_at))
+        )
+    return [PlateMap(plate.barcode, plate.shape, wells[plate.pk]) for plate in shown]
+
+
+def plate_map(shown: QuerySet[Plate], stem: str) -> Download:
+    # ReportLab is imported where it is used, here and below, to keep start-up quick.
+    from labpool.formats.writers.plate_map import plate_map_pdf
+
+    batches = Well.objects.filter(plate__in=shown, batch__isnull=False).values_list("batch", flat=True)
+    head = heading(shown[0].assay, sorted(set(batches)), shown)
+    return download(plate_map_pdf(head, plate_maps(shown)), f"{stem}-map", "pdf")
+
+
+def map_of(plate: Plate) -> Download:
+    return plate_map(Plate.objects.filter(pk=plate.pk), plate.barcode)
+
+
+def plate_worksheet(plate: Plate) -> Download:
+    """Everything that goes onto one plate, whichever batches it comes from."""
+    from labpool.formats.writers.worksheet import worksheet_pdf
+
+    steps = transfers.steps_into(plate.wells.all(), plate.assay)
+    head = heading(plate.assay, sorted({step.well.batch_id or 0 for step in steps}), [plate])
+    maps = plate_maps(Plate.objects.filter(pk=plate.pk))
+    content = worksheet_pdf(head, [step.as_transfer() for step in steps], maps, title="Plate worksheet")
+    return download(content, f"{plate}-worksheet", "pdf")
+
+
+def batch_document(batch: Batch, name: str, extension: str) -> Download:
+    """`name` is one of `BATCH_DOCUMENTS`, and `extension` one of `MEDIA_TYPES`."""
+    if name not in BATCH_DOCUMENTS or extension not in MEDIA_TYPES:
+        raise Refusal(f"A batch has no {name}.{extension}.")
+    if batch.is_cancelled:
+        raise Conflict(f"{batch} is cancelled, so it has no {name}.")
+    write = {"worksheet": _worksheet, "retests": _retests, "results": _results}[name]
+    return write(batch, f"batch-{batch.pk}-{name}", extension)
+
+
+def _worksheet(batch: Batch, stem: str, extension: str) -> Download:
+    listed = transfers.transfers_of(batch)
+    if extension != "pdf":
+        rows = ((t.barcode, t.rack, t.position, t.pool, t.plate, str(t.well), t.volume) for t in listed)
+        return table(
+            ("barcode", "rack", "position", "pool", "plate", "well", "volume_ul"), rows, stem, extension
+        )
+    from labpool.formats.writers.worksheet import worksheet_pdf
+
+    shown = plates.plates_of(batch, Well.Stage.POOLING)
+    return download(
+        worksheet_pdf(heading(batch.assay, [batch.pk], shown), listed, plate_maps(shown)), stem, "pdf"
+    )
+
+
+def _retests(batch: Batch, stem: str, extension: str) -> Download:
+    listed = retests.retest_list(batch)
+    if extension != "pdf":
+        rows = ((r.barcode, r.rack, r.position, r.reason, r.plate, r.well, r.volume) for r in listed)
+        return table(
+            ("barcode", "rack", "position", "reason", "plate", "well", "volume_ul"), rows, stem, extension
+        )
+    from labpool.formats.writers.retest_list import retest_list_pdf
+
+    shown = plates.plates_of(batch)
+    if laid_out := {row.plate for row in listed if row.plate}:
+        shown = shown.filter(barcode__in=laid_out)
+    return download(retest_list_pdf(heading(batch.assay, [batch.pk], shown), listed), stem, "pdf")
+
+
+def result_rows(outcomes: QuerySet[SpecimenOutcome]) -> list[ResultRow]:
+    return [
+        _result_row(item)
+        for item in outcomes.select_related("specimen", "release__by").order_by("specimen", "id")
+    ]
+
+
+def _result_row(outcome: SpecimenOutcome) -> ResultRow:
+    specimen, last = outcome.specimen, outcome.release
+    release = last if outcome.is_released else None
+    return ResultRow(
+        barcode=specimen.barcode,
+        analyte=outcome.analyte,
+        outcome=outcome.value,
+        reason=outcome.reason,
+        status=Standing(outcome.standing),
+        released_at=_local(release.at) if release else None,
+        released_by=(release.by.full_name or release.by.username) if release else "",
+        pool_size=outcome.pool_size,
+        note=pooled_negative_note(outcome.pool_size),
+        replaces=release.replaces if release else last.outcome if last else "",
+        reference=specimen.reference,
+        cohort=specimen.cohort,
+        collected_at=_local(specimen.collected_at),
+        registered_at=_local(specimen.registered_at),
+    )
+
+
+RESULT_COLUMNS = (
+    *("barcode", "analyte", "outcome", "reason", "released_at", "status", "released_by", "replaces"),
+    *("pool_size", "note", "reference", "cohort", "collected_at", "registered_at", "assay", "batch", "lab"),
+)
+
+
+def _results(batch: Batch, stem: str, extension: str) -> Download:
+    listed = result_rows(batch.outcomes.all())
+    head = heading(batch.assay, [batch.pk], plates.plates_of(batch))
+    if extension == "pdf":
+        from labpool.formats.writers.report import batch_report_pdf
+
+        return download(batch_report_pdf(head, listed), stem, "pdf")
+    rows = (
+        (
+            *(r.barcode, r.analyte, r.outcome, r.reason, iso(r.released_at), r.status.value, r.released_by),
+            *(
+                r.replaces,
+                r.pool_size,
+                r.note,
+                r.reference,
+                r.cohort,
+                iso(r.collected_at),
+                iso(r.registered_at),
+            ),
+            *(batch.assay.code, batch.pk, head.lab),
+        )
+        for r in listed
+    )
+    return table(RESULT_COLUMNS, rows, stem, extension)
+
+
+def specimen_report(specimen: Specimen) -> Download:
+    from labpool.formats.writers.report import specimen_report_pdf
+
+    if specimen.batch_id is None:
+        raise Conflict(f"{specimen.barcode} is in no batch, so it has no result to report.")
+    on = dict.fromkeys(well.plate for well in story.wells_of(specimen))
+    head = heading(specimen.assay, [specimen.batch_id], on)
+    content = specimen_report_pdf(head, result_rows(specimen.outcomes.all()), story.events(specimen))
+    return download(content, f"{specimen.barcode}-report", "pdf")

@@ -1,0 +1,1 @@
+"""Setting up the lab and its assays."""
