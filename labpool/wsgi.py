@@ -1,6 +1,11 @@
 import os
 
 from django.core.wsgi import get_wsgi_application
+from django.urls import reverse
+
+from labpool import runtime
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labpool.settings")
 application = get_wsgi_application()
+reverse("home")  # loads every view now, instead of during the first request
+runtime.tune()

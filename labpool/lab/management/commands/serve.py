@@ -8,7 +8,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError, CommandParser
-from django.core.wsgi import get_wsgi_application
+from django.core.servers.basehttp import get_internal_wsgi_application
 from django.db import connections
 from django.urls import reverse
 from waitress.server import create_server
@@ -42,7 +42,7 @@ class Command(LabCommand):
         self._tend()
         if not settings.HOST_NAMES:
             settings.ALLOWED_HOSTS.append("*" if host in EVERY_ADDRESS else _in_url(host))
-        application = get_wsgi_application()
+        application = get_internal_wsgi_application()
         with _explaining(host, port):
             server = create_server(
                 application,

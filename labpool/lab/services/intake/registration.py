@@ -1,10 +1,12 @@
 """Registering specimens: one scan, a list or a file, always all or nothing."""
 
+import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from django.db import transaction
+from django.db import connection, transaction
+from django.db.models import Max
 
 from labpool import clock
 from labpool.accounts import audit
@@ -13,14 +15,13 @@ from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
 from labpool.formats.specimens import read_specimens
 from labpool.lab.models import Assay, Batch, Layout, Specimen, Upload
 from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.services.bulk import chunks, insert_rows
 from labpool.lab.services.files.reading import Columns, read_with_layouts
 from labpool.lab.services.intake import racks
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.lab.services.locking import lock_assay
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import counted, listed
-
-CHUNK = 2000  # rows in memory as model instances, and values in one query
 
 
 class NeedsReuseAnswer(Conflict):
@@ -102,8 +103,7 @@ class _Sorter:
         self.first_alike: dict[str, SpecimenRow] = {}
 
     def sort(self, rows: Sequence[SpecimenRow]) -> Registered:
-        for start in range(0, len(rows), CHUNK):
-            chunk = rows[start : start + CHUNK]
+        for chunk in chunks(rows):
             known = self._look_up({search_key(row.barcode) for row in chunk})
             for row in chunk:
                 self._sort_row(row, known.get(search_key(row.barcode), []))
@@ -202,31 +202,45 @@ class _Sorter:
             specimen.rack = specimen.position = ""
 
 
-def _save_new(user: User, assay: Assay, registered: Registered, source: str) -> None:
-    now = clock.now()
-    for start in range(0, len(registered.new), CHUNK):
-        specimens = Specimen.objects.bulk_create(
-            Specimen(
-                assay_id=assay.pk,
-                barcode=row.barcode,
-                barcode_key=barcode_key(row.barcode),
-                search_key=search_key(row.barcode),
-                rack=row.rack,
-                position=row.position,
-                cohort=row.cohort,
-                reference=row.reference,
-                collected_at=row.collected_at,
-                urgent=row.urgent,
-                extra=dict(row.extra),
-                registered_at=now,
-                registered_by_id=user.pk,
+def _insert(user: User, assay: Assay, rows: Sequence[SpecimenRow]) -> None:
+    as_time = connection.ops.adapt_datetimefield_value
+    shared = {
+        "assay_id": assay.pk,
+        "status": Specimen.Status.WAITING.value,
+        "registered_at": as_time(clock.now()),
+        "registered_by_id": user.pk,
+        "closed_reason": "",
+        "missed_pools": False,
+    }
+    columns = ("barcode", "barcode_key", "search_key", "rack", "position", "cohort", "reference", "urgent")
+    for chunk in chunks(rows):
+        values = [
+            (
+                *(row.barcode, barcode_key(row.barcode), search_key(row.barcode), row.rack, row.position),
+                *(
+                    row.cohort,
+                    row.reference,
+                    row.urgent,
+                    as_time(row.collected_at),
+                    json.dumps(dict(row.extra)),
+                ),
+                *shared.values(),
             )
-            for row in registered.new[start : start + CHUNK]
-        )
-        registered.ids.extend(specimen.pk for specimen in specimens)
+            for row in chunk
+        ]
+        insert_rows(Specimen, (*columns, "collected_at", "extra", *shared), values)
+
+
+def _save_new(user: User, assay: Assay, registered: Registered, source: str) -> None:
+    last = Specimen.objects.aggregate(last=Max("id", default=0))["last"]
+    _insert(user, assay, registered.new)
+    # Under the assay's lock, its later rows are ours.
+    saved = Specimen.objects.filter(pk__gt=last, assay=assay).order_by("id")
+    registered.ids = list(saved.values_list("id", flat=True))
     if len(registered.new) == 1:
-        after = {"assay": assay.code, "place": specimens[0].place}
-        audit.record(user, "specimens registered", specimens[0], after=after, reason=source)
+        specimen = saved.get()
+        after = {"assay": assay.code, "place": specimen.place}
+        audit.record(user, "specimens registered", specimen, after=after, reason=source)
     elif registered.new:
         barcodes = [row.barcode for row in registered.new]
         audit.record(user, "specimens registered", assay, after={"barcodes": barcodes}, reason=source)

@@ -1,0 +1,18 @@
+"""Settings of the process itself that keep a long-running server quick and small."""
+
+import ctypes
+import gc
+import platform
+
+_M_ARENA_MAX = -8
+
+
+def tune() -> None:
+    """Call it once the application is loaded."""
+    # A large batch makes objects by the hundred thousand. By default they set off full collections that
+    # walk every loaded module, and the time no longer grows in step with the batch.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
+    if platform.libc_ver()[0] == "glibc":
+        # With an arena each, every thread would keep the memory of the largest request that it ever served.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
