@@ -6,6 +6,7 @@ from django.db import transaction
 from django.db.backends.base.operations import BaseDatabaseOperations
 from hypothesis import HealthCheck, settings
 
+from labpool import runtime
 from labpool.accounts import append_only
 from tests.lab_driver import LabDriver
 from tests.needs import absent
@@ -14,6 +15,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    runtime.tune()  # as in a server, and it spares the suite much garbage collection
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -34,7 +39,7 @@ def lab(db):
     return LabDriver()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:

@@ -34,9 +34,7 @@ def insert_rows(
         )
         tail = f" ON CONFLICT ({', '.join(map(quote, replacing))}) DO UPDATE SET {updates}"
     with connection.cursor() as cursor:
-        if (
-            connection.vendor == "sqlite"
-        ):  # no round trips to save, and it would cache each long statement
+        if connection.vendor == "sqlite":  # no round trips to save, and it would cache each long statement
             cursor.executemany(head + placeholders + tail, rows)
             return
         for chunk in chunks(rows):

@@ -217,14 +217,8 @@ def _insert(user: User, assay: Assay, rows: Sequence[SpecimenRow]) -> None:
         values = [
             (
                 *(row.barcode, barcode_key(row.barcode), search_key(row.barcode), row.rack, row.position),
-                *(
-                    row.cohort,
-                    row.reference,
-                    row.urgent,
-                    as_time(row.collected_at),
-                    json.dumps(dict(row.extra)),
-                ),
-                *shared.values(),
+                *(row.cohort, row.reference, row.urgent, as_time(row.collected_at)),
+                *(json.dumps(dict(row.extra)), *shared.values()),
             )
             for row in chunk
         ]
