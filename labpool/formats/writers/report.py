@@ -26,7 +26,7 @@ def batch_report_pdf(heading: Heading, rows: Sequence[ResultRow]) -> bytes:
         _summarise(out, rows)
         _list_notes(out, notes)  # before the rows, so that nobody has to find the last page
         out.top += 6
-        _list_results(out, rows, notes, with_specimens=True)
+        _list_results(out, _notable_first(rows), notes, with_specimens=True)
     else:
         out.paragraph("There are no results.", STRONG)
     out.signatures("Reviewed by", "Date and time")
@@ -65,6 +65,14 @@ def _start(heading: Heading, title: str, rows: Sequence[ResultRow], *, specimen:
         share = f"{standings[standing]:,} of {count(len(rows), 'result')}. " if len(rows) > 1 else ""
         out.notice(standing.upper(), share + _WARNINGS[standing])
     return out
+
+
+def _notable_first(rows: Sequence[ResultRow]) -> list[ResultRow]:
+    """So that nobody has to look through pages of negatives for them. A specimen's rows stay together."""
+    changed = (Standing.WITHDRAWN, Standing.CORRECTED)
+    findings = ("positive", "inconclusive", "invalid")
+    notable = {row.barcode for row in rows if row.outcome in findings or row.status in changed}
+    return sorted(rows, key=lambda row: row.barcode not in notable)
 
 
 def _has_several_analytes(rows: Sequence[ResultRow]) -> bool:

@@ -82,3 +82,10 @@ def test_a_specimens_report_takes_exactly_one_specimen(rows):
 
 def test_an_empty_batch_report_says_so():
     assert "There are no results" in text_of(batch_report_pdf(HEADING, []))
+
+
+def test_a_batchs_positives_are_on_its_first_page():
+    rows = [*(replace(NEGATIVE, barcode=f"N{n:03d}") for n in range(90)), replace(POSITIVE, barcode="LAST1")]
+    pages = page_texts(batch_report_pdf(HEADING, rows))
+    assert len(pages) > 1
+    assert pages[0].index("LAST1") < pages[0].index("N000")
