@@ -8,6 +8,7 @@ from django.db.models import Model
 from labpool.accounts.models import AuditEntry, User
 
 COMMAND_LINE = "(command line)"
+WATCHED_FOLDER = "(watched folder)"
 
 
 def record(
@@ -18,10 +19,12 @@ def record(
     before: Mapping[str, Any] | None = None,
     after: Mapping[str, Any] | None = None,
     reason: str = "",
+    origin: str = COMMAND_LINE,
 ) -> None:
+    """`origin` stands for the name where there is no `user`."""
     AuditEntry.objects.create(
         user=user,
-        user_name=user.username if user else COMMAND_LINE,
+        user_name=user.username if user else origin,
         action=action,
         subject_type=type(subject).__name__.lower(),
         subject_id=subject.pk,

@@ -37,6 +37,8 @@ def add_user(
 ) -> User:
     """With no password the account can only use tokens."""
     _require_admin(user)
+    if not username:
+        raise Refusal("Give the account a name.", field="username")
     account = User(username=username, role=role, full_name=full_name)
     account.set_unusable_password()
     if is_storable(username) and User.objects.filter(username__iexact=username).exists():

@@ -26,10 +26,9 @@ from labpool.lab.services.deciding import release
 from labpool.refusals import Problem, Refusal
 
 KEY_HEADER = "Idempotency-Key"
-MAX_KEY_LENGTH = 64
 KEY_PARAMETER = OpenApiParameter(
     KEY_HEADER,
-    {"type": "string", "maxLength": MAX_KEY_LENGTH},
+    {"type": "string", "maxLength": batches.MAX_REQUEST_KEY},
     OpenApiParameter.HEADER,
     description="A key that was used before gives that batch again, and makes none.",
 )
@@ -53,9 +52,9 @@ def _laid_out(plates: Sequence[Plate]) -> Response:
 
 def _request_key(request: Request) -> str | None:
     key = request.headers.get(KEY_HEADER, "")
-    if len(key) > MAX_KEY_LENGTH or not (key.isascii() and key.isprintable()):
+    if len(key) > batches.MAX_REQUEST_KEY or not (key.isascii() and key.isprintable()):
         raise Refusal(
-            f"The key must be at most {MAX_KEY_LENGTH} printable ASCII characters.", field=KEY_HEADER
+            f"The key must be at most {batches.MAX_REQUEST_KEY} printable ASCII characters.", field=KEY_HEADER
         )
     return key or None
 

@@ -1,10 +1,7 @@
-"""Guided pooling, for a program that drives the scanner itself, and labels."""
+"""Guided pooling, for a program that drives the scanner itself."""
 
 from typing import Any
 
-from django.http import HttpResponse
-from django.shortcuts import get_object_or_404
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -13,17 +10,13 @@ from rest_framework.views import APIView
 
 from labpool.api.access import user_of
 from labpool.api.errors import RefusalSerializer, answer_refusal
-from labpool.api.inputs import Barcode, Body, Id, Shape, assay_coded, body_of, query_of
+from labpool.api.inputs import Barcode, Body, Shape, body_of
 from labpool.api.paging import paged
 from labpool.api.plates import plate_barcoded
-from labpool.api.schema import files
-from labpool.lab.http import file_response
-from labpool.lab.models import Batch, Specimen
 from labpool.lab.services.batching import transfers
-from labpool.lab.services.bench import guide, labels
+from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import Fault, WrongScan
 from labpool.lab.services.bench.guide_work import Work, plates_to_fill, standing_records, why_shut
-from labpool.refusals import Refusal
 
 TAGS = ["bench"]
 
@@ -185,57 +178,3 @@ def _transfer_row(step: transfers.Step, made_at: object, made_by: object) -> dic
     transfer = step.as_transfer()
     same = {name: getattr(transfer, name) for name in ("barcode", "rack", "position", "pool", "well")}
     return same | {"volume_ul": transfer.volume, "made_at": made_at, "made_by": made_by}
-
-
-class LabelQuerySerializer(Body):
-    specimen = Id(required=False)
-    assay = serializers.CharField(required=False, help_text="A code, for the assay's waiting specimens.")
-    batch = Id(required=False)
-    plate = serializers.CharField(required=False, help_text="A barcode.")
-    kind = serializers.ChoiceField(
-        [kind.value for kind in labels.Kind], required=False, help_text="By default specimens, or the plate."
-    )
-    stock = serializers.CharField(
-        required=False, help_text="A sheet such as `a4-21` gives PDF, and a roll such as `51x25` gives ZPL."
-    )
-    symbology = serializers.ChoiceField(list(labels.SYMBOLOGIES), required=False)
-    dpi = serializers.ChoiceField(labels.RESOLUTIONS, required=False, help_text="For a roll.")
-    skip = serializers.IntegerField(min_value=0, required=False, help_text="Used places on the first sheet.")
-    part = serializers.IntegerField(
-        min_value=1, required=False, help_text=f"Which {labels.LABELS_A_FILE:,} labels, where there are more."
-    )
-
-
-def _take_subject(query: dict[str, Any]) -> labels.Subject:
-    given = {name: query.pop(name) for name in ("specimen", "assay", "batch", "plate") if name in query}
-    if len(given) != 1:
-        raise Refusal("Name one of specimen, assay, batch and plate.")
-    [(name, value)] = given.items()
-    if name == "assay":
-        return assay_coded(value)
-    if name == "plate":
-        return plate_barcoded(value)
-    return get_object_or_404(Batch, pk=value) if name == "batch" else get_object_or_404(Specimen, pk=value)
-
-
-class Labels(APIView):
-    @extend_schema(
-        tags=TAGS, parameters=[LabelQuerySerializer], responses=files("application/pdf", "text/plain")
-    )
-    def get(self, request: Request) -> HttpResponse:
-        """Labels for tubes, pools or plates. Name one of `specimen`, `assay`, `batch` and `plate`."""
-        query = query_of(request, LabelQuerySerializer)
-        subject = _take_subject(query)
-        kind, part = labels.Kind(query.pop("kind", labels.kinds_for(subject)[0])), query.pop("part", None)
-        return file_response(labels.label_file(subject, kind, labels.Printing(**query), part))
-
-
-urlpatterns = [
-    path("bench/", PlatesToFill.as_view()),
-    path("plates/<str:barcode>/guide/", Guide.as_view()),
-    path("plates/<str:barcode>/scans/", Scans.as_view()),
-    path("plates/<str:barcode>/scans/undo/", Undo.as_view()),
-    path("plates/<str:barcode>/scans/finish/", Finish.as_view()),
-    path("plates/<str:barcode>/transfers/", Transfers.as_view()),
-    path("labels/", Labels.as_view()),
-]

@@ -97,6 +97,9 @@ class Prevalence(serializers.FloatField):
 
 
 class Moment(serializers.DateTimeField):
+    def validate_empty_values(self, data: Any) -> tuple[bool, Any]:
+        return super().validate_empty_values(None if data == "" else data)  # as in an empty cell
+
     def enforce_timezone(self, value: datetime) -> datetime:
         if value.year not in YEARS:  # at the calendar's ends, a change of time zone overflows
             raise serializers.ValidationError(f"{value.year} is not a likely year.")

@@ -1,9 +1,7 @@
 """Plates, and entering their results."""
 
 from dataclasses import fields
-from typing import Any
 
-from django.db import transaction
 from django.db.models import Prefetch, prefetch_related_objects
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
@@ -12,7 +10,6 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import ViewSet
 
-from labpool.accounts.models import User
 from labpool.api import plate_shapes as shapes
 from labpool.api.access import user_of
 from labpool.api.inputs import body_of
@@ -33,16 +30,6 @@ CALLS_OR_UPLOAD = PolymorphicProxySerializer(
 
 def plate_barcoded(barcode: str) -> Plate:
     return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode.upper())
-
-
-def _import(user: User, plate: Plate, options: dict[str, Any]) -> Entered:
-    """One transaction, so that a refusal or a preview leaves no upload on record."""
-    with transaction.atomic():
-        upload = uploads.store_file(user=user, file=options.pop("file"))
-        entered = results_import.import_results(user=user, plate=plate, upload=upload, **options)
-        if options.get("preview"):
-            transaction.set_rollback(True)
-    return entered
 
 
 def _stored(pk: int) -> Upload:
@@ -90,7 +77,8 @@ class Plates(ViewSet):
         user, plate = user_of(request), plate_barcoded(barcode)
         if request.content_type.lower().startswith(MULTIPART):
             options = body_of(request, shapes.ResultsFileSerializer)
-            entered = _import(user, plate, options)
+            offered = uploads.offer_file(user=user, file=options.pop("file"))
+            entered = results_import.import_results(user=user, plate=plate, upload=offered, **options)
         elif isinstance(request.data, dict) and "upload" in request.data:
             options = body_of(request, shapes.StoredResultsSerializer)
             upload = _stored(options.pop("upload"))

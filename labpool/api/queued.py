@@ -1,5 +1,6 @@
 """The answer for large work, which a worker finishes."""
 
+from django.urls import reverse
 from rest_framework import serializers
 from rest_framework.response import Response
 
@@ -14,5 +15,5 @@ class QueuedSerializer(Shape):
 
 
 def queued(job: Job) -> Response:
-    url = f"/api/v1/jobs/{job.pk}/"
+    url = reverse("api:job", args=[job.pk])
     return Response({"url": url}, 202, headers={"Location": url})

@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from labpool.accounts.models import User
 from labpool.api import specimen_shapes as shapes
 from labpool.api.access import user_of
-from labpool.api.inputs import assay_coded, body_of, query_of
+from labpool.api.inputs import assay_coded, body_of
 from labpool.api.queued import queued
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Specimen
@@ -26,15 +26,14 @@ ROWS_SHOWN = 100
 
 
 def register_body(request: Request) -> Response:
-    reuse = query_of(request, shapes.ReuseQuery).get("reuse") or None
     if isinstance(request.data, list):
         limits = {"allow_empty": False, "max_length": MAX_LISTED}
         items = dict(enumerate(body_of(request, shapes.NewSpecimenSerializer, many=True, **limits), 1))
-        specimens, warnings = _register(user_of(request), items, reuse)
+        specimens, warnings = _register(user_of(request), items)
         answer = {"count": len(specimens), "results": specimens, "warnings": warnings}
         return Response(shapes.RegisteredListSerializer(answer).data, 201)
     item = body_of(request, shapes.NewSpecimenSerializer)
-    [specimen], warnings = _register(user_of(request), {0: item}, reuse)
+    [specimen], warnings = _register(user_of(request), {0: item})
     return Response({**shapes.SpecimenSerializer(specimen).data, "warnings": warnings}, 201)
 
 
@@ -53,10 +52,9 @@ def _by_assay(items: Mapping[int, dict[str, Any]]) -> dict[Assay, list[SpecimenR
     return rows
 
 
-def _register(
-    user: User, items: Mapping[int, dict[str, Any]], reuse: bool | None
-) -> tuple[list[Specimen], list[str]]:
+def _register(user: User, items: Mapping[int, dict[str, Any]]) -> tuple[list[Specimen], list[str]]:
     """`items` are by row. A list may be for several assays, and is still all or nothing."""
+    reuse = {row for row, item in items.items() if item.pop("reuse", False)}
     rows = _by_assay(items)
     ids: dict[int, int] = {}
     warnings: list[str] = []
@@ -77,13 +75,10 @@ def register_file(request: Request) -> Response:
     options = body_of(request, shapes.SpecimenFileSerializer)
     user, preview = user_of(request), options.pop("preview", False)
     options["assay"] = assay_coded(options["assay"])
-    with transaction.atomic():
-        upload = uploads.store_file(user=user, file=options.pop("file"))
-        if not preview and jobs.should_queue(jobs.rows_in(upload)):
-            return queued(jobs.import_specimens(user=user, upload=upload, **options))
-        registered = registration.import_specimens(user=user, upload=upload, preview=preview, **options)
-        if preview:
-            transaction.set_rollback(True)
+    offered = uploads.offer_file(user=user, file=options.pop("file"))
+    if not preview and jobs.should_queue(jobs.rows_in(offered)):
+        return queued(jobs.import_specimens(user=user, upload=offered, **options))
+    registered = registration.import_specimens(user=user, upload=offered, preview=preview, **options)
     answer = {
         "preview": preview,
         "count": len(registered.new),

@@ -42,6 +42,7 @@ class _Details(Body):
 
 class NewSpecimenSerializer(_Details):
     assay = serializers.CharField(max_length=32, help_text="The assay's code.")
+    reuse = optional_flag("Confirms that a finished specimen's barcode now stands for a new specimen.")
 
 
 class SpecimenEditSerializer(_Details):
@@ -50,10 +51,6 @@ class SpecimenEditSerializer(_Details):
 
 class RejectionSerializer(ReasonSerializer):
     pooled = optional_flag("Whether the tube reached all its pools. By default, as far as the record shows.")
-
-
-class ReuseQuery(Shape):
-    reuse = optional_flag("Confirms that finished specimens' barcodes now stand for new specimens.")
 
 
 class SpecimenFileSerializer(Body):

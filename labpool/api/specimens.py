@@ -46,7 +46,6 @@ class Specimens(ViewSet):
 
     @extend_schema(
         summary="Register one specimen, or a list",
-        parameters=[shapes.ReuseQuery],
         request=ONE_OR_A_LIST,
         responses={201: REGISTERED},
     )

@@ -73,6 +73,20 @@ def test_a_wrong_file_leaves_no_upload_on_record(lab, rest, content):
     assert all_records() == before
 
 
+def test_a_route_answers_the_same_without_its_last_slash(lab, rest):
+    lab.assay()
+    assert rest.post("specimens", TUBE, expects=201)["barcode"] == "N1"
+    assert rest.get("specimens?barcode=N1")["count"] == 1
+    Rest("0" * 64).post("specimens", TUBE, expects=401)
+    rest.get("nothing", expects=404)
+
+
+def test_the_redirect_to_https_keeps_the_method(lab, settings):
+    settings.SECURE_SSL_REDIRECT = True
+    answer = Rest(lab.token()).client.post("/api/v1/specimens/")
+    assert (answer.status_code, answer["Location"]) == (308, "https://testserver/api/v1/specimens/")
+
+
 def test_a_bad_query_is_refused_by_name(rest):
     assert rest.get("plan/", expects=400)["detail"] == "prevalence: This field is required."
     assert faults(rest.get("plan/?prevalence=nan&specimens=0", expects=400)) == [

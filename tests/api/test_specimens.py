@@ -36,8 +36,22 @@ def test_a_finished_barcode_is_used_again_only_when_confirmed(lab, rest):
     lab.finish(lab.batch(4))
     tube = {"barcode": "S0001", "assay": "A1"}
     assert rest.post("specimens/", tube, expects=409)["needs"] == "reuse"
-    assert rest.post("specimens/?reuse=false", tube, expects=409)["needs"] == "reuse"
-    assert rest.post("specimens/?reuse=true", tube, expects=201)["status"] == "waiting"
+    assert rest.post("specimens/", tube | {"reuse": False}, expects=409)["needs"] == "reuse"
+    assert rest.post("specimens/", tube | {"reuse": True}, expects=201)["status"] == "waiting"
+
+
+def test_in_a_list_each_finished_barcode_takes_its_own_confirmation(lab, rest):
+    lab.finish(lab.batch(4))
+    first, second = ({"barcode": barcode, "assay": "A1"} for barcode in ("S0001", "S0002"))
+    refusal = rest.post("specimens/", [first | {"reuse": True}, second], expects=409)
+    assert [error["row"] for error in refusal["errors"]] == [2]
+    both = [tube | {"reuse": True} for tube in (first, second)]
+    assert rest.post("specimens/", both, expects=201)["count"] == 2
+
+
+def test_an_empty_time_of_collection_is_none(lab, rest):
+    tube = {"barcode": "N1", "assay": lab.assay().code, "collected_at": ""}
+    assert rest.post("specimens/", tube, expects=201)["collected_at"] is None
 
 
 def test_a_flag_left_out_of_a_form_is_asked_for_and_not_taken_as_false(lab, rest):

@@ -38,6 +38,11 @@ def test_a_file_is_matched_by_its_name_or_its_labels(lab, folder, plates):
     assert picked_up(folder, "tubes.csv", export_of(individual)).plate == individual
 
 
+def test_the_audit_log_names_the_watched_folder(lab, folder, plates):
+    picked_up(folder, "run.csv", export_of(plates[0]))
+    assert AuditEntry.objects.get(action="file picked up").user_name == "(watched folder)"
+
+
 def test_a_file_waits_and_enters_nothing_until_it_is_confirmed(lab, folder, plates):
     item = picked_up(folder, "run.csv", export_of(plates[0]))
     assert item.get_absolute_url() in lab.client().get("/inbox/").text

@@ -6,7 +6,7 @@ from django.utils.timezone import localtime
 from labpool import clock
 from labpool.formats.writers.tables import to_xlsx
 from labpool.lab.models import Batch, Job, Specimen
-from labpool.lab.services.background import job_runs, job_work, jobs
+from labpool.lab.services.background import job_runs, jobs
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab_driver import LabDriver
 
@@ -61,8 +61,14 @@ def test_a_simulation_leads_back_to_its_page_with_the_job_in_the_query(lab, monk
     monkeypatch.setattr(
         "labpool.lab.services.planning.sensitivity.simulate", lambda size: {"url": f"/x/?n={size}#end"}
     )
-    job = jobs.simulate(user=lab.viewer, size=5)
+    job = jobs.simulate(user=lab.technician, size=5)
     assert lab.client().get(job.get_absolute_url()).url == f"/x/?n=5&job={job.pk}#end"
+
+
+def test_a_viewer_cannot_start_a_simulation(lab):
+    with pytest.raises(Forbidden):
+        jobs.simulate(user=lab.viewer, assay=lab.assay().pk, prevalence=0.01, specimens=10)
+    assert not Job.objects.exists()
 
 
 def test_a_document_is_for_those_logged_in_and_is_kept_for_a_day(lab, client):
@@ -96,9 +102,16 @@ def test_a_question_is_answered_on_the_jobs_page(lab):
 
 
 def test_a_fault_after_the_work_undoes_it_and_its_owner_can_try_again(lab, monkeypatch):
-    work = job_work.WORK["import_specimens"]
+    move_on = job_runs._move_on
+
+    def fail_to_finish(job, **changes):
+        if changes["state"] == "done":
+            assert Specimen.objects.count() == 1
+            raise OSError
+        return move_on(job, **changes)
+
     with monkeypatch.context() as patch:
-        patch.setitem(job_work.WORK, "import_specimens", lambda job, **given: work(job, **given)["absent"])
+        patch.setattr(job_runs, "_move_on", fail_to_finish)
         job = importing(lab, "barcode\nT1\n")
     assert (job.state, Specimen.objects.count()) == ("failed", 0)
     with pytest.raises(Forbidden):

@@ -5,7 +5,6 @@ was interrupted, and since its effect commits with its completion, it changed no
 """
 
 import logging
-from contextlib import nullcontext
 from dataclasses import asdict
 from datetime import timedelta
 from pathlib import Path
@@ -13,12 +12,11 @@ from typing import Any
 from uuid import UUID
 
 from django.conf import settings
-from django.db import transaction
 
 from labpool import clock
 from labpool.lab.models import Job
 from labpool.lab.services.background import process_locks
-from labpool.lab.services.background.job_work import WORK, WRITING_KINDS
+from labpool.lab.services.background.job_work import WORK
 from labpool.lab.services.files.uploads import NeedsDateOrder
 from labpool.lab.services.intake.registration import NeedsReuseAnswer
 from labpool.lab.services.reporting.documents import Download
@@ -49,8 +47,7 @@ def run(job_id: UUID | str) -> None:
 
 def _attempt(job: Job) -> None:
     try:
-        with transaction.atomic() if job.kind in WRITING_KINDS else nullcontext():
-            result = WORK[job.kind](job, **job.arguments)
+        with WORK[job.kind](job, **job.arguments) as result:
             if not _move_on(job, state=Job.State.DONE, result=result, finished_at=clock.now()):
                 raise Conflict("The job was ended elsewhere.")  # which undoes its effect
     except Refusal as refusal:

@@ -1,57 +1,73 @@
-"""What each kind of job does. It takes the job's arguments and gives its result, both as JSON."""
+"""What each kind of job does. It takes the job's arguments and gives its result, both as JSON.
 
-from collections.abc import Callable
-from importlib import import_module
+Each is a context manager, and the job is marked as done inside it, so that the two commit together.
+Only the writing is in a transaction, since SQLite's other writers wait for that.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+
+from django.db import transaction
 
 from labpool.lab.models import Assay, Batch, Job, Upload
 from labpool.lab.services.batching import batches, plates
+from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
+from labpool.lab.services.planning import sensitivity
 from labpool.lab.services.reporting import documents
 
 Result = dict[str, Any]
 MOST_WARNINGS = 500
 
 
-def _import_specimens(job: Job, *, assay: int, upload: int, **options: Any) -> Result:
-    registered = registration.import_specimens(
-        user=job.user, assay=Assay.objects.get(pk=assay), upload=Upload.objects.get(pk=upload), **options
-    )
-    return {
-        "registered": len(registered.new),
-        "moved": len(registered.moved),
-        "unchanged": registered.unchanged,
-        "warnings": registered.warnings[:MOST_WARNINGS],
-    }
+@contextmanager
+def _import_specimens(
+    job: Job, *, assay: int, upload: int, reuse: bool | None = None, **options: Any
+) -> Iterator[Result]:
+    offered = uploads.in_hand(Upload.objects.get(pk=upload))
+    read = registration.read_file(offered, **options)
+    with transaction.atomic():
+        registered = registration.register_read(
+            user=job.user, assay=Assay.objects.get(pk=assay), offered=offered, read=read, reuse=reuse
+        )
+        yield {
+            "registered": len(registered.new),
+            "moved": len(registered.moved),
+            "unchanged": registered.unchanged,
+            "warnings": registered.warnings[:MOST_WARNINGS],
+        }
 
 
-def _make_batch(job: Job, *, assay: int, **options: Any) -> Result:
-    batch = batches.make_batch(user=job.user, assay=Assay.objects.get(pk=assay), **options)
-    return {
-        "id": batch.pk,
-        "method": batch.method,
-        "pool_size": batch.pool_size,
-        "expected_tests": batch.expected_tests,
-        "plates": [plate.barcode for plate in plates.plates_of(batch)],
-    }
+@contextmanager
+def _make_batch(job: Job, *, assay: int, **options: Any) -> Iterator[Result]:
+    with transaction.atomic():
+        batch = batches.make_batch(user=job.user, assay=Assay.objects.get(pk=assay), **options)
+        yield {
+            "id": batch.pk,
+            "method": batch.method,
+            "pool_size": batch.pool_size,
+            "expected_tests": batch.expected_tests,
+            "plates": [plate.barcode for plate in plates.plates_of(batch)],
+        }
 
 
-def _batch_document(job: Job, *, batch: int, name: str, extension: str) -> Result:
+@contextmanager
+def _batch_document(job: Job, *, batch: int, name: str, extension: str) -> Iterator[Result]:
     download = documents.batch_document(Batch.objects.get(pk=batch), name, extension)
     job.document_path.parent.mkdir(parents=True, exist_ok=True)
     job.document_path.write_bytes(download.content)
-    return {"filename": download.filename, "media_type": download.media_type}
+    yield {"filename": download.filename, "media_type": download.media_type}
 
 
-def _simulate(job: Job, /, **arguments: Any) -> Result:
-    return dict(import_module("labpool.lab.services.planning.sensitivity").simulate(**arguments))
+@contextmanager
+def _simulate(job: Job, /, **arguments: Any) -> Iterator[Result]:
+    yield sensitivity.simulate(**arguments)
 
 
-WORK: dict[str, Callable[..., Result]] = {
+WORK: dict[str, Callable[..., AbstractContextManager[Result]]] = {
     Job.Kind.IMPORT_SPECIMENS: _import_specimens,
     Job.Kind.MAKE_BATCH: _make_batch,
     Job.Kind.BATCH_DOCUMENT: _batch_document,
     Job.Kind.SIMULATE: _simulate,
 }
-# The others only read, and must not keep SQLite's writers waiting in a transaction.
-WRITING_KINDS = (Job.Kind.IMPORT_SPECIMENS, Job.Kind.MAKE_BATCH)

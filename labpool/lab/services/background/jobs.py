@@ -30,9 +30,9 @@ def should_queue(size: int) -> bool:
     return bool(settings.REDIS_URL) and size > LARGEST_INLINE
 
 
-def rows_in(upload: Upload) -> int:
+def rows_in(upload: Upload | uploads.Offered) -> int:
     """Roughly how many specimens a file holds. It is read in full only where that decides the queueing."""
-    data = upload.read()
+    data = uploads.in_hand(upload).data
     is_text = not (is_zip(data) or is_xls(data))
     lines = sum(1 for _ in _FILLED_LINE.finditer(data)) if is_text else 0
     if not settings.REDIS_URL or (is_text and lines <= LARGEST_INLINE):
@@ -52,9 +52,12 @@ def _specimens_in(data: bytes, day_first: bool | None = None) -> int:
         return 0  # so that the import says what is wrong at once
 
 
-def import_specimens(*, user: User, assay: Assay, upload: Upload, **options: Any) -> Job:
+def import_specimens(*, user: User, assay: Assay, upload: Upload | uploads.Offered, **options: Any) -> Job:
     """`options` are those of `registration.import_specimens`."""
     user.require(Role.TECHNICIAN, "register specimens")
+    _check_storable(options)
+    if isinstance(upload, uploads.Offered):
+        upload = upload.keep()  # for the worker to read
     arguments = {"assay": assay.pk, "upload": upload.pk, **options}
     return _start(user, Job.Kind.IMPORT_SPECIMENS, f"Registering {upload} for {assay}", arguments)
 
@@ -71,6 +74,7 @@ def batch_document(*, user: User, batch: Batch, name: str, extension: str) -> Jo
 
 
 def simulate(*, user: User, **arguments: Any) -> Job:
+    user.require(Role.TECHNICIAN, "start a simulation")
     return _start(user, Job.Kind.SIMULATE, "Simulating batches", arguments)
 
 
@@ -93,9 +97,13 @@ def try_again(*, user: User, job: Job, answer: bool | None = None) -> Job:
     return _hand_over(job)
 
 
-def _start(user: User, kind: Job.Kind, title: str, arguments: dict[str, Any]) -> Job:
+def _check_storable(arguments: dict[str, Any]) -> None:
     if unfit := [name for name, value in arguments.items() if not is_storable(value)]:
         raise Refusal("This holds a control character, or is not a number.", field=unfit[0])
+
+
+def _start(user: User, kind: Job.Kind, title: str, arguments: dict[str, Any]) -> Job:
+    _check_storable(arguments)
     return _hand_over(Job.objects.create(user=user, kind=kind, title=title[:400], arguments=arguments))
 
 

@@ -1,10 +1,11 @@
 """Finding a plate's wells by what a person or a program calls them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from labpool.lab.models import Plate, Well
 from labpool.labware import Position
 from labpool.refusals import Refusal
+from labpool.wording import listed
 
 
 class PlateWells:
@@ -19,13 +20,22 @@ class PlateWells:
     def controls(self) -> dict[str, str]:
         return {well.position: well.kind for well in self if well.is_control}
 
-    def usable(self, text: str, *, field: str) -> Well:
+    def filled(self, text: str, *, field: str) -> Well:
         position = Position.parse(text)
         if position is None or position not in self.plate.shape:
             raise Refusal(f"{text!r} is not a well of a {self.plate.size}-well plate.", field=field)
         well = self.by_position.get(str(position))
         if well is None:
             raise Refusal(f"{position} is empty on {self.plate}.", field=field)
-        if well.voided_at:
-            raise Refusal(f"{position} is voided: {well.void_reason}", field=field)
         return well
+
+    def usable(self, text: str, *, field: str) -> Well:
+        well = self.filled(text, field=field)
+        if well.voided_at:
+            raise Refusal(f"{well.position} is voided: {well.void_reason}", field=field)
+        return well
+
+    def left_out(self, positions: Collection[str]) -> Iterator[str]:
+        """A warning, if an entry gives results for voided wells."""
+        if voided := [well.position for well in self if well.voided_at and well.position in positions]:
+            yield f"Voided, so left out whatever they show: {listed(voided)}."

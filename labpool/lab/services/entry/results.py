@@ -37,12 +37,18 @@ def enter_calls(
     """Adds to the current run, or to the earlier `run`. `version` is the plate's when the page was loaded."""
     user.require(Role.TECHNICIAN, "enter results")
     open_run = OpenRun(user, plate, new_run=new_run, number=run, version=version)
-    calls = _checked_calls(open_run, entries)
-    warnings = _add_negatives(open_run, calls) if rest_negative else []
+    given = _checked_calls(open_run, entries)
+    # The instrument reads a voided well like any other, and that must not cost the rest of the plate.
+    calls = {key: call for key, call in given.items() if not open_run.wells.by_position[key[0]].voided_at}
+    warnings = list(open_run.wells.left_out({position for position, _ in given}))
+    if rest_negative:
+        warnings += _add_negatives(open_run, calls)
+    if given and not calls:
+        raise Refusal(*warnings, field="wells")
     if not calls and not open_run.current:
         raise Refusal("No well has a call. Mark at least one.", field="wells")
     entered = open_run.enter(calls, reason=reason, preview=preview)
-    entered.warnings = warnings
+    entered.warnings += warnings
     return entered
 
 
@@ -52,7 +58,7 @@ def _checked_calls(open_run: OpenRun, entries: Sequence[Entry]) -> dict[Key, Cal
     for row, entry in enumerate(entries, 1):
         try:
             key = (
-                open_run.wells.usable(entry.position, field="wells").position,
+                open_run.wells.filled(entry.position, field="wells").position,
                 _analyte_of(entry, open_run),
             )
             if entry.call not in list(Call):

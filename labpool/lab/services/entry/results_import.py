@@ -18,6 +18,7 @@ from labpool.lab.services.entry import file_checks, plate_mentions
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.lab.services.entry.target_mapping import scheme_with_answers
 from labpool.lab.services.files.reading import Columns, read_with_layouts
+from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
@@ -30,7 +31,7 @@ def import_results(
     *,
     user: User,
     plate: Plate,
-    upload: Upload,
+    upload: Upload | Offered,
     targets: Mapping[str, str] | None = None,
     columns: Columns | None = None,
     new_run: bool = False,
@@ -40,7 +41,8 @@ def import_results(
 ) -> Entered:
     """`targets` says what the file's unknown target names are, and `columns` which column is which."""
     user.require(Role.TECHNICIAN, "enter results")
-    data = upload.read()
+    offered = in_hand(upload)
+    upload, data = offered.upload, offered.data
     read = read_with_layouts(
         Layout.Kind.RESULTS, lambda known: read_results(data, layouts=known, plate_size=plate.size), columns
     )
@@ -64,9 +66,11 @@ def import_results(
         calls = dict(_calls(open_run, scheme, new, readings))
         outside = dict(_calls_outside(open_run, scheme, by_well))
         said_before = _adds_nothing(open_run, upload, calls, earlier, readings)
-        source = None if said_before else _keep(open_run, upload, file, new, usable)
+        source = None if said_before else _keep(open_run, offered.record(), file, new, usable)
         read.remember(user)
         entered = open_run.enter(calls, reason=reason, preview=preview, source=source, outside=outside)
+        if source and not preview:
+            offered.keep()
     entered.family = file.family
     entered.warnings = [
         *entered.warnings,
@@ -204,6 +208,7 @@ def _warnings(
     if unused := [position for position in in_file if position not in open_run.wells.by_position]:
         wells = counted(len(unused), "well")
         yield f"The file has {wells} that this plate does not use, which are left out: {listed(unused, 6)}."
+    yield from open_run.wells.left_out(in_file)
     uncalled = [
         well.position
         for well in open_run.wells

@@ -44,7 +44,8 @@ def receive(*, name: str, stamp: str, data: bytes | None) -> InboxItem | None:
     with transaction.atomic():
         InboxItem.objects.filter(pk__in=drafts).update(dismissed_at=clock.now())
         item.save()
-        audit.record(None, "file picked up", item, after={"plate": str(item.plate or "")}, reason=item.note)
+        after = {"plate": str(item.plate or "")}
+        audit.record(None, "file picked up", item, after=after, reason=item.note, origin=audit.WATCHED_FOLDER)
     return item
 
 
@@ -91,7 +92,7 @@ def give_plate(*, user: User, item: InboxItem, barcode: str) -> InboxItem:
     if plate is None:
         raise Refusal(f"No plate has the barcode {_printable(barcode)[:64]}.", field="plate")
     if plate.voided_at:
-        raise Conflict(f"Plate {plate} is void.", field="plate")
+        raise Conflict(f"Plate {plate} is voided.", field="plate")
     before = {"plate": str(item.plate or "")}
     item.plate, item.note = plate, f"Given this plate by {user}."
     item.save(update_fields=["plate", "note"])

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from django.core.files.uploadedfile import UploadedFile
@@ -31,28 +32,57 @@ class NeedsDateOrder(Refusal):
     """Ask whether day or month comes first, and try again with `day_first`."""
 
 
-def store_file(*, user: User, file: "UploadedFile[bytes]") -> Upload:
-    return store(user=user, name=file.name or "upload", data=file.read(MAX_FILE_BYTES + 1))
+@dataclass(frozen=True, slots=True)
+class Offered:
+    """A file in hand. A new one leaves no trace until it is kept, so a refusal or a preview costs no disk."""
+
+    upload: Upload
+    data: bytes
+
+    def record(self) -> Upload:
+        """Its row alone, for other rows to point to. Call `keep` before that transaction commits."""
+        if self.upload.pk is None:
+            self.upload.save()
+        return self.upload
+
+    def keep(self) -> Upload:
+        """The file is on disk before its row is committed, so that a row never lacks its file."""
+        path = self.upload.path
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            handle, draft = tempfile.mkstemp(dir=path.parent)
+            with os.fdopen(handle, "wb") as file:
+                file.write(self.data)
+                file.flush()
+                os.fsync(file.fileno())
+            Path(draft).replace(path)
+        return self.record()
 
 
-def store(*, user: User | None, name: str, data: bytes) -> Upload:
-    """The file is on disk before its row is written, so that a row never lacks its file."""
+def in_hand(upload: Upload | Offered) -> Offered:
+    return upload if isinstance(upload, Offered) else Offered(upload, upload.read())
+
+
+def offer(*, user: User | None, name: str, data: bytes) -> Offered:
     if user is not None:
         user.require(Role.TECHNICIAN, "upload a file")
     if len(data) > MAX_FILE_BYTES:
         raise Refusal(f"The file is larger than {MAX_FILE_BYTES // 1_000_000} MB.", field="file")
     name = "".join(character for character in name if character.isprintable())[-200:]
-    upload = Upload(name=name, sha256=hashlib.sha256(data).hexdigest(), size=len(data), uploaded_by=user)
-    if not upload.path.exists():
-        upload.path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=upload.path.parent)
-        with os.fdopen(handle, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        Path(draft).replace(upload.path)
-    upload.save()
-    return upload
+    sha256 = hashlib.sha256(data).hexdigest()
+    return Offered(Upload(name=name, sha256=sha256, size=len(data), uploaded_by=user), data)
+
+
+def offer_file(*, user: User, file: "UploadedFile[bytes]") -> Offered:
+    return offer(user=user, name=file.name or "upload", data=file.read(MAX_FILE_BYTES + 1))
+
+
+def store(*, user: User | None, name: str, data: bytes) -> Upload:
+    return offer(user=user, name=name, data=data).keep()
+
+
+def store_file(*, user: User, file: "UploadedFile[bytes]") -> Upload:
+    return offer_file(user=user, file=file).keep()
 
 
 @contextmanager

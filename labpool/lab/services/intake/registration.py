@@ -1,7 +1,7 @@
 """Registering specimens: one scan, a list or a file, always all or nothing."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,12 +16,15 @@ from labpool.formats.specimens import read_specimens
 from labpool.lab.models import Assay, Batch, Layout, Specimen, Upload
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.bulk import chunks, insert_rows
-from labpool.lab.services.files.reading import Columns, read_with_layouts
+from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
+from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.services.intake import racks
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.lab.services.locking import lock_assay
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import counted, listed
+
+Reuse = bool | Set[int] | None  # one answer for all rows, or the rows that are confirmed
 
 
 class NeedsReuseAnswer(Conflict):
@@ -40,9 +43,7 @@ class Registered:
     warnings: list[str] = field(default_factory=list)
 
 
-def register(
-    *, user: User, assay: Assay, rows: Sequence[SpecimenRow], reuse: bool | None = None
-) -> Registered:
+def register(*, user: User, assay: Assay, rows: Sequence[SpecimenRow], reuse: Reuse = None) -> Registered:
     return _register(user, assay, SpecimenFile(tuple(rows)), reuse, preview=False, source="")
 
 
@@ -50,7 +51,7 @@ def import_specimens(
     *,
     user: User,
     assay: Assay,
-    upload: Upload,
+    upload: Upload | Offered,
     reuse: bool | None = None,
     day_first: bool | None = None,
     columns: Columns | None = None,
@@ -58,20 +59,36 @@ def import_specimens(
 ) -> Registered:
     """From a manifest, a rack scan or pasted text. A rack scan also moves tubes that are registered."""
     user.require(Role.TECHNICIAN, "register specimens")
-    data = upload.read()
-    read = read_with_layouts(
-        Layout.Kind.SPECIMENS, lambda known: read_specimens(data, layouts=known, day_first=day_first), columns
-    )
+    offered = in_hand(upload)
+    read = read_file(offered, day_first=day_first, columns=columns)
     if preview:
-        return _register(user, assay, read.content, reuse, preview=True, source=upload.name)
-    with transaction.atomic():
-        registered = _register(user, assay, read.content, reuse, preview=False, source=upload.name)
-        read.remember(user)
+        return _register(user, assay, read.content, reuse, preview=True, source=offered.upload.name)
+    return register_read(user=user, assay=assay, offered=offered, read=read, reuse=reuse)
+
+
+def read_file(
+    offered: Offered, *, day_first: bool | None = None, columns: Columns | None = None
+) -> Read[SpecimenFile]:
+    """Call it outside any transaction: on SQLite, every other writer would wait for the reading."""
+    return read_with_layouts(
+        Layout.Kind.SPECIMENS,
+        lambda known: read_specimens(offered.data, layouts=known, day_first=day_first),
+        columns,
+    )
+
+
+@transaction.atomic
+def register_read(
+    *, user: User, assay: Assay, offered: Offered, read: Read[SpecimenFile], reuse: bool | None
+) -> Registered:
+    registered = _register(user, assay, read.content, reuse, preview=False, source=offered.upload.name)
+    read.remember(user)
+    offered.keep()
     return registered
 
 
 def _register(
-    user: User, assay: Assay, file: SpecimenFile, reuse: bool | None, *, preview: bool, source: str
+    user: User, assay: Assay, file: SpecimenFile, reuse: Reuse, *, preview: bool, source: str
 ) -> Registered:
     user.require(Role.TECHNICIAN, "register specimens")
     if not assay.is_active:
@@ -92,7 +109,7 @@ def _register(
 class _Sorter:
     """Sorts rows into new specimens, moved tubes and problems, and writes nothing."""
 
-    def __init__(self, assay: Assay, file: SpecimenFile, reuse: bool | None) -> None:
+    def __init__(self, assay: Assay, file: SpecimenFile, reuse: Reuse) -> None:
         self.assay, self.file, self.reuse = assay, file, reuse
         self.result = Registered(unread=file.unread, warnings=list(file.warnings))
         self.duplicates: list[Problem] = []
@@ -158,7 +175,7 @@ class _Sorter:
         self.duplicates.append(Problem(message, "barcode", row.row or None))
 
     def _sort_finished(self, row: SpecimenRow, specimen: Specimen) -> None:
-        if self.reuse:
+        if self.reuse is True or (isinstance(self.reuse, Set) and row.row in self.reuse):
             self.result.new.append(row)
         elif self.file.is_rack_scan and (self.reuse is False or self._batch_is_open(specimen)):
             self._move(specimen, row)

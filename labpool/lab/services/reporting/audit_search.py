@@ -33,7 +33,7 @@ SELECT name FROM found WHERE name IS NOT NULL
 
 @dataclass(frozen=True, slots=True)
 class Search:
-    who: int | None = None  # an account's id, or 0 for the command line
+    who: int | None = None  # an account's id, or 0 for the command line and the watched folder
     action: str = ""
     subject: str = ""  # a barcode, pool label, batch number, assay or account, as typed
     subject_type: str = ""  # with `subject_id`, one record

@@ -164,7 +164,7 @@ def _analyte_faults(assay: Assay) -> Iterator[str]:
     for names in ([analyte.name for analyte in analytes], [*targets, assay.internal_control]):
         uses = Counter(map(name_key, names))
         if repeated := sorted({name for name in names if name and uses[name_key(name)] > 1}):
-            yield f"{listed(repeated)} is named twice. A name stands for one thing in an assay."
+            yield f"A name stands for one thing in an assay. Named twice: {listed(repeated)}."
 
 
 def _robot_problems(assay: Assay) -> Iterator[Problem]:

@@ -1,9 +1,8 @@
-"""An assay's prevalence, overview and sensitivity, and the paper's figures as numbers."""
+"""An assay's prevalence, overview and sensitivity."""
 
 from typing import Any
 
 from django.shortcuts import get_object_or_404
-from django.urls import include, path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import api_view
@@ -12,12 +11,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from labpool.accounts.models import Role
-from labpool.api import insight_shapes as shapes
+from labpool.api import assay_figure_shapes as shapes
 from labpool.api.access import user_of
 from labpool.api.inputs import Body, Prevalence, Shape, body_of, query_of
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import Assay
-from labpool.lab.services.planning import curves, overview, sensitivity
+from labpool.lab.services.planning import overview, sensitivity
 from labpool.lab.services.planning.limits import limits_of
 from labpool.pooling.planning import MAX_SPECIMENS
 
@@ -39,11 +38,6 @@ class SensitivityQuery(Shape):
     specimens = serializers.IntegerField(
         required=False, min_value=1, max_value=MAX_SPECIMENS, help_text="By default a usual batch."
     )
-
-
-class CurvesQuery(Shape):
-    prevalence = Prevalence(required=False, help_text="The point to give as `here`.")
-    max_pool_size = serializers.IntegerField(required=False, min_value=1, max_value=MAX_SPECIMENS)
 
 
 class CtListSerializer(Body):
@@ -109,25 +103,3 @@ class CtValues(APIView):
     def delete(self, request: Request, id: int) -> Response:
         assay = sensitivity.remove_ct_list(user=user_of(request), assay=get_object_or_404(Assay, pk=id))
         return Response(shapes.DilutionLimitSerializer(_limit(assay)).data)
-
-
-@extend_schema(
-    summary="The paper's four figures", parameters=[CurvesQuery], responses=shapes.CurvesSerializer
-)
-@api_view()
-def plan_curves(request: Request) -> Response:
-    given = query_of(request, CurvesQuery)
-    share, limit = given.get("prevalence"), given.get("max_pool_size")
-    here = None if share is None else curves.point(share, limit)
-    points = curves.curves(curves.span_around(share), limit)
-    return Response(shapes.CurvesSerializer({"here": here, "points": points}).data)
-
-
-_routes = [
-    path("assays/<int:id>/prevalence/", prevalence, name="prevalence"),
-    path("assays/<int:id>/overview/", assay_overview, name="overview"),
-    path("assays/<int:id>/sensitivity/", assay_sensitivity, name="sensitivity"),
-    path("assays/<int:id>/ct-values/", CtValues.as_view(), name="ct-values"),
-    path("plan/curves/", plan_curves, name="curves"),
-]
-urlpatterns = [path("", include((_routes, "insight")))]

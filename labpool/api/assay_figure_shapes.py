@@ -1,4 +1,4 @@
-"""The answers of `insight`. Every share is a fraction of 1, and every interval is 95%."""
+"""The answers of `assay_figures`. Every share is a fraction of 1, and every interval is 95%."""
 
 from rest_framework.serializers import (
     BooleanField,
@@ -111,19 +111,3 @@ class SensitivitySerializer(DilutionLimitSerializer):
     test_sensitivity = FloatField()
     test_specificity = FloatField()
     procedures = ProcedureSerializer(many=True)
-
-
-class CurvePointSerializer(Shape):
-    """By the paper's formula. Where a method does not pay, its pool size and cost are 1."""
-
-    prevalence = FloatField()
-    single_pool_size = IntegerField(help_text="s₁")
-    double_pool_size = IntegerField(help_text="s₂")
-    single_tests_per_specimen = FloatField()
-    double_tests_per_specimen = FloatField()
-    saving_of_double = FloatField(help_text="Negative where double pooling loses.")
-
-
-class CurvesSerializer(Shape):
-    here = CurvePointSerializer(allow_null=True)
-    points = CurvePointSerializer(many=True)
