@@ -18,6 +18,8 @@ _SET_UP_ONLY = names("General:Pos, General:Sample Name")
 
 class Appearance(Enum):
     RESULTS = "an instrument's export or another table of results"
+    END_POINT = "an end-point or genotyping table"
+    PLATE_VIEW = "Bio-Rad's Plate View, which does not name its target"
     CURVES = "amplification or melt curves"
     SET_UP = "a plate set-up file"
 
@@ -34,6 +36,10 @@ def _row_appearance(row: Row) -> Appearance | None:
     has_well = bool(keys & headers.WELL)
     if has_well and keys & headers.CT and not keys & headers.BARCODE_BY_RANK[0]:
         return Appearance.RESULTS
+    if has_well and keys & headers.END_POINT:
+        return Appearance.END_POINT
+    if len(row) > 2 and len(row[0]) == 1 and key(row[1]) == "content":
+        return Appearance.PLATE_VIEW
     if has_well and keys & headers.CALL and not any(keys & rank for rank in headers.BARCODE_BY_RANK):
         return Appearance.RESULTS
     if keys & _CYCLE and (has_well or keys & _SIGNAL or any(map(Position.parse, row))):

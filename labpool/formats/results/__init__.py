@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile
 from labpool.formats.layouts import NO_LAYOUTS, Layouts
 from labpool.formats.records import ResultsFile
@@ -24,7 +25,7 @@ def read_results(data: bytes, *, layouts: Layouts = NO_LAYOUTS, plate_size: int 
 
     `layouts` maps a signature to {role: header}. `plate_size` places wells that have only a number.
     """
-    check_size(data)
+    check_size(len(data))
     if rdml := read_rdml(data, plate_size):
         return rdml
     tables = [split_at_spaces(table) for table in read_tables(data)]
@@ -50,6 +51,8 @@ def _main_tables(tables: list[Table]) -> list[Table]:
 
 def _read_table(table: Table, layouts: Layouts, plate_size: int | None) -> ResultsFile | None:
     sections = find_sections(table, layouts)
+    if not sections and appearance([table]) == Appearance.END_POINT:
+        return None
     if not sections and (grid := read_grids(table)):
         return grid
     sections = sections or chosen_sections(table, layouts) or headerless_sections(table)

@@ -6,6 +6,11 @@ from labpool.formats.tables.table import names
 _OWN_COLUMNS = names("Biological Set Name, Starting Quantity (SQ), Cq Std. Dev, Threshold Cycle (C(t))")
 # One of these alone may be a person's choice, in a table where a blank means "not entered yet".
 _USUAL_COLUMNS = names("Fluor, Content, Cq, Threshold Cycle")
+# It writes "NaN" in the language of Windows.
+_NO_SIGNAL = frozenset(
+    {"n/a", "na", "n. def.", "neun", "non numérique", "non un numero reale", "не число", "非数字"}
+    | {"nan (非数値)", "nan (geen getal)", "nan (não é um número)"}
+)
 
 
 def _is_cfx(heading: Heading) -> bool:
@@ -16,4 +21,4 @@ def _is_cfx(heading: Heading) -> bool:
     )
 
 
-CFX = Family("Bio-Rad CFX", _is_cfx, Blank.NO_SIGNAL, no_signal=frozenset({"n/a", "na", "n. def."}))
+CFX = Family("Bio-Rad CFX", _is_cfx, Blank.NO_SIGNAL, no_signal=_NO_SIGNAL)

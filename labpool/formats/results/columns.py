@@ -47,7 +47,8 @@ def is_header(keys: frozenset[str], row: Row) -> bool:
         or (keys & headers.ROW and keys & headers.COLUMN)
         or any(keys & rank for rank in _SAMPLE)
     )
-    return bool(has_place and (keys & (headers.CT | headers.CALL) or _target_columns(row)))
+    has_call = keys & headers.CALL and not keys & headers.END_POINT
+    return bool(has_place and (keys & headers.CT or has_call or _target_columns(row)))
 
 
 def find_columns(row: Row) -> Columns | None:

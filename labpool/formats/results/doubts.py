@@ -55,6 +55,7 @@ _CHECKS: dict[str, _Check] = {
     **dict.fromkeys(names("Omit, Omitted, Exclude, Excluded"), _omitted_if_set),
     **dict.fromkeys(names("Include, Included"), _omitted_unless_set),
     **dict.fromkeys(names("Failure, Cp Uncertain, BADROX, NOSIGNAL, BLFAIL, CTFAIL"), _doubted_if_set),
+    **dict.fromkeys(names("BPR, EW, BAF, CAF"), _doubted_if_set),  # the last four, as the 7900HT has them
     **dict.fromkeys(names("NOAMP"), _no_amplification_flag),
     **dict.fromkeys(names("Status, Status Desc, Status Codes, Flag, Well Status, QC"), _status),
     **dict.fromkeys(headers.CALL | names("Amp Status, Final Call, Final Call (dRn), Final Call (dR)"), _call),

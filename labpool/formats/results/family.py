@@ -31,6 +31,7 @@ class Family:
     recognises: Callable[[Heading], bool]
     blank: Blank
     no_signal: frozenset[str] = frozenset()  # its own spellings, in lower case
+    not_a_target: frozenset[str] = frozenset()  # what it writes in place of a Ct for the passive dye
     unnamed_target: frozenset[str] = frozenset()  # what it writes where a target has no name
     default_target: Callable[[Heading], str] = lambda heading: ""
     is_instrument: bool = True

@@ -7,7 +7,7 @@ from labpool.formats.tables.table import names
 
 _COLUMNS_480 = names("Include, Included, Color, Status codes, Cp state")
 _COLUMNS_96 = names("Excluded, EPF, Edited Call, Replicate Group, Cq Error")
-_FILTER = re.compile(r"Selected Filter:(.*)", re.IGNORECASE)
+_FILTER = re.compile(r"\bFilter:(.*)", re.IGNORECASE)
 
 
 def _is_480(heading: Heading) -> bool:

@@ -12,10 +12,10 @@ from labpool.formats.errors import BadFile
 from labpool.formats.records import Doubt
 from labpool.formats.results.values import parse_ct
 from labpool.formats.tables.archive import Archive
-from labpool.formats.tables.xml import parse_xml
+from labpool.formats.tables.xml import parse_xml, unpack_xml
 
 _CALLS, _SETTINGS = "calculated_data.xml", "app_data.xml"
-_GUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+GUID = re.compile(r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE)
 _Curve = tuple[str, str]  # the reaction's and the target's identifiers
 
 
@@ -26,7 +26,7 @@ def roche_sample(sample: Element) -> str:
 def roche_target(identifier: str) -> str:
     """From "FAM@bACT" the gene; from "FAM@<random>" the dye."""
     dye, _, gene = identifier.partition("@")
-    return dye if not gene or _GUID.fullmatch(gene) else gene
+    return dye if not gene or GUID.fullmatch(gene) else gene
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,7 @@ def _curves(root: Element) -> dict[_Curve, Element]:
 
 
 def _calls(archive: Archive) -> dict[_Curve, str]:
-    root = parse_xml(archive.read(_CALLS), hollow=("normFlour",))
+    root = parse_xml(unpack_xml(archive, _CALLS), hollow=("normFlour",))
     analysed = {row.findtext("graphId"): row for row in root.iter("absQuantDataSource")}
     return {curve: _call(graph, analysed.get(graph.get("id"))) for curve, graph in _curves(root).items()}
 
@@ -80,5 +80,5 @@ def _call(graph: Element, analysis: Element | None) -> str:
 def _excluded(archive: Archive) -> frozenset[_Curve]:
     if _SETTINGS not in archive.names:
         return frozenset()
-    curves = _curves(parse_xml(archive.read(_SETTINGS)))
+    curves = _curves(parse_xml(unpack_xml(archive, _SETTINGS)))
     return frozenset(curve for curve, graph in curves.items() if graph.get("isExcluded") == "true")

@@ -22,7 +22,7 @@ def stated_names(preamble: str) -> list[str]:
 
 def _bare(value: str) -> str:
     """Without a file's folder and extension, or the LightCycler's filter."""
-    value = re.split("(?i)selected filter:", value)[0].strip()
+    value = re.split(r"(?i)\b(?:selected )?filter:", value)[0].strip()
     if _EXTENSION.search(value) or "\\" in value:
         return _EXTENSION.sub("", re.split(r"[\\/]", value)[-1])
     return value

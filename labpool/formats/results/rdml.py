@@ -9,19 +9,18 @@ from labpool.formats.errors import BadFile
 from labpool.formats.problems import quoted
 from labpool.formats.records import Doubt, Reading, ResultsFile
 from labpool.formats.results import wells
-from labpool.formats.results.lightcycler_rdml import RocheCalls, roche_sample, roche_target
+from labpool.formats.results.lightcycler_rdml import GUID, RocheCalls, roche_sample, roche_target
 from labpool.formats.results.plate_names import tidy_names
 from labpool.formats.results.rows import MAX_NAME_LENGTH
-from labpool.formats.results.values import parse_ct
+from labpool.formats.results.values import is_zero, parse_ct
 from labpool.formats.tables.archive import Archive, is_zip
 from labpool.formats.tables.table import CONTROL
-from labpool.formats.tables.xml import parse_xml
+from labpool.formats.tables.xml import parse_xml, unpack_xml
 from labpool.labware import PLATE_SHAPES, Position, Shape
 
 _ROOT = re.compile(rb"<(?:\w{1,20}:)?rdml[\s>]")
 _HEAD = 4096
 _NO_SIGNAL = re.compile(r"|nan|-1(?:\.0*)?", re.IGNORECASE)
-_GUID = re.compile(r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE)
 
 
 def is_rdml(data: bytes) -> bool:
@@ -46,7 +45,7 @@ def read_rdml(data: bytes, plate_size: int | None) -> ResultsFile | None:
         name, *others = _documents(archive)
         if others:
             raise BadFile("The zip holds more than one RDML document. Export one plate at a time.")
-        data = archive.read(name)
+        data = unpack_xml(archive, name)
     root = parse_xml(data, hollow=("adp", "mdp"))
     if root.find("experiment/run/react/data/cq") is None:
         raise BadFile(
@@ -72,7 +71,7 @@ class _Document:
         return ResultsFile(
             "LightCycler 96 (RDML)" if self.roche else "RDML",
             tuple(reading for run in readings for reading in run),
-            tidy_names(name for name in ids if not _GUID.fullmatch(name)),
+            tidy_names(name for name in ids if not GUID.fullmatch(name)),
             (wells.ASSUMED_96,) if self.assumed_96 else (),
         )
 
@@ -135,6 +134,8 @@ def _judge(data: Element, well: Position, cycles: float | None) -> tuple[float |
     text = data.findtext("cq", "").strip()
     if _NO_SIGNAL.fullmatch(text):
         return None, None
+    if is_zero(text):
+        return None, Doubt.INCONCLUSIVE
     ct = parse_ct(text)
     if ct is None:
         raise BadFile(f"Well {well}: {quoted(text)} is not a Cq. Export the file again.")

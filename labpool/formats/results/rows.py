@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from labpool.formats import headers
 from labpool.formats.problems import Problems, quoted
 from labpool.formats.records import Doubt, Reading, Word
 from labpool.formats.results.columns import Columns
@@ -39,6 +40,11 @@ class Section:
         if not self.family.is_instrument:
             return None
         return next(filter(None, (well_number(cell(row, column)) for column in self.columns.wells)), None)
+
+
+def _is_no_call(text: str, family: Family) -> bool:
+    """What means no signal in place of a Ct means only "undecided" in place of an instrument's call."""
+    return not text or parse_value(text, family.no_signal) == Value()
 
 
 class RowReader:
@@ -112,6 +118,10 @@ class RowReader:
         text = cell(row, column)
         if not self._family.is_instrument:
             value = self._typed(number, row, column)
+        elif text.lower() in self._family.not_a_target:
+            return None
+        elif key(cell(self._section.header, column)) in headers.CALL and _is_no_call(text, self._family):
+            return self._unanalysed(row, is_set_up or bool(text))
         elif text and not is_zero(text):
             value = self._parsed(number, text, self._family.no_signal)
         elif column >= len(row) and self._family.blank == Blank.NO_SIGNAL:

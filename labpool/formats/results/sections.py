@@ -26,13 +26,11 @@ from labpool.formats.tables.limits import check_extent
 from labpool.formats.tables.table import Row, Table, cell, key, names
 from labpool.labware import PLATE_SHAPES, Shape
 
-__all__ = ["Section", "find_sections", "has_ct_export", "preamble", "read_sections"]
-
 _PREAMBLE_ROWS, _PREAMBLE_WIDTH = 100, 500
 _MAX_SECTIONS = 500
 _LONGEST_HEADER_ROW = 4_000
 # Every header names its result, so rows without one of these are passed over quickly.
-_HINT = re.compile(r"c\W{0,2}[tqpт?òñ]|crt|cycle|crossing|result|call|outcome|interpret", re.IGNORECASE)
+_HINT = re.compile(r"c\W{0,2}[tqpт?òñä„]|crt|cycle|crossing|result|call|outcome|interpret", re.IGNORECASE)
 _BRACKETED = re.compile(r"\[[A-Za-z][A-Za-z ]+\]")
 # "Reference Sample,H9" looks like a well, and "RQ Min/Max Confidence Level,95.0" like a Ct.
 _SUMMARY = names(
@@ -65,7 +63,7 @@ def find_sections(table: Table, layouts: Layouts) -> list[Section]:
             first = next(filter(None, row))
             if _starts_another_table(first, row, sections[-1]):
                 rows = None
-            elif key(first) not in _SUMMARY and not first.startswith("# "):
+            elif not _is_remark(first, row, sections[-1]):
                 rows.append((number, row))
     # Summaries by sample or replicate group follow the table of wells.
     return [section for section in sections if section.columns.wells] or sections
@@ -84,6 +82,14 @@ def _has_result(row: Row, section: Section) -> bool:
     """The row "PA01, CT, pos" is a result for chlamydia, though "CT" and "Pos" are column names too."""
     same_shape = len(row) <= len(section.header) and row != section.header
     return same_shape and parse_value(cell(row, section.columns.results[0][0])) is not None
+
+
+def _is_remark(first: str, row: Row, section: Section) -> bool:
+    """A summary or a comment. With the samples in the first column, a well's may be called "Calibrator"."""
+    if key(first) not in _SUMMARY and not first.startswith("# "):
+        return False
+    has_well = section.position(row) or section.number(row)
+    return not (has_well and (sum(map(bool, row)) > 2 or _has_result(row, section)))
 
 
 def _starts_another_table(first: str, row: Row, section: Section) -> bool:

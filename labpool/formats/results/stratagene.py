@@ -10,4 +10,10 @@ def _is_mx(heading: Heading) -> bool:
     return "well" in heading.keys and bool(heading.keys & _OWN_COLUMNS)
 
 
-MX = Family("Stratagene Mx", _is_mx, Blank.NOT_ANALYSED, unnamed_target=frozenset({"---"}))
+MX = Family(
+    "Stratagene Mx",
+    _is_mx,
+    Blank.NOT_ANALYSED,
+    not_a_target=frozenset({"reference"}),
+    unnamed_target=frozenset({"---"}),
+)

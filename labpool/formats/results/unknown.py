@@ -12,7 +12,8 @@ from labpool.formats.layouts import Layout, Layouts, find_layout
 from labpool.formats.results.columns import RESULT_COLUMNS, Columns, chosen_columns
 from labpool.formats.results.families import TYPED, family_of
 from labpool.formats.results.family import Heading
-from labpool.formats.results.sections import Section, preamble
+from labpool.formats.results.rows import Section
+from labpool.formats.results.sections import preamble
 from labpool.formats.results.values import NO_SIGNAL, WORDS, parse_value
 from labpool.formats.results.wells import parse_well
 from labpool.formats.tables.grids import find_grids
@@ -72,7 +73,7 @@ def headerless_sections(table: Table) -> list[Section]:
 def refusal(tables: Sequence[Table]) -> BadFile:
     kind = appearance(tables)
     if kind and kind != Appearance.RESULTS:
-        return BadFile(f"This appears to be {kind.value}, with no results. {_EXPORT_RESULTS}")
+        return BadFile(f"This appears to be {kind.value}. {_EXPORT_RESULTS}")
     layouts = [_layout(table) for table in tables]
     layout = next(filter(_may_hold_results, layouts), layouts[0])
     if not _may_hold_results(layout) and (len(layout.headers) == 1 or _lists_specimens(layout)):

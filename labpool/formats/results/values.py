@@ -15,10 +15,10 @@ NO_SIGNAL = frozenset(
 )
 _SPELLINGS = {
     Word.POSITIVE: "positive,pos,+,+ve,(+),++,+++,detected,reactive,present,presence,"
-    "positiv,positif,positivo",
+    "(+) positive,positiv,positif,positivo",
     Word.NEGATIVE: "negative,neg,-,−,–,-ve,(-),not detected,undetected,none detected,non reactive,"
-    "nonreactive,not reactive,absent,absence,negativ,négatif,negativo",
-    Word.INCONCLUSIVE: "inconclusive,inc,indeterminate,equivocal,borderline,+/-,±,?",
+    "nonreactive,not reactive,absent,absence,(-) negative,negativ,négatif,negativo",
+    Word.INCONCLUSIVE: "inconclusive,inc,indeterminate,equivocal,unconfirmed,borderline,+/-,±,?",
     Word.INVALID: "invalid,inv,failed,fail,error,void",
 }
 WORDS = {spelling: word for word, spellings in _SPELLINGS.items() for spelling in spellings.split(",")}

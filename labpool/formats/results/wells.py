@@ -9,7 +9,7 @@ from labpool.labware import PLATE_SHAPES, FillOrder, Position, Shape
 _LARGEST = PLATE_SHAPES[384]
 _SHAPES = {**PLATE_SHAPES, 48: Shape(6, 8)}  # the StepOne has 48 wells
 _NUMBER = re.compile(r"0{0,2}([1-9][0-9]{0,3})(?:[.,]0+)?")
-_BLOCK = re.compile(r"block type\W{0,9}(?:fast )?(48|96|384)", re.IGNORECASE)
+_BLOCK = re.compile(r"block type\W{0,9}(?:fast )?(?:(48|96|384)|(?:taqman )?array card)", re.IGNORECASE)
 ASSUMED_96 = "The file numbers its wells without giving the plate's size. They were read as a 96-well plate."
 
 
@@ -25,7 +25,7 @@ def well_number(text: str) -> int | None:
 
 def stated_size(preamble: str) -> int | None:
     match = _BLOCK.search(preamble)
-    return int(match[1]) if match else None
+    return int(match[1] or 384) if match else None
 
 
 def shape_for(numbered: Iterable[tuple[int, str]], size: int | None) -> Shape | None:

@@ -10,9 +10,18 @@ from labpool.formats.records import SpecimenFile
 from labpool.formats.results.rdml import is_rdml
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing
 from labpool.formats.specimens.headed import headed_listing
-from labpool.formats.specimens.headerless import bare_listing, grid_listing, unknown_listing
+from labpool.formats.specimens.headerless import (
+    bare_listing,
+    grid_listing,
+    split_after_slots,
+    unknown_listing,
+)
 from labpool.formats.specimens.rows import read_listing
-from labpool.formats.specimens.text_warnings import check_assumed_encoding, number_warnings
+from labpool.formats.specimens.text_warnings import (
+    check_assumed_encoding,
+    number_warnings,
+    placeholder_warnings,
+)
 from labpool.formats.tables import Table, read_tables
 from labpool.formats.tables.limits import check_size
 
@@ -25,7 +34,7 @@ def read_specimens(
     data: bytes, *, layouts: Layouts = NO_LAYOUTS, day_first: bool | None = None
 ) -> SpecimenFile:
     """Raises `BadFile` with every problem, or `UnknownLayout` or `AmbiguousDates` with a question."""
-    check_size(data)
+    check_size(len(data))
     if is_rdml(data):
         raise BadFile(f"This appears to be an instrument's export (RDML). {_USE_INSTEAD}")
     tables = read_tables(data)
@@ -45,11 +54,12 @@ def _find_listing(tables: list[Table], layouts: Layouts) -> tuple[Table, Listing
     for table in tables:
         if listing := headed_listing(table, layouts) or grid_listing(table):
             return table, listing
-    return tables[0], bare_listing(tables[0]) or unknown_listing(tables[0], layouts)
+    table = split_after_slots(tables[0])
+    return tables[0], bare_listing(table) or unknown_listing(table, layouts)
 
 
 def _warnings(file: SpecimenFile, table: Table, tables: list[Table]) -> list[str]:
-    warnings = number_warnings(file.rows)
+    warnings = number_warnings(file.rows) + placeholder_warnings(file.rows)
     if others := [quoted(other.name) for other in tables if other is not table]:
         warnings.append(f"Only {quoted(table.name)} was read, not {', '.join(others[:5])}.")
     if table.guessed_encoding:

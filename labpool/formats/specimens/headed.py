@@ -37,6 +37,9 @@ _ROLES = {
     "urgent": names("Urgent, Urgent?, Is urgent, Urgency, Priority, Stat"),
     "status": names("Status, Scan status, Read status, Tube status"),
 }
+# Beside a position and with no rack, these are what the tubes stand in.
+_PLATE = names("Plate, Plate ID, Plate barcode, Plate name, Container barcode, Container ID, Source plate")
+_OTHER_BARCODES = _PLATE | _ROLES["rack"] | names("Orientation barcode")
 _SCANNER_COLUMNS = names(
     "Date, Time, Scan date, Scan time, Date/time, Timestamp, Error count, Free text, Orientation barcode,"
     "Scan ID, Scanner, User, Operator"
@@ -111,10 +114,7 @@ def _find_header(table: Table) -> int | None:
 
 def _known_columns(layout: Layout) -> dict[str, int]:
     keys = [key(name) for name in layout.table.rows[layout.after - 1]]
-    barcodes = next(found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
-    if len(barcodes) > 1:
-        raise layout.unknown("More than one column could be the barcode. Choose the one on the tubes.")
-    columns = {"barcode": barcodes[0]}
+    columns = {"barcode": _barcode_column(layout, keys)}
     for role, known in _ROLES.items():
         if found := _all(keys, known):
             # Our own name for a role beats its synonyms.
@@ -124,7 +124,21 @@ def _known_columns(layout: Layout) -> dict[str, int]:
         columns["position"] = place
     if "position" in columns or not {"row", "column"} <= columns.keys():
         columns = {role: at for role, at in columns.items() if role not in ("row", "column")}
+    if columns.keys() & {"position", "row"} and (plates := _all(keys, _PLATE)):
+        columns.setdefault("rack", plates[0])
     return _with_date(columns, keys)
+
+
+def _barcode_column(layout: Layout, keys: Sequence[str]) -> int:
+    found = next(found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
+    if keys[found[0]] not in headers.BARCODE_BY_RANK[0]:
+        # Beside "Sample ID", a "Swab barcode" may well be what is on the tube.
+        found += [
+            at for at, name in enumerate(keys) if name.endswith("barcode") and name not in _OTHER_BARCODES
+        ]
+    if len(found) > 1:
+        raise layout.unknown("More than one column could be the barcode. Choose the one on the tubes.")
+    return found[0]
 
 
 def _with_date(columns: dict[str, int], keys: Sequence[str]) -> dict[str, int]:

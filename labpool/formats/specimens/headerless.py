@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise, takewhile
+from dataclasses import replace
+from itertools import islice, pairwise, takewhile
 
 from labpool.formats.errors import BadFile
 from labpool.formats.layouts import Layouts, find_layout
@@ -45,6 +46,23 @@ def _refuse_results(texts: Sequence[str]) -> None:
         raise BadFile(_APPEARS_RESULTS)
 
 
+def split_after_slots(table: Table) -> Table:
+    """Lines such as "A01 FR123456" as two columns; any other table as it is."""
+    if any(len(row) > 1 for row in table.rows):
+        return table
+    parts = (row[0].split(maxsplit=1) for _, row in islice(table.filled(), _SAMPLE_ROWS))
+    slots = [len(part) == 2 and parse_well(part[0]) for part in parts]
+    # Barcodes that merely begin alike, such as "B1 0001" and "B1 0002", name one slot.
+    if len(set(filter(None, slots))) <= max(1, len(slots) / 2):
+        return table
+    return replace(table, rows=[_split_after_slot(cell(row, 0)) for row in table.rows])
+
+
+def _split_after_slot(line: str) -> Row:
+    parts = line.split(maxsplit=1)
+    return parts if parts and _DIGIT.search(parts[0]) else [line]
+
+
 def bare_listing(table: Table) -> Listing | None:
     """One barcode a line."""
     rows = list(table.filled())
@@ -85,7 +103,8 @@ def unknown_listing(table: Table, layouts: Layouts) -> Listing:
     chosen = layout.chosen(layouts, SPECIMEN_COLUMNS)
     if "barcode" in chosen:
         return listing_under(layout, chosen)
-    if not layout.has_header and (scan := _scan_listing(table)):
+    is_headed = layout.has_header and not stated_rack(table.rows[layout.after - 1])
+    if not is_headed and (scan := _scan_listing(table)):
         return scan
     raise layout.unknown("labpool does not know this table's columns. Choose the one with the barcodes.")
 

@@ -61,6 +61,7 @@ class _Reader:
         )
         self._padding = [""] * (listing.width + 1)
         self._rack = listing.rack
+        self._lacks_rack = False
         self._specimens: list[SpecimenRow] = []
         self._unread: list[Slot] = []
         self._empty: list[Slot] = []
@@ -85,6 +86,8 @@ class _Reader:
         if not (self._specimens or self._unread):
             raise BadFile("The file lists no specimens.")
         warnings = (*self._listing.warnings, *self._repeats.values(), *self._dates.settle())
+        if self._lacks_rack:
+            warnings += ("The scanner could not read a rack's own barcode, so its tubes have no rack.",)
         return SpecimenFile(
             tuple(self._specimens),
             self._listing.is_rack_scan,
@@ -96,6 +99,8 @@ class _Reader:
     def _read_row(self, number: int, row: Row) -> None:
         written, rack, cohort, reference, urgency = self._fields(row)
         rack = rack or self._rack
+        if rack and key(rack) in slots.UNREAD:
+            rack, self._lacks_rack = "", True
         together = rack + cohort + reference  # one check clears the usual row
         if len(together) > MAX_RACK_LENGTH or "E+" in together or not together.isprintable():
             rack = self._text(number, "rack", rack, MAX_RACK_LENGTH)

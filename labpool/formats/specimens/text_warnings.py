@@ -1,7 +1,8 @@
-"""Signs that a program changed a manifest's text before it reached us."""
+"""Signs that a manifest's text is not what is on the tubes."""
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 from labpool.formats.errors import BadFile
 from labpool.formats.problems import quoted
@@ -10,6 +11,7 @@ from labpool.formats.tables.encodings import ASSUMED_WESTERN
 
 _SPREADSHEET_DIGITS = 15
 _MADE_DECIMAL = re.compile(r"[0-9]+[.,]0+")
+_PLACEHOLDER = re.compile(r"n/?a|nan|null|none|[-?*]+|0{4,}", re.IGNORECASE)
 # No Western word has four accented letters in a row; Cyrillic or Chinese read as Western does.
 _GARBLED = re.compile("[\u0080-\u02ff\u2010-\u2122]{4}|\ufffd")
 
@@ -28,6 +30,15 @@ def number_warnings(specimens: Sequence[SpecimenRow]) -> list[str]:
             "made into a number. Check the barcodes against their tubes."
         ]
     return []
+
+
+def placeholder_warnings(specimens: Sequence[SpecimenRow]) -> list[str]:
+    """Only a warning: "NA" may really be on a tube."""
+    found = (row for row in specimens if _PLACEHOLDER.fullmatch(row.barcode))
+    return [
+        f"Row {row.row}: {quoted(row.barcode)} was read as a barcode. If it means no tube, delete the row."
+        for row in islice(found, 10)
+    ]
 
 
 def check_assumed_encoding(specimens: Sequence[SpecimenRow]) -> list[str]:

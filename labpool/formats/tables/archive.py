@@ -59,6 +59,9 @@ class Archive:
         self._allowance -= inner.unpacked_size
         return inner
 
+    def size(self, name: str) -> int:
+        return self._zip.getinfo(name).file_size
+
     def chunks(self, name: str, size: int = _CHUNK) -> Iterator[bytes]:
         """Read in pieces: zipfile then stops at the stated size, even if the member lies about it."""
         try:

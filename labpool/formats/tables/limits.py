@@ -14,8 +14,8 @@ MAX_XML_TAGS = 4_000_000
 _ADVICE = "Split it, or export only the table that is needed."
 
 
-def check_size(data: bytes) -> None:
-    if len(data) > MAX_FILE_BYTES:
+def check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
         raise BadFile(f"The file is larger than {MAX_FILE_BYTES >> 20} MB. {_ADVICE}")
 
 

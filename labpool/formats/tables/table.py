@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
 
@@ -29,9 +29,6 @@ class Table:
     delimiter: str = ""  # empty for a sheet
     ends_mid_line: bool = False  # text with no final line end, which may have been cut off
     guessed_encoding: bool = False
-
-    def named(self, name: str) -> "Table":
-        return replace(self, name=name)
 
     def filled(self, after: int = 0) -> Iterator[tuple[int, Row]]:
         """The rows that hold anything, with their numbers."""

@@ -17,9 +17,41 @@ _GUARDED = re.compile(r"'+[=+\-@\t\r\n]")
 # Other systems write ="00123" to keep a spreadsheet from dropping the zeros.
 _TEXT_FORMULA = re.compile(r'="([0-9A-Za-z -]*)"')
 _CODE_FENCE = re.compile(r"^```[a-z]*$", re.MULTILINE)  # round text copied from a chat
+_LONG_LINE = re.compile(rf"^.{{{MAX_COLUMNS},}}", re.MULTILINE)
+_IN_QUOTES = re.compile(r'"[^"]*"')
 
 
 def read_text(data: bytes) -> Table:
+    text, guessed_encoding = _plain_text(data)
+    delimiter = find_delimiter(text)
+    if _cells(text, delimiter) > MAX_CELLS:
+        raise too_many_cells()
+    _check_width(text, delimiter)
+    trim = str.strip if text.isascii() else methodcaller("strip", PADDING)  # the first is much faster
+    rows: list[Row] = [list(map(trim, row)) for row in _records(text, delimiter)]
+    if "'" in text or '="' in text:
+        rows = [[_unguarded(value) if value[:1] in "'=" else value for value in row] for row in rows]
+    if text[:5].lower().lstrip('"').startswith("sep="):
+        rows[0] = []
+    return Table(rows, "", delimiter, not text.endswith("\n"), guessed_encoding)
+
+
+def count_cells(data: bytes) -> int:
+    text, _ = _plain_text(data)
+    return _cells(text, find_delimiter(text))
+
+
+def _cells(text: str, delimiter: str) -> int:
+    return text.count(delimiter) + text.count("\n")
+
+
+def _check_width(text: str, delimiter: str) -> None:
+    for line in _LONG_LINE.finditer(text):
+        if text.count(delimiter, *line.span()) >= MAX_COLUMNS:
+            check_extent(1, _IN_QUOTES.sub("", line[0]).count(delimiter) + 1)
+
+
+def _plain_text(data: bytes) -> tuple[str, bool]:
     if b"\x00" not in data:  # in UTF-16, other characters hold these bytes too
         check_extent(data.count(b"\n") or data.count(b"\r"), 1)
     text, guessed_encoding = decode(data)
@@ -28,16 +60,7 @@ def read_text(data: bytes) -> Table:
     check_extent(text.count("\n"), 1)
     if "```" in text:
         text = _CODE_FENCE.sub("", text)
-    delimiter = find_delimiter(text)
-    if text.count(delimiter) > MAX_CELLS:
-        raise too_many_cells()
-    trim = str.strip if text.isascii() else methodcaller("strip", PADDING)  # the first is much faster
-    rows: list[Row] = [list(map(trim, row)) for row in _records(text, delimiter)]
-    if "'" in text or '="' in text:
-        rows = [[_unguarded(value) if value[:1] in "'=" else value for value in row] for row in rows]
-    if text[:5].lower().lstrip('"').startswith("sep="):
-        rows[0] = []
-    return Table(rows, "", delimiter, not text.endswith("\n"), guessed_encoding)
+    return text, guessed_encoding
 
 
 def _with_plain_line_ends(text: str) -> str:
@@ -52,7 +75,7 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     start = 1
     try:
         for record in reader:
-            if len(record) > MAX_COLUMNS:
+            if len(record) > MAX_COLUMNS:  # a row of several lines
                 check_extent(1, len(record))
             if reader.line_num > start and (reader.line_num > len(lines) or _swallows(record, delimiter)):
                 raise BadFile(

@@ -1,7 +1,7 @@
 """What calamine cannot tell us about an XLSX: a sheet's extent before it is loaded, shown zeros, errors."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from labpool.formats.tables.archive import Archive
 from labpool.formats.tables.limits import MAX_CELLS, MAX_LINES, check_extent, too_many_cells
@@ -12,6 +12,7 @@ _FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]{0,200}>')
 _STYLED_NUMBER = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})" s="([0-9]{1,6})"(?: t="n")?>')
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]{1,3})([1-9][0-9]{0,6})"[^<>]{0,100} t="e"')
 _ZEROS_FORMAT = re.compile(r"0{2,64}")
+_GLANCE = 4096
 _STYLES, _WORKBOOK, _RELATIONS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 
 
@@ -20,15 +21,17 @@ def check_sheets(archive: Archive) -> None:
     cells = 0
     for name in archive.names:
         if "worksheets/" in name and name.endswith(".xml"):
-            rows, columns = _extent(archive, name)
+            # Rows come in order, so the pieces' ends show at little cost that there are too many.
+            _extent(piece[-_GLANCE:] for piece in archive.chunks(name))
+            rows, columns = _extent(_pieces(archive, name))
             cells += rows * columns
             if cells > MAX_CELLS:
                 raise too_many_cells()
 
 
-def _extent(archive: Archive, name: str) -> tuple[int, int]:
+def _extent(pieces: Iterable[bytes]) -> tuple[int, int]:
     rows = columns = 0
-    for piece in _pieces(archive, name):
+    for piece in pieces:
         if found := _FILLED_CELL.findall(piece):
             letters, numbers = zip(*found, strict=True)
             rows = max(rows, *map(int, set(numbers)))

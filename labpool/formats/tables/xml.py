@@ -1,7 +1,7 @@
 """XML without entities, and without namespaces in its tags."""
 
 import io
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -9,14 +9,24 @@ from defusedxml import DefusedXmlException
 from defusedxml import ElementTree as SafeElementTree
 
 from labpool.formats.errors import BadFile
-from labpool.formats.tables.archive import damaged
+from labpool.formats.tables.archive import Archive, damaged
 from labpool.formats.tables.limits import MAX_XML_TAGS
+
+
+def unpack_xml(archive: Archive, name: str) -> bytes:
+    """The tags are counted piece by piece, before the memory for the whole is spent."""
+    _check_tags(archive.chunks(name))
+    return archive.read(name)
+
+
+def _check_tags(pieces: Iterable[bytes]) -> None:
+    if sum(piece.count(b"<") for piece in pieces) > MAX_XML_TAGS:
+        raise BadFile(f"The file has more than {MAX_XML_TAGS:,} XML tags. Export only the results table.")
 
 
 def parse_xml(data: bytes, *, hollow: Container[str] = ()) -> Element:
     """The root. Elements named in `hollow` are kept without their content, to save memory."""
-    if data.count(b"<") > MAX_XML_TAGS:
-        raise BadFile(f"The file has more than {MAX_XML_TAGS:,} XML tags. Export only the results table.")
+    _check_tags([data])
     try:
         # Entities can be declared only before the root, so the slow, safe parser need read no further.
         next(SafeElementTree.iterparse(io.BytesIO(data), events=("start",), forbid_dtd=True))

@@ -1,6 +1,7 @@
 """Files that are too large, or made to look small."""
 
 import struct
+import tracemalloc
 import zipfile
 
 import pytest
@@ -79,3 +80,28 @@ def test_xml_entities_are_never_expanded(encoding):
 def test_a_flood_of_problems_is_counted_rather_than_listed():
     found = problems(read_specimens, b"Barcode\n" + b"1.5E+15\n" * 1_500)
     assert (len(found), found[-1]) == (1_001, "There are 500 more problems.")
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: (b"ab," * 99 + b"ab\n") * 40_001, "4,000,000 cells"),
+        (lambda: (b"ab," * 99 + b"ab\n") * 30_000 + b"ab," * 1_000, "1,000 columns"),
+        (lambda: zipped(dict.fromkeys(["a.csv", "b.csv"], (b"ab," * 99 + b"ab\n") * 20_001)), "cells"),
+        (lambda: zipped({"a.csv": bytes(MAX_FILE_BYTES + 1)}), "larger than 25 MB"),
+        (lambda: zipped({"a.xml": b"<rdml>" + b"<cyc/>\n" * limits.MAX_XML_TAGS}), "XML tags"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_file_just_past_a_limit_is_refused_before_it_is_loaded(make, message):
+    data = make()
+    tracemalloc.start()
+    try:
+        assert message in problems(read_results, data)[0]
+        assert tracemalloc.get_traced_memory()[1] < MAX_FILE_BYTES
+    finally:
+        tracemalloc.stop()
+
+
+def test_delimiters_in_quotes_are_no_columns():
+    assert len(read_tables(b'a,"' + b"," * 1_500 + b'"\n')[0].rows[0]) == 2

@@ -193,3 +193,43 @@ def test_the_sheet_with_barcodes_is_found_and_the_others_are_named():
 def test_results_are_not_taken_for_specimens(path):
     with pytest.raises(BadFile, match=r"This appears to be (an instrument's export|a table of results)"):
         read_specimens(path.read_bytes())
+
+
+def places(data):
+    return [(row.barcode, row.rack, row.position) for row in read_specimens(data).rows]
+
+
+def test_a_space_may_divide_a_position_from_its_barcode():
+    data = lines("Rack ID: R7", "A01 0012345", "A02  0012346", "A03 NO READ")
+    assert places(data) == [("0012345", "R7", "A1"), ("0012346", "R7", "A2")]
+    assert read_specimens(data).unread == (Slot("R7", "A3"),)
+    assert barcodes(lines("B1 0001", "B1 0002")) == ["B1 0001", "B1 0002"]
+
+
+def test_a_rack_line_is_no_header():
+    assert places(lines("Rack ID\tR7", "A01\t0012345", "A02\t0012346"))[1] == ("0012346", "R7", "A2")
+
+
+@pytest.mark.parametrize("header", ["Plate ID", "Plate barcode", "ContainerBarcode"])
+def test_a_plate_is_the_rack_where_there_is_no_other(header):
+    assert places(lines(f"{header},Well,Sample ID", "P1,A1,S1", "P2,A1,S2"))[1] == ("S2", "P2", "A1")
+    assert places(lines(f"{header},Rack,Well,Barcode", "P1,R7,A1,S1")) == [("S1", "R7", "A1")]
+
+
+def test_a_rack_that_could_not_be_read_is_not_called_no_read():
+    data = lines("Rack ID,Position,Tube ID", "NO READ,A1,0012345")
+    assert places(data) == [("0012345", "", "A1")]
+    assert "rack's own barcode" in read_specimens(data).warnings[0]
+
+
+def test_a_sample_id_never_silently_beats_a_barcode():
+    assert barcodes(lines("Sample ID,Matrix tube barcode", "S1,0012345")) == ["0012345"]
+    with pytest.raises(UnknownLayout):
+        read_specimens(lines("Sample ID,Swab barcode", "S1,0012345"))
+
+
+@pytest.mark.parametrize("text", ["N/A", "NULL", "----", "0000000000"])
+def test_a_barcode_that_may_mean_no_tube_is_kept_with_a_warning(text):
+    file = read_specimens(lines("Position,Barcode", "A1,0012345", f"A2,{text}"))
+    assert file.rows[1].barcode == text
+    assert file.warnings[0].startswith(f'Row 3: "{text}" was read as a barcode')
