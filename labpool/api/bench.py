@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -178,3 +179,13 @@ def _transfer_row(step: transfers.Step, made_at: object, made_by: object) -> dic
     transfer = step.as_transfer()
     same = {name: getattr(transfer, name) for name in ("barcode", "rack", "position", "pool", "well")}
     return same | {"volume_ul": transfer.volume, "made_at": made_at, "made_by": made_by}
+
+
+urlpatterns = [
+    path("bench/", PlatesToFill.as_view()),
+    path("plates/<str:barcode>/guide/", Guide.as_view()),
+    path("plates/<str:barcode>/scans/", Scans.as_view()),
+    path("plates/<str:barcode>/scans/undo/", Undo.as_view()),
+    path("plates/<str:barcode>/scans/finish/", Finish.as_view()),
+    path("plates/<str:barcode>/transfers/", Transfers.as_view()),
+]
