@@ -10,15 +10,14 @@ _FIXED = {
     Why.OWN_WELL_INVALID: "Its own well was invalid",
     Why.INVALID_TWICE: "Collect again: two individual tests were invalid",
 }
+POOLING_CAVEAT = (
+    "Pooling dilutes each specimen, so a low concentration may be missed: "
+    "if suspicion remains, ask for an individual test."
+)
 
 
 def pooled_negative_note(pool_size: int | None) -> str:
-    if pool_size is None:
-        return ""
-    return (
-        f"Tested in a pool of {pool_size} specimens. Pooling dilutes each specimen, so a low "
-        "concentration may be missed: if suspicion remains, ask for an individual test."
-    )
+    return "" if pool_size is None else f"Tested in a pool of {pool_size} specimens. {POOLING_CAVEAT}"
 
 
 def _were(labels: Sequence[str], call: Call | None) -> str:

@@ -67,7 +67,7 @@ def offer(*, user: User | None, name: str, data: bytes) -> Offered:
     if user is not None:
         user.require(Role.TECHNICIAN, "upload a file")
     if len(data) > MAX_FILE_BYTES:
-        raise Refusal(f"The file is larger than {MAX_FILE_BYTES // 1_000_000} MB.", field="file")
+        raise Refusal(f"The file is larger than {MAX_FILE_BYTES >> 20} MB.", field="file")
     name = "".join(character for character in name if character.isprintable())[-200:]
     sha256 = hashlib.sha256(data).hexdigest()
     return Offered(Upload(name=name, sha256=sha256, size=len(data), uploaded_by=user), data)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from django.db.models import QuerySet
@@ -12,7 +12,7 @@ from labpool import clock
 from labpool.formats.documents import Heading, MapWell, Paper, PlateMap, ResultRow, Standing
 from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
-from labpool.lab.reasons import pooled_negative_note
+from labpool.lab.reasons import POOLING_CAVEAT, pooled_negative_note
 from labpool.lab.services.batching import plates, retests, transfers
 from labpool.lab.services.reporting import story
 from labpool.refusals import Conflict, Refusal
@@ -166,6 +166,11 @@ def _result_row(outcome: SpecimenOutcome) -> ResultRow:
     )
 
 
+def _with_one_note(rows: list[ResultRow]) -> list[ResultRow]:
+    """A printed report gives the pool's size in each row, so all its rows can share a note."""
+    return [replace(row, note=POOLING_CAVEAT) if row.note else row for row in rows]
+
+
 RESULT_COLUMNS = (
     *("barcode", "analyte", "outcome", "reason", "released_at", "status", "released_by", "replaces"),
     *("pool_size", "note", "reference", "cohort", "collected_at", "registered_at", "assay", "batch", "lab"),
@@ -178,7 +183,7 @@ def _results(batch: Batch, stem: str, extension: str) -> Download:
     if extension == "pdf":
         from labpool.formats.writers.report import batch_report_pdf
 
-        return download(batch_report_pdf(head, listed), stem, "pdf")
+        return download(batch_report_pdf(head, _with_one_note(listed)), stem, "pdf")
     rows = (
         (
             *(r.barcode, r.analyte, r.outcome, r.reason, iso(r.released_at), r.status.value, r.released_by),
@@ -205,5 +210,7 @@ def specimen_report(specimen: Specimen) -> Download:
         raise Conflict(f"{specimen.barcode} is in no batch, so it has no result to report.")
     on = dict.fromkeys(well.plate for well in story.wells_of(specimen))
     head = heading(specimen.assay, [specimen.batch_id], on)
-    content = specimen_report_pdf(head, result_rows(specimen.outcomes.all()), story.events(specimen))
+    content = specimen_report_pdf(
+        head, _with_one_note(result_rows(specimen.outcomes.all())), story.events(specimen)
+    )
     return download(content, f"{specimen.barcode}-report", "pdf")
