@@ -13,8 +13,7 @@ from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
 from labpool.lab.services.setup.assays import CONTROL_FIELDS, MAX_ANALYTES
 from labpool.labware import FillOrder
 from labpool.pooling.decoding import Clearing
-from labpool.web.forms import PercentField
-from labpool.web.new_batch import METHOD_SUMMARIES
+from labpool.web.forms import METHOD_SUMMARIES, PercentField
 
 HELP = {
     "code": "For programs that use REST. Empty makes one from the name.",

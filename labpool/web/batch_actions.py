@@ -65,7 +65,7 @@ def lay_out_retests(request: HttpRequest) -> HttpResponse:
             user=user_of(request), batches=chosen, plate=request.POST.get("plate", "")
         )
         if laid and len(chosen) > 1:
-            messages.success(request, f"The retests are laid out on {listed(laid)}.")
+            messages.success(request, f"The retests are laid out on {listed(laid)}. Pick the tubes next.")
             return redirect(laid[0])
         if laid:
             return redirect(chosen[0].get_absolute_url() + "#retest")
@@ -85,7 +85,7 @@ def repeat_pools(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 @needs(Role.SUPERVISOR, "release results")
 def release_batch(request: HttpRequest, pk: int) -> HttpResponse:
-    batch, note = batch_or_404(pk), request.POST.get("note", "")
+    batch, note = batch_or_404(pk), "" if "unsigned" in request.POST else request.POST.get("note", "")
     try:
         done = release.release_batch(
             user=user_of(request), batch=batch, note=note, seen=request.POST.get("seen")

@@ -16,7 +16,7 @@ from labpool.lab.services.batching import batches, plates, retests
 from labpool.lab.services.deciding import release
 from labpool.lab.services.deciding.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
-from labpool.web.pool_grid import pool_grid
+from labpool.web.pool_grid import lit_pools, pool_grid
 from labpool.web.support import newest_first
 
 MOST_ROWS = 200
@@ -61,10 +61,16 @@ def _with_specimens(outcomes: QuerySet[SpecimenOutcome]) -> QuerySet[SpecimenOut
     return outcomes.select_related("specimen", "release").order_by("specimen", "id")
 
 
+def _grid(record: BatchRecord, asked_for: str) -> dict[str, Any]:
+    """Unless asked for another, it shows the first analyte that has anything to show."""
+    lit = {name: lit_pools(decision) for name, decision in record.decisions.items()}
+    analyte = asked_for if asked_for in lit else max(lit, key=lambda name: lit[name] > 0)
+    return {"grid": pool_grid(record, analyte), "analyte": analyte, "analyte_tabs": list(lit.items())}
+
+
 def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResponse:
     analytes = batch.rules.analyte_names
-    analyte = request.GET["analyte"] if request.GET.get("analyte") in analytes else analytes[0]
-    context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes, "analyte": analyte}
+    context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes}
     if batch.is_cancelled:
         return render(request, "batches/cancelled.html", context)
     notable = Q(value__in=[Outcome.POSITIVE, Outcome.INCONCLUSIVE, Outcome.INVALID]) | Q(
@@ -91,7 +97,7 @@ def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResp
     if batch.counts["unscanned"]:
         context["unscanned"] = BatchRecord(batch).unscanned_barcodes
     if batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID:
-        context["grid"] = pool_grid(BatchRecord(batch), analyte)
+        context |= _grid(BatchRecord(batch), request.GET.get("analyte", ""))
     return render(request, "batches/batch.html", context)
 
 

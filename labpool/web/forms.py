@@ -8,7 +8,17 @@ from django.forms.renderers import TemplatesSetting
 
 from labpool.accounts.validation import MAX_REASON_LENGTH
 from labpool.lab.models import Plate
+from labpool.pooling.design import Method
 from labpool.wording import counted
+
+METHOD_SUMMARIES = {
+    Method.INDIVIDUAL: "Each specimen has its own well",
+    Method.SINGLE: "Each goes into one pool",
+    Method.DOUBLE: "Each goes into an A pool and a B pool",
+    Method.RANDOM: "Two random divisions, as in the paper",
+    Method.PAIRED: "Each goes into its own pair of pools",
+    Method.MULTI: "Each goes into three pools or more",
+}
 
 
 class Renderer(TemplatesSetting):

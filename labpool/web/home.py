@@ -12,7 +12,7 @@ from django.views.decorators.http import require_safe
 
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
-from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, SpecimenOutcome, Well
+from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, Well
 from labpool.lab.services.files import inbox
 from labpool.lab.services.planning import overview
 
@@ -27,10 +27,17 @@ MOST_IN_A_QUEUE = 25
 
 
 @dataclass(frozen=True)
+class Row:
+    batch: Batch
+    awaited: list[str]  # the plates that await results
+    failed: list[str]  # those of them whose last run failed
+
+
+@dataclass(frozen=True)
 class Queue:
     title: str
     count: int
-    rows: list[tuple[Batch, list[str]]]  # each with the plates that await results
+    rows: list[Row]
     shareable: list[Batch]  # whose retests could go on one plate
 
 
@@ -41,10 +48,17 @@ def _queues() -> list[Queue]:
     wells = Well.objects.filter(awaits_call=True).values_list("batch", "plate__barcode").distinct()
     for batch_id, barcode in sorted(wells):
         awaited.setdefault(batch_id, []).append(barcode)
+    runs = Run.objects.filter(plate__in=wells.values("plate")).order_by("number")
+    last_run = dict(runs.values_list("plate__barcode", "status"))
+
+    def row(batch: Batch) -> Row:
+        plates = awaited.get(batch.pk, [])
+        return Row(batch, plates, [plate for plate in plates if last_run.get(plate) == Run.Status.FAILED])
+
     queues = []
     for title, own_steps in QUEUES.items():
         own = [batch for batch in batches if batch.step in own_steps]
-        rows = [(batch, awaited.get(batch.pk, [])) for batch in own[:MOST_IN_A_QUEUE]]
+        rows = [row(batch) for batch in own[:MOST_IN_A_QUEUE]]
         queues.append(Queue(title, len(own), rows, _alike(own) if own_steps == [Step.RETEST] else []))
     return queues
 

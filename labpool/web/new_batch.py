@@ -17,18 +17,9 @@ from labpool.lab.services.batching import batches, plates
 from labpool.lab.services.planning import planner
 from labpool.pooling.design import Method
 from labpool.pooling.planning import MAX_SPECIMENS
-from labpool.web.forms import PercentField, SharedPlateField
+from labpool.web.forms import METHOD_SUMMARIES, PercentField, SharedPlateField
 from labpool.web.support import chosen_assay, needs, refusals_on, user_of
 from labpool.wording import counted
-
-METHOD_SUMMARIES = {
-    Method.INDIVIDUAL: "Each specimen has its own well",
-    Method.SINGLE: "Each goes into one pool",
-    Method.DOUBLE: "Each goes into an A pool and a B pool",
-    Method.RANDOM: "Two random divisions, as in the paper",
-    Method.PAIRED: "Each goes into its own pair of pools",
-    Method.MULTI: "Each goes into three pools or more",
-}
 
 
 class BatchForm(forms.Form):

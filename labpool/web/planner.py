@@ -17,18 +17,10 @@ from labpool.lab.services.planning.sensitivity import USUAL_SPECIMENS, usual_spe
 from labpool.pooling import planning
 from labpool.pooling.design import Method
 from labpool.pooling.planning import MAX_SPECIMENS, Limits, Option, Plan
-from labpool.web.forms import PercentField
+from labpool.web.forms import METHOD_SUMMARIES, PercentField
 from labpool.web.planner_charts import Figures
 from labpool.web.support import refusals_on, whole_number
 
-ABOUT = {
-    Method.INDIVIDUAL: "Each specimen alone",
-    Method.SINGLE: "One pool each",
-    Method.DOUBLE: "Two pools each, in a regular pattern",
-    Method.RANDOM: "Two pools each, drawn at random",
-    Method.PAIRED: "Any two of the pools",
-    Method.MULTI: "Three to six pools each",
-}
 WITHOUT_ASSAY = {"prevalence": "1", "specimens": USUAL_SPECIMENS, "max_pool_size": 32}
 
 
@@ -89,7 +81,8 @@ def _compare(typed: dict[str, Any], permitted: set[Method], least_pool: int) -> 
     options = {option.method: option for option in (*plan.options, *others.options)}
     best = plan.recommended.method if plan.recommended else None
     return plan, [
-        Row(name, ABOUT[name], options.get(name), name in permitted, name == best) for name in Method
+        Row(name, METHOD_SUMMARIES[name], options.get(name), name in permitted, name == best)
+        for name in Method
     ]
 
 

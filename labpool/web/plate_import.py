@@ -15,7 +15,7 @@ from labpool.formats.results import RESULT_COLUMNS
 from labpool.lab import targets as naming
 from labpool.lab.models import Plate, Run, Upload
 from labpool.lab.services.entry.results_import import import_results
-from labpool.lab.services.entry.runs import NeedsReason
+from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.files import uploads
 from labpool.refusals import Refusal
@@ -30,13 +30,13 @@ technicians_only = needs(Role.TECHNICIAN, "enter results")
 @technicians_only
 def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
     plate, form = plate_or_404(barcode), FileForm(request.POST, request.FILES)
+    query = "?new_run" if "new_run" in request.POST else ""
     with refusals_as_messages(request):
         if not form.is_valid():
             raise Refusal(*map(str, form.errors["file"]))
         upload = uploads.store_file(user=user_of(request), file=form.cleaned_data["file"])
-        query = "?new_run" if "new_run" in request.POST else ""
         return redirect(reverse("plate_import", args=[barcode, upload.pk]) + query)
-    return redirect(plate)
+    return redirect(plate.get_absolute_url() + query)
 
 
 def _describe(name: str, meaning: naming.Meaning) -> str:
@@ -97,15 +97,18 @@ def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:
     except Refusal as refusal:
         return {"problems": refusal.problems}
     wells = list(plate.wells.all())
-    controls = {well.position for well in wells if well.is_control}
-    counts = Counter(
-        called.call.value for (position, _), called in entered.calls.items() if position not in controls
-    )
+    tested = [well.position for well in wells if not well.is_control and not well.voided_at]
     return {
         "entered": entered,
         "pictures": pictures(plate, wells, entered.calls),
-        "counts": sorted(counts.items(), reverse=True),
+        "tallies": [(name, _tally(entered, name, tested)) for name in plate.rules.analyte_names],
     }
+
+
+def _tally(entered: Entered, analyte: str, positions: list[str]) -> list[tuple[str, int]]:
+    """How many wells have each call. Those with none come last, under an empty name."""
+    found = (entered.calls.get((position, analyte)) for position in positions)
+    return sorted(Counter(called.call.value if called else "" for called in found).items(), reverse=True)
 
 
 urlpatterns = [

@@ -61,16 +61,17 @@ def _entries(marks: str) -> list[Entry]:
 
 
 def after_entry(request: HttpRequest, plate: Plate, entered: Entered) -> HttpResponse:
-    """Says what was saved, and goes on to the batch once the plate needs nothing more."""
-    corrected = f" and {counted(len(entered.corrections), 'correction')}" if entered.corrections else ""
-    messages.success(
-        request, f"Saved {counted(entered.added, 'call')}{corrected} in run {entered.run} of {plate}."
-    )
+    """Says what was saved. Once the plate needs nothing more, it goes on to its batch or batches."""
+    counts = {"call": entered.added, "correction": len(entered.corrections)}
+    saved = " and ".join(counted(count, noun) for noun, count in counts.items() if count) or "no new call"
+    messages.success(request, f"Saved {saved} in run {entered.run} of {plate}.")
     if withdrawn := {change.specimen_id for change in entered.withdrawals}:
         messages.warning(request, f"Withdrew the released result of {counted(len(withdrawn), 'specimen')}.")
     batch_ids = set(plate.wells.filter(voided_at=None, batch__isnull=False).values_list("batch", flat=True))
     is_complete = entered.status == Run.Status.PASSED and not plate.wells.filter(awaits_call=True).exists()
-    return redirect("batch", batch_ids.pop()) if is_complete and len(batch_ids) == 1 else redirect(plate)
+    if not is_complete or not batch_ids:
+        return redirect(plate)
+    return redirect("batch", batch_ids.pop()) if len(batch_ids) == 1 else redirect("home")
 
 
 def plate_page(request: HttpRequest, barcode: str) -> HttpResponse:

@@ -66,6 +66,10 @@ def pool_grid(record: BatchRecord, analyte: str) -> Grid:
     )
 
 
+def lit_pools(decision: Decision) -> int:
+    return sum(1 for call in decision.pool_calls if _lighting(call))
+
+
 def _fitting(pools: list[int], decision: Decision) -> list[int]:
     if len(pools) <= MOST_LINES:
         return pools

@@ -44,6 +44,18 @@ class CorrectionForm(forms.Form):
     urgent = forms.BooleanField(required=False)
     reason = ReasonField(required=False, help_text="Needed for a new barcode. It goes on the record.")
 
+    def __init__(self, data: Any, specimen: Specimen) -> None:
+        super().__init__(data, initial={name: getattr(specimen, name) for name in specimens.CORRECTABLE})
+        for name in specimens.CORRECTABLE:
+            self.fields[name].show_hidden_initial = True
+        if specimen.batch_id:
+            del self.fields["urgent"]
+
+    def changes(self) -> dict[str, Any]:
+        """Only what was typed over: the rack may have been scanned again since the page was opened."""
+        names, place = set(self.changed_data), {"rack", "position"}
+        return {name: self.cleaned_data[name] for name in (names | place if names & place else names)}
+
 
 class RejectionForm(forms.Form):
     reason = ReasonField(widget=forms.TextInput({"autofocus": True}))
@@ -111,15 +123,10 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
 @needs(Role.TECHNICIAN, "correct a specimen")
 def correct(request: HttpRequest, pk: int) -> HttpResponse:
     specimen = get_object_or_404(Specimen, pk=pk)
-    form = CorrectionForm(
-        posted(request), initial={name: getattr(specimen, name) for name in specimens.CORRECTABLE}
-    )
-    if specimen.batch_id:
-        del form.fields["urgent"]
+    form = CorrectionForm(posted(request), specimen)
     if form.is_valid():
         with refusals_on(form):
-            changed = {name: form.cleaned_data[name] for name in form.changed_data}
-            specimens.correct_specimen(user=user_of(request), specimen=specimen, **changed)
+            specimens.correct_specimen(user=user_of(request), specimen=specimen, **form.changes())
             messages.success(request, "The specimen is saved.")
             return redirect(specimen)
     context = {

@@ -1,5 +1,5 @@
 // The bench's first page: one scan opens the guide.
-import { listenForScans } from "./bench-scanner.js";
+import { listenForScans } from "./scanner.js";
 
 const field = document.querySelector("input.scan");
 field.select(); // after a wrong scan, the next one replaces it

@@ -1,7 +1,7 @@
 // The guide. The server keeps the progress; this tab keeps the unsent scans and the unread warnings.
 import { Queue } from "./bench-queue.js";
-import { listenForScans } from "./bench-scanner.js";
-import { play } from "./bench-sound.js";
+import { listenForScans } from "./scanner.js";
+import { play } from "./sound.js";
 import * as view from "./bench-view.js";
 
 const DOUBLE_FIRE_MS = 1000;

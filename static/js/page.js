@@ -1,4 +1,5 @@
-// What every page does: menus, the search key, no double posts, and a word when the server is away.
+// What every page does: menus, the search box, no double posts, and a word when the server is away.
+import { isStray } from "./scanner.js";
 
 const closeMenus = (except) => {
   for (const menu of document.querySelectorAll("details.menu[open]")) {
@@ -9,10 +10,11 @@ document.addEventListener("click", (event) => closeMenus(event.target.closest("d
 
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") closeMenus();
-  if (event.key === "/" && !event.target.closest("input, textarea, select")) {
-    event.preventDefault();
-    document.getElementById("search")?.focus();
-  }
+  const search = document.getElementById("search");
+  if (!search || !isStray(event) || event.defaultPrevented) return;
+  if (event.key === "/") event.preventDefault();
+  search.value = "";
+  search.focus();
 });
 
 document.addEventListener("submit", (event) => {
@@ -26,7 +28,12 @@ window.addEventListener("pageshow", () => {
 });
 
 document.addEventListener("change", (event) => {
-  if (event.target.matches("[data-submit]")) event.target.form.requestSubmit();
+  if (!event.target.matches("[data-submit]")) return;
+  // It only asks for the page again, so what the form requires for saving can wait.
+  const { form } = event.target;
+  form.noValidate = true;
+  form.requestSubmit();
+  form.noValidate = false;
 });
 
 const trouble = document.getElementById("trouble");

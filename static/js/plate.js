@@ -1,7 +1,12 @@
 // Marking calls on the plate, by pointer or keyboard, and looking into a well.
+import { KEY_GAP_MS, isStray, readScans } from "./scanner.js";
+import { warningsIn } from "./warnings.js";
+
 const form = document.getElementById("entry");
 const panel = document.getElementById("well");
 const byId = (id) => document.getElementById(id);
+const finder = byId("find-well");
+const TYPING_GAP_MS = 1000;
 const SYMBOLS = { positive: "+", negative: "−", inconclusive: "?", invalid: "×" };
 const KEYS = { p: "positive", "+": "positive", n: "negative", "-": "negative", i: "inconclusive", "?": "inconclusive", x: "invalid" };
 const MOVES = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
@@ -14,6 +19,7 @@ const spots = [...form.querySelectorAll("button.well")].map((button) => ({
   label: button.title.slice(button.dataset.position.length + 1),
   saved: button.dataset.call,
   marked: "",
+  follows: false, // marked invalid only because another analyte in its well is
   voided: button.matches(".voided"),
   expected: button.matches(".positive_control") ? "positive" : button.matches(".negative_control") ? "negative" : "",
 }));
@@ -24,6 +30,7 @@ let analyte = analytes[0];
 let brush = "positive";
 let editing = form.dataset.editing === "yes";
 let submitting = false;
+let lastShortcut = null; // it may turn out to be the first character of a label
 
 const callOf = (spot) => spot.marked || spot.saved;
 const spotOf = (button) => spots.find((spot) => spot.button === button);
@@ -31,10 +38,12 @@ const spotAt = (position, name = analyte) => spots.find((spot) => spot.position 
 
 function mark(spot, call) {
   if (spot.voided) return;
-  spot.marked = call === spot.saved ? "" : call;
-  if (call !== "invalid") return;
+  Object.assign(spot, { marked: call === spot.saved ? "" : call, follows: false });
   // What spoils a well for one analyte spoils it for all.
-  for (const other of spots) if (other.position === spot.position && !callOf(other)) other.marked = call;
+  for (const other of spots.filter((each) => each.position === spot.position && each !== spot)) {
+    if (call === "invalid" && !callOf(other)) Object.assign(other, { marked: call, follows: true });
+    else if (!call && other.follows) Object.assign(other, { marked: "", follows: false });
+  }
 }
 
 function toggle(spot) {
@@ -44,6 +53,17 @@ function toggle(spot) {
     mark(spot, order[(order.indexOf(callOf(spot)) + 1) % order.length]);
   } else if (callOf(spot) !== brush) mark(spot, brush);
   else mark(spot, spot.marked || brush !== "positive" ? "" : "negative");
+}
+
+/** What is about to be saved, in words: a slip of one well is easy to miss in the picture. */
+function summary(name) {
+  const parts = ["positive", "inconclusive", "invalid"].flatMap((call) => {
+    const wells = samples.filter((spot) => spot.analyte === name && callOf(spot) === call);
+    const named = wells.map((spot) => `${spot.position} (${spot.label})`).join(", ");
+    return named || call === "positive" ? `${call[0].toUpperCase()}${call.slice(1)}: ${named || "none"}.` : [];
+  });
+  const textContent = [analytes.length > 1 ? `${name} · ` : "", parts.join(" ")].join("");
+  return Object.assign(document.createElement("p"), { textContent });
 }
 
 function draw() {
@@ -64,10 +84,7 @@ function draw() {
   for (const part of form.querySelectorAll("[data-while]")) part.hidden = (part.dataset.while === "editing") !== editing;
   if (!byId("summary")) return;
 
-  byId("summary").textContent = analytes.map((name) => {
-    const wells = positives(name).map((spot) => spot.position).join(", ") || "none";
-    return `${analytes.length > 1 ? name : "Positive"}: ${wells}.`;
-  }).join(" ");
+  byId("summary").replaceChildren(...analytes.map(summary));
   const rest = new Set(samples.filter((spot) => !callOf(spot)).map((spot) => spot.position)).size;
   byId("save-rest").hidden = !rest;
   byId("save-rest").textContent = analytes.length > 1 ? "Save, with the rest negative for every analyte" : `Save, with the other ${rest} negative`;
@@ -104,10 +121,11 @@ function neighbour(spot, [rows, columns]) {
 
 const press = (buttons, chosen) => { for (const button of buttons) button.ariaPressed = String(button === chosen); };
 
-form.addEventListener("click", ({ target }) => {
+form.addEventListener("click", ({ target, detail }) => {
   const button = target.closest("button");
   if (button?.matches(".well")) {
-    if (editing) toggle(spotOf(button));
+    // The second half of a double click would take the mark off again.
+    if (editing && brush !== "look" && detail < 2) toggle(spotOf(button));
     lookInto(spotOf(button));
   } else if (button?.dataset.brush) {
     brush = button.dataset.brush;
@@ -126,40 +144,68 @@ form.addEventListener("click", ({ target }) => {
 });
 
 form.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches("input")) event.preventDefault(); // only a button saves
   const spot = spotOf(event.target);
   if (!spot || event.ctrlKey || event.metaKey || event.altKey) return;
   if (MOVES[event.key]) {
     const next = neighbour(spot, MOVES[event.key]);
     next.button.focus();
     lookInto(next);
-  } else if (editing && KEYS[event.key.toLowerCase()]) mark(spot, KEYS[event.key.toLowerCase()]);
-  else if (editing && ["Delete", "Backspace"].includes(event.key)) mark(spot, "");
+  } else if (editing && ["Delete", "Backspace"].includes(event.key)) mark(spot, "");
   else return;
   event.preventDefault();
   draw();
 });
 
-byId("find-well")?.addEventListener("keydown", (event) => {
-  const input = event.target;
-  input.setCustomValidity("");
-  const text = input.value.trim().replace(/^\][A-Za-z]\w/, "").toUpperCase();
-  if (event.key !== "Enter" && !(event.key === "Tab" && text)) return;
-  event.preventDefault();
+// On a well, a lone P, N, I or X marks it. Any other typing is a label, wherever the focus is.
+document.addEventListener("keydown", (event) => {
+  if (["Shift", "CapsLock"].includes(event.key)) return;
+  const earlier = lastShortcut;
+  lastShortcut = null;
+  if (!editing || !isStray(event) || event.key === "/") return;
+  event.stopPropagation();
+  if (event.repeat) return;
+  const [spot, call] = [spotOf(event.target), KEYS[event.key.toLowerCase()]];
+  const continues = earlier && spot === earlier.spot && event.timeStamp - earlier.at < (call ? KEY_GAP_MS : TYPING_GAP_MS);
+  if (spot && call && !continues) {
+    const before = spots.map(({ marked, follows }) => ({ marked, follows }));
+    lastShortcut = { key: event.key, at: event.timeStamp, spot, before };
+    mark(spot, call);
+  } else {
+    if (continues) spots.forEach((each, place) => Object.assign(each, earlier.before[place]));
+    finder.value = continues ? earlier.key : "";
+    finder.focus();
+  }
+  draw();
+}, { capture: true });
+
+function markByName(typed, warn) {
+  finder.value = "";
+  const text = typed.replace(/^\][A-Za-z]\w/, "").toUpperCase();
   const names = (spot) => [spot.label, spot.button.querySelector(".caption").textContent].map((name) => name.toUpperCase());
   const found = spots.filter((spot) => spot.analyte === analyte && !spot.voided
     && (spot.position === text.replace(/^([A-P])0+/, "$1") || names(spot).includes(text)));
-  if (found.length === 1) {
-    mark(found[0], brush);
-    lookInto(found[0]);
-    input.value = "";
-    draw();
-  } else if (text) {
-    input.setCustomValidity(found.length ? `${text} could be several wells. Choose it on the plate.` : `${text} is not on this plate.`);
-    input.reportValidity();
-    input.select();
+  if (found.length !== 1) {
+    return warn("error", `${text} is not marked`, found.length ? "It could be several wells. Choose it on the plate." : "It is not a well in use on this plate.");
   }
-});
-byId("find-well")?.addEventListener("blur", ({ target }) => target.setCustomValidity(""));
+  if (brush !== "look") mark(found[0], brush);
+  lookInto(found[0]);
+  draw();
+}
+
+if (finder) {
+  const warn = warningsIn(byId("not-marked"), finder);
+  readScans(finder, (text) => markByName(text, warn));
+  // The rest must not become negative while a well that was asked for has no mark.
+  form.addEventListener("submit", (event) => {
+    if (finder.value.trim()) warn("error", `${finder.value} is not marked`, "Press Enter after a well or label.");
+    finder.value = "";
+    const unread = byId("not-marked").querySelector("button");
+    if (!unread) return;
+    event.preventDefault();
+    unread.focus();
+  });
+}
 
 panel.addEventListener("click", ({ target }) => {
   if (!target.dataset.lights) return;
@@ -167,7 +213,7 @@ panel.addEventListener("click", ({ target }) => {
   light(target.dataset.lights.split(" "));
 });
 
-document.addEventListener("submit", () => { submitting = true; });
+document.addEventListener("submit", (event) => { submitting = !event.defaultPrevented && event.target.method === "post"; });
 window.addEventListener("beforeunload", (event) => {
   if (editing && !submitting && spots.some((spot) => spot.marked)) event.preventDefault();
 });

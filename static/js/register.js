@@ -1,9 +1,10 @@
 // Registering tube after tube. Scans queue up, since each takes the position that follows the last.
-import { listenForScans } from "./bench-scanner.js";
-import { play } from "./bench-sound.js";
+import { listenForScans, refuseScans } from "./scanner.js";
+import { play } from "./sound.js";
+import { element, warningsIn } from "./warnings.js";
 
 const form = document.getElementById("scan");
-const { barcode, rack, position } = form.elements;
+const { barcode, rack, position, cohort } = form.elements;
 const refused = document.getElementById("refused");
 const scanned = document.getElementById("scanned");
 const SHOWN = 8;
@@ -12,23 +13,15 @@ let queue = Promise.resolve();
 let lastScan = { text: "", at: 0 };
 let lastRegistered = "";
 let fullRack = null; // its name, until the technician names the next
+let namedRack = rack.value;
+let positionIsTyped = false;
+let stop = {}; // the last refused tube, and its warning
 
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
+const warn = warningsIn(refused, barcode);
 
-/** A warning stays until it is dismissed, however many scans follow. */
-function warn(level, lead, message, action) {
-  const notice = element("div", { className: `notice ${level}` }, element("strong", {}, lead), element("p", {}, message));
-  const buttons = Object.entries({ ...action, Dismiss() {} }).map(([name, act]) => {
-    const onclick = () => { notice.remove(); act(); barcode.focus(); };
-    return element("button", { type: "button", className: "button", onclick }, name);
-  });
-  notice.append(element("div", { className: "actions" }, ...buttons));
-  refused.prepend(notice);
-  play(level === "error" ? "warning" : "note");
+/** Had the tube gone into the rack unnoticed, every later one would be recorded a position too early. */
+function refuse(text, message, actions) {
+  stop = { text, notice: warn("error", `${text} was not added`, message, actions) };
 }
 
 function log(...cells) {
@@ -48,15 +41,23 @@ async function send(text, reuse) {
 }
 
 async function register(text, reuse = false) {
+  if (stop.notice?.isConnected && text !== stop.text) {
+    const advice = `Dismiss the warning about ${stop.text} first. Then scan again, starting with the tube in ${position.value || "the next slot"}.`;
+    log(element("span", { className: "code muted" }, text), element("strong", {}, "Not added"));
+    refused.querySelector(".held")?.remove();
+    return warn("error held", `${text} was not added`, advice);
+  }
+  for (const notice of refused.querySelectorAll(".error")) notice.remove();
   if (fullRack !== null && [fullRack, ""].includes(rack.value)) {
-    return warn("error", `${text} is not registered`, "The rack is full. Name the next rack, then scan this tube again.");
+    return refuse(text, "The rack is full. Name the next rack, then scan this tube again.");
   }
   fullRack = null;
   const answer = await send(text, reuse);
   if (!answer.url) {
     const again = answer.status === "finished" ? { "It is a new specimen": () => { queue = queue.then(() => register(text, true)); } } : {};
-    return warn("error", `${text} is not registered`, answer.message, again);
+    return refuse(text, answer.message, again);
   }
+  positionIsTyped = false;
   lastRegistered = text;
   log(element("a", { className: "code", href: answer.url }, answer.barcode), element("strong", {}, answer.place));
   document.getElementById("waiting").textContent = answer.waiting.toLocaleString("en");
@@ -85,5 +86,17 @@ form.addEventListener("keydown", (event) => {
   event.preventDefault();
   barcode.focus();
 });
-rack.addEventListener("change", () => { if (/^[A-Z]/i.test(position.value)) position.value = "A1"; });
+for (const field of [rack, position, cohort]) {
+  refuseScans(field, { mayReplace: field === rack }, (text) => {
+    refuse(text, `It was scanned into “${field.labels[0].textContent}”. Check that box, then scan the tube again.`);
+    barcode.focus();
+  });
+}
+position.addEventListener("input", () => { positionIsTyped = true; });
+rack.addEventListener("blur", () => {
+  if (rack.value === namedRack) return;
+  namedRack = rack.value;
+  play("plate"); // not a tube's sound, in case it was a tube that was scanned here
+  if (position.value && !positionIsTyped) position.value = /^\d/.test(position.value) ? "1" : "A1";
+});
 form.elements.urgent.addEventListener("click", (event) => { if (event.detail) barcode.focus(); });

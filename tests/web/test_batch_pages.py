@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -5,8 +6,10 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from labpool.lab.models import Batch, Release
+from labpool.lab.services.intake.specimens import correct_specimen
 from labpool.pooling.design import Method
-from tests.web.pages import hidden_fields, text_of
+from tests.lab_driver import THREE_ANALYTES
+from tests.web.pages import answer, hidden_fields, text_of
 
 
 def test_home_lists_each_batch_under_its_next_step(lab):
@@ -115,7 +118,7 @@ def test_a_supervisor_releases_only_what_their_page_showed(lab):
 def test_a_worklist_that_cannot_be_made_says_why_on_the_batch_page(lab):
     batch, client = lab.batch(assay=lab.assay(robot="tecan")), lab.client()
     assert client.get(f"/batches/{batch.pk}/worklist/").content.count(b"D;") == 32
-    client.post(f"/specimens/{lab.specimen('S0004').pk}/correct/", {"barcode": "S0004"})
+    answer(client, client.get(f"/specimens/{lab.specimen('S0004').pk}/correct/"), barcode="S0004")
     page = client.get(f"/batches/{batch.pk}/worklist/", follow=True)
     assert "S0004" in str(list(page.context["messages"])[-1])
 
@@ -144,3 +147,51 @@ def test_pages_make_no_more_queries_for_a_larger_batch(lab):
                 "django_session" not in query["sql"] and "SAVEPOINT" not in query["sql"] for query in queries
             )
     assert counts[0] == counts[1]
+
+
+def test_a_failed_run_shows_on_today_and_leads_to_its_repeat_until_that_passes(lab):
+    batch, client = lab.batch(), lab.client(lab.technician)
+    [plate] = lab.plates(batch)
+    lab.run(plate, but={"H12": "positive"})
+    assert f"controls failed on {plate}" in text_of(client.get("/"))
+    for address in ("/", batch.get_absolute_url()):
+        assert f'href="/plates/{plate}/?new_run">Enter the repeat' in client.get(address).content.decode()
+    lab.enter(plate, {"G12": "positive", "H12": "negative"}, new_run=True)
+    assert "failed" not in text_of(client.get("/"))
+
+
+def test_the_grid_opens_on_the_analyte_that_has_positive_pools(lab):
+    batch, client = lab.batch(assay=lab.assay(analytes=THREE_ANALYTES)), lab.client()
+    lab.run(lab.plates(batch)[0], {"COVID": {"S0003"}})
+    page = client.get(batch.get_absolute_url())
+    assert page.context["analyte"] == "COVID"
+    assert "Flu AFlu BCOVID 2 pools lit" in text_of(page)
+    assert client.get(batch.get_absolute_url(), {"analyte": "Flu B"}).context["analyte"] == "Flu B"
+
+
+def test_a_retest_without_a_rack_position_says_so(lab):
+    batch = lab.batch()
+    lab.run(lab.plates(batch)[0], {"S0003"})
+    correct_specimen(user=lab.technician, specimen=lab.specimen("S0003"), rack="", position="")
+    assert "S0003Not known" in text_of(lab.client().get(batch.get_absolute_url()))
+
+
+def test_releasing_without_signing_off_signs_nothing_whatever_was_typed(lab):
+    batch, client = lab.batch(), lab.client()
+    lab.run(lab.plates(batch)[0], but={"A1": "positive"})
+    lab.run(lab.lay_out(batch)[0])
+    data = hidden_fields(client.get(batch.get_absolute_url())) | {"note": "Half a sent", "unsigned": ""}
+    text = text_of(client.post(f"/batches/{batch.pk}/release/", data, follow=True))
+    assert "Released 16 results" in text
+    assert "Discordant: PA01" in text
+
+
+def test_a_finished_plate_of_several_batches_leads_back_to_today(lab):
+    assay, client = lab.assay(), lab.client()
+    batches = {prefix: lab.batch(assay=assay, prefix=prefix) for prefix in "ST"}
+    for prefix, batch in batches.items():
+        lab.run(lab.plates(batch)[0], {f"{prefix}0003"})
+    [plate] = lab.lay_out(*batches.values())
+    marks = json.dumps([["G12", "", "positive"], ["H12", "", "negative"]])
+    page = answer(client, client.get(plate.get_absolute_url()), marks=marks, rest_negative="")
+    assert page.redirect_chain == [("/", 302)]

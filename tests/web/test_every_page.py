@@ -9,6 +9,7 @@ from tests.full_lab import FullLab, routes
 from tests.web.pages import text_of
 
 MARKUP = "=<u id=x>'Ж,\"&lt;"
+IS_CUT_OFF = "(part) => part.scrollWidth > part.clientWidth"
 FRAGMENTS = ("wells/{position}/", "allows/")
 
 
@@ -30,6 +31,8 @@ def faults_of(page):
     ]
     if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
         faults.append("wider than the window")
+    if page.url.endswith("/batches/") and page.locator(".scroll").evaluate(IS_CUT_OFF):
+        faults.append("the batches' steps are out of sight")
     if page.locator("u#x").count():
         faults.append("a user's text became markup")
     return faults

@@ -2,6 +2,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from labpool.lab.models import Specimen, WellCall
+from tests.lab_driver import THREE_ANALYTES
 from tests.web.pages import answer, text_of
 
 
@@ -100,3 +101,18 @@ def test_the_file_after_a_failed_run_starts_a_new_run(lab):
     answer(client, send(client, f"/plates/{plate}/import/", export(lab, plate)), confirm="")
     assert [run.status for run in plate.runs.all()] == ["failed", "passed"]
     assert set(lab.outcomes(batch).values()) == {"negative"}
+
+
+def test_the_preview_counts_each_analyte_and_the_wells_that_the_file_lacks(lab):
+    batch = lab.batch(assay=lab.assay(analytes=THREE_ANALYTES))
+    [plate] = lab.plates(batch)
+    rows = "Well,Target,Cq\nA1,InfA,30\nA1,InfB,NaN\nA1,SC2,NaN\n"
+    text, rest = text_of(send(lab.client(), f"/plates/{plate}/import/", rows)), batch.pool_count - 1
+    assert f"Flu A 1 + positive{rest} with no call yet" in text
+    assert f"COVID 1 − negative{rest} with no call yet" in text
+
+
+def test_a_repeat_stays_a_new_run_when_its_file_is_refused(lab):
+    [plate], client = lab.plates(lab.batch()), lab.client()
+    lab.run(plate)
+    assert "New run 2" in text_of(client.post(f"/plates/{plate}/import/", {"new_run": ""}, follow=True))

@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 
 from labpool.lab.models import WellCall
 from tests.lab_driver import THREE_ANALYTES
+from tests.web.pages import scan
 
 pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
 
@@ -57,6 +58,7 @@ def test_a_plate_is_entered_with_keyboard_and_scanner_alone(lab, page):
     plate = open_plate(lab, page, lab.batch())
     page.locator("#find-well").focus()
     page.keyboard.type(plate.wells.get(position="A1").label + "\n")
+    page.wait_for_timeout(150)  # any sooner, Tab is the end of the scan
     for key in (
         "Tab",
         "ArrowDown",
@@ -79,13 +81,23 @@ def test_a_plate_is_entered_with_keyboard_and_scanner_alone(lab, page):
 
 
 def test_each_analyte_has_its_own_marks_and_an_invalid_well_clears_nobody(lab, page):
-    open_plate(lab, page, lab.batch(assay=lab.assay(analytes=THREE_ANALYTES)))
+    batch = lab.batch(assay=lab.assay(analytes=THREE_ANALYTES))
+    open_plate(lab, page, batch)
     well(page, "A1").click()
     page.get_by_role("button", name="COVID").click()
     well(page, "B1").click()
     page.locator("[data-brush=invalid]").click()
     well(page, "C1").click()
-    expect(page.locator("#summary")).to_have_text("Flu A: A1. Flu B: none. COVID: B1.")
+    well(page, "D1").click()
+    page.keyboard.press("Delete")  # a slip, taken back for every analyte
+    invalid = f"Invalid: C1 ({batch.pk}PA03)."
+    expect(page.locator("#summary p")).to_have_text(
+        [
+            f"Flu A · Positive: A1 ({batch.pk}PA01). {invalid}",
+            f"Flu B · Positive: none. {invalid}",
+            f"COVID · Positive: B1 ({batch.pk}PA02). {invalid}",
+        ]
+    )
     page.locator("#save-rest").click()
     expect(page.get_by_text("Saved")).to_be_visible()
     assert calls("positive") == {("A1", "Flu A"), ("B1", "COVID")}
@@ -124,5 +136,58 @@ def test_a_correction_shows_whom_it_affects_and_withdraws_their_results(lab, pag
 
     page.get_by_label("Reason").fill("Misread the curve")
     page.keyboard.press("Enter")
+    expect(page.get_by_text("Saved 1 correction in run 1")).to_be_visible()
     expect(page.get_by_text(f"Withdrawn: the released result of {len(members)} specimens")).to_be_visible()
     assert lab.having(batch, "retest") == members
+
+
+def test_a_scan_marks_its_own_well_and_presses_nothing_wherever_the_focus_is(lab, page):
+    plate = open_plate(lab, page, lab.batch())
+    well(page, "A1").click()
+    scan(page, plate.wells.get(position="B1").label)
+    well(page, "H1").focus()
+    scan(page, "PA03")  # it starts with the key for positive
+    page.get_by_label("The controls came out right").check()
+    page.keyboard.press("Enter")
+    scan(page, "D1")
+    page.locator("#save-rest").focus()
+    scan(page, "E1")
+    assert not WellCall.objects.exists()
+
+    page.locator("#save-rest").click()
+    expect(page.get_by_text("Saved")).to_be_visible()
+    assert positions("positive") == {"A1", "B1", "C1", "D1", "E1", "G12"}
+
+
+def test_nothing_is_saved_while_a_well_that_was_asked_for_has_no_mark(lab, page):
+    open_plate(lab, page, lab.batch())
+    well(page, "A1").dblclick()
+    scan(page, "NX-99")
+    scan(page, "B1")
+    page.get_by_role("button", name="only look").click()
+    well(page, "C1").click()
+    page.locator("#find-well").fill("D1")
+    page.locator("#save-rest").click()
+    expect(page.locator("#not-marked strong")).to_have_text(["D1 is not marked", "NX-99 is not marked"])
+    assert not WellCall.objects.exists()
+
+    page.keyboard.press("Escape")
+    page.locator("#save-rest").click()
+    expect(page.get_by_text("Saved")).to_be_visible()
+    assert positions("positive") == {"A1", "B1"}
+
+
+def test_a_file_with_warnings_is_saved_only_once_it_is_said_to_be_this_plates(lab, page):
+    plate = open_plate(lab, page, lab.batch())
+    lab.enter(plate, {"B1": "negative"})
+    export = b"Well,Sample,Target,Cq\nA1,Stranger,N1,30\n"
+    page.get_by_label("Import its file").set_input_files(
+        {"name": "run.csv", "mimeType": "text/csv", "buffer": export}
+    )
+    page.get_by_label("The plate was run again").check()
+    expect(page.get_by_role("heading", name="Run 2")).to_be_visible()
+    page.get_by_role("button", name="Save these results").click()
+    expect(page.get_by_label("I have checked")).to_be_focused()
+    page.get_by_label("I have checked").check()
+    page.get_by_role("button", name="Save these results").click()
+    expect(page.get_by_text("Saved 1 call in run 2")).to_be_visible()

@@ -1,8 +1,9 @@
 import pytest
 
 from labpool.lab.models import Specimen
+from labpool.lab.services.intake.specimens import correct_specimen
 from labpool.web.support import PAGE_SIZE
-from tests.web.pages import text_of
+from tests.web.pages import hidden_fields, text_of
 
 
 def listed(client, **query):
@@ -46,6 +47,18 @@ def test_a_new_barcode_needs_a_reason_and_shows_in_the_history(lab):
     assert client.post(f"/specimens/{specimen.pk}/correct/", data).context["form"].errors.keys() == {"reason"}
     page = client.post(f"/specimens/{specimen.pk}/correct/", data | {"reason": "Typo"}, follow=True)
     assert "barcode from “S0001” to “S0002”: Typo" in text_of(page)
+
+
+def test_a_correction_does_not_put_back_a_position_that_changed_meanwhile(lab):
+    lab.register(lab.assay(), 1)
+    specimen, client = lab.specimen("S0001"), lab.client()
+    address = f"/specimens/{specimen.pk}/correct/"
+    shown = hidden_fields(client.get(address)) | {"barcode": "S0001", "rack": "SR1", "position": "A1"}
+    correct_specimen(user=lab.technician, specimen=specimen, rack="R9", position="C3")
+    client.post(address, shown | {"cohort": "Ward 2"})
+    assert (lab.specimen("S0001").place, lab.specimen("S0001").cohort) == ("R9 C3", "Ward 2")
+    client.post(address, shown | {"position": "B1"})
+    assert lab.specimen("S0001").place == "SR1 B1"
 
 
 def test_a_waiting_specimen_is_rejected_with_its_reason(lab):
