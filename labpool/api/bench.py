@@ -1,4 +1,4 @@
-"""Guided pooling, for a program that drives the scanner itself."""
+"""Guided pipetting, for a program that drives the scanner itself."""
 
 from typing import Any
 

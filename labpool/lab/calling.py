@@ -8,6 +8,7 @@ from labpool.formats.records import Doubt, Reading, Word
 from labpool.lab.rules import Analyte, Rules, name_key
 from labpool.lab.targets import Role, Scheme
 from labpool.pooling.decoding import Call
+from labpool.wording import listed
 
 
 class Signal(Enum):
@@ -141,10 +142,12 @@ def check_controls(
     for position, kind in controls.items():
         expected = Call.POSITIVE if kind == "positive_control" else Call.NEGATIVE
         name = f"The {expected} control in {position}"
+        by_call: dict[Call | None, list[str]] = {}
         for analyte in rules.analyte_names:
-            call = calls.get((position, analyte))
+            by_call.setdefault(calls.get((position, analyte)), []).append(analyte)
+        for call, analytes in by_call.items():
             if call is None:
-                missing.append(f"{name} has no call{rules.about(analyte)} yet.")
+                missing.append(f"{name} has no call{rules.about(listed(analytes))} yet.")
             elif call != expected:
-                failures.append(f"{name} was {call}{rules.about(analyte)}.")
+                failures.append(f"{name} was {call}{rules.about(listed(analytes))}.")
     return ControlCheck(tuple(failures), tuple(missing))

@@ -43,7 +43,7 @@ def reason_for(verdict: Verdict, decision: Decision, labels: Sequence[str], clos
         case Why.SUSPECT | Why.CLEARED_BY_POOL:
             return _what_pools_showed(verdict, decision, labels)
         case Why.IN_UNEXPLAINED_POOL:
-            return f"{_what_pools_showed(verdict, decision, labels)}, and no retested member explains it"
+            return f"{_what_pools_showed(verdict, decision, labels)}, and no positive member explains it"
         case Why.IN_OPEN_POOL:
             showed = _what_pools_showed(verdict, decision, labels)
             return f"Cleared by a negative pool, but {showed}: held until the retests explain it"

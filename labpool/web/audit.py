@@ -15,7 +15,6 @@ from django.urls import path, reverse
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_safe
 
-from labpool.accounts.audit import COMMAND_LINE
 from labpool.accounts.models import AuditEntry, User
 from labpool.lab.http import file_response
 from labpool.lab.services.reporting import audit_changes, audit_search
@@ -53,7 +52,7 @@ class FilterForm(forms.Form):
         fields["who"].choices = [
             ("", "Anyone"),
             *User.objects.values_list("id", "username"),
-            (0, COMMAND_LINE),
+            (0, "No account: a command, or the watched folder"),
         ]
         # An action that has not happened yet finds nothing; it is no mistake.
         actions = sorted({*audit_search.actions(), data.get("action", "")} - {""})

@@ -7,7 +7,8 @@ from django.template.loader import render_to_string
 
 def error_page(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
     if request.path.startswith("/api/"):
-        return JsonResponse({"detail": f"{title}.", "errors": []}, status=status)
+        error = {"field": "", "row": None, "message": f"{title}."}
+        return JsonResponse({"detail": error["message"], "errors": [error]}, status=status)
     context = {"title": title, "advice": advice}
     if status in (400, 500):  # without the request, since looking up its user may be what failed
         return HttpResponse(render_to_string("error.html", context), status=status)

@@ -94,6 +94,8 @@ def _proposal(assay: Assay, given: dict[str, Any]) -> dict[str, Any]:
         plan, default = proposal.plan(), proposal.default_option()
         context["reason"] = plan.reason
         context["default"] = default.method
+        still_possible = given["method"] in (option.method for option in plan.options)
+        context["chosen"] = given["method"] if still_possible else default.method
         context["options"] = [
             {
                 "option": option,

@@ -28,7 +28,7 @@ class FileForm(forms.Form):
     file = forms.FileField(
         allow_empty_file=True,  # the reader says more about it than a form can
         widget=forms.FileInput(attrs={"data-submit": True}),
-        error_messages={"required": f"Choose a file of at most {MAX_FILE_BYTES // 1_000_000} MB."},
+        error_messages={"required": f"Choose a file of at most {MAX_FILE_BYTES >> 20} MB."},
     )
 
 

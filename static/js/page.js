@@ -47,3 +47,13 @@ document.addEventListener("htmx:sendError", () => { trouble.hidden = false; });
 // A field with an error may be folded away.
 for (const wrong of document.querySelectorAll(".errorlist")) wrong.closest("details")?.setAttribute("open", "");
 document.querySelector('[aria-invalid="true"]')?.focus();
+
+// The first Tab and Enter go straight to the page's next step, however far down it is.
+const nextStep = document.querySelector('[aria-current="step"] .button.primary');
+if (nextStep) {
+  const skip = Object.assign(document.getElementById("skip"), { textContent: "Skip to the next step" });
+  skip.addEventListener("click", (event) => {
+    event.preventDefault();
+    nextStep.focus();
+  });
+}

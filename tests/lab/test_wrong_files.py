@@ -59,6 +59,13 @@ def test_labels_that_belong_elsewhere_stop_a_file(lab):
     assert lab.import_file(plate, export(CTS | {"A9": None}, names=names)).status == "passed"
 
 
+def test_a_short_label_from_another_plate_of_the_same_batch_stops_a_file(lab):
+    batch = lab.batch(200, assay=lab.assay(max_pool_size=2), method="single")
+    _, second = lab.plates(batch)
+    with pytest.raises(Conflict, match="PA01 in A1, which belongs to another plate"):
+        lab.import_file(second, export(CTS, names={"A1": "PA01"}))
+
+
 def test_a_retest_well_that_carries_another_tubes_name_stops_the_file(lab):
     batch, plate = grid(lab)
     lab.run(plate, {"S0001"})

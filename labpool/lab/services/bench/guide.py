@@ -1,4 +1,4 @@
-"""Guided pooling and picking: a scan says where the tube goes, and records that it went there.
+"""Guided pipetting: a scan says where the tube goes, and records that it went there.
 
 A scan records the tube's wells on one plate only, the plate whose barcode was scanned. So every record
 stands for a tube and a plate that were both seen.

@@ -87,6 +87,8 @@ class _Labels:
         return {name.casefold() for name in names}
 
     def _look_up(self, samples: list[str]) -> None:
+        own_pools = Pool.objects.filter(batch__in={well.batch_id for well in self.wells})
+        self.elsewhere.update(pool.short_label.casefold() for pool in own_pools.only("label"))
         for chunk in chunks(samples):
             keys = [search_key(name) for name in chunk]
             pools = Pool.objects.filter(label__in=[name.upper() for name in chunk])
