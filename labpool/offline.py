@@ -87,7 +87,7 @@ def _read(arguments: list[str]) -> str:
         else:
             specimens = read_specimens(data, day_first=given.day_first)
             text, warnings = listing.specimens_csv(specimens), specimens.warnings
-            if unread := ", ".join(f"{slot.rack} {slot.position}".strip() for slot in specimens.unread):
+            if unread := ", ".join(map(str, specimens.unread)):
                 warnings = (*warnings, f"The scanner could not read the tubes in {unread}.")
     except OSError as error:
         parser.error(f"{given.file}: {error.strerror}")

@@ -63,6 +63,9 @@ class Slot:
     rack: str
     position: str
 
+    def __str__(self) -> str:
+        return f"{self.rack} {self.position}".strip()
+
 
 @dataclass(frozen=True, slots=True)
 class SpecimenFile:

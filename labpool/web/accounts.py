@@ -10,7 +10,6 @@ from knox.models import AuthToken
 
 from labpool.accounts import services
 from labpool.accounts.models import Role, User
-from labpool.web import laboratory, login
 from labpool.web.account_forms import AccountForm, NewAccountForm, PasswordForm
 from labpool.web.support import needs, posted, refusals_as_messages, refusals_on, user_of
 
@@ -105,8 +104,6 @@ def reset_password(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 urlpatterns = [
-    *login.urlpatterns,
-    *laboratory.urlpatterns,
     path("accounts/", accounts, name="accounts"),
     path("accounts/new/", new_account, name="new_account"),
     path("accounts/<int:pk>/", account, name="account"),

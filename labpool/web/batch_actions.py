@@ -1,6 +1,5 @@
 """The buttons on a batch's page."""
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_list_or_404, redirect, render
@@ -13,13 +12,9 @@ from labpool.lab.services.batching import batches, retests
 from labpool.lab.services.deciding import release
 from labpool.refusals import Refusal
 from labpool.web.batches import batch_or_404, render_batch
-from labpool.web.forms import ReasonField
+from labpool.web.forms import ReasonForm
 from labpool.web.support import needs, posted, refusals_as_messages, refusals_on, user_of, whole_number
 from labpool.wording import counted, listed
-
-
-class CancelForm(forms.Form):
-    reason = ReasonField(widget=forms.TextInput({"autofocus": True}))
 
 
 @require_POST
@@ -37,7 +32,7 @@ def confirm_unscanned(request: HttpRequest, pk: int) -> HttpResponse:
 
 @needs(Role.TECHNICIAN, "cancel a batch")
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
-    batch, form = batch_or_404(pk), CancelForm(posted(request))
+    batch, form = batch_or_404(pk), ReasonForm(posted(request))
     if form.is_valid():
         with refusals_on(form):
             batches.cancel_batch(user=user_of(request), batch=batch, reason=form.cleaned_data["reason"])

@@ -11,10 +11,12 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from labpool.formats.documents import Standing
-from labpool.lab.models import Assay, Batch, Plate, Pool, SpecimenOutcome, Well, WellCall
+from labpool.lab.models import Assay, Batch, Plate, Pool, SpecimenOutcome, Well
+from labpool.lab.models.batch import shorten_label
 from labpool.lab.services.batching import batches, plates, retests
 from labpool.lab.services.deciding import release
 from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.lab.services.reporting import story
 from labpool.pooling.decoding import Outcome
 from labpool.web.pool_grid import lit_pools, pool_grid
 from labpool.web.support import newest_first
@@ -41,9 +43,10 @@ def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
         batch.wells.filter(stage=stage)
         .values("plate")
         .annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
+        .order_by("plate")
     )
     shown = Plate.objects.prefetch_related("runs").in_bulk([row["plate"] for row in counts])
-    rows: list[dict[str, Any]] = [{**row, "plate": shown[row["plate"]]} for row in counts.order_by("plate")]
+    rows: list[dict[str, Any]] = [{**row, "plate": shown[row["plate"]]} for row in counts]
     return [
         row | {"run": max(row["plate"].runs.all(), key=lambda run: run.number, default=None)} for row in rows
     ]
@@ -52,7 +55,7 @@ def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
 def _attention(batch: Batch) -> dict[str, list[dict[str, Any]]]:
     by_state: dict[str, list[dict[str, Any]]] = {}
     for item in batch.attention:
-        name = item["pool"].lstrip("0123456789") + batch.rules.about(item["analyte"])
+        name = shorten_label(item["pool"]) + batch.rules.about(item["analyte"])
         by_state.setdefault(item["state"], []).append(item | {"name": name})
     return by_state
 
@@ -94,10 +97,13 @@ def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResp
     }
     if batch.counts["to_lay_out"]:
         context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
-    if batch.counts["unscanned"]:
-        context["unscanned"] = BatchRecord(batch).unscanned_barcodes
-    if batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID:
-        context |= _grid(BatchRecord(batch), request.GET.get("analyte", ""))
+    has_grid = batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID
+    if has_grid or batch.counts["unscanned"]:
+        record = BatchRecord(batch)
+        if batch.counts["unscanned"]:
+            context["unscanned"] = record.unscanned_barcodes
+        if has_grid:
+            context |= _grid(record, request.GET.get("analyte", ""))
     return render(request, "batches/batch.html", context)
 
 
@@ -129,13 +135,12 @@ def outcome_list(request: HttpRequest, pk: int) -> HttpResponse:
 def pool_page(request: HttpRequest, label: str) -> HttpResponse:
     pool = get_object_or_404(Pool.objects.select_related("batch__assay"), label=label)
     wells = list(pool.wells.select_related("plate").order_by("id"))
-    calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
     context = {
         "pool": pool,
         "batch": pool.batch,
         "analytes": pool.batch.rules.analyte_names,
         "several": pool.batch.rules.has_several_analytes,
-        "wells": [(well, [call for call in calls if call.well_id == well.pk]) for well in wells],
+        "wells": story.with_calls(wells),
         "outcomes": _with_specimens(pool.batch.outcomes.filter(specimen__in=pool.members.values("specimen"))),
         "sign_offs": pool.sign_offs.select_related("signed_by"),
         "can_repeat": not pool.batch.is_cancelled and not any(well.awaits_call for well in wells),

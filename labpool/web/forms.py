@@ -48,6 +48,10 @@ class ReasonField(forms.CharField):
         )
 
 
+class ReasonForm(forms.Form):
+    reason = ReasonField(widget=forms.TextInput({"autofocus": True}))
+
+
 def scan_input(**attributes: str | bool) -> forms.TextInput:
     fixed = {"class": "code", "autocomplete": "off", "autocapitalize": "off", "spellcheck": "false"}
     return forms.TextInput(attrs={**fixed, **attributes})

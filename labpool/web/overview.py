@@ -11,7 +11,6 @@ from labpool.lab.models import Assay
 from labpool.lab.services.planning import overview
 from labpool.lab.services.planning.overview import Overview
 from labpool.lab.services.planning.usage import Usage
-from labpool.web import sensitivity
 from labpool.web.charts import Axis, Chart, date_axis, linear_axis, percent_label
 from labpool.web.support import whole_number
 
@@ -99,4 +98,4 @@ def assay_page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "overview/overview.html", context)
 
 
-urlpatterns = [path("assays/<int:pk>/", assay_page, name="assay"), *sensitivity.urlpatterns]
+urlpatterns = [path("assays/<int:pk>/", assay_page, name="assay")]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from labpool.lab.calling import Called
 from labpool.lab.models import Plate, Well
+from labpool.lab.models.batch import shorten_label
 from labpool.labware import Position
 
 CONTROL_CAPTIONS = {Well.Kind.POSITIVE_CONTROL.value: "POS", Well.Kind.NEGATIVE_CONTROL.value: "NEG"}
@@ -28,7 +29,7 @@ class Picture:
 
 def _caption(well: Well, shared: bool) -> str:
     if well.kind == Well.Kind.POOL:
-        return well.label if shared else well.label.lstrip("0123456789")
+        return well.label if shared else shorten_label(well.label)
     if well.kind == Well.Kind.SPECIMEN:  # barcodes mostly differ at their end
         return well.label if len(well.label) <= 6 else "…" + well.label[-5:]
     return CONTROL_CAPTIONS[well.kind]

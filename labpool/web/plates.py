@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
@@ -20,17 +19,13 @@ from labpool.lab.services.entry.results import Entry
 from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
 from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
-from labpool.web.forms import ReasonField
+from labpool.web.forms import ReasonForm
 from labpool.web.plate_picture import Picture, plate_picture
 from labpool.web.questions import FileForm
 from labpool.web.support import needs, posted, refusals_on, require, user_of, whole_number
 from labpool.wording import counted
 
 BRUSHES = [(Call.POSITIVE, "P"), (Call.NEGATIVE, "N"), (Call.INCONCLUSIVE, "I"), (Call.INVALID, "X")]
-
-
-class VoidForm(forms.Form):
-    reason = ReasonField(widget=forms.TextInput({"autofocus": True}))
 
 
 def plate_or_404(barcode: str) -> Plate:
@@ -160,7 +155,7 @@ def well_panel(request: HttpRequest, barcode: str, position: str) -> HttpRespons
 
 @needs(Role.TECHNICIAN, "void a well or plate")
 def void(request: HttpRequest, barcode: str, position: str | None = None) -> HttpResponse:
-    plate, form = plate_or_404(barcode), VoidForm(posted(request))
+    plate, form = plate_or_404(barcode), ReasonForm(posted(request))
     what = f"well {position} of {plate}" if position else f"plate {plate}"
     if form.is_valid():
         with refusals_on(form):

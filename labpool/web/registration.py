@@ -154,7 +154,7 @@ def _confirm(request: HttpRequest, assay: Assay, upload: Upload, arguments: dict
     moved = f" Moved {counted(len(done.moved), 'tube')}." if done.moved else ""
     messages.success(request, f"Registered {counted(len(done.new), 'specimen')} for {assay}.{moved}")
     if done.unread:
-        slots = listed((f"{slot.rack} {slot.position}".strip() for slot in done.unread), 96)
+        slots = listed(done.unread, 96)
         messages.warning(request, f"Still to scan by hand, as the rack scanner could not read them: {slots}.")
     return redirect(f"{reverse('register')}?assay={assay.pk}")
 

@@ -11,11 +11,11 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
-from labpool.lab.models import Assay, Specimen, WellCall
+from labpool.lab.models import Assay, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.reporting import documents, story
-from labpool.web.forms import ReasonField, scan_input
+from labpool.web.forms import ReasonField, ReasonForm, scan_input
 from labpool.web.plate_picture import plate_picture
 from labpool.web.support import needs, newest_first, posted, refusals_on, user_of
 
@@ -57,8 +57,7 @@ class CorrectionForm(forms.Form):
         return {name: self.cleaned_data[name] for name in (names | place if names & place else names)}
 
 
-class RejectionForm(forms.Form):
-    reason = ReasonField(widget=forms.TextInput({"autofocus": True}))
+class RejectionForm(ReasonForm):
     pooled = forms.TypedChoiceField(
         label="Did it go into all its pools first?",
         choices=[
@@ -100,12 +99,11 @@ def specimen_list(request: HttpRequest) -> HttpResponse:
 def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
     specimen = get_object_or_404(Specimen.objects.select_related("assay", "batch", "registered_by"), pk=pk)
     wells = list(story.wells_of(specimen))
-    calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
     context: dict[str, Any] = {
         "specimen": specimen,
         "results": documents.result_rows(specimen.outcomes.all()),
         "several": specimen.batch and specimen.batch.rules.has_several_analytes,
-        "wells": [(well, [call for call in calls if call.well_id == well.pk]) for well in wells],
+        "wells": story.with_calls(wells),
         "extra": list(specimen.extra.items()),
         "events": story.events(specimen),
         "namesakes": Specimen.objects.with_barcode(specimen.barcode)

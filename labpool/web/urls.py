@@ -10,12 +10,15 @@ from labpool.web import (
     inbox,
     jobs,
     labels,
+    laboratory,
+    login,
     new_batch,
     overview,
     planner,
     plate_import,
     plates,
     registration,
+    sensitivity,
     specimens,
 )
 
@@ -35,7 +38,10 @@ urlpatterns = [
     *jobs.urlpatterns,
     *assays.urlpatterns,
     *overview.urlpatterns,
+    *sensitivity.urlpatterns,
     *planner.urlpatterns,
+    *login.urlpatterns,
+    *laboratory.urlpatterns,
     *accounts.urlpatterns,
     *audit.urlpatterns,
 ]

@@ -66,6 +66,11 @@ class Batch(models.Model):
         return self.step == self.Step.CANCELLED
 
 
+def shorten_label(label: str) -> str:
+    """A pool's label without its batch: `PA07` for `41PA07`."""
+    return label.lstrip("0123456789")
+
+
 class Pool(models.Model):
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="pools")
     label = models.CharField(max_length=32, unique=True)
@@ -78,7 +83,7 @@ class Pool(models.Model):
 
     @property
     def short_label(self) -> str:
-        return self.label.lstrip("0123456789")
+        return shorten_label(self.label)
 
 
 class Member(models.Model):

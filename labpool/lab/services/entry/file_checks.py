@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from labpool.formats.records import Reading, ResultsFile
 from labpool.lab.models import Plate, Pool, ResultsImport, Run, Specimen, Upload, Well
+from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.batching.plates import BARCODE_PATTERN
 from labpool.lab.services.bulk import chunks
@@ -83,7 +84,7 @@ class _Labels:
     def _names_of(well: Well) -> set[str]:
         names = {well.label}
         if well.kind == Well.Kind.POOL:
-            names.add(well.label.lstrip("0123456789"))
+            names.add(shorten_label(well.label))
         return {name.casefold() for name in names}
 
     def _look_up(self, samples: list[str]) -> None:

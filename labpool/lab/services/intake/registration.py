@@ -133,7 +133,7 @@ class _Sorter:
             + [(slot.rack, slot.position) for slot in self.file.empty]
         )
         if self.file.unread:
-            slots = listed((f"{slot.rack} {slot.position}".strip() for slot in self.file.unread), 96)
+            slots = listed(self.file.unread, 96)
             self.result.warnings.append(
                 f"The scanner could not read the tubes in {slots}. Scan them by hand."
             )

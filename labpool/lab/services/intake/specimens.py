@@ -80,14 +80,17 @@ def is_known_pooled(specimen: Specimen) -> bool:
     if specimen.batch and specimen.batch.pooled_at:
         return True
     its_pools = Well.objects.filter(pool__members__specimen=specimen, batch=specimen.batch)
-    made = specimen.transfer_records.filter(undone_at=None).values("well")
     called = WellCall.objects.filter(well__in=its_pools).values("well")
-    if TransferRecord.objects.filter(well__batch=specimen.batch, well__stage=Well.Stage.POOLING).exists():
-        return not its_pools.filter(stage=Well.Stage.POOLING, voided_at=None).exclude(pk__in=made).exists()
+    made = specimen.transfer_records.filter(undone_at=None).values("well")
+    # Where the guide was used, a pool's call does not show that this tube was in it.
+    guided = TransferRecord.objects.filter(
+        well__batch=specimen.batch, well__stage=Well.Stage.POOLING
+    ).exists()
     wells = its_pools.filter(stage=Well.Stage.POOLING)
-    if called.exists():  # a well that was voided unread clears nobody, so it is no matter if it was missed
+    if guided or called.exists():  # a voided well clears nobody, so it is no matter if it was missed
         wells = wells.filter(voided_at=None)
-    return not wells.exclude(Q(pk__in=made) | Q(pk__in=called)).exists()
+    unproven = wells.exclude(pk__in=made) if guided else wells.exclude(pk__in=called)
+    return not unproven.exists()
 
 
 @transaction.atomic

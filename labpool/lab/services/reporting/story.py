@@ -25,6 +25,12 @@ def wells_of(specimen: Specimen) -> QuerySet[Well]:
     )
 
 
+def with_calls(wells: list[Well]) -> list[tuple[Well, list[WellCall]]]:
+    """Each well with the calls that stand in each of its runs."""
+    calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
+    return [(well, [call for call in calls if call.well_id == well.pk]) for well in wells]
+
+
 def events(specimen: Specimen) -> list[Event]:
     wells = list(wells_of(specimen))
     found = [*_handling(specimen, wells), *_calls(specimen, wells), *_releases(specimen)]
