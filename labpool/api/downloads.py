@@ -28,7 +28,6 @@ from labpool.lab.services.reporting.documents import MEDIA_TYPES
 
 PDF = files(MEDIA_TYPES["pdf"])
 MACHINE_FILE = files("text/plain", "text/csv", "text/x-python")
-SLOW_FORMATS = ("pdf", "xlsx")
 
 
 def _rows_of(texts: str, **others: dict[str, Any]) -> dict[str, Any]:
@@ -77,15 +76,14 @@ class InstrumentQuery(Shape):
 def _table_route(name: str, extension: str) -> URLPattern:
     summary, rows = TABLES[name]
     responses = {200: rows} if extension == "json" else files(MEDIA_TYPES[extension])
-    if extension in SLOW_FORMATS:
+    if extension in jobs.SLOW_FORMATS:
         responses[202] = QueuedSerializer
 
     @extend_schema(operation_id=f"batches_{name}_{extension}", summary=summary, responses=responses)
     @api_view()
     def table(request: Request, pk: int) -> HttpResponse:
         batch = get_object_or_404(Batch, pk=pk)
-        size = batch.counts.get("retest", 0) if name == "retests" else batch.specimen_count
-        if extension in SLOW_FORMATS and not batch.is_cancelled and jobs.should_queue(size):
+        if jobs.should_queue_document(batch, name, extension):
             return queued(
                 jobs.batch_document(user=user_of(request), batch=batch, name=name, extension=extension)
             )

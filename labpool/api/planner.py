@@ -119,13 +119,11 @@ def proposal(request: Request) -> Response:
     given = query_of(request, Selection)
     assay, override = assay_coded(given.pop("assay")), given.pop("prevalence", None)
     chosen = batches.choose_specimens(assay, **given)
-    routine = [specimen for specimen in chosen if not specimen.urgent]
-    cohort = planner.only_cohort([specimen.cohort for specimen in routine or chosen])
-    proposed = planner.propose(assay, len(routine), cohort=cohort, override=override)
+    proposed = planner.propose_for(assay, chosen, override=override)
     room = plates.plates_with_room(assay, assay.rules)
     answer = _comparison(proposed) | {
-        "specimens": len(routine),
-        "urgent": len(chosen) - len(routine),
+        "specimens": proposed.specimens,
+        "urgent": len(chosen) - proposed.specimens,
         "prevalence": proposed.prevalence,
         "prevalence_basis": proposed.basis,
         "estimate": proposed.estimate,
@@ -139,8 +137,5 @@ def proposal(request: Request) -> Response:
 def _comparison(proposed: planner.Proposal) -> dict[str, Any]:
     if not proposed.specimens:
         return {"options": [], "recommended": None, "reason": "No specimens are waiting to be pooled."}
-    compared = proposed.plan()
-    best = compared.recommended
-    # Testing alone is always shown, but is not the default of an assay that leaves it out.
-    default = best if best and best.method in proposed.permitted else proposed.default_option()
+    compared, default = proposed.compare()
     return {"options": compared.options, "recommended": default.method.value, "reason": compared.reason}

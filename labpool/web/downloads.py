@@ -28,7 +28,7 @@ def _file_or_back(
 @require_safe
 def batch_document(request: HttpRequest, pk: str, name: str, extension: str) -> HttpResponse:
     batch = batch_or_404(int(pk))
-    if jobs.should_queue(batch.specimen_count):
+    if jobs.should_queue_document(batch, name, extension):
         return redirect(
             jobs.batch_document(user=user_of(request), batch=batch, name=name, extension=extension)
         )

@@ -85,13 +85,11 @@ def _make(request: HttpRequest, assay: Assay, given: dict[str, Any], size: int) 
 
 def _proposal(assay: Assay, given: dict[str, Any]) -> dict[str, Any]:
     specimens = batches.choose_specimens(assay, cohort=given["cohort"], limit=given["limit"])
-    routine = [specimen for specimen in specimens if not specimen.urgent]
-    cohort = planner.only_cohort([specimen.cohort for specimen in routine])
-    proposal = planner.propose(assay, len(routine), cohort=cohort, override=given["prevalence"])
-    urgent = len(specimens) - len(routine)
+    proposal = planner.propose_for(assay, specimens, override=given["prevalence"])
+    urgent = len(specimens) - proposal.specimens
     context: dict[str, Any] = {"proposal": proposal, "count": len(specimens), "urgent": urgent}
-    if routine:
-        plan, default = proposal.plan(), proposal.default_option()
+    if proposal.specimens:
+        plan, default = proposal.compare()
         context["reason"] = plan.reason
         context["default"] = default.method
         still_possible = given["method"] in (option.method for option in plan.options)

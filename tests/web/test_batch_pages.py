@@ -6,6 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from labpool.lab.models import Batch, Release
+from labpool.lab.services.background import jobs
 from labpool.lab.services.intake.specimens import correct_specimen
 from labpool.pooling.design import Method
 from tests.lab_driver import THREE_ANALYTES
@@ -195,3 +196,21 @@ def test_a_finished_plate_of_several_batches_leads_back_to_today(lab):
     marks = json.dumps([["G12", "", "positive"], ["H12", "", "negative"]])
     page = answer(client, client.get(plate.get_absolute_url()), marks=marks, rest_negative="")
     assert page.redirect_chain == [("/", 302)]
+
+
+def test_of_a_large_batch_only_the_long_printouts_become_jobs(lab, monkeypatch):
+    monkeypatch.setattr(jobs, "should_queue", lambda size: size > 10)
+    batch, client = lab.batch(16), lab.client()
+    lab.run(lab.plates(batch)[0], {"S0001"})
+    assert client.get(f"/batches/{batch.pk}/worksheet.pdf").url.startswith("/jobs/")
+    assert b"S0016" in client.get(f"/batches/{batch.pk}/worksheet.csv").content
+    assert client.get(f"/batches/{batch.pk}/retests.pdf").content.startswith(b"%PDF")
+
+
+def test_the_page_proposes_the_prevalence_that_a_batch_of_urgent_specimens_then_records(lab):
+    assay, client = lab.assay(), lab.client()
+    lab.register(assay, 2, cohort="Ward", urgent=True)
+    proposed = client.get("/batches/new/").context["proposal"]
+    client.post("/batches/new/")
+    assert proposed.basis == Batch.objects.get().prevalence_basis
+    assert "Ward" in proposed.basis

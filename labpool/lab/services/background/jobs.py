@@ -20,6 +20,7 @@ from labpool.lab.services.files import uploads
 from labpool.refusals import Conflict, Forbidden, Refusal
 
 LARGEST_INLINE = 2000
+SLOW_FORMATS = ("pdf", "xlsx")
 SURELY_LARGE = 50_000  # lines, more than titles and empty slots can account for
 _FILLED_LINE = re.compile(rb"[0-9A-Za-z][^\r\n]*")
 
@@ -28,6 +29,11 @@ logger = logging.getLogger(__name__)
 
 def should_queue(size: int) -> bool:
     return bool(settings.REDIS_URL) and size > LARGEST_INLINE
+
+
+def should_queue_document(batch: Batch, name: str, extension: str) -> bool:
+    rows = batch.counts.get("retest", 0) if name == "retests" else batch.specimen_count
+    return extension in SLOW_FORMATS and not batch.is_cancelled and should_queue(rows)
 
 
 def rows_in(upload: Upload | uploads.Offered) -> int:

@@ -104,8 +104,7 @@ def make_batch(
         )
     urgent = [specimen for specimen in specimens if specimen.urgent]
     routine = [specimen for specimen in specimens if not specimen.urgent]
-    cohort = planner.only_cohort([specimen.cohort for specimen in routine or urgent])
-    proposal = planner.propose(assay, len(routine), cohort=cohort, override=prevalence)
+    proposal = planner.propose_for(assay, specimens, override=prevalence)
     seed = secrets.randbits(31)
     option = _choose_option(assay, proposal, method, rounds, seed)
     batch = Batch.objects.create(
@@ -117,7 +116,7 @@ def make_batch(
         method=option.method if option else Method.INDIVIDUAL,
         rounds=option.rounds if option else 0,
         seed=seed,
-        cohort=cohort,
+        cohort=proposal.cohort,
         prevalence=proposal.prevalence,
         prevalence_basis=proposal.basis,
         specimen_count=len(specimens),

@@ -9,7 +9,7 @@ from django.db.models import Sum
 from django.utils import timezone
 
 from labpool import clock
-from labpool.lab.models import Assay
+from labpool.lab.models import Assay, Specimen
 from labpool.lab.services.planning.limits import limits_of
 from labpool.pooling import planning, prevalence
 from labpool.pooling.cost import best_pool_size
@@ -30,12 +30,16 @@ class Proposal:
     limit_notes: tuple[str, ...]
     permitted: tuple[Method, ...]
     specimens: int  # to be pooled; urgent ones are not
+    cohort: str
 
-    def plan(self, seed: int = 0) -> Plan:
-        """The permitted methods side by side. Testing alone is always possible, and shown for scale."""
+    def compare(self) -> tuple[Plan, Option]:
+        """The permitted methods side by side, and the default. Testing alone is always shown, for scale,
+        but is not the default of an assay that leaves it out."""
         with refusing_bad_plans():
             methods = {*self.permitted, Method.INDIVIDUAL}
-            return planning.plan(self.prevalence, self.specimens, self.limits, methods, seed=seed)
+            plan = planning.plan(self.prevalence, self.specimens, self.limits, methods)
+        best = plan.recommended
+        return plan, best if best and best.method in self.permitted else self.default_option()
 
     def default_option(self, seed: int = 0) -> Option:
         """The cheapest permitted method, or testing alone where the limits rule all of them out."""
@@ -79,10 +83,6 @@ def describe_basis(estimate: Estimate, cohort: str = "") -> str:
     return f"{positives} among {specimens} on {days}, recent days weighing more"
 
 
-def only_cohort(cohorts: Sequence[str]) -> str:
-    return cohorts[0] if len(set(cohorts)) == 1 else ""
-
-
 def propose(assay: Assay, specimens: int, *, cohort: str = "", override: float | None = None) -> Proposal:
     estimate = estimate_prevalence(assay, cohort)
     value = estimate.value if override is None else override
@@ -98,4 +98,12 @@ def propose(assay: Assay, specimens: int, *, cohort: str = "", override: float |
         limit_notes=allowed.notes,
         permitted=tuple(map(Method, assay.methods)),
         specimens=specimens,
+        cohort=cohort,
     )
+
+
+def propose_for(assay: Assay, chosen: Sequence[Specimen], *, override: float | None = None) -> Proposal:
+    """Urgent specimens are not pooled. Where the others are all of one cohort, its prevalence is used."""
+    routine = [specimen for specimen in chosen if not specimen.urgent]
+    cohorts = {specimen.cohort for specimen in routine or chosen}
+    return propose(assay, len(routine), cohort=cohorts.pop() if len(cohorts) == 1 else "", override=override)
