@@ -6,8 +6,8 @@ from pathlib import Path
 import django_stubs_ext
 from csp.constants import NONE, SELF
 
-from labpool import data_folder, environment
-from labpool.api import settings as api_settings
+from labpool.config import data_folder, environment
+from labpool.config import rest as api_settings
 
 django_stubs_ext.monkeypatch()
 
@@ -103,7 +103,7 @@ CELERY_BEAT_SCHEDULE = {
 TIME_ZONE = environment.time_zone()
 USE_TZ = True
 USE_I18N = False
-FORMAT_MODULE_PATH = "labpool.conventions"
+FORMAT_MODULE_PATH = "labpool.config.conventions"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSET_DIR / "static"]
@@ -128,7 +128,7 @@ LOGOUT_REDIRECT_URL = "login"
 
 # By name and address together: one person's typing must not shut a shared bench PC.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
-AXES_CLIENT_IP_CALLABLE = "labpool.proxy.client_address"
+AXES_CLIENT_IP_CALLABLE = "labpool.config.proxy.client_address"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=10)
 AXES_RESET_ON_SUCCESS = True
@@ -165,7 +165,7 @@ SPECTACULAR_SETTINGS = api_settings.SPECTACULAR_SETTINGS
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"discreet": {"()": "labpool.logs.DiscreetFormatter"}},
+    "formatters": {"discreet": {"()": "labpool.config.logs.DiscreetFormatter"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "discreet"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {

@@ -3,7 +3,7 @@ import os
 from django.core.wsgi import get_wsgi_application
 from django.urls import reverse
 
-from labpool import runtime
+from labpool.config import runtime
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labpool.settings")
 application = get_wsgi_application()

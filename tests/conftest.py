@@ -6,8 +6,8 @@ from django.db import connection, transaction
 from django.db.backends.base.operations import BaseDatabaseOperations
 from hypothesis import HealthCheck, settings
 
-from labpool import runtime
 from labpool.accounts import append_only
+from labpool.config import runtime
 from tests.lab_driver import LabDriver
 from tests.needs import absent
 

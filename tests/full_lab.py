@@ -9,7 +9,8 @@ from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Layout, TargetMapping
 from labpool.lab.services.background import jobs
 from labpool.lab.services.batching import batches
-from labpool.lab.services.files import inbox, uploads
+from labpool.lab.services.files import uploads
+from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import registration
 from labpool.lab.services.setup import laboratory
 

@@ -6,7 +6,8 @@ from labpool.accounts.models import Role
 from labpool.accounts.services import add_user, issue_token
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Specimen, Well
-from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.deciding import release
 from labpool.lab.services.entry import results
 from labpool.lab.services.entry.results import Entry
@@ -71,7 +72,7 @@ class LabDriver:
         )
 
     def plates(self, batch):
-        return list(plates.plates_of(batch))
+        return list(plates_of(batch))
 
     def specimen(self, barcode):
         return Specimen.objects.filter(barcode=barcode).latest("id")

@@ -1,6 +1,6 @@
 from labpool.lab import practice
 from labpool.lab.models import Batch, Specimen, Tally
-from labpool.lab.services.deciding.outcomes import refresh
+from labpool.lab.services.deriving.outcomes import refresh
 
 
 def test_the_practice_lab_has_a_batch_at_every_step_and_a_history(db, monkeypatch):

@@ -11,7 +11,8 @@ from django.utils import timezone
 from labpool.accounts.models import AuditEntry, User
 from labpool.formats.records import SpecimenRow
 from labpool.lab import models
-from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.deciding import release
 from labpool.lab.services.entry import results
 from labpool.lab.services.entry.results import Entry
@@ -50,7 +51,7 @@ def _first_batch(user: User, assay: models.Assay) -> None:
     registration.register(user=user, assay=assay, rows=rows)
     batch = batches.make_batch(user=user, assay=assay, method="double")
     infected = {row.barcode for row in random.Random(1).sample(rows, BATCH_SIZE // 100)}
-    for plate in plates.plates_of(batch):
+    for plate in plates_of(batch):
         _enter(user, plate, infected)
     for plate in retests.lay_out_retests(user=user, batches=[batch]):
         _enter(user, plate, infected)

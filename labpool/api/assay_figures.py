@@ -17,7 +17,7 @@ from labpool.api.inputs import Body, Prevalence, Shape, body_of, query_of
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import Assay
 from labpool.lab.services.planning import overview, sensitivity
-from labpool.lab.services.planning.limits import limits_of
+from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling.planning import MAX_SPECIMENS
 
 

@@ -22,7 +22,7 @@ from labpool.lab.http import file_response
 from labpool.lab.models import Batch, Specimen, Well
 from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
 from labpool.lab.services.background import jobs
-from labpool.lab.services.batching import plates
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting import documents, machine_files
 from labpool.lab.services.reporting.documents import MEDIA_TYPES
 
@@ -99,9 +99,7 @@ def _pdf(operation_id: str, summary: str) -> Callable[[Any], Any]:
 @_pdf("batches_map_pdf", "The maps of all a batch's plates")
 @api_view()
 def batch_map(request: Request, pk: int) -> HttpResponse:
-    return file_response(
-        documents.plate_map(plates.plates_of(get_object_or_404(Batch, pk=pk)), f"batch-{pk}")
-    )
+    return file_response(documents.plate_map(plates_of(get_object_or_404(Batch, pk=pk)), f"batch-{pk}"))
 
 
 @extend_schema(summary="A robot's worklist for a batch", parameters=[WorklistQuery], responses=MACHINE_FILE)

@@ -11,7 +11,7 @@ from labpool.api.access import user_of
 from labpool.api.inputs import Barcode, Body, Shape, body_of
 from labpool.api.paging import paged
 from labpool.lab.models import InboxItem
-from labpool.lab.services.files import inbox
+from labpool.lab.services.inbox import inbox
 
 
 class InboxItemSerializer(Shape):

@@ -14,7 +14,7 @@ from labpool.api.plates import plate_barcoded
 from labpool.api.schema import files
 from labpool.lab.http import file_response
 from labpool.lab.models import Batch, Specimen
-from labpool.lab.services.bench import labels
+from labpool.lab.services.reporting import labels
 from labpool.refusals import Refusal
 
 

@@ -16,7 +16,7 @@ from labpool.api.queued import queued
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Specimen
 from labpool.lab.services.background import jobs
-from labpool.lab.services.bulk import chunks
+from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
 from labpool.refusals import Problem, Refusal

@@ -14,7 +14,8 @@ from labpool.accounts.services import add_user
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Batch, Plate, Well
 from labpool.lab.presets import PRESETS
-from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.deciding import release
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.files import uploads
@@ -131,7 +132,7 @@ class _PracticeLab:
         return [row.barcode for row in rows]
 
     def _run_pools(self, batch: Batch) -> None:
-        for plate in plates.plates_of(batch):
+        for plate in plates_of(batch):
             self._run(plate)
 
     def _run_retests(self, batch: Batch) -> None:

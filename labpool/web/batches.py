@@ -14,8 +14,9 @@ from labpool.formats.documents import Standing
 from labpool.lab.models import Assay, Batch, Plate, Pool, SpecimenOutcome, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.deciding import release
-from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.reporting import story
 from labpool.pooling.decoding import Outcome
 from labpool.web.pool_grid import lit_pools, pool_grid
@@ -83,7 +84,7 @@ def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResp
     context |= {
         "pool_plates": _plates(batch, Well.Stage.POOLING),
         "retest_plates": _plates(batch, Well.Stage.RETEST),
-        "setup_plates": plates.plates_of(batch).filter(voided_at=None)[:12],
+        "setup_plates": plates_of(batch).filter(voided_at=None)[:12],
         "attention": _attention(batch),
         "retests": to_retest[:MOST_ROWS],
         "retest_count": len(to_retest),

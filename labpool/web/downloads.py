@@ -10,7 +10,7 @@ from django.views.decorators.http import require_safe
 from labpool.lab.http import file_response, upload_response
 from labpool.lab.models import Batch, Plate, Specimen, Upload, Well
 from labpool.lab.services.background import jobs
-from labpool.lab.services.batching import plates
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting import documents, machine_files
 from labpool.lab.services.reporting.documents import Download
 from labpool.web.batches import batch_or_404
@@ -38,7 +38,7 @@ def batch_document(request: HttpRequest, pk: str, name: str, extension: str) -> 
 @require_safe
 def batch_map(request: HttpRequest, pk: int) -> HttpResponse:
     batch = batch_or_404(pk)
-    return _file_or_back(request, batch, lambda: documents.plate_map(plates.plates_of(batch), f"batch-{pk}"))
+    return _file_or_back(request, batch, lambda: documents.plate_map(plates_of(batch), f"batch-{pk}"))
 
 
 @require_safe

@@ -13,7 +13,7 @@ from django.views.decorators.http import require_safe
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
 from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, Well
-from labpool.lab.services.files import inbox
+from labpool.lab.services.inbox import inbox
 from labpool.lab.services.planning import overview
 
 Step = Batch.Step

@@ -7,7 +7,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from labpool.accounts.models import Role
 from labpool.lab.models import InboxItem, Plate, Well
-from labpool.lab.services.files import inbox, watched_folder
+from labpool.lab.services.inbox import inbox, watched_folder
 from labpool.refusals import Refusal
 from labpool.web.support import needs, refusals_as_messages, user_of, whole_number
 from labpool.wording import counted

@@ -11,8 +11,8 @@ from django.views.decorators.http import require_safe
 
 from labpool.lab.http import file_response
 from labpool.lab.models import Assay, Batch, Plate, Specimen
-from labpool.lab.services.bench import labels
-from labpool.lab.services.bench.labels import LABELS_A_FILE, Kind, Printing, Subject
+from labpool.lab.services.reporting import labels
+from labpool.lab.services.reporting.labels import LABELS_A_FILE, Kind, Printing, Subject
 from labpool.refusals import Refusal
 from labpool.web.support import refusals_on, user_of, whole_number
 

@@ -10,10 +10,10 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from labpool.lab.models import Assay
-from labpool.lab.services.planning.limits import limits_of
 from labpool.lab.services.planning.overview import Prevalence, prevalence_of
 from labpool.lab.services.planning.planner import refusing_bad_plans
 from labpool.lab.services.planning.sensitivity import USUAL_SPECIMENS, usual_specimens
+from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling import planning
 from labpool.pooling.design import Method
 from labpool.pooling.planning import MAX_SPECIMENS, Limits, Option, Plan

@@ -9,7 +9,7 @@ from html import escape
 from django.utils.safestring import SafeString, mark_safe
 
 from labpool.lab.models import Pool
-from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Call, Decision, Outcome
 from labpool.pooling.design import Method
 from labpool.web.templatetags.labpool import SYMBOLS

@@ -15,8 +15,9 @@ from labpool.formats.specimens import SPECIMEN_COLUMNS, template_csv
 from labpool.lab.http import file_response
 from labpool.lab.models import Assay, Specimen, Upload
 from labpool.lab.services.background import jobs
+from labpool.lab.services.common import racks
 from labpool.lab.services.files import uploads
-from labpool.lab.services.intake import racks, registration
+from labpool.lab.services.intake import registration
 from labpool.lab.services.reporting.documents import download
 from labpool.refusals import Refusal
 from labpool.web.forms import scan_input

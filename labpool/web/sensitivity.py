@@ -16,10 +16,10 @@ from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import Assay, Job
 from labpool.lab.services.background import jobs
 from labpool.lab.services.planning import sensitivity
-from labpool.lab.services.planning.limits import LEAST_OWN_CT_VALUES, limits_of
 from labpool.lab.services.planning.overview import prevalence_of
 from labpool.lab.services.planning.sensitivity import Dilution
 from labpool.lab.services.setup import assays
+from labpool.lab.services.setup.limits import LEAST_OWN_CT_VALUES, limits_of
 from labpool.web.charts import Chart, linear_axis, log_axis, percent_label
 from labpool.web.forms import PercentField
 from labpool.web.planner import BatchForm, typed_percent

@@ -13,6 +13,7 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.models import Role
 from labpool.lab.models import Assay, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.reporting import documents, story
 from labpool.web.forms import ReasonField, ReasonForm, scan_input
@@ -98,7 +99,7 @@ def specimen_list(request: HttpRequest) -> HttpResponse:
 @require_safe
 def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
     specimen = get_object_or_404(Specimen.objects.select_related("assay", "batch", "registered_by"), pk=pk)
-    wells = list(story.wells_of(specimen))
+    wells = list(wells_of(specimen))
     context: dict[str, Any] = {
         "specimen": specimen,
         "results": documents.result_rows(specimen.outcomes.all()),

@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from labpool import offline
+from labpool.cli import offline
 from tests.api.rest_client import Rest, suspects
 from tests.lab_driver import THREE_ANALYTES
 from tests.shared_files import SHARED, needs_shared

@@ -6,8 +6,8 @@ from PIL import Image
 
 from labpool.formats.records import SpecimenRow
 from labpool.lab.services.batching import batches
-from labpool.lab.services.bench import labels
 from labpool.lab.services.intake import registration
+from labpool.lab.services.reporting import labels
 from tests.formats.writers.reading import picture, scanned, text_of
 
 PAGE, REST = "/labels/", "/api/v1/labels/"

@@ -5,7 +5,7 @@ import pytest
 from labpool.lab.models import Batch
 from labpool.lab.services.batching import batches, plates
 from labpool.lab.services.intake import specimens
-from labpool.lab.services.planning import limits
+from labpool.lab.services.setup import limits
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import batch_of_waiting, export, fresh, grid, rows, singles
 

@@ -5,8 +5,9 @@ import pytest
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Specimen
 from labpool.lab.services.batching import retests
+from labpool.lab.services.common import racks
 from labpool.lab.services.files import uploads
-from labpool.lab.services.intake import racks, registration, specimens
+from labpool.lab.services.intake import registration, specimens
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import fresh, singles
 

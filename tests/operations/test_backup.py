@@ -15,7 +15,7 @@ from labpool.lab.backup import saving
 from labpool.lab.models import Batch, Release, Upload
 from labpool.lab.services.background import jobs
 from labpool.lab.services.deciding.release import feed
-from labpool.lab.services.files import inbox
+from labpool.lab.services.inbox import inbox
 from tests.lab_driver import THREE_ANALYTES, LabDriver
 from tests.operations.processes import ROOT
 from tests.operations.snapshot import snapshot

@@ -10,7 +10,7 @@ import sys
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from labpool import environment
+from labpool.config import environment
 from tests.operations.processes import ROOT, until
 
 pytestmark = pytest.mark.processes

@@ -7,7 +7,7 @@ from labpool.accounts.models import AuditEntry
 from labpool.lab.models import InboxItem, WellCall
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.entry.results_import import import_results
-from labpool.lab.services.files import inbox, watched_folder
+from labpool.lab.services.inbox import inbox, watched_folder
 from tests.operations.exports import export_of
 
 

@@ -2,8 +2,8 @@ import logging
 
 import pytest
 
-from labpool.logs import DiscreetFormatter
-from labpool.proxy import client_address
+from labpool.config.logs import DiscreetFormatter
+from labpool.config.proxy import client_address
 
 BARCODE = "PRIVATE" + "13"  # in two parts, since a traceback shows lines of code
 

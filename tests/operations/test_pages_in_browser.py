@@ -3,7 +3,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from labpool.lab.services.background import job_runs, jobs
-from labpool.lab.services.files import inbox
+from labpool.lab.services.inbox import inbox
 from tests.operations.exports import export_of
 
 pytestmark = pytest.mark.browser

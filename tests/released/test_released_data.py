@@ -11,7 +11,7 @@ from django.db import connection, transaction
 
 from labpool.accounts.models import User
 from labpool.lab.models import Batch, Upload
-from labpool.lab.services.deciding.outcomes import refresh
+from labpool.lab.services.deriving.outcomes import refresh
 
 
 @pytest.mark.parametrize("backup", sorted(Path(__file__).parent.glob("*.zip")), ids=lambda path: path.stem)

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from django.core.management import BaseCommand, CommandError, CommandParser, call_command
 
-from labpool.lab.services.background import process_locks
+from labpool.lab.services.common import process_locks
 from labpool.refusals import Refusal
 
 

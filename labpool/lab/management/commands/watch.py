@@ -4,7 +4,7 @@ from django.core.management import CommandParser
 
 from labpool.lab.management.base import LabCommand
 from labpool.lab.services.background import upkeep
-from labpool.lab.services.files import watched_folder
+from labpool.lab.services.inbox import watched_folder
 from labpool.wording import counted
 
 

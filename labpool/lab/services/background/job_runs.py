@@ -15,8 +15,8 @@ from django.conf import settings
 
 from labpool import clock
 from labpool.lab.models import Job
-from labpool.lab.services.background import process_locks
 from labpool.lab.services.background.job_work import WORK
+from labpool.lab.services.common import process_locks
 from labpool.lab.services.files.uploads import NeedsDateOrder
 from labpool.lab.services.intake.registration import NeedsReuseAnswer
 from labpool.lab.services.reporting.documents import Download

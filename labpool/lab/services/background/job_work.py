@@ -11,7 +11,8 @@ from typing import Any
 from django.db import transaction
 
 from labpool.lab.models import Assay, Batch, Job, Upload
-from labpool.lab.services.batching import batches, plates
+from labpool.lab.services.batching import batches
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
 from labpool.lab.services.planning import sensitivity
@@ -48,7 +49,7 @@ def _make_batch(job: Job, *, assay: int, **options: Any) -> Iterator[Result]:
             "method": batch.method,
             "pool_size": batch.pool_size,
             "expected_tests": batch.expected_tests,
-            "plates": [plate.barcode for plate in plates.plates_of(batch)],
+            "plates": [plate.barcode for plate in plates_of(batch)],
         }
 
 

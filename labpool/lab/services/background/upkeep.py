@@ -9,7 +9,7 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
 from labpool.lab.services.background import job_runs
-from labpool.lab.services.files import watched_folder
+from labpool.lab.services.inbox import watched_folder
 from labpool.refusals import Refusal
 
 SECONDS_BETWEEN_TIDYING = 60

@@ -24,12 +24,12 @@ from labpool.lab.models import (
 )
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.batching import plates
-from labpool.lab.services.bulk import chunks, insert_rows
-from labpool.lab.services.deciding import outcomes
-from labpool.lab.services.deciding.evidence import BatchRecord
-from labpool.lab.services.entry import voiding
-from labpool.lab.services.intake import racks
-from labpool.lab.services.locking import lock_assay, lock_batch
+from labpool.lab.services.common import racks
+from labpool.lab.services.common.bulk import chunks, insert_rows
+from labpool.lab.services.common.locking import lock_assay, lock_batch
+from labpool.lab.services.common.plates import mark_void, plates_of
+from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.planning import planner
 from labpool.pooling import planning
 from labpool.pooling.design import Design, Method
@@ -247,9 +247,9 @@ def cancel_batch(*, user: User, batch: Batch, reason: str) -> Batch:
     if has_results(batch):
         raise Conflict(f"{batch} has results, so it cannot be cancelled. Void its plates instead.")
     void_reason = f"{batch} was cancelled: {reason}"
-    voiding.mark_void(list(batch.wells.filter(voided_at=None)), void_reason)
-    in_use = Well.objects.filter(plate__in=plates.plates_of(batch), batch__isnull=False, voided_at=None)
-    emptied = plates.plates_of(batch).filter(voided_at=None).exclude(pk__in=in_use.values("plate"))
+    mark_void(list(batch.wells.filter(voided_at=None)), void_reason)
+    in_use = Well.objects.filter(plate__in=plates_of(batch), batch__isnull=False, voided_at=None)
+    emptied = plates_of(batch).filter(voided_at=None).exclude(pk__in=in_use.values("plate"))
     Plate.objects.filter(pk__in=emptied).update(voided_at=clock.now(), void_reason=void_reason)
     batch.outcomes.all().delete()
     batch.tallies.all().delete()

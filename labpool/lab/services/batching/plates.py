@@ -4,17 +4,13 @@ import uuid
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from django.db.models import Count, F, QuerySet
+from django.db.models import Count, F
 
 from labpool.accounts.validation import is_storable
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
-
-# Letters and digits only: a wrong keyboard layout changes punctuation. A barcode with a leading zero
-# has six digits, so it is found even with a date run on after it.
-BARCODE_PATTERN = r"PL(?:0[0-9]{5}|[1-9][0-9]{5,11})"
 
 
 def pool_well(pool: Pool, assay: Assay, stage: Well.Stage) -> Well:
@@ -39,11 +35,6 @@ def specimen_well(specimen: Specimen, batch: Batch, stage: Well.Stage) -> Well:
         aliquot_volume=batch.assay.individual_volume,
         awaits_call=True,
     )
-
-
-def plates_of(batch: Batch, stage: Well.Stage | None = None) -> QuerySet[Plate]:
-    wells = batch.wells.filter(stage=stage) if stage else batch.wells.all()
-    return Plate.objects.filter(pk__in=wells.values("plate")).order_by("id")
 
 
 def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:

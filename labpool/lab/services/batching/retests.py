@@ -10,9 +10,9 @@ from labpool.accounts.models import Role, User
 from labpool.formats.documents import RetestRow
 from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, Well
 from labpool.lab.services.batching import plates
-from labpool.lab.services.deciding import outcomes
-from labpool.lab.services.intake import racks
-from labpool.lab.services.locking import lock_batch
+from labpool.lab.services.common import racks
+from labpool.lab.services.common.locking import lock_batch
+from labpool.lab.services.deriving import outcomes
 from labpool.pooling.decoding import Outcome
 from labpool.refusals import Conflict, Refusal
 

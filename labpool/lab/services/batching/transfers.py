@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 
 from labpool.formats.documents import Transfer
 from labpool.lab.models import Assay, Batch, Member, Specimen, Well
-from labpool.lab.services.intake import racks
+from labpool.lab.services.common import racks
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,1 +1,1 @@
-"""Guided pipetting and labels."""
+"""Guided pipetting."""

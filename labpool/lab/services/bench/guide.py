@@ -18,12 +18,12 @@ from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.lab.models import Batch, Plate, Specimen, TransferRecord, Well
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.batching import batches
-from labpool.lab.services.batching.plates import BARCODE_PATTERN
 from labpool.lab.services.bench import guide_warnings as warnings
 from labpool.lab.services.bench.guide_warnings import Fault, WrongScan
 from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, standing_records, why_shut
-from labpool.lab.services.deciding import outcomes
-from labpool.lab.services.locking import lock_plate
+from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.plates import BARCODE_PATTERN
+from labpool.lab.services.deriving import outcomes
 from labpool.refusals import Conflict, Refusal
 
 DOUBLE_FIRE = timedelta(seconds=1.5)

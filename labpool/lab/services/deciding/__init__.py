@@ -1,1 +1,1 @@
-"""From a batch's calls to its outcomes and their release."""
+"""Reviewing a batch, holding specimens and releasing."""

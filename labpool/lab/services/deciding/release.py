@@ -12,10 +12,10 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.documents import Standing
 from labpool.lab.models import Batch, Release, SignOff, Specimen, WellCall
-from labpool.lab.services.batching import plates
-from labpool.lab.services.bulk import chunks
-from labpool.lab.services.deciding import outcomes
-from labpool.lab.services.locking import lock_batch, lock_release_feed
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.locking import lock_batch, lock_release_feed
+from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.deriving import outcomes
 from labpool.pooling.decoding import PoolState
 from labpool.refusals import Conflict, Forbidden
 
@@ -36,7 +36,7 @@ def discordant_pools(batch: Batch) -> list[tuple[str, str]]:
 
 def state_token(batch: Batch) -> str:
     """Changes with any of the batch's plates, so that a supervisor releases only what their page showed."""
-    versions = plates.plates_of(batch).values_list("version", flat=True)
+    versions = plates_of(batch).values_list("version", flat=True)
     return f"{sum(versions)}-{batch.specimens.filter(closed_at__isnull=False).count()}"
 
 
@@ -52,7 +52,7 @@ def release_batch(*, user: User, batch: Batch, note: str = "", seen: str | None 
         raise Conflict(
             "The results changed after this page was opened. Look through them again, then release."
         )
-    own_calls = WellCall.objects.filter(well__plate__in=plates.plates_of(batch), entered_by=user)
+    own_calls = WellCall.objects.filter(well__plate__in=plates_of(batch), entered_by=user)
     if batch.assay.separate_releaser and own_calls.exists():
         raise Forbidden(
             f"You entered results of {batch}, and {batch.assay} needs a second person to release."

@@ -9,8 +9,8 @@ from labpool.formats.records import Reading, ResultsFile
 from labpool.lab.models import Plate, Pool, ResultsImport, Run, Specimen, Upload, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.specimen import search_key
-from labpool.lab.services.batching.plates import BARCODE_PATTERN
-from labpool.lab.services.bulk import chunks
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.plates import BARCODE_PATTERN
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import counted, listed

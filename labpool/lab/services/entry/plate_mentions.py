@@ -8,7 +8,7 @@ from labpool.formats.errors import BadFile
 from labpool.formats.records import ResultsFile
 from labpool.formats.tables.archive import Archive, is_zip
 from labpool.lab.models import Upload
-from labpool.lab.services.batching.plates import BARCODE_PATTERN
+from labpool.lab.services.common.plates import BARCODE_PATTERN
 from labpool.lab.services.entry.file_checks import plates_named
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict

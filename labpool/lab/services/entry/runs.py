@@ -10,9 +10,9 @@ from labpool.accounts.models import User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.calling import Called, ControlCheck, check_controls
 from labpool.lab.models import Plate, ResultsImport, Run, WellCall
-from labpool.lab.services.deciding import outcomes
+from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.entry.plate_wells import PlateWells
-from labpool.lab.services.locking import lock_plate
 from labpool.pooling.decoding import Call
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed

@@ -3,25 +3,17 @@
 from collections.abc import Sequence
 
 from django.db import transaction
-from django.db.models import F
 
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import Plate, Well
-from labpool.lab.services.bulk import chunks
-from labpool.lab.services.deciding import outcomes
+from labpool.lab.models import Plate
+from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.plates import mark_void
+from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.entry.plate_wells import PlateWells
-from labpool.lab.services.locking import lock_plate
 from labpool.refusals import Conflict, Refusal
-
-
-def mark_void(wells: Sequence[Well], reason: str) -> None:
-    """The caller holds the lock, audits, and decides the outcomes again."""
-    for ids in chunks([well.pk for well in wells]):
-        Well.objects.filter(pk__in=ids).update(voided_at=clock.now(), void_reason=reason, awaits_call=False)
-    Plate.objects.filter(pk__in={well.plate_id for well in wells}).update(version=F("version") + 1)
 
 
 @transaction.atomic

@@ -1,1 +1,1 @@
-"""Uploads, and exports picked up from the watched folder."""
+"""Uploaded files, and reading them."""

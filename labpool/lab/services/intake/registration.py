@@ -15,12 +15,12 @@ from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
 from labpool.formats.specimens import read_specimens
 from labpool.lab.models import Assay, Batch, Layout, Specimen, Upload
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services.bulk import chunks, insert_rows
+from labpool.lab.services.common import racks
+from labpool.lab.services.common.bulk import chunks, insert_rows
+from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
 from labpool.lab.services.files.uploads import Offered, in_hand
-from labpool.lab.services.intake import racks
 from labpool.lab.services.intake.specimen_rows import clean_rows
-from labpool.lab.services.locking import lock_assay
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import counted, listed
 

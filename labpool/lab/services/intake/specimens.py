@@ -13,12 +13,11 @@ from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well, WellCall
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services.deciding import outcomes
-from labpool.lab.services.entry import voiding
-from labpool.lab.services.intake import racks
+from labpool.lab.services.common import racks
+from labpool.lab.services.common.locking import lock_specimen
+from labpool.lab.services.common.plates import mark_void, wells_of
+from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.intake.specimen_rows import clean_rows
-from labpool.lab.services.locking import lock_specimen
-from labpool.lab.services.reporting import story
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
@@ -45,7 +44,7 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     specimen.wells.update(label=specimen.barcode)
     audit.record_edit(user, "specimen corrected", specimen, before, reason=reason)
     if specimen.batch and changed & {"barcode", "reference"}:  # pages that show the old one are stale
-        on = story.wells_of(specimen).values("plate")
+        on = wells_of(specimen).values("plate")
         Plate.objects.filter(pk__in=on).update(version=F("version") + 1)
     if specimen.batch and (recall or changed & {"cohort", "barcode"}):
         outcomes.refresh(specimen.batch, user, reason, recalled=[specimen.pk] if recall else [])
@@ -117,7 +116,7 @@ def reject_specimen(*, user: User, specimen: Specimen, reason: str, pooled: bool
     unfilled = batch.wells.filter(Q(specimen=specimen) | repeats, awaits_call=True).distinct()
     read = WellCall.objects.filter(well__in=unfilled).exclude(run__status=Run.Status.FAILED)
     unfilled = unfilled.exclude(pk__in=read.values("well"))
-    voiding.mark_void(list(unfilled), f"{specimen.barcode} was closed: {reason}")
+    mark_void(list(unfilled), f"{specimen.barcode} was closed: {reason}")
     audit.record(
         user, "specimen closed", specimen, after={"pooled": not specimen.missed_pools}, reason=reason
     )

@@ -11,9 +11,9 @@ from django.utils import timezone
 
 from labpool import clock
 from labpool.lab.models import Assay
-from labpool.lab.services.planning.limits import limits_of
 from labpool.lab.services.planning.planner import describe_basis, estimate_prevalence
 from labpool.lab.services.planning.usage import Usage, usage
+from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling import prevalence
 from labpool.pooling.cost import break_even_prevalence
 from labpool.pooling.design import Method

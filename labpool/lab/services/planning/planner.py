@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from labpool import clock
 from labpool.lab.models import Assay, Specimen
-from labpool.lab.services.planning.limits import limits_of
+from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling import planning, prevalence
 from labpool.pooling.cost import best_pool_size
 from labpool.pooling.design import Method

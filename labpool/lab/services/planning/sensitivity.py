@@ -13,9 +13,9 @@ from labpool.accounts.models import Role, User
 from labpool.formats.ct_list import read_ct_values
 from labpool.lab.models import Assay
 from labpool.lab.services.files.uploads import refusing_bad_files
-from labpool.lab.services.planning.limits import limits_of, pool_cutoff, positive_ct_values
 from labpool.lab.services.planning.planner import estimate_prevalence, refusing_bad_plans
 from labpool.lab.services.setup import assays
+from labpool.lab.services.setup.limits import limits_of, pool_cutoff, positive_ct_values
 from labpool.pooling import dilution, planning
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.limits import MAX_SPECIMENS

@@ -13,7 +13,8 @@ from labpool.formats.documents import Heading, MapWell, Paper, PlateMap, ResultR
 from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
 from labpool.lab.reasons import POOLING_CAVEAT, pooled_negative_note
-from labpool.lab.services.batching import plates, retests, transfers
+from labpool.lab.services.batching import retests, transfers
+from labpool.lab.services.common.plates import plates_of, wells_of
 from labpool.lab.services.reporting import story
 from labpool.refusals import Conflict, Refusal
 
@@ -117,7 +118,7 @@ def _worksheet(batch: Batch, stem: str, extension: str) -> Download:
         )
     from labpool.formats.writers.worksheet import worksheet_pdf
 
-    shown = plates.plates_of(batch, Well.Stage.POOLING)
+    shown = plates_of(batch, Well.Stage.POOLING)
     return download(
         worksheet_pdf(heading(batch.assay, [batch.pk], shown), listed, plate_maps(shown)), stem, "pdf"
     )
@@ -132,7 +133,7 @@ def _retests(batch: Batch, stem: str, extension: str) -> Download:
         )
     from labpool.formats.writers.retest_list import retest_list_pdf
 
-    shown = plates.plates_of(batch)
+    shown = plates_of(batch)
     if laid_out := {row.plate for row in listed if row.plate}:
         shown = shown.filter(barcode__in=laid_out)
     return download(retest_list_pdf(heading(batch.assay, [batch.pk], shown), listed), stem, "pdf")
@@ -179,7 +180,7 @@ RESULT_COLUMNS = (
 
 def _results(batch: Batch, stem: str, extension: str) -> Download:
     listed = result_rows(batch.outcomes.all())
-    head = heading(batch.assay, [batch.pk], plates.plates_of(batch))
+    head = heading(batch.assay, [batch.pk], plates_of(batch))
     if extension == "pdf":
         from labpool.formats.writers.report import batch_report_pdf
 
@@ -208,7 +209,7 @@ def specimen_report(specimen: Specimen) -> Download:
 
     if specimen.batch_id is None:
         raise Conflict(f"{specimen.barcode} is in no batch, so it has no result to report.")
-    on = dict.fromkeys(well.plate for well in story.wells_of(specimen))
+    on = dict.fromkeys(well.plate for well in wells_of(specimen))
     head = heading(specimen.assay, [specimen.batch_id], on)
     content = specimen_report_pdf(
         head, _with_one_note(result_rows(specimen.outcomes.all())), story.events(specimen)

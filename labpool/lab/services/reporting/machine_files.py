@@ -10,7 +10,8 @@ from labpool.formats.writers.plate_setup import Instrument, plate_setup
 from labpool.formats.writers.robots import Robot, RobotSettings, worklist
 from labpool.lab.models import Assay, Batch, Plate, Well
 from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
-from labpool.lab.services.batching import plates, transfers
+from labpool.lab.services.batching import transfers
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting.documents import Download, download, plate_maps
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
@@ -26,7 +27,7 @@ def refusing_unwritable() -> Iterator[None]:
 
 def batch_worklist(batch: Batch, robot: str = "", stage: Well.Stage = Well.Stage.POOLING) -> Download:
     """For the assay's own robot unless another is named."""
-    on = list(plates.plates_of(batch, stage))
+    on = list(plates_of(batch, stage))
     return _worklist(
         batch.assay, robot, transfers.transfers_of(batch, stage), on, f"batch-{batch.pk}-{stage}"
     )

@@ -2,27 +2,14 @@
 
 from collections.abc import Iterator
 
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry
 from labpool.formats.documents import Event
 from labpool.lab.models import Reading, Release, Run, SignOff, Specimen, Well, WellCall
 from labpool.lab.rules import name_key
+from labpool.lab.services.common.plates import wells_of
 from labpool.wording import listed
-
-
-def wells_of(specimen: Specimen) -> QuerySet[Well]:
-    """Its own wells and its pools', in the batch that it is in now."""
-    ids = [
-        *specimen.wells.values_list("id", flat=True),
-        *Well.objects.filter(pool__members__specimen=specimen).values_list("id", flat=True),
-    ]
-    return (
-        Well.objects.filter(pk__in=ids, batch=specimen.batch_id or 0)
-        .select_related("plate", "pool")
-        .order_by("id")
-    )
 
 
 def with_calls(wells: list[Well]) -> list[tuple[Well, list[WellCall]]]:

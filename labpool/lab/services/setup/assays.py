@@ -15,9 +15,9 @@ from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import MAX_POOL_SIZE
 from labpool.lab.rules import Analyte, name_key
-from labpool.lab.services.locking import lock_assay
-from labpool.lab.services.planning.limits import volume_problems
+from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.setup.assay_values import FIELDS, clean_values
+from labpool.lab.services.setup.limits import volume_problems
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
 from labpool.pooling.design import Method
 from labpool.refusals import Problem, Refusal

@@ -4,7 +4,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from labpool import __version__, data_folder
+from labpool import __version__
+from labpool.config import data_folder
 
 USAGE = """\
 usage: labpool COMMAND [options]      (labpool COMMAND --help gives the options)
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     elif command in ("version", "--version"):
         print(__version__)
     elif command in ("plan", "read"):
-        from labpool import offline
+        from labpool.cli import offline
 
         offline.run(command, arguments[1:])
     else:

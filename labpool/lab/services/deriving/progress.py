@@ -10,12 +10,12 @@ from labpool import clock
 from labpool.formats.documents import Standing
 from labpool.lab.models import Batch, Specimen, Well
 from labpool.lab.models.outcome import RELEASED_STANDINGS
-from labpool.lab.services.bulk import chunks
-from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Call, Outcome, PoolState
 
 if TYPE_CHECKING:
-    from labpool.lab.services.deciding.outcomes import Row
+    from labpool.lab.services.deriving.outcomes import Row
 
 # A specimen with several analytes is counted once, under the first of these that it has.
 PRECEDENCE = (

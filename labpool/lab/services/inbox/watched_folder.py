@@ -11,9 +11,9 @@ from django.conf import settings
 
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import InboxItem
-from labpool.lab.services.background import process_locks
-from labpool.lab.services.bulk import chunks
-from labpool.lab.services.files import inbox
+from labpool.lab.services.common import process_locks
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.inbox import inbox
 from labpool.refusals import Refusal
 
 FILES_A_SCAN = 100

@@ -10,12 +10,11 @@ from labpool.formats.documents import Standing
 from labpool.lab.models import Batch, Release, SpecimenOutcome, Well
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.reasons import reason_for
-from labpool.lab.services.bulk import chunks, insert_rows
-from labpool.lab.services.deciding import progress
-from labpool.lab.services.deciding.evidence import BatchRecord
-from labpool.lab.services.intake import racks
-from labpool.lab.services.locking import lock_release_feed
-from labpool.lab.services.planning import tallies
+from labpool.lab.services.common import racks
+from labpool.lab.services.common.bulk import chunks, insert_rows
+from labpool.lab.services.common.locking import lock_release_feed
+from labpool.lab.services.deriving import progress, tallies
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome, Why
 from labpool.refusals import Forbidden
 from labpool.wording import listed

@@ -9,9 +9,10 @@ from django.db.models import QuerySet
 
 from labpool.formats.errors import CannotWrite
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, Well
-from labpool.lab.services.batching import plates, transfers
-from labpool.lab.services.bulk import chunks
-from labpool.lab.services.intake import racks
+from labpool.lab.services.batching import transfers
+from labpool.lab.services.common import racks
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting.documents import Download, download
 from labpool.lab.services.reporting.machine_files import refusing_unwritable
 from labpool.refusals import Conflict, Refusal
@@ -77,7 +78,7 @@ def texts_for(subject: Subject, kind: Kind) -> list[Text]:
         return [Text(well.label, f"{well.plate} {well.position}") for well in wells.order_by("id")]
     if isinstance(subject, Plate):
         return _plate_texts(Plate.objects.filter(pk=subject.pk), subject.assay)
-    return _plate_texts(plates.plates_of(subject).filter(voided_at=None), subject.assay)
+    return _plate_texts(plates_of(subject).filter(voided_at=None), subject.assay)
 
 
 def _specimens(subject: Subject) -> list[Specimen]:

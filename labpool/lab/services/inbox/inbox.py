@@ -13,8 +13,9 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
 from labpool.lab.models import InboxItem, Plate
-from labpool.lab.services.files import plate_finding, uploads
-from labpool.lab.services.files.plate_finding import Finding
+from labpool.lab.services.files import uploads
+from labpool.lab.services.inbox import plate_finding
+from labpool.lab.services.inbox.plate_finding import Finding
 from labpool.refusals import Conflict, Refusal
 
 CANNOT_OPEN = (

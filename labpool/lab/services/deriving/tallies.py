@@ -10,7 +10,7 @@ from collections import defaultdict
 from django.utils import timezone
 
 from labpool.lab.models import Tally
-from labpool.lab.services.deciding.evidence import BatchRecord
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import FLAGGED_CALLS, Call, Outcome
 from labpool.pooling.prevalence import pooled_estimate
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from labpool.formats.documents import Standing
 from labpool.lab.models import Assay, Specimen, SpecimenOutcome
-from labpool.lab.services.bulk import chunks
+from labpool.lab.services.common.bulk import chunks
 from labpool.labware import FillOrder, Position, slot_order
 
 Slot = tuple[str, str]

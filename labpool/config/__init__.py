@@ -1,0 +1,1 @@
+"""What configures the process: the environment, the data folder, logging and the proxy."""

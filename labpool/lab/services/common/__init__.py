@@ -1,0 +1,1 @@
+"""What every part of the lab day needs: locks, bulk writes, racks and plates."""

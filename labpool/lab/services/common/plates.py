@@ -1,0 +1,38 @@
+"""Finding plates and wells, and marking them void."""
+
+from collections.abc import Sequence
+
+from django.db.models import F, QuerySet
+
+from labpool import clock
+from labpool.lab.models import Batch, Plate, Specimen, Well
+from labpool.lab.services.common.bulk import chunks
+
+# Letters and digits only: a wrong keyboard layout changes punctuation. A barcode with a leading zero
+# has six digits, so it is found even with a date run on after it.
+BARCODE_PATTERN = r"PL(?:0[0-9]{5}|[1-9][0-9]{5,11})"
+
+
+def plates_of(batch: Batch, stage: Well.Stage | None = None) -> QuerySet[Plate]:
+    wells = batch.wells.filter(stage=stage) if stage else batch.wells.all()
+    return Plate.objects.filter(pk__in=wells.values("plate")).order_by("id")
+
+
+def wells_of(specimen: Specimen) -> QuerySet[Well]:
+    """Its own wells and its pools', in the batch that it is in now."""
+    ids = [
+        *specimen.wells.values_list("id", flat=True),
+        *Well.objects.filter(pool__members__specimen=specimen).values_list("id", flat=True),
+    ]
+    return (
+        Well.objects.filter(pk__in=ids, batch=specimen.batch_id or 0)
+        .select_related("plate", "pool")
+        .order_by("id")
+    )
+
+
+def mark_void(wells: Sequence[Well], reason: str) -> None:
+    """The caller holds the lock, audits, and decides the outcomes again."""
+    for ids in chunks([well.pk for well in wells]):
+        Well.objects.filter(pk__in=ids).update(voided_at=clock.now(), void_reason=reason, awaits_call=False)
+    Plate.objects.filter(pk__in={well.plate_id for well in wells}).update(version=F("version") + 1)
