@@ -9,12 +9,12 @@ from rest_framework.serializers import (
     IntegerField,
 )
 
-from labpool.api.inputs import Shape
+from labpool.api.inputs import AnySerializer
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.design import Method
 
 
-class ShareSerializer(Shape):
+class ShareSerializer(AnySerializer):
     value = FloatField()
     lower = FloatField(help_text="Of the 95% interval.")
     upper = FloatField()
@@ -34,7 +34,7 @@ class PositivitySerializer(ShareSerializer):
     positives = FloatField(help_text="Estimated from the pools while a batch awaits its retests.")
 
 
-class TestsSerializer(Shape):
+class TestsSerializer(AnySerializer):
     batches = IntegerField()
     specimens = IntegerField(help_text="Also the tests that testing everyone would have taken.")
     tests_used = IntegerField(help_text="With repeats and failed runs, without controls.")
@@ -58,7 +58,7 @@ class UsageSerializer(TestsSerializer):
     methods = MethodTestsSerializer(many=True)
 
 
-class OverviewSerializer(Shape):
+class OverviewSerializer(AnySerializer):
     first_day = DateField()
     last_day = DateField()
     period_days = IntegerField(help_text="1, or 7 for a span of more than 120 days.")
@@ -71,7 +71,7 @@ class OverviewSerializer(Shape):
     usage = UsageSerializer(allow_null=True)
 
 
-class ProcedureSerializer(Shape):
+class ProcedureSerializer(AnySerializer):
     method = ChoiceField([method.value for method in Method])
     clearing = ChoiceField([clearing.value for clearing in Clearing])
     rounds = IntegerField()
@@ -85,13 +85,13 @@ class ProcedureSerializer(Shape):
     sensitivity_under_dilution = FloatField(allow_null=True, help_text="Simulated from the Ct values.")
 
 
-class DilutionCostSerializer(Shape):
+class DilutionCostSerializer(AnySerializer):
     pool_size = IntegerField()
     extra_cycles = FloatField()
     missed = FloatField(help_text="The share of positives pushed past the cut-off.")
 
 
-class DilutionSerializer(Shape):
+class DilutionSerializer(AnySerializer):
     origin = ChoiceField(["uploaded", "own"])
     ct_count = IntegerField()
     cutoff = FloatField()
@@ -99,7 +99,7 @@ class DilutionSerializer(Shape):
     costs = DilutionCostSerializer(many=True)
 
 
-class DilutionLimitSerializer(Shape):
+class DilutionLimitSerializer(AnySerializer):
     least_sensitivity = FloatField(allow_null=True)
     max_pool_size = IntegerField(help_text="Under all of the assay's limits.")
     dilution = DilutionSerializer(allow_null=True, help_text="Null until there are Ct values.")

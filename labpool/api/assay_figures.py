@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 from labpool.accounts.models import Role
 from labpool.api import assay_figure_shapes as shapes
 from labpool.api.access import user_of
-from labpool.api.inputs import Body, Prevalence, Shape, body_of, query_of
+from labpool.api.inputs import AnySerializer, Body, Prevalence, body_of, query_of
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import Assay
 from labpool.lab.services.planning import overview, sensitivity
@@ -21,19 +21,19 @@ from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling.planning import MAX_SPECIMENS
 
 
-class CohortQuery(Shape):
+class CohortQuery(AnySerializer):
     cohort = serializers.CharField(
         required=False, max_length=100, help_text="This cohort's, not the assay's."
     )
 
 
-class OverviewQuery(Shape):
+class OverviewQuery(AnySerializer):
     days = serializers.IntegerField(
         min_value=1, max_value=overview.MOST_DAYS, default=overview.USUAL_DAYS, help_text="Up to today."
     )
 
 
-class SensitivityQuery(Shape):
+class SensitivityQuery(AnySerializer):
     prevalence = Prevalence(required=False, help_text="By default the assay's estimate.")
     specimens = serializers.IntegerField(
         required=False, min_value=1, max_value=MAX_SPECIMENS, help_text="By default a usual batch."

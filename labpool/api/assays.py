@@ -11,7 +11,16 @@ from rest_framework.viewsets import ViewSet
 
 from labpool.accounts.models import Role
 from labpool.api.access import user_of
-from labpool.api.inputs import Body, Names, Number, Prevalence, Shape, body_of, optional_flag, optional_text
+from labpool.api.inputs import (
+    AnySerializer,
+    Body,
+    Names,
+    Number,
+    Prevalence,
+    body_of,
+    optional_flag,
+    optional_text,
+)
 from labpool.api.listing import Filters, filtered
 from labpool.api.paging import paged
 from labpool.lab.models import Assay, TargetMapping
@@ -72,7 +81,7 @@ class AssayFilters(Filters):
     is_active = optional_flag("Whether it is in use.")
 
 
-class TargetSerializer(Shape):
+class TargetSerializer(AnySerializer):
     id = serializers.IntegerField()
     name = serializers.CharField(help_text="As the instrument's files have it.")
     kind = serializers.ChoiceField(TargetMapping.Kind.values)
@@ -80,7 +89,7 @@ class TargetSerializer(Shape):
     target = serializers.CharField()
 
 
-class PresetSerializer(Shape):
+class PresetSerializer(AnySerializer):
     """A starting point for `POST assays/`. It needs the lab's own validation before use."""
 
     code = serializers.CharField()

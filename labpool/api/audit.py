@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labpool.accounts.models import AuditEntry
-from labpool.api.inputs import Id, Moment, Shape
+from labpool.api.inputs import AnySerializer, Id, Moment
 from labpool.api.listing import Filters, filtered
 from labpool.api.paging import paged
 
@@ -24,7 +24,7 @@ class AuditFilters(Filters):
     before = Moment(source="at__lt", required=False)
 
 
-class AuditEntrySerializer(Shape):
+class AuditEntrySerializer(AnySerializer):
     id = serializers.IntegerField()
     at = serializers.DateTimeField()
     user = serializers.CharField(source="user_name")

@@ -8,7 +8,7 @@ from django.db.models import Min
 from rest_framework import serializers
 
 from labpool.api.assays import METHODS
-from labpool.api.inputs import Body, Id, Shape, optional_reason, optional_text
+from labpool.api.inputs import AnySerializer, Body, Id, optional_reason, optional_text
 from labpool.api.listing import Filters, assay_filter
 from labpool.api.planner import Selection
 from labpool.lab.models import Batch, Pool, Well
@@ -48,7 +48,7 @@ class BatchFilters(Filters):
     cohort = serializers.CharField(required=False)
 
 
-class CountsSerializer(Shape):
+class CountsSerializer(AnySerializer):
     """Specimens. One with several analytes counts once, under the first of these outcomes that it has."""
 
     pending = serializers.IntegerField(default=0)
@@ -65,14 +65,14 @@ class CountsSerializer(Shape):
     unscanned = serializers.IntegerField(default=0, help_text="Tubes left out of guided pipetting.")
 
 
-class AttentionSerializer(Shape):
+class AttentionSerializer(AnySerializer):
     pool = serializers.CharField()
     analyte = serializers.CharField()
     state = serializers.CharField(help_text="`unexplained`, `discordant`, `invalid` or `false_negative`.")
     specimens = serializers.ListField(child=serializers.CharField(), help_text="The barcodes concerned.")
 
 
-class BatchSerializer(Shape):
+class BatchSerializer(AnySerializer):
     """Frozen when it was made, apart from where it stands."""
 
     id = serializers.IntegerField()
@@ -119,12 +119,12 @@ def plates_by_batch(batches: Sequence[Batch]) -> dict[str, Any]:
     return {"plates": plates}
 
 
-class PlaceSerializer(Shape):
+class PlaceSerializer(AnySerializer):
     plate = serializers.CharField(source="plate.barcode")
     position = serializers.CharField()
 
 
-class PoolSerializer(Shape):
+class PoolSerializer(AnySerializer):
     label = serializers.CharField()  # type: ignore[assignment]
     round = serializers.CharField()
     size = serializers.IntegerField()
@@ -135,13 +135,13 @@ class PoolSerializer(Shape):
         return [member.specimen.barcode for member in pool.members.all()]
 
 
-class LaidOutSerializer(Shape):
+class LaidOutSerializer(AnySerializer):
     plates = serializers.ListField(
         child=serializers.CharField(), help_text="Barcodes. Empty if nothing needed a well."
     )
 
 
-class ReleasedSerializer(Shape):
+class ReleasedSerializer(AnySerializer):
     released = serializers.IntegerField(help_text="Outcomes, the corrected ones among them.")
     corrected = serializers.IntegerField()
     signed_off = serializers.ListField(child=serializers.CharField(), help_text="Pools' labels.")

@@ -11,7 +11,7 @@ from rest_framework.views import APIView
 
 from labpool.api.access import user_of
 from labpool.api.errors import RefusalSerializer, answer_refusal
-from labpool.api.inputs import Barcode, Body, Shape, body_of
+from labpool.api.inputs import AnySerializer, Barcode, Body, body_of
 from labpool.api.paging import paged
 from labpool.api.plates import plate_barcoded
 from labpool.lab.services.batching import transfers
@@ -22,30 +22,30 @@ from labpool.lab.services.bench.guide_work import Work, plates_to_fill, standing
 TAGS = ["bench"]
 
 
-class BenchWellSerializer(Shape):
+class BenchWellSerializer(AnySerializer):
     position = serializers.CharField()
     label = serializers.CharField()  # type: ignore[assignment]
     volume_ul = serializers.FloatField(source="aliquot_volume")
 
 
-class TubeSerializer(Shape):
+class TubeSerializer(AnySerializer):
     barcode = serializers.CharField(source="specimen.barcode")
     rack = serializers.CharField(source="specimen.rack")
     position = serializers.CharField(source="specimen.position")
     wells = BenchWellSerializer(many=True)
 
 
-class PlateToFillSerializer(Shape):
+class PlateToFillSerializer(AnySerializer):
     barcode = serializers.CharField()
     assay = serializers.CharField(source="assay.code")
 
 
-class OtherPlateSerializer(Shape):
+class OtherPlateSerializer(AnySerializer):
     barcode = serializers.CharField()
     missing = serializers.IntegerField(help_text="Tubes of this work that are still to go onto it.")
 
 
-class GuideSerializer(Shape):
+class GuideSerializer(AnySerializer):
     plate = serializers.CharField()
     shut = serializers.CharField(help_text="Why nothing more can go onto it. Empty while it is open.")
     tubes = serializers.IntegerField()
@@ -69,7 +69,7 @@ class ScanInputSerializer(TubeBarcodeSerializer):
     )
 
 
-class ScanSerializer(Shape):
+class ScanSerializer(AnySerializer):
     result = serializers.ChoiceField([result.value for result in guide.Result])
     tube = TubeSerializer(allow_null=True, help_text="With the wells to pipette into.")
     notes = serializers.ListField(child=serializers.CharField())
@@ -80,7 +80,7 @@ class WrongScanSerializer(RefusalSerializer):
     fault = serializers.ChoiceField([fault.value for fault in Fault])
 
 
-class TransferRecordSerializer(Shape):
+class TransferRecordSerializer(AnySerializer):
     barcode = serializers.CharField()
     rack = serializers.CharField()
     position = serializers.CharField()

@@ -6,17 +6,17 @@ from rest_framework.decorators import api_view
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labpool.api.inputs import Prevalence, Shape, query_of
+from labpool.api.inputs import AnySerializer, Prevalence, query_of
 from labpool.lab.services.planning import curves
 from labpool.pooling.planning import MAX_SPECIMENS
 
 
-class CurvesQuery(Shape):
+class CurvesQuery(AnySerializer):
     prevalence = Prevalence(required=False, help_text="The point to give as `here`.")
     max_pool_size = serializers.IntegerField(required=False, min_value=1, max_value=MAX_SPECIMENS)
 
 
-class CurvePointSerializer(Shape):
+class CurvePointSerializer(AnySerializer):
     """By the paper's formula. Where a method does not pay, its pool size and cost are 1."""
 
     prevalence = serializers.FloatField()
@@ -27,7 +27,7 @@ class CurvePointSerializer(Shape):
     saving_of_double = serializers.FloatField(help_text="Negative where double pooling loses.")
 
 
-class CurvesSerializer(Shape):
+class CurvesSerializer(AnySerializer):
     here = CurvePointSerializer(allow_null=True)
     points = CurvePointSerializer(many=True)
 

@@ -2,14 +2,14 @@
 
 from rest_framework import serializers
 
-from labpool.api.inputs import Shape
+from labpool.api.inputs import AnySerializer
 from labpool.pooling.decoding import Call, Outcome
 
 CALLS = [call.value for call in Call]
 OUTCOMES = [outcome.value for outcome in Outcome]
 
 
-class CorrectionSerializer(Shape):
+class CorrectionSerializer(AnySerializer):
     position = serializers.CharField()
     label = serializers.CharField()  # type: ignore[assignment]
     analyte = serializers.CharField()
@@ -17,7 +17,7 @@ class CorrectionSerializer(Shape):
     after = serializers.ChoiceField(CALLS)
 
 
-class ChangeSerializer(Shape):
+class ChangeSerializer(AnySerializer):
     specimen = serializers.IntegerField(source="specimen_id")
     barcode = serializers.CharField()
     analyte = serializers.CharField()

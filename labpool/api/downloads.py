@@ -13,7 +13,7 @@ from rest_framework.request import Request
 
 from labpool.api.access import user_of
 from labpool.api.differences import OUTCOMES
-from labpool.api.inputs import Shape, query_of
+from labpool.api.inputs import AnySerializer, query_of
 from labpool.api.plates import plate_barcoded
 from labpool.api.queued import QueuedSerializer, queued
 from labpool.api.schema import files
@@ -59,7 +59,7 @@ TABLES = {
 }
 
 
-class RobotQuery(Shape):
+class RobotQuery(AnySerializer):
     robot = serializers.ChoiceField(list(ROBOTS), required=False, help_text="By default, the assay's.")
 
 
@@ -67,7 +67,7 @@ class WorklistQuery(RobotQuery):
     stage = serializers.ChoiceField(Well.Stage.values, default=Well.Stage.POOLING.value)
 
 
-class InstrumentQuery(Shape):
+class InstrumentQuery(AnySerializer):
     instrument = serializers.ChoiceField(
         list(INSTRUMENTS), required=False, help_text="By default, the assay's."
     )

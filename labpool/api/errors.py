@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from rest_framework.settings import api_settings
 
 from labpool.api.differences import ChangeSerializer, CorrectionSerializer
-from labpool.api.inputs import Shape
+from labpool.api.inputs import AnySerializer
 from labpool.lab.services.entry.runs import NeedsReason, Stale
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.files.uploads import NeedsColumns, NeedsDateOrder
@@ -30,13 +30,13 @@ NEEDS: dict[type[Refusal], str] = {
 }
 
 
-class ProblemSerializer(Shape):
+class ProblemSerializer(AnySerializer):
     field = serializers.CharField(help_text="Empty where no one field is at fault.")
     row = serializers.IntegerField(allow_null=True, help_text="In the list or file, counting from 1.")
     message = serializers.CharField()
 
 
-class RefusalSerializer(Shape):
+class RefusalSerializer(AnySerializer):
     """Nothing was changed."""
 
     detail = serializers.CharField(help_text="For people. The wording may change.")

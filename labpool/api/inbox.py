@@ -8,13 +8,13 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from labpool.api.access import user_of
-from labpool.api.inputs import Barcode, Body, Shape, body_of
+from labpool.api.inputs import AnySerializer, Barcode, Body, body_of
 from labpool.api.paging import paged
 from labpool.lab.models import InboxItem
 from labpool.lab.services.inbox import inbox
 
 
-class InboxItemSerializer(Shape):
+class InboxItemSerializer(AnySerializer):
     id = serializers.IntegerField()
     name = serializers.CharField(help_text="Its path in the watched folder.")
     found_at = serializers.DateTimeField()

@@ -18,10 +18,10 @@ from labpool.pooling.planning import PlanError, parse_prevalence
 from labpool.refusals import Refusal
 
 MAX_ID = 2**63 - 1
-Shape = serializers.Serializer[Any]
+AnySerializer = serializers.Serializer[Any]
 
 
-class Body(Shape):
+class Body(AnySerializer):
     """Refuses a field it does not know: a misspelt `preview` or `ct_cutoff` must not pass unnoticed."""
 
     def to_internal_value(self, data: Any) -> Any:
@@ -43,7 +43,7 @@ class ReasonSerializer(Body):
     reason = serializers.CharField(max_length=MAX_REASON_LENGTH)
 
 
-def body_of(request: Request, shape: type[Shape], **options: Any) -> Any:
+def body_of(request: Request, shape: type[AnySerializer], **options: Any) -> Any:
     # Ignoring `?preview=true` would make a real change of what was meant as a trial.
     if misplaced := [name for name in request.query_params if name in shape().fields]:
         raise serializers.ValidationError(
@@ -52,17 +52,17 @@ def body_of(request: Request, shape: type[Shape], **options: Any) -> Any:
     return _checked(shape, request.data, options)
 
 
-def query_of(request: Request, shape: type[Shape]) -> Any:
+def query_of(request: Request, shape: type[AnySerializer]) -> Any:
     return _checked(shape, request.query_params, {})
 
 
-def _checked(shape: type[Shape], data: Any, options: Mapping[str, Any]) -> Any:
+def _checked(shape: type[AnySerializer], data: Any, options: Mapping[str, Any]) -> Any:
     serializer = shape(data=_plain(data, shape) if isinstance(data, QueryDict) else data, **options)
     serializer.is_valid(raise_exception=True)
     return serializer.validated_data
 
 
-def _plain(form: QueryDict, shape: type[Shape]) -> dict[str, Any]:
+def _plain(form: QueryDict, shape: type[AnySerializer]) -> dict[str, Any]:
     """A form as JSON would have it. DRF takes a form's missing boolean for false, where we must ask."""
     fields = shape().fields
     # Unknown names stay even when empty: that is how JSON looks when it is sent as a form by mistake.

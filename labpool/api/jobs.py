@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from labpool.api.errors import ProblemSerializer
-from labpool.api.inputs import Shape
+from labpool.api.inputs import AnySerializer
 from labpool.api.schema import files
 from labpool.lab.http import file_response
 from labpool.lab.models import Job
@@ -19,7 +19,7 @@ from labpool.lab.services.background import job_runs
 from labpool.lab.services.reporting.documents import MEDIA_TYPES
 
 
-class JobSerializer(Shape):
+class JobSerializer(AnySerializer):
     id = serializers.UUIDField()
     url = serializers.SerializerMethodField(help_text="Poll it while `state` is `queued` or `running`.")
     kind = serializers.ChoiceField(Job.Kind.values)

@@ -9,7 +9,7 @@ from rest_framework.views import APIView
 
 from labpool.accounts.models import Role
 from labpool.api.access import user_of
-from labpool.api.inputs import Body, Shape, body_of
+from labpool.api.inputs import AnySerializer, Body, body_of
 from labpool.formats.documents import Paper
 from labpool.lab.models import Lab
 from labpool.lab.services.setup.laboratory import describe_lab
@@ -20,7 +20,7 @@ class LabSerializer(Body):
     paper = serializers.ChoiceField([paper.value for paper in Paper])
 
 
-class AccountSerializer(Shape):
+class AccountSerializer(AnySerializer):
     username = serializers.CharField()
     full_name = serializers.CharField()
     role = serializers.ChoiceField(Role.values)

@@ -6,12 +6,12 @@ from django.db.models import Model, QuerySet
 from rest_framework import serializers
 from rest_framework.request import Request
 
-from labpool.api.inputs import Shape, query_of
+from labpool.api.inputs import AnySerializer, query_of
 
 M = TypeVar("M", bound=Model)
 
 
-class Filters(Shape):
+class Filters(AnySerializer):
     """Each further field's `source` is the look-up that it makes."""
 
     order = serializers.ChoiceField(

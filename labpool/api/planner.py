@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labpool.api.assays import METHODS
-from labpool.api.inputs import Barcode, Prevalence, Shape, assay_coded, optional_text, query_of
+from labpool.api.inputs import AnySerializer, Barcode, Prevalence, assay_coded, optional_text, query_of
 from labpool.lab.services.batching import batches, plates
 from labpool.lab.services.planning import planner
 from labpool.pooling import planning
@@ -20,14 +20,14 @@ def _count(help_text: str) -> serializers.IntegerField:
     return serializers.IntegerField(required=False, min_value=1, max_value=MAX_SPECIMENS, help_text=help_text)
 
 
-class PlanQuery(Shape):
+class PlanQuery(AnySerializer):
     prevalence = Prevalence(help_text="`0.01` or `1%`.")
     specimens = _count("The size of the batch.")
     max_pool_size = _count("The largest validated pool.")
     aliquots = _count("What a specimen can spare, one being kept for the retest.")
 
 
-class Selection(Shape):
+class Selection(AnySerializer):
     """Which of the waiting specimens a batch takes."""
 
     assay = serializers.CharField(max_length=32, help_text="The assay's code.")
@@ -43,13 +43,13 @@ class Selection(Shape):
     )
 
 
-class OptimumSerializer(Shape):
+class OptimumSerializer(AnySerializer):
     rounds = serializers.IntegerField()
     pool_size = serializers.IntegerField()
     tests_per_specimen = serializers.FloatField()
 
 
-class OptionSerializer(Shape):
+class OptionSerializer(AnySerializer):
     method = serializers.ChoiceField(METHODS)
     rounds = serializers.IntegerField()
     pools = serializers.IntegerField()
@@ -58,7 +58,7 @@ class OptionSerializer(Shape):
     expected_tests = serializers.FloatField(help_text="Pools and retests, not controls.")
 
 
-class PlanSerializer(Shape):
+class PlanSerializer(AnySerializer):
     prevalence = serializers.FloatField()
     optimum = OptimumSerializer(many=True, help_text="The paper's formula for 1 to 6 rounds.")
     options = OptionSerializer(many=True, required=False)
@@ -66,7 +66,7 @@ class PlanSerializer(Shape):
     reason = serializers.CharField()
 
 
-class EstimateSerializer(Shape):
+class EstimateSerializer(AnySerializer):
     """The lab's own prevalence with its 95% interval, and the counts that it rests on."""
 
     value = serializers.FloatField()
@@ -77,12 +77,12 @@ class EstimateSerializer(Shape):
     days = serializers.IntegerField()
 
 
-class RoomSerializer(Shape):
+class RoomSerializer(AnySerializer):
     barcode = serializers.CharField()
     free_wells = serializers.IntegerField()
 
 
-class ProposalSerializer(Shape):
+class ProposalSerializer(AnySerializer):
     specimens = serializers.IntegerField(help_text="To be pooled.")
     urgent = serializers.IntegerField(help_text="Further specimens, each of which takes one test.")
     prevalence = serializers.FloatField()

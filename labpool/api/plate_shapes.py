@@ -8,12 +8,12 @@ from rest_framework import serializers
 
 from labpool.api.differences import CALLS, ChangeSerializer, CorrectionSerializer
 from labpool.api.inputs import (
+    AnySerializer,
     Body,
     File,
     Id,
     Names,
     ReasonSerializer,
-    Shape,
     optional_flag,
     optional_reason,
     optional_text,
@@ -24,7 +24,7 @@ from labpool.lab.services.entry.results import Entry
 from labpool.pooling.decoding import Call
 
 
-class EntrySerializer(Shape):
+class EntrySerializer(AnySerializer):
     """Other fields are ignored, so a well can be sent back as it was read, with its call added."""
 
     position = serializers.CharField(max_length=16)
@@ -87,7 +87,7 @@ class PlateFilters(Filters):
         return super().narrow(rows, lookups)
 
 
-class _Voidable(Shape):
+class _Voidable(AnySerializer):
     voided_at = serializers.DateTimeField(allow_null=True)
     void_reason = serializers.CharField()
 
@@ -117,7 +117,7 @@ class PlateInFullSerializer(PlateSerializer):
     wells = WellSerializer(many=True, help_text="Those in use, controls included.")
 
 
-class CalledSerializer(Shape):
+class CalledSerializer(AnySerializer):
     position = serializers.CharField()
     analyte = serializers.CharField()
     call = serializers.ChoiceField(CALLS)
@@ -136,7 +136,7 @@ class RecordedCallSerializer(CalledSerializer):
         return hasattr(call, "superseded_by")
 
 
-class ReadingSerializer(Shape):
+class ReadingSerializer(AnySerializer):
     position = serializers.CharField(source="well.position")
     target = serializers.CharField(help_text="As the file names it.")
     ct = serializers.FloatField(allow_null=True)
@@ -144,14 +144,14 @@ class ReadingSerializer(Shape):
     doubt = serializers.CharField(help_text="The instrument's own: `omitted` or `inconclusive`.")
 
 
-class RunFileSerializer(Shape):
+class RunFileSerializer(AnySerializer):
     upload = serializers.IntegerField(source="upload_id")
     name = serializers.CharField(source="upload.name")
     family = serializers.CharField()
     readings = ReadingSerializer(many=True)
 
 
-class _Judged(Shape):
+class _Judged(AnySerializer):
     status = serializers.ChoiceField(Run.Status.values, help_text="The calls count only once it is `passed`.")
     problem = serializers.CharField(help_text="Why they do not count.")
 
@@ -164,7 +164,7 @@ class RunSerializer(_Judged):
     files = RunFileSerializer(many=True, source="imports")
 
 
-class ChangesSerializer(Shape):
+class ChangesSerializer(AnySerializer):
     changes = ChangeSerializer(many=True, help_text="The outcomes that change.")
 
 

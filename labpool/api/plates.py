@@ -17,7 +17,7 @@ from labpool.api.listing import filtered
 from labpool.api.paging import paged
 from labpool.api.schema import MULTIPART
 from labpool.formats.results.columns import RESULT_COLUMNS
-from labpool.lab.models import Plate, Reading, ResultsImport, Upload, Well, WellCall
+from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellCall, WellReading
 from labpool.lab.services.entry import results, results_import, voiding
 from labpool.lab.services.entry.runs import Entered
 from labpool.lab.services.files import uploads
@@ -98,7 +98,7 @@ class Plates(ViewSet):
         runs = runs.prefetch_related(
             Prefetch("calls", calls),
             Prefetch("imports", ResultsImport.objects.select_related("upload").order_by("id")),
-            Prefetch("imports__readings", Reading.objects.select_related("well").order_by("id")),
+            Prefetch("imports__readings", WellReading.objects.select_related("well").order_by("id")),
         )
         return paged(request, runs, shapes.RunSerializer)
 

@@ -4,11 +4,11 @@ from django.urls import reverse
 from rest_framework import serializers
 from rest_framework.response import Response
 
-from labpool.api.inputs import Shape
+from labpool.api.inputs import AnySerializer
 from labpool.lab.models import Job
 
 
-class QueuedSerializer(Shape):
+class QueuedSerializer(AnySerializer):
     """Large work has been handed to a worker."""
 
     url = serializers.CharField(help_text="Poll this until the job has ended.")

@@ -8,7 +8,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from labpool.api.differences import OUTCOMES
-from labpool.api.inputs import Id, Shape, query_of
+from labpool.api.inputs import AnySerializer, Id, query_of
 from labpool.api.listing import Filters, assay_filter, filtered
 from labpool.api.paging import Paging, paged
 from labpool.formats.documents import Standing
@@ -17,12 +17,12 @@ from labpool.lab.reasons import pooled_negative_note
 from labpool.lab.services.deciding import release
 
 
-class FeedQuery(Shape):
+class FeedQuery(AnySerializer):
     after = Id(min_value=0, default=0, help_text="The last `cursor` that was dealt with.")
     page_size = Id(required=False, help_text=Paging.page_size_query_description)
 
 
-class _AboutSpecimen(Shape):
+class _AboutSpecimen(AnySerializer):
     specimen = serializers.IntegerField(
         source="specimen_id", help_text="A barcode may be used again; this is not."
     )
@@ -53,7 +53,7 @@ class ReleaseSerializer(_AboutSpecimen):
         return str(self.context["lab"])
 
 
-class FeedSerializer(Shape):
+class FeedSerializer(AnySerializer):
     count = serializers.IntegerField(help_text="All that lies after `after`, on this page or not.")
     next = serializers.URLField(allow_null=True)
     cursor = serializers.IntegerField(help_text="The `after` of the next poll.")

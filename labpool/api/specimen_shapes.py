@@ -8,6 +8,7 @@ from rest_framework import serializers
 
 from labpool.api.differences import OUTCOMES
 from labpool.api.inputs import (
+    AnySerializer,
     Barcode,
     Body,
     File,
@@ -15,7 +16,6 @@ from labpool.api.inputs import (
     Moment,
     Names,
     ReasonSerializer,
-    Shape,
     optional_flag,
     optional_reason,
     optional_text,
@@ -76,7 +76,7 @@ class SpecimenFilters(Filters):
         return super().narrow(rows.with_barcode(barcode) if barcode else rows, lookups)
 
 
-class OutcomeSerializer(Shape):
+class OutcomeSerializer(AnySerializer):
     analyte = serializers.CharField()
     outcome = serializers.ChoiceField(OUTCOMES, source="value")
     reason = serializers.CharField()
@@ -95,7 +95,7 @@ class OutcomeSerializer(Shape):
         return pooled_negative_note(outcome.pool_size)
 
 
-class _Placed(Shape):
+class _Placed(AnySerializer):
     barcode = serializers.CharField()
     rack = serializers.CharField()
     position = serializers.CharField()
@@ -130,7 +130,7 @@ class RegisteredOneSerializer(SpecimenSerializer):
     warnings = serializers.ListField(child=serializers.CharField())
 
 
-class RegisteredListSerializer(Shape):
+class RegisteredListSerializer(AnySerializer):
     count = serializers.IntegerField()
     results = SpecimenSerializer(many=True, help_text="All of them, in the order given.")
     warnings = serializers.ListField(child=serializers.CharField())
@@ -140,12 +140,12 @@ class MovedTubeSerializer(_Placed):
     id = serializers.IntegerField()
 
 
-class SlotSerializer(Shape):
+class SlotSerializer(AnySerializer):
     rack = serializers.CharField()
     position = serializers.CharField()
 
 
-class ImportedSerializer(Shape):
+class ImportedSerializer(AnySerializer):
     preview = serializers.BooleanField()
     count = serializers.IntegerField(help_text="Of new specimens.")
     rows = RowSerializer(many=True, help_text="The first 100 of them, as they were read.")
@@ -155,7 +155,7 @@ class ImportedSerializer(Shape):
     warnings = serializers.ListField(child=serializers.CharField())
 
 
-class EventSerializer(Shape):
+class EventSerializer(AnySerializer):
     at = serializers.DateTimeField()
     who = serializers.CharField()
     what = serializers.CharField()

@@ -11,7 +11,7 @@ from rest_framework.viewsets import ViewSet
 
 from labpool.accounts.models import Role
 from labpool.api.access import user_of
-from labpool.api.inputs import Shape
+from labpool.api.inputs import AnySerializer
 from labpool.api.listing import Filters, filtered
 from labpool.api.paging import paged
 from labpool.api.schema import files
@@ -20,7 +20,7 @@ from labpool.lab.models import Layout, Upload
 from labpool.lab.services.files import uploads
 
 
-class UploadSerializer(Shape):
+class UploadSerializer(AnySerializer):
     id = serializers.IntegerField()
     name = serializers.CharField()
     size = serializers.IntegerField(help_text="In bytes.")
@@ -29,7 +29,7 @@ class UploadSerializer(Shape):
     uploaded_by = serializers.CharField(source="uploaded_by.username", allow_null=True)
 
 
-class LayoutSerializer(Shape):
+class LayoutSerializer(AnySerializer):
     id = serializers.IntegerField()
     kind = serializers.ChoiceField(Layout.Kind.values)
     columns = serializers.DictField(child=serializers.CharField())

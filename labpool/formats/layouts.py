@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class UnknownTable:
     table: Table
     after: int  # the data start after this row, which is the header if there is one
     headers: tuple[str, ...]
@@ -49,16 +49,16 @@ class Layout:
         return UnknownLayout(problem, signature=self.signature, headers=self.headers, rows=rows)
 
 
-def layout_at(table: Table, header: int) -> Layout:
+def layout_at(table: Table, header: int) -> UnknownTable:
     """The layout of a table whose header is known to be in this row."""
     row = table.rows[header - 1]
     keys = [key(name) for name in row if name]
     # Unnamed columns are chosen by number, so their places belong to the layout.
     places = [str(column) for column, name in enumerate(row[: _width(row)]) if not name]
-    return Layout(table, header, unique_headers(row), _signature("headers", *keys, *places), True)
+    return UnknownTable(table, header, unique_headers(row), _signature("headers", *keys, *places), True)
 
 
-def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> Layout:
+def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> UnknownTable:
     """The layout of a table that we know nothing about. `is_data` are keys that no header has."""
     sample = list(islice(table.filled(), _SAMPLE_ROWS))
     counts = Counter(_filled(row) for _, row in sample)
@@ -73,7 +73,7 @@ def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> Layout:
     rows = [row for _, row in sample[start:]]
     width = max(map(_width, rows))
     kinds = [Counter(_kind(cell(row, at)) for row in rows).most_common(1)[0][0] for at in range(width)]
-    return Layout(table, sample[start][0] - 1, unique_headers([""] * width), _signature(*kinds), False)
+    return UnknownTable(table, sample[start][0] - 1, unique_headers([""] * width), _signature(*kinds), False)
 
 
 def unique_headers(row: Row) -> tuple[str, ...]:

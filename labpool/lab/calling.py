@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from labpool.formats.records import Doubt, Reading, Word
 from labpool.lab.rules import Analyte, Rules, name_key
-from labpool.lab.targets import Role, Scheme
+from labpool.lab.targets import Scheme, Use
 from labpool.pooling.decoding import Call
 from labpool.wording import listed
 
@@ -77,9 +77,9 @@ def call_well(
     by_target: dict[str, list[Reading]] = {name_key(target): [] for target in scheme.targets[analyte.name]}
     for reading in readings:
         meaning = scheme.meaning_of(reading.target)
-        if meaning.role == Role.INTERNAL_CONTROL:
+        if meaning.use == Use.INTERNAL_CONTROL:
             control.append(reading)
-        elif meaning.analyte == analyte.name and meaning.role == Role.WHOLE_ANALYTE:
+        elif meaning.analyte == analyte.name and meaning.use == Use.WHOLE_ANALYTE:
             typed.append(reading)
         elif meaning.analyte == analyte.name:
             by_target[name_key(meaning.target)].append(reading)

@@ -10,7 +10,7 @@ from labpool.lab.rules import Rules, name_key
 CONTROL_LIKE_SHARE = 0.75  # of the wells; an internal control comes up in nearly all
 
 
-class Role(StrEnum):
+class Use(StrEnum):
     TARGET = "target"
     INTERNAL_CONTROL = "internal_control"
     IGNORE = "ignore"
@@ -19,7 +19,7 @@ class Role(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Meaning:
-    role: Role
+    use: Use
     analyte: str = ""
     target: str = ""
 
@@ -39,7 +39,7 @@ class Scheme:
 
 def _applies(meaning: Meaning, rules: Rules) -> bool:
     """A remembered meaning may speak of an analyte or target that these rules do not have."""
-    if meaning.role != Role.TARGET:
+    if meaning.use != Use.TARGET:
         return True
     analyte = rules.analyte_named(meaning.analyte)
     if analyte is None or analyte.name != meaning.analyte:
@@ -51,9 +51,9 @@ def _known_meanings(rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str
     meanings = {key: meaning for key, meaning in remembered.items() if _applies(meaning, rules)}
     for analyte in rules.analytes:
         for target in analyte.targets:
-            meanings[name_key(target)] = Meaning(Role.TARGET, analyte.name, target)
+            meanings[name_key(target)] = Meaning(Use.TARGET, analyte.name, target)
     if rules.internal_control:
-        meanings[name_key(rules.internal_control)] = Meaning(Role.INTERNAL_CONTROL)
+        meanings[name_key(rules.internal_control)] = Meaning(Use.INTERNAL_CONTROL)
     return meanings
 
 
@@ -64,10 +64,10 @@ def _evident_meaning(name: str, all_words: bool, rules: Rules) -> Meaning | None
     if analyte is None:
         return None
     if all_words:
-        return Meaning(Role.WHOLE_ANALYTE, analyte.name)
+        return Meaning(Use.WHOLE_ANALYTE, analyte.name)
     if len(analyte.targets) > 1 or not (name or analyte.targets):
         return None
-    return Meaning(Role.TARGET, analyte.name, analyte.targets[0] if analyte.targets else analyte.name)
+    return Meaning(Use.TARGET, analyte.name, analyte.targets[0] if analyte.targets else analyte.name)
 
 
 def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collection[Reading]) -> Scheme:
@@ -83,14 +83,14 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
     targets = {
         item.name: item.targets or _targets_of(item.name, meanings.values()) for item in rules.analytes
     }
-    controls = {key for key, meaning in meanings.items() if meaning.role == Role.INTERNAL_CONTROL}
+    controls = {key for key, meaning in meanings.items() if meaning.use == Use.INTERNAL_CONTROL}
     control_unread = bool(controls) and controls.isdisjoint(names)
     assumed = None
     only = rules.analytes[0].name
     is_only_target = len(unknown) == 1 and not rules.has_several_analytes and not targets[only]
     if is_only_target and not (control_unread and _behaves_like_a_control(unknown[0], readings)):
         assumed = unknown.pop()
-        meanings[name_key(assumed)] = Meaning(Role.TARGET, only, assumed)
+        meanings[name_key(assumed)] = Meaning(Use.TARGET, only, assumed)
         targets[only] = (assumed,)
     return Scheme(meanings, targets, bool(controls), tuple(unknown), assumed, control_unread)
 
@@ -103,7 +103,7 @@ def _behaves_like_a_control(name: str, readings: Iterable[Reading]) -> bool:
 
 
 def _targets_of(analyte: str, meanings: Iterable[Meaning]) -> tuple[str, ...]:
-    return tuple(sorted({m.target for m in meanings if m.role == Role.TARGET and m.analyte == analyte}))
+    return tuple(sorted({m.target for m in meanings if m.use == Use.TARGET and m.analyte == analyte}))
 
 
 def choices_for(name: str, rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str, Meaning]:
@@ -112,7 +112,7 @@ def choices_for(name: str, rules: Rules, remembered: Mapping[str, Meaning]) -> d
     choices: dict[str, Meaning] = {}
     for analyte in rules.analytes:
         if len(analyte.targets) <= 1:
-            choices[analyte.name] = Meaning(Role.TARGET, analyte.name, (*analyte.targets, name)[0])
+            choices[analyte.name] = Meaning(Use.TARGET, analyte.name, (*analyte.targets, name)[0])
         for target in analyte.targets or _targets_of(analyte.name, known):
-            choices.setdefault(target, Meaning(Role.TARGET, analyte.name, target))
-    return choices | {role.value: Meaning(role) for role in (Role.INTERNAL_CONTROL, Role.IGNORE)}
+            choices.setdefault(target, Meaning(Use.TARGET, analyte.name, target))
+    return choices | {role.value: Meaning(role) for role in (Use.INTERNAL_CONTROL, Use.IGNORE)}

@@ -27,7 +27,7 @@ MOST_IN_A_QUEUE = 25
 
 
 @dataclass(frozen=True)
-class Row:
+class QueueRow:
     batch: Batch
     awaited: list[str]  # the plates that await results
     failed: list[str]  # those of them whose last run failed
@@ -37,7 +37,7 @@ class Row:
 class Queue:
     title: str
     count: int
-    rows: list[Row]
+    rows: list[QueueRow]
     shareable: list[Batch]  # whose retests could go on one plate
 
 
@@ -51,9 +51,11 @@ def _queues() -> list[Queue]:
     runs = Run.objects.filter(plate__in=wells.values("plate")).order_by("number")
     last_run = dict(runs.values_list("plate__barcode", "status"))
 
-    def row(batch: Batch) -> Row:
+    def row(batch: Batch) -> QueueRow:
         plates = awaited.get(batch.pk, [])
-        return Row(batch, plates, [plate for plate in plates if last_run.get(plate) == Run.Status.FAILED])
+        return QueueRow(
+            batch, plates, [plate for plate in plates if last_run.get(plate) == Run.Status.FAILED]
+        )
 
     queues = []
     for title, own_steps in QUEUES.items():

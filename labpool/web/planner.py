@@ -48,7 +48,7 @@ class PlannerForm(BatchForm):
 
 
 @dataclass(frozen=True)
-class Row:
+class ComparedMethod:
     method: Method
     about: str
     option: Option | None  # None where the limits rule the method out
@@ -70,7 +70,9 @@ def _starting_values(assay: Assay, estimate: Prevalence, limits: Limits) -> dict
     }
 
 
-def _compare(typed: dict[str, Any], permitted: set[Method], least_pool: int) -> tuple[Plan, list[Row]]:
+def _compare(
+    typed: dict[str, Any], permitted: set[Method], least_pool: int
+) -> tuple[Plan, list[ComparedMethod]]:
     """Only a permitted method is recommended, but the others show what permitting them would gain."""
     with refusing_bad_plans():
         limits = Limits(typed["max_pool_size"], typed["aliquots"] and typed["aliquots"] - 1, least_pool)
@@ -81,7 +83,7 @@ def _compare(typed: dict[str, Any], permitted: set[Method], least_pool: int) -> 
     options = {option.method: option for option in (*plan.options, *others.options)}
     best = plan.recommended.method if plan.recommended else None
     return plan, [
-        Row(name, METHOD_SUMMARIES[name], options.get(name), name in permitted, name == best)
+        ComparedMethod(name, METHOD_SUMMARIES[name], options.get(name), name in permitted, name == best)
         for name in Method
     ]
 

@@ -40,10 +40,10 @@ def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
 
 
 def _describe(name: str, meaning: naming.Meaning) -> str:
-    if meaning.role != naming.Role.TARGET:
+    if meaning.use != naming.Use.TARGET:
         return (
             "The internal control"
-            if meaning.role == naming.Role.INTERNAL_CONTROL
+            if meaning.use == naming.Use.INTERNAL_CONTROL
             else "Nothing we use: ignore it"
         )
     if meaning.target == name:

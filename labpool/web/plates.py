@@ -13,7 +13,7 @@ from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
 from labpool.lab.calling import Called
-from labpool.lab.models import Batch, Plate, Reading, Run, Specimen, Well, WellCall
+from labpool.lab.models import Batch, Plate, Run, Specimen, Well, WellCall, WellReading
 from labpool.lab.services.entry import results, voiding
 from labpool.lab.services.entry.results import Entry
 from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
@@ -148,7 +148,7 @@ def well_panel(request: HttpRequest, barcode: str, position: str) -> HttpRespons
             (member, " ".join(places.get(member.pk, [position]))) for member in members.order_by("id")
         ],
         "calls": WellCall.objects.filter(well=well).select_related("run", "superseded_by").order_by("id"),
-        "readings": Reading.objects.filter(well=well).select_related("source__run").order_by("id"),
+        "readings": WellReading.objects.filter(well=well).select_related("source__run").order_by("id"),
     }
     return render(request, "plates/well.html", context)
 

@@ -3,7 +3,7 @@ import pytest
 from labpool.formats.records import Doubt, Reading, Word
 from labpool.lab.calling import call_well
 from labpool.lab.rules import Analyte, Rules
-from labpool.lab.targets import Meaning, Role, scheme_for
+from labpool.lab.targets import Meaning, Use, scheme_for
 
 COVID = Analyte("COVID", ("N1", "N2"), min_targets=2, ct_cutoff=37, pool_ct_cutoff=39)
 RULES = Rules((COVID,), "RP", 35, 5)
@@ -91,6 +91,6 @@ def test_the_only_target_is_taken_for_the_only_analyte_but_two_are_not():
 
 
 def test_a_remembered_meaning_gives_way_to_the_assay_and_lapses_with_its_target():
-    remembered = {"n1": Meaning(Role.IGNORE), "fam": Meaning(Role.TARGET, "COVID", "ORF1")}
+    remembered = {"n1": Meaning(Use.IGNORE), "fam": Meaning(Use.TARGET, "COVID", "ORF1")}
     scheme = scheme_for(RULES, remembered, [reading("N1", 20), reading("FAM", 20)])
-    assert (scheme.meaning_of("N1").role, scheme.unknown) == (Role.TARGET, ("FAM",))
+    assert (scheme.meaning_of("N1").role, scheme.unknown) == (Use.TARGET, ("FAM",))

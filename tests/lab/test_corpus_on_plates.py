@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from labpool.lab.models import Reading
+from labpool.lab.models import WellReading
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.intake import registration
 from labpool.labware import Position
@@ -41,7 +41,7 @@ def test_an_export_puts_exactly_its_ct_values_in_their_wells(lab, path):
             lab.import_file(plate, path.read_bytes())
     entered = lab.import_file(plate, path.read_bytes(), name=path.name, targets=answers)
 
-    stored = Reading.objects.values_list("well__position", "target", "ct")
+    stored = WellReading.objects.values_list("well__position", "target", "ct")
     assert sorted((well, target, ct or 0) for well, target, ct in stored) == sorted(wanted)
     calls = {well: called.call for (well, _), called in entered.calls.items()}
     assert set(calls) == {well for well, _, _ in wanted}

@@ -1,7 +1,7 @@
 import pytest
 
 from labpool.accounts.models import AuditEntry
-from labpool.lab.models import Layout, Reading, ResultsImport, Run, TargetMapping
+from labpool.lab.models import Layout, ResultsImport, Run, TargetMapping, WellReading
 from labpool.lab.services.entry import runs
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.files import uploads
@@ -23,7 +23,7 @@ def test_a_file_gives_calls_and_is_kept_with_its_ct_values(lab):
     text = export({"A1": 31.25, "B1": None, "A7": 20}, names={"A1": "Mouse 4"})
     entered = lab.import_file(plate, text)
     assert lab.outcomes(batch) == {"S0001": "positive", "S0002": "negative", "S0003": "pending"}
-    assert Reading.objects.get(well__position="A1").ct == 31.25
+    assert WellReading.objects.get(well__position="A1").ct == 31.25
     assert ResultsImport.objects.get().upload.read() == text.encode()
     assert [warning.split(": ")[-1] for warning in entered.warnings] == ["Mouse 4.", "A7.", "C1."]
 
@@ -31,9 +31,9 @@ def test_a_file_gives_calls_and_is_kept_with_its_ct_values(lab):
 def test_the_same_file_again_changes_nothing(lab):
     _, plate = singles(lab)
     lab.import_file(plate, DYES["N1"])
-    before = (Reading.objects.count(), AuditEntry.objects.count(), fresh(plate).version)
+    before = (WellReading.objects.count(), AuditEntry.objects.count(), fresh(plate).version)
     assert lab.import_file(plate, DYES["N1"]).added == 0
-    assert (Reading.objects.count(), AuditEntry.objects.count(), fresh(plate).version) == before
+    assert (WellReading.objects.count(), AuditEntry.objects.count(), fresh(plate).version) == before
 
 
 @pytest.mark.parametrize("order", [("N1", "RP"), ("RP", "N1")])

@@ -8,7 +8,7 @@ from itertools import islice
 from labpool.formats import headers
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile
-from labpool.formats.layouts import Layout, Layouts, find_layout
+from labpool.formats.layouts import Layouts, UnknownTable, find_layout
 from labpool.formats.results.columns import RESULT_COLUMNS, Columns, chosen_columns
 from labpool.formats.results.families import TYPED, family_of
 from labpool.formats.results.family import Heading
@@ -25,7 +25,7 @@ _SPACE = re.compile(r" ?[:=] +| +")
 _EXPORT_RESULTS = "Export the results table, with a Ct or Cq for each well, instead."
 
 
-def _layout(table: Table) -> Layout:
+def _layout(table: Table) -> UnknownTable:
     return find_layout(table, is_data=_RESULT_KEYS)
 
 
@@ -85,16 +85,16 @@ def refusal(tables: Sequence[Table]) -> BadFile:
     return layout.unknown("labpool does not know this table's columns. Choose the well and the result.")
 
 
-def _sample(layout: Layout) -> list[Row]:
+def _sample(layout: UnknownTable) -> list[Row]:
     return [row for _, row in islice(layout.table.filled(layout.after), _SAMPLE_ROWS)]
 
 
-def _may_hold_results(layout: Layout) -> bool:
+def _may_hold_results(layout: UnknownTable) -> bool:
     """Whole numbers do not count: racks and manifests are full of them."""
     return any(not text.isdigit() and parse_value(text) for row in _sample(layout) for text in row)
 
 
-def _lists_specimens(layout: Layout) -> bool:
+def _lists_specimens(layout: UnknownTable) -> bool:
     keys = set(map(key, layout.headers))
     if layout.has_header:
         return bool(keys & headers.BARCODE_BY_RANK[0]) or (
@@ -103,7 +103,7 @@ def _lists_specimens(layout: Layout) -> bool:
     return bool(find_grids(layout.table)) or not _has_whole_cts(layout)
 
 
-def _has_whole_cts(layout: Layout) -> bool:
+def _has_whole_cts(layout: UnknownTable) -> bool:
     """Numbers past any rack's 24 columns that could still be a Ct."""
     return any(
         (value := parse_value(text)) and (value.ct or 0) > 24 for row in _sample(layout) for text in row

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 
 from labpool.formats import headers
-from labpool.formats.layouts import Layout, Layouts, layout_at
+from labpool.formats.layouts import Layouts, UnknownTable, layout_at
 from labpool.formats.problems import quoted
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_above
 from labpool.formats.tables.grids import find_grids
@@ -59,7 +59,7 @@ def headed_listing(table: Table, layouts: Layouts) -> Listing | None:
     return listing_under(layout, chosen if "barcode" in chosen else _known_columns(layout))
 
 
-def listing_under(layout: Layout, columns: Mapping[str, int]) -> Listing:
+def listing_under(layout: UnknownTable, columns: Mapping[str, int]) -> Listing:
     """The rows under the header. Every column without a role is kept as an extra."""
     table = layout.table
     header = table.rows[layout.after - 1] if layout.has_header else None
@@ -112,7 +112,7 @@ def _find_header(table: Table) -> int | None:
     return best
 
 
-def _known_columns(layout: Layout) -> dict[str, int]:
+def _known_columns(layout: UnknownTable) -> dict[str, int]:
     keys = [key(name) for name in layout.table.rows[layout.after - 1]]
     columns = {"barcode": _barcode_column(layout, keys)}
     for role, known in _ROLES.items():
@@ -129,7 +129,7 @@ def _known_columns(layout: Layout) -> dict[str, int]:
     return _with_date(columns, keys)
 
 
-def _barcode_column(layout: Layout, keys: Sequence[str]) -> int:
+def _barcode_column(layout: UnknownTable, keys: Sequence[str]) -> int:
     found = next(found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
     if keys[found[0]] not in headers.BARCODE_BY_RANK[0]:
         # Beside "Sample ID", a "Swab barcode" may well be what is on the tube.
@@ -154,7 +154,7 @@ def _with_date(columns: dict[str, int], keys: Sequence[str]) -> dict[str, int]:
     return columns
 
 
-def _slot_column(layout: Layout, keys: Sequence[str]) -> int | None:
+def _slot_column(layout: UnknownTable, keys: Sequence[str]) -> int | None:
     """A "Location" may be a slot or a ward."""
     for column in _all(keys, names("Location, Cell, Address")):
         values = [cell(row, column) for _, row in islice(layout.table.filled(layout.after), _HEADER_ROWS)]

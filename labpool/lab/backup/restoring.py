@@ -22,7 +22,7 @@ from labpool.lab.models import Lab, Upload
 from labpool.refusals import Conflict, Refusal
 
 BYTES_AT_ONCE = 500_000
-Row = list[Any]
+Values = list[Any]
 # From the file's forms, which are SQLite's. PostgreSQL reads the others from their text, with times in UTC.
 _FOR_POSTGRESQL: dict[str, Callable[[Any], Any]] = {
     "BooleanField": bool,
@@ -150,7 +150,7 @@ def _load_table(zipped: ZipFile, model: type[Model], columns: list[str]) -> None
         marks = f"({', '.join(['%s'] * len(columns))})"
         while lines := entry.readlines(BYTES_AT_ONCE):
             with archive.noticing_damage(zipped.filename):
-                rows: list[Row] = json.loads(b"[" + b",".join(lines) + b"]")
+                rows: list[Values] = json.loads(b"[" + b",".join(lines) + b"]")
                 if any(len(row) != len(columns) for row in rows):
                     raise archive.damaged(zipped.filename)
             if connection.vendor == "sqlite":
@@ -160,7 +160,7 @@ def _load_table(zipped: ZipFile, model: type[Model], columns: list[str]) -> None
                 cursor.execute(head + ", ".join([marks] * len(rows)), values)
 
 
-def _for_postgresql(rows: list[Row], kinds: list[str]) -> list[Any]:
+def _for_postgresql(rows: list[Values], kinds: list[str]) -> list[Any]:
     for place, kind in enumerate(kinds):
         if convert := _FOR_POSTGRESQL.get(kind):
             for row in rows:

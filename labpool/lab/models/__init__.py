@@ -5,7 +5,7 @@ from labpool.lab.models.job import Job
 from labpool.lab.models.lab import Lab
 from labpool.lab.models.outcome import Release, SpecimenOutcome
 from labpool.lab.models.plate import Plate, TransferRecord, Well
-from labpool.lab.models.run import Reading, ResultsImport, Run, WellCall
+from labpool.lab.models.run import ResultsImport, Run, WellCall, WellReading
 from labpool.lab.models.specimen import Specimen
 from labpool.lab.models.upload import Layout, Upload
 
@@ -19,7 +19,6 @@ __all__ = [
     "Member",
     "Plate",
     "Pool",
-    "Reading",
     "Release",
     "ResultsImport",
     "Run",
@@ -32,4 +31,5 @@ __all__ = [
     "Upload",
     "Well",
     "WellCall",
+    "WellReading",
 ]

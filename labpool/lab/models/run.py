@@ -35,7 +35,7 @@ class ResultsImport(models.Model):
     fingerprint = models.CharField(max_length=64, db_index=True)
 
 
-class Reading(models.Model):
+class WellReading(models.Model):
     """What a file said of one target in one well. A later import into the run supersedes it."""
 
     source = models.ForeignKey(ResultsImport, models.PROTECT, related_name="readings")
@@ -44,6 +44,9 @@ class Reading(models.Model):
     ct = models.FloatField(null=True)
     word = models.CharField(max_length=12, blank=True)
     doubt = models.CharField(max_length=12, blank=True)
+
+    class Meta:
+        db_table = "lab_reading"
 
 
 class WellCall(models.Model):

@@ -2,7 +2,7 @@
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.machine_file import MachineFile, delimited
-from labpool.formats.writers.robots.job import Job, check_wells_hold, labware_names, portions
+from labpool.formats.writers.robots.job import RobotTask, check_wells_hold, labware_names, portions
 from labpool.formats.writers.robots.settings import RobotSettings
 from labpool.formats.writers.words import decimal
 
@@ -15,7 +15,7 @@ _HEADERS = {
 }
 
 
-def csv_worklist(job: Job, settings: RobotSettings) -> MachineFile:
+def csv_worklist(job: RobotTask, settings: RobotSettings) -> MachineFile:
     check_wells_hold(job, settings)
     headers = [settings.text(name, default) for name, default in _HEADERS.items()]
     if len({header.casefold() for header in headers}) < len(headers):

@@ -28,7 +28,7 @@ class Move:
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
+class RobotTask:
     title: str
     moves: Sequence[Move]
     rack_shape: Shape
@@ -45,7 +45,7 @@ class Job:
 
 def checked_job(
     title: str, transfers: Sequence[Transfer], rack_shape: Shape, plate_shape: Shape, rack_order: FillOrder
-) -> Job:
+) -> RobotTask:
     """Names every specimen that a robot could not find, all at once."""
     if not transfers:
         raise CannotWrite("There is nothing to transfer.")
@@ -72,7 +72,7 @@ def checked_job(
         raise CannotWrite(
             " ".join(["The robot cannot pipette these specimens until they are corrected.", *found])
         )
-    return Job(title, moves, rack_shape, plate_shape)
+    return RobotTask(title, moves, rack_shape, plate_shape)
 
 
 def _place(text: str, shape: Shape, order: FillOrder) -> Position | None:
@@ -94,7 +94,7 @@ def _shared_positions(moves: Sequence[Move]) -> list[str]:
     ]
 
 
-def check_wells_hold(job: Job, settings: RobotSettings, known_capacity: float | None = None) -> None:
+def check_wells_hold(job: RobotTask, settings: RobotSettings, known_capacity: float | None = None) -> None:
     usual = 2000 if job.plate_shape.size <= 96 else 100
     capacity = min(settings.volume("well_volume", known_capacity or usual), known_capacity or math.inf)
     totals: defaultdict[tuple[str, Position], float] = defaultdict(float)
@@ -124,7 +124,7 @@ def portions(volume: float, tip_volume: float) -> list[float]:
     return [(each + (part < spare)) / 100 for part in range(tips)]
 
 
-def labware_names(job: Job, settings: RobotSettings) -> tuple[dict[str, str], dict[str, str]]:
+def labware_names(job: RobotTask, settings: RobotSettings) -> tuple[dict[str, str], dict[str, str]]:
     """What the robot calls each rack, and each plate."""
     racks = _named(job.racks, settings.text("rack_name", "{name}"))
     plates = _named(job.plates, settings.text("plate_name", "{name}"))

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.machine_file import MachineFile
-from labpool.formats.writers.robots.job import Job, check_wells_hold, portions
+from labpool.formats.writers.robots.job import RobotTask, check_wells_hold, portions
 from labpool.formats.writers.robots.opentrons_deck import Deck, Stage, share_deck, stages
 from labpool.formats.writers.robots.opentrons_pipettes import (
     HAS_LOW_VOLUME_MODE,
@@ -74,7 +74,7 @@ def run(protocol):
 """
 
 
-def opentrons_protocol(robot: Robot, job: Job, settings: RobotSettings) -> MachineFile:
+def opentrons_protocol(robot: Robot, job: RobotTask, settings: RobotSettings) -> MachineFile:
     rack = _load_name(settings, "opentrons_rack", job.rack_shape, _DEFAULT_RACKS)
     plate = _load_name(settings, "opentrons_plate", job.plate_shape, _DEFAULT_PLATES)
     check_wells_hold(job, settings, _capacity(plate))
@@ -126,7 +126,7 @@ def _aliquots(volume: float, pipettes: dict[str, Pipette]) -> list[tuple[str, fl
     return [(mount, portion) for portion in portions(volume, pipettes[mount].most)]
 
 
-def _stage_table(job: Job, deck: Deck, pipettes: dict[str, Pipette]) -> Iterator[str]:
+def _stage_table(job: RobotTask, deck: Deck, pipettes: dict[str, Pipette]) -> Iterator[str]:
     yield "\n# Each stage: what to put on the deck, then its transfers. Each transfer: specimen, rack's slot,"
     yield "# position, plate's slot, well, microlitres, pipette, and the microlitres already in the well."
     yield "STAGES = ["

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from labpool.formats.writers.robots.job import Job, Move
+from labpool.formats.writers.robots.job import Move, RobotTask
 from labpool.formats.writers.robots.settings import Robot
 
 # Front to back, without the trash's slot.
@@ -34,7 +34,7 @@ class Stage:
     moves: Sequence[Move]
 
 
-def share_deck(robot: Robot, job: Job, tips_needed: Mapping[str, int]) -> Deck:
+def share_deck(robot: Robot, job: RobotTask, tips_needed: Mapping[str, int]) -> Deck:
     slots = _SLOTS[robot]
     plates = min(len(job.plates), _MOST_PLATES)
     filled = min(plates + len(job.racks), len(slots) - _SLOTS_KEPT_FOR_TIPS)
@@ -48,7 +48,7 @@ def share_deck(robot: Robot, job: Job, tips_needed: Mapping[str, int]) -> Deck:
     return Deck(slots[:plates], slots[plates:filled], tips)
 
 
-def stages(job: Job, deck: Deck) -> list[Stage]:
+def stages(job: RobotTask, deck: Deck) -> list[Stage]:
     """Plates go on a deckful at a time and stay until they are finished, while racks pass by in order.
 
     Keeping strictly to tube order would swap plates every few tubes, since a tube's two pools lie far apart.

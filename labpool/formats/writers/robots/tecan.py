@@ -4,7 +4,13 @@ from dataclasses import dataclass
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.machine_file import MachineFile
-from labpool.formats.writers.robots.job import UNNAMED_RACK, Job, check_wells_hold, labware_names, portions
+from labpool.formats.writers.robots.job import (
+    UNNAMED_RACK,
+    RobotTask,
+    check_wells_hold,
+    labware_names,
+    portions,
+)
 from labpool.formats.writers.robots.settings import RobotSettings
 from labpool.formats.writers.words import decimal
 from labpool.labware import FillOrder, Position, Shape
@@ -24,7 +30,7 @@ class _Labware:
         return f"{self.labels[name]};;{self.type};{self.shape.number(position, FillOrder.COLUMN)}"
 
 
-def tecan_worklist(job: Job, settings: RobotSettings) -> MachineFile:
+def tecan_worklist(job: RobotTask, settings: RobotSettings) -> MachineFile:
     check_wells_hold(job, settings)
     rack_labels, plate_labels = labware_names(job, settings)
     _check_labels(rack_labels, settings.label("rack_name"))

@@ -83,7 +83,7 @@ def _sign_off(user: User, batch: Batch, note: str) -> list[str]:
     return labels
 
 
-def _publish(user: User, rows: list[outcomes.Row]) -> None:
+def _publish(user: User, rows: list[outcomes.OutcomeRow]) -> None:
     lock_release_feed()
     now = clock.now()
     for chunk in chunks(rows):

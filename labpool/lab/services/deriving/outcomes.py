@@ -20,7 +20,7 @@ from labpool.refusals import Forbidden
 from labpool.wording import listed
 
 
-class Row(NamedTuple):
+class OutcomeRow(NamedTuple):
     """A row of `SpecimenOutcome`."""
 
     specimen_id: int
@@ -44,12 +44,12 @@ class Change:
     withdrawn: bool  # it had been released
 
 
-def stored_rows(batch: Batch) -> dict[tuple[int, str], Row]:
-    return {(row[0], row[1]): Row(*row) for row in batch.outcomes.values_list(*Row._fields)}
+def stored_rows(batch: Batch) -> dict[tuple[int, str], OutcomeRow]:
+    return {(row[0], row[1]): OutcomeRow(*row) for row in batch.outcomes.values_list(*OutcomeRow._fields)}
 
 
-def save_rows(rows: Sequence[Row]) -> None:
-    insert_rows(SpecimenOutcome, Row._fields, rows, replacing=("specimen_id", "analyte"))
+def save_rows(rows: Sequence[OutcomeRow]) -> None:
+    insert_rows(SpecimenOutcome, OutcomeRow._fields, rows, replacing=("specimen_id", "analyte"))
 
 
 def _held_specimens(record: BatchRecord) -> tuple[set[int], set[int]]:
@@ -63,7 +63,7 @@ def _held_specimens(record: BatchRecord) -> tuple[set[int], set[int]]:
     return alone, {place for pool in pools for place in record.members[pool]}
 
 
-def _decided_rows(record: BatchRecord) -> Iterator[Row]:
+def _decided_rows(record: BatchRecord) -> Iterator[OutcomeRow]:
     """As if nothing had been released."""
     labels = [pool.short_label for pool in record.pools]
     awaits_own_well, awaits_repeat = _held_specimens(record)
@@ -74,7 +74,7 @@ def _decided_rows(record: BatchRecord) -> Iterator[Row]:
             held = place in awaits_own_well or (place in awaits_repeat and verdict.why != Why.TESTED_ALONE)
             held = held or (place in unscanned and verdict.outcome == Outcome.NEGATIVE)
             size = max(record.pools[pool].size for pool in verdict.pools) if pooled else 0
-            yield Row(
+            yield OutcomeRow(
                 specimen_id=specimen.id,
                 analyte=analyte,
                 batch_id=record.batch.pk,
@@ -87,7 +87,7 @@ def _decided_rows(record: BatchRecord) -> Iterator[Row]:
             )
 
 
-def _after_release(row: Row, old: Row | None, recalled: Collection[int]) -> Row:
+def _after_release(row: OutcomeRow, old: OutcomeRow | None, recalled: Collection[int]) -> OutcomeRow:
     """A released result keeps the words that it was released with, or else it is withdrawn."""
     if old is None or old.release_id is None:
         return row

@@ -15,7 +15,7 @@ from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Call, Outcome, PoolState
 
 if TYPE_CHECKING:
-    from labpool.lab.services.deriving.outcomes import Row
+    from labpool.lab.services.deriving.outcomes import OutcomeRow
 
 # A specimen with several analytes is counted once, under the first of these that it has.
 PRECEDENCE = (
@@ -31,9 +31,9 @@ INVALID_POOL = "invalid"
 FALSE_NEGATIVE_POOL = "false_negative"
 
 
-def update(record: BatchRecord, rows: Sequence["Row"]) -> None:
+def update(record: BatchRecord, rows: Sequence["OutcomeRow"]) -> None:
     batch = record.batch
-    by_specimen: dict[int, list[Row]] = defaultdict(list)
+    by_specimen: dict[int, list[OutcomeRow]] = defaultdict(list)
     for row in rows:
         by_specimen[row.specimen_id].append(row)
     released = {

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.lab.calling import Called
-from labpool.lab.models import Plate, Reading
+from labpool.lab.models import Plate, WellReading
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.pooling.decoding import Call
 from labpool.refusals import Problem, Refusal
@@ -86,7 +86,7 @@ def _analyte_of(entry: Entry, open_run: OpenRun) -> str:
 
 def _add_negatives(open_run: OpenRun, calls: dict[Key, Called]) -> list[str]:
     """Never a control, nor a well whose file left it without a call: it may lack its internal control."""
-    half_read = set(Reading.objects.filter(source__run=open_run.run).values_list("well", flat=True))
+    half_read = set(WellReading.objects.filter(source__run=open_run.run).values_list("well", flat=True))
     left = []
     for well in open_run.wells:
         for analyte in open_run.rules.analyte_names:

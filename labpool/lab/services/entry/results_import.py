@@ -12,7 +12,7 @@ from labpool.formats import records
 from labpool.formats.results import read_results
 from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well
-from labpool.lab.models import Layout, Plate, Reading, ResultsImport, Upload, Well
+from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, name_key
 from labpool.lab.services.entry import file_checks, plate_mentions
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
@@ -92,7 +92,7 @@ def _by_well(readings: Iterable[records.Reading]) -> ByWell:
 def _earlier_readings(open_run: OpenRun) -> list[records.Reading]:
     """The run's readings so far: for each well and target, those of the latest file."""
     latest: dict[tuple[str, str], tuple[int, list[records.Reading]]] = {}
-    for row in Reading.objects.filter(source__run=open_run.run).select_related("well").order_by("id"):
+    for row in WellReading.objects.filter(source__run=open_run.run).select_related("well").order_by("id"):
         key = (row.well.position, name_key(row.target))
         if key not in latest or latest[key][0] != row.source_id:
             latest[key] = (row.source_id, [])
@@ -136,9 +136,7 @@ def _calls(
     for position, found in new.items():
         meanings = [scheme.meaning_of(reading.target) for reading in found]
         for analyte in open_run.rules.analytes:
-            touched = any(
-                m.analyte == analyte.name or m.role == naming.Role.INTERNAL_CONTROL for m in meanings
-            )
+            touched = any(m.analyte == analyte.name or m.use == naming.Use.INTERNAL_CONTROL for m in meanings)
             if touched and (called := _call(open_run, scheme, position, analyte, readings[position])):
                 yield (position, analyte.name), called
 
@@ -174,9 +172,9 @@ def _keep(
         family=file.family[:100],
         fingerprint=file_checks.fingerprint(file, upload),
     )
-    Reading.objects.bulk_create(
+    WellReading.objects.bulk_create(
         (
-            Reading(
+            WellReading(
                 source=source,
                 well=wells[position],
                 target=reading.target,
@@ -225,7 +223,7 @@ def _guessed_target(scheme: naming.Scheme) -> str:
     if scheme.assumed:
         return f"The file's only target, {scheme.assumed},"
     nameless = scheme.meanings.get("")
-    return "The target with no name" if nameless and nameless.role == naming.Role.TARGET else ""
+    return "The target with no name" if nameless and nameless.use == naming.Use.TARGET else ""
 
 
 def _lacking(readings: list[records.Reading], scheme: naming.Scheme) -> Iterator[str]:
@@ -233,5 +231,5 @@ def _lacking(readings: list[records.Reading], scheme: naming.Scheme) -> Iterator
     read = {(meaning.analyte, meaning.target) for meaning in meanings}
     for analyte, needed in scheme.targets.items():
         yield from (target or analyte for target in needed or [analyte] if (analyte, target) not in read)
-    if scheme.has_internal_control and all(item.role != naming.Role.INTERNAL_CONTROL for item in meanings):
+    if scheme.has_internal_control and all(item.use != naming.Use.INTERNAL_CONTROL for item in meanings):
         yield "the internal control"

@@ -7,7 +7,7 @@ from labpool.accounts.models import User
 from labpool.formats.records import Reading
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.rules import Rules, name_key
-from labpool.lab.targets import Meaning, Role, Scheme, choices_for, scheme_for
+from labpool.lab.targets import Meaning, Scheme, Use, choices_for, scheme_for
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
@@ -27,7 +27,7 @@ class NeedsTargets(Refusal):
 
 def _remembered(assay: Assay) -> dict[str, Meaning]:
     return {
-        item.name_key: Meaning(Role(item.kind), item.analyte, item.target)
+        item.name_key: Meaning(Use(item.kind), item.analyte, item.target)
         for item in assay.target_mappings.all()
     }
 
@@ -57,6 +57,6 @@ def scheme_with_answers(
 
 
 def _remember(user: User, assay: Assay, name: str, meaning: Meaning) -> None:
-    values = {"name": name, "kind": meaning.role.value, "analyte": meaning.analyte, "target": meaning.target}
+    values = {"name": name, "kind": meaning.use.value, "analyte": meaning.analyte, "target": meaning.target}
     TargetMapping.objects.update_or_create(assay=assay, name_key=name_key(name), defaults=values)
     audit.record(user, "target mapped", assay, after=values)

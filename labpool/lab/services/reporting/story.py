@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry
 from labpool.formats.documents import Event
-from labpool.lab.models import Reading, Release, Run, SignOff, Specimen, Well, WellCall
+from labpool.lab.models import Release, Run, SignOff, Specimen, Well, WellCall, WellReading
 from labpool.lab.rules import name_key
 from labpool.lab.services.common.plates import wells_of
 from labpool.wording import listed
@@ -65,12 +65,12 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         )
 
 
-def _shown(reading: Reading) -> str:
+def _shown(reading: WellReading) -> str:
     value = reading.word or (f"{reading.ct:.1f}" if reading.ct is not None else "no signal")
     return f"{reading.target or 'Ct'} {value}" + (f" ({reading.doubt})" if reading.doubt else "")
 
 
-def _readings_behind(call: WellCall, readings: list[Reading]) -> list[Reading]:
+def _readings_behind(call: WellCall, readings: list[WellReading]) -> list[WellReading]:
     """With a file for each dye, a call rests on earlier files too."""
     known = [reading for reading in readings if reading.source_id <= (call.source_id or 0)]
     latest = {name_key(reading.target): reading.source_id for reading in known}
@@ -92,8 +92,8 @@ def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     if specimen.batch is None:
         return
     rules, by_id = specimen.batch.rules, {well.pk: well for well in wells}
-    readings: dict[tuple[int, int], list[Reading]] = {}
-    for reading in Reading.objects.filter(well__in=wells).select_related("source").order_by("id"):
+    readings: dict[tuple[int, int], list[WellReading]] = {}
+    for reading in WellReading.objects.filter(well__in=wells).select_related("source").order_by("id"):
         readings.setdefault((reading.source.run_id, reading.well_id), []).append(reading)
     for call in (
         WellCall.objects.filter(well__in=wells)
