@@ -93,4 +93,4 @@ def test_the_only_target_is_taken_for_the_only_analyte_but_two_are_not():
 def test_a_remembered_meaning_gives_way_to_the_assay_and_lapses_with_its_target():
     remembered = {"n1": Meaning(Use.IGNORE), "fam": Meaning(Use.TARGET, "COVID", "ORF1")}
     scheme = scheme_for(RULES, remembered, [reading("N1", 20), reading("FAM", 20)])
-    assert (scheme.meaning_of("N1").role, scheme.unknown) == (Use.TARGET, ("FAM",))
+    assert (scheme.meaning_of("N1").use, scheme.unknown) == (Use.TARGET, ("FAM",))
