@@ -12,7 +12,7 @@ _SPECIMEN_FIELDS = ("cohort", "reference", "collected_at", "urgent")
 def results_csv(file: ResultsFile) -> str:
     """`word` and `doubt` follow, since an empty `ct` alone would pass for a negative."""
     rows = (
-        (row.well or "", row.sample, row.target, row.ct or "", row.word or "", row.doubt or "")
+        (row.place, row.sample, row.target, row.ct or "", row.word or "", row.doubt or "")
         for row in file.readings
     )
     return _csv(("well", "sample", "target", "ct", "word", "doubt"), rows)

@@ -28,13 +28,21 @@ class Doubt(StrEnum):
 class Reading:
     """One target in one well. With neither `ct` nor `word`, the well was read and gave no signal."""
 
-    well: Position | None  # None in a typed table that gives only the label
+    well: Position | None  # None in a rotor, and in a typed table that gives only the label
     sample: str
     target: str  # empty where the file names none
     ct: float | None
     row: int = 0  # in the file, from 1
     word: Word | None = None
     doubt: Doubt | None = None
+    # "17", or "I8" in an old 72-tube rotor; also a reaction's name where the file gives no shape.
+    rotor_position: str = ""
+    flag: str = field(default="", compare=False)  # the column or remark that cast the doubt
+
+    @property
+    def place(self) -> str:
+        """Where the file says that the reaction stood; empty where it gives only a label."""
+        return str(self.well or self.rotor_position)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +51,10 @@ class ResultsFile:
     readings: tuple[Reading, ...]
     plate_names: tuple[str, ...] = ()  # barcode, experiment and run names that the file states
     warnings: tuple[str, ...] = ()
+
+    @property
+    def is_rotor(self) -> bool:
+        return any(reading.rotor_position for reading in self.readings)
 
 
 @dataclass(frozen=True, slots=True)

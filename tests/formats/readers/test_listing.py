@@ -1,6 +1,7 @@
 """What `labpool read` prints."""
 
 from labpool.formats.listing import results_csv, specimens_csv
+from labpool.formats.records import Reading, ResultsFile
 from labpool.formats.results import read_results
 from labpool.formats.specimens import read_specimens
 from tests.formats.readers.sample_files import lines
@@ -11,6 +12,11 @@ def test_results_start_with_the_promised_columns():
     assert results_csv(read_results(data)) == (
         "well,sample,target,ct,word,doubt\nA1,=1+1,,20.123456789012344,,\nA2,,,,,omitted\nA3,,,,positive,\n"
     )
+
+
+def test_a_rotors_position_stands_for_the_well():
+    file = ResultsFile("Rotor-Gene", (Reading(None, "1PA01", "Green", 24.5, rotor_position="17"),))
+    assert results_csv(file).splitlines()[1] == "17,1PA01,Green,24.5,,"
 
 
 def test_specimens_are_exact_and_followed_by_the_columns_in_use():
