@@ -24,6 +24,7 @@ DAYS = 365
 COPIED: tuple[type[Model], ...] = (
     *(models.Batch, models.Specimen, models.Pool, models.Member, models.Plate, models.Well, models.Run),
     *(models.WellCall, models.Release, models.SpecimenOutcome, models.Tally, AuditEntry),
+    models.Tube,
 )
 
 
@@ -63,7 +64,7 @@ def _copied_value(model: type[Model], field: "Field[object, object]", spans: dic
     target = model if field.primary_key else field.related_model
     if isinstance(target, type) and target in spans:
         return f"{column} + k * {spans[target]}"
-    if model is models.Specimen and field.name in ("barcode", "barcode_key", "search_key"):
+    if model in (models.Specimen, models.Tube) and field.name in ("barcode", "barcode_key", "search_key"):
         return f"'H' || k || 'X' || {column}" if field.name == "barcode" else f"'h' || k || 'x' || {column}"
     if model is models.Plate and field.name == "barcode":
         return f"'PL' || substr(CAST(1000000 + t.id + k * {spans[model]} AS text), 2)"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 
 from labpool.labware import Position
@@ -57,6 +57,35 @@ class ResultsFile:
         return any(reading.rotor_position for reading in self.readings)
 
 
+class Sex(StrEnum):
+    FEMALE = "female"
+    MALE = "male"
+    OTHER = "other"
+
+    @classmethod
+    def parse(cls, text: str) -> str | None:
+        """From a word or its first letter, as in HL7. Empty for "unknown", and None for any other text."""
+        word = text.strip().casefold()
+        if word in ("", "u", "unknown"):
+            return ""
+        return next((sex.value for sex in cls if word in (sex.value, sex.value[0])), None)
+
+
+@dataclass(frozen=True, slots=True)
+class SubjectDetails:
+    """Whom or what a tube came from. Any of them may be empty."""
+
+    identifier: str = ""
+    family_name: str = ""
+    given_name: str = ""
+    birth_date: date | None = None
+    sex: str = ""  # a value of `Sex`
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.family_name, self.given_name)))
+
+
 @dataclass(frozen=True, slots=True)
 class SpecimenRow:
     barcode: str
@@ -68,6 +97,9 @@ class SpecimenRow:
     collected_at: datetime | None = None  # naive where the file gives no offset
     urgent: bool = False
     extra: Mapping[str, str] = field(default_factory=dict)
+    subject: SubjectDetails | None = None
+    submitter: str = ""
+    specimen_type: str = ""
 
 
 @dataclass(frozen=True, slots=True)

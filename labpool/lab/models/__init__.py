@@ -5,8 +5,10 @@ from labpool.lab.models.job import Job
 from labpool.lab.models.lab import Lab
 from labpool.lab.models.outcome import Release, SpecimenOutcome
 from labpool.lab.models.plate import Plate, TransferRecord, Well
+from labpool.lab.models.rack import Placement, Rack
 from labpool.lab.models.run import ResultsImport, Run, WellCall, WellReading
 from labpool.lab.models.specimen import Specimen
+from labpool.lab.models.tube import Manifest, SpecimenType, Subject, Submitter, Tube
 from labpool.lab.models.upload import Layout, Upload
 
 __all__ = [
@@ -16,18 +18,25 @@ __all__ = [
     "Job",
     "Lab",
     "Layout",
+    "Manifest",
     "Member",
+    "Placement",
     "Plate",
     "Pool",
+    "Rack",
     "Release",
     "ResultsImport",
     "Run",
     "SignOff",
     "Specimen",
     "SpecimenOutcome",
+    "SpecimenType",
+    "Subject",
+    "Submitter",
     "Tally",
     "TargetMapping",
     "TransferRecord",
+    "Tube",
     "Upload",
     "Well",
     "WellCall",

@@ -6,6 +6,7 @@ from labpool import clock
 from labpool.accounts.models import User
 from labpool.lab.models.assay import Assay
 from labpool.lab.models.batch import Batch
+from labpool.lab.models.tube import Manifest, Subject, Tube, index_where_set
 
 
 def barcode_key(barcode: str) -> str:
@@ -24,6 +25,10 @@ class SpecimenQuerySet(models.QuerySet["Specimen"]):
     def waiting(self) -> "SpecimenQuerySet":
         return self.filter(status=Specimen.Status.WAITING)
 
+    def described(self) -> "SpecimenQuerySet":
+        """With what `subject`, `submitter` and `specimen_type` need."""
+        return self.select_related("tube__subject", "tube__submitter", "tube__specimen_type")
+
     def unfinished(self) -> "SpecimenQuerySet":
         return self.filter(status__in=Specimen.UNFINISHED)
 
@@ -38,9 +43,15 @@ class Specimen(models.Model):
     UNFINISHED = (Status.WAITING, Status.BATCHED)
 
     assay = models.ForeignKey(Assay, models.PROTECT, related_name="specimens", db_index=False)
+    # Every specimen has one. A column that allows none is added to a large table without rebuilding it.
+    tube = models.ForeignKey(Tube, models.PROTECT, null=True, related_name="specimens")
+    manifest = models.ForeignKey(
+        Manifest, models.PROTECT, null=True, related_name="specimens", db_index=False
+    )
     barcode = models.CharField(max_length=64)
     barcode_key = models.CharField(max_length=192, editable=False)
     search_key = models.CharField(max_length=192, editable=False)
+    # A copy of the tube's placement, kept by `services.intake.placing`.
     rack = models.CharField(max_length=64, blank=True)
     position = models.CharField(max_length=4, blank=True)
     cohort = models.CharField(max_length=100, blank=True)
@@ -80,6 +91,7 @@ class Specimen(models.Model):
             ),
             models.Index(fields=["status", "assay"], name="specimen_by_status"),
             models.Index(fields=["reference"], name="specimen_by_reference"),
+            index_where_set("manifest", "specimen_by_manifest"),
         ]
 
     def __str__(self) -> str:
@@ -92,3 +104,15 @@ class Specimen(models.Model):
     def place(self) -> str:
         """Where the tube stands, such as `R12 C4`."""
         return f"{self.rack} {self.position}".strip()
+
+    @property
+    def subject(self) -> Subject | None:
+        return self.tube.subject if self.tube else None
+
+    @property
+    def submitter(self) -> str:
+        return str(self.tube.submitter or "") if self.tube else ""
+
+    @property
+    def specimen_type(self) -> str:
+        return str(self.tube.specimen_type or "") if self.tube else ""

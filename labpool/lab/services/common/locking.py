@@ -1,7 +1,8 @@
 """Writers take the assay's lock first, so that one assay's changes happen one after another.
 
-The only other lock is the release feed's, and it is always taken last. SQLite has no row locks: there
-the transaction itself holds the whole database.
+Tubes and racks span assays, so whoever registers, moves or closes a tube locks all assays, in one order and
+before any single one. The only other lock is the release feed's, and it is always taken last. SQLite has no
+row locks: there the transaction itself holds the whole database.
 """
 
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen
@@ -9,6 +10,11 @@ from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen
 
 def lock_assay(assay_id: int) -> Assay:
     return Assay.objects.select_for_update(no_key=True).get(pk=assay_id)
+
+
+def lock_tubes() -> dict[int, Assay]:
+    """Every assay, by its id."""
+    return {assay.pk: assay for assay in Assay.objects.select_for_update(no_key=True).order_by("pk")}
 
 
 def lock_batch(batch: Batch) -> Batch:
@@ -27,9 +33,10 @@ def lock_plate(plate: Plate) -> Plate:
 
 
 def lock_specimen(specimen: Specimen) -> Specimen:
-    assay = lock_assay(specimen.assay_id)
+    """With its tube's other specimens. It may also have been moved to another assay since it was read."""
+    assays = lock_tubes()
     fresh = Specimen.objects.get(pk=specimen.pk)
-    fresh.assay = assay
+    fresh.assay = assays[fresh.assay_id]
     return fresh
 
 

@@ -1,48 +1,48 @@
-"""Where tubes stand. The newest word about a slot wins, so that a retest list never names a wrong tube."""
+"""Slots and their order. `intake.placing` records where tubes stand."""
 
-import math
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
-from labpool.formats.documents import Standing
-from labpool.lab.models import Assay, Specimen, SpecimenOutcome
+from labpool.lab.models import Assay, Placement, Specimen
+from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
-from labpool.labware import FillOrder, Position, slot_order
-
-Slot = tuple[str, str]
+from labpool.labware import FillOrder, Position, Shape, slot_order
 
 
-def occupants(assay: Assay, slots: Collection[Slot]) -> list[Specimen]:
-    """The tubes recorded in these slots that may yet be picked: unfinished, or with a withdrawn result.
-    Slots in an unnamed rack do not count."""
-    named = {(rack, position) for rack, position in slots if rack and position}
-    racks = {rack for rack, _ in named}
-    if not named:
-        return []
-    tubes = Specimen.objects.only("assay_id", "barcode", "rack", "position")
-    if len(racks) < 1000:
-        tubes = tubes.filter(rack__in=racks)
-    withdrawn = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN).values("specimen")
-    candidates = [*tubes.unfinished().filter(assay=assay), *tubes.filter(pk__in=withdrawn)]
-    return [
-        specimen
-        for specimen in dict.fromkeys(candidates)
-        if specimen.assay_id == assay.pk and (specimen.rack, specimen.position) in named
-    ]
+@lru_cache(maxsize=4096)
+def _spellings(shape: Shape, order: str, slot: str) -> tuple[str, ...]:
+    at = Position.parse(slot)
+    if slot.isdecimal() and int(slot) <= shape.size:
+        at = shape.at(int(slot), FillOrder(order))
+    if at is None or at not in shape:
+        return (slot,) if slot else ()
+    both = str(at), str(shape.number(at, FillOrder(order)))
+    return both[::-1] if shape.rows == 1 else both
+
+
+def spellings(assay: Assay, slot: str) -> tuple[str, ...]:
+    """What this assay may call a slot, such as `B1` and `2`."""
+    return _spellings(assay.rack_shape, assay.rack_order, slot)
+
+
+def standard_slot(assay: Assay, slot: str) -> str:
+    """The spelling that placements keep: `B1` in a grid, and `2` in a linear carrier."""
+    return spellings(assay, slot)[0] if slot else ""
+
+
+def respelt(slot: str, said_for: Assay, read_by: Assay) -> str:
+    """A number stays one only if both assays take it for the same slot."""
+    standard = standard_slot(said_for, slot)
+    return slot if standard_slot(read_by, slot) == standard else standard
 
 
 def forget_taken_slots(assay_id: int, specimen_ids: Collection[int]) -> None:
     """For finished tubes that are needed again. Their racks may have been refilled since, and a robot
     picks by position."""
     for ids in chunks(list(specimen_ids)):
-        finished = Specimen.objects.filter(pk__in=ids, status=Specimen.Status.FINISHED)
-        placed = list(finished.exclude(rack="").exclude(position="").values_list("id", "rack", "position"))
-        others = Specimen.objects.filter(assay=assay_id, rack__in={rack for _, rack, _ in placed})
-        newest: dict[Slot, float] = {}
-        for pk, rack, position, status in others.values_list("id", "rack", "position", "status"):
-            age = math.inf if status in Specimen.UNFINISHED else pk
-            newest[rack, position] = max(age, newest.get((rack, position), 0))
-        taken = [pk for pk, rack, position in placed if newest[rack, position] > pk]
-        Specimen.objects.filter(pk__in=taken).update(rack="", position="")
+        finished = Specimen.objects.filter(pk__in=ids, assay=assay_id, status=Specimen.Status.FINISHED)
+        standing = Placement.objects.current().filter(tube__specimens__in=ids).values("tube")
+        finished.exclude(rack="").exclude(position="").exclude(tube__in=standing).update(rack="", position="")
 
 
 def slot_after(assay: Assay, position: str) -> str:
@@ -58,6 +58,10 @@ def slot_after(assay: Assay, position: str) -> str:
 def in_rack_order(specimens: Iterable[Specimen], assay: Assay) -> list[Specimen]:
     """Racks in the order they were registered, and tubes with no slot in theirs."""
     by_arrival = sorted(specimens, key=lambda specimen: specimen.pk)
-    racks = {rack: place for place, rack in enumerate(dict.fromkeys(item.rack for item in by_arrival))}
+    places: dict[str, int] = {}
+    names = dict.fromkeys(item.rack for item in by_arrival)
+    racks = {name: places.setdefault(name_key(name), len(places)) for name in names}
     order = FillOrder(assay.rack_order)
-    return sorted(by_arrival, key=lambda item: (racks[item.rack], slot_order(item.position, order)))
+    slots = {item.position for item in by_arrival}
+    ranks = {slot: slot_order(standard_slot(assay, slot), order) for slot in slots}
+    return sorted(by_arrival, key=lambda item: (racks[item.rack], ranks[item.position]))

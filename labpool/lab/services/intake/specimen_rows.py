@@ -1,24 +1,54 @@
 """Checking and tidying what is said about a specimen, wherever it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
+from typing import Any
 
 from django.utils import timezone
 
+from labpool import clock
 from labpool.accounts.validation import is_storable
 from labpool.formats.barcodes import BadBarcode, clean_barcode
-from labpool.formats.records import SpecimenRow
+from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
+from labpool.lab.models import Assay
 from labpool.lab.models.specimen import barcode_key
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.common import racks
 from labpool.labware import clean_slot
 from labpool.refusals import Problem, Refusal
 
-TEXT_LIMITS = {"rack": 64, "cohort": 100, "reference": 100}
+TEXT_LIMITS = {"rack": 64, "cohort": 100, "reference": 100, "submitter": 100, "specimen_type": 100}
+SUBJECT_LIMITS = {"identifier": 100, "family_name": 100, "given_name": 100}
 YEARS = range(1900, 2200)
 
 
 def _clean_time(moment: datetime | None) -> datetime | None:
     return timezone.make_aware(moment) if moment and timezone.is_naive(moment) else moment
+
+
+def _clean_texts(
+    source: object, limits: dict[str, int], refuse: Callable[[str, str], None]
+) -> dict[str, Any]:
+    texts = {name: getattr(source, name).strip() for name in limits}
+    for name, text in texts.items():
+        if text and (len(text) > limits[name] or not is_storable(text)):
+            what = name.replace("_", " ")
+            refuse(name, f"The {what} must be plain text of at most {limits[name]} characters.")
+    return texts
+
+
+def _clean_subject(given: SubjectDetails, refuse: Callable[[str, str], None]) -> SubjectDetails | None:
+    texts = _clean_texts(given, SUBJECT_LIMITS, lambda _, message: refuse("subject", message))
+    sex = Sex.parse(given.sex)
+    if sex is None:
+        refuse("subject", "The sex is female, male, other or unknown.")
+    if given.birth_date and not date(YEARS.start, 1, 1) <= given.birth_date <= timezone.localdate(
+        clock.now()
+    ):
+        refuse("subject", f"A birth date lies between {YEARS.start} and today.")
+    subject = SubjectDetails(**texts, birth_date=given.birth_date, sex=sex or "")
+    return None if subject == SubjectDetails() else subject
 
 
 def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
@@ -33,10 +63,9 @@ def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
     position = clean_slot(row.position) if row.position.strip() else ""
     if position is None:
         refuse("position", f"{row.position!r} is not a rack position such as A1 or 17.")
-    texts = {name: getattr(row, name).strip() for name in TEXT_LIMITS}
-    for name, text in texts.items():
-        if text and (len(text) > TEXT_LIMITS[name] or not is_storable(text)):
-            refuse(name, f"The {name} must be plain text of at most {TEXT_LIMITS[name]} characters.")
+    texts = _clean_texts(row, TEXT_LIMITS, refuse)
+    if row.subject:
+        texts["subject"] = _clean_subject(row.subject, refuse)
     if row.extra and not is_storable(dict(row.extra)):
         refuse("extra", "A further column holds a control character.")
     if row.collected_at and row.collected_at.year not in YEARS:
@@ -46,22 +75,21 @@ def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
     )
 
 
-def clean_rows(rows: Sequence[SpecimenRow]) -> list[SpecimenRow]:
+def clean_rows(rows: Sequence[SpecimenRow], assay: Assay) -> list[SpecimenRow]:
     """Refuses with every problem at once."""
     problems: list[Problem] = []
     cleaned = [_clean_row(row, problems) for row in rows]
     barcodes: dict[str, SpecimenRow] = {}
     slots: dict[tuple[str, str], SpecimenRow] = {}
+    keys = {name: name_key(name) for name in {row.rack for row in cleaned}}
+    standard = {slot: racks.standard_slot(assay, slot) for slot in {row.position for row in cleaned}}
     for row in cleaned:
         if not row.barcode:
             continue
+        slot = keys[row.rack], standard[row.position]
         if (first := barcodes.setdefault(barcode_key(row.barcode), row)) is not row:
             problems.append(Problem(f"{row.barcode} is also in row {first.row}.", "barcode", row.row))
-        elif (
-            row.rack
-            and row.position
-            and (first := slots.setdefault((row.rack, row.position), row)) is not row
-        ):
+        elif all(slot) and (first := slots.setdefault(slot, row)) is not row:
             message = f"{row.rack} {row.position} already holds {first.barcode}, in row {first.row}."
             problems.append(Problem(message, "position", row.row))
     if problems:

@@ -13,10 +13,10 @@ from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well, WellCall
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.plates import mark_void, wells_of
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
@@ -32,11 +32,13 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     _check_names(values)
     specimen = lock_specimen(specimen)
     before = {name: getattr(specimen, name) for name in CORRECTABLE}
-    [row] = clean_rows([replace(SpecimenRow(**before), **values)])
+    [row] = clean_rows([replace(SpecimenRow(**before), **values)], specimen.assay)
     changed = {name for name in CORRECTABLE if getattr(row, name) != before[name]}
     recall = "reference" in changed and bool(specimen.reference) and specimen.releases.exists()
     _check_correction(user, specimen, row, changed)
     reason = clean_reason(reason, required=recall or "barcode" in changed)
+    if changed & {"rack", "position"}:
+        row = _move(user, specimen, row)
     for name in changed:
         setattr(specimen, name, getattr(row, name))
     specimen.barcode_key, specimen.search_key = barcode_key(row.barcode), search_key(row.barcode)
@@ -69,9 +71,15 @@ def _check_correction(user: User, specimen: Specimen, row: SpecimenRow, changed:
     twins = specimen.assay.specimens.unfinished().with_barcode(row.barcode).exclude(pk=specimen.pk)
     if "barcode" in changed and twins.exists():
         raise Refusal(f"{row.barcode} is already registered.", field="barcode")
-    if changed & {"rack", "position"}:
-        for other in racks.occupants(specimen.assay, [(row.rack, row.position)]):
-            raise Refusal(f"{other.place} holds {other.barcode}. Move that tube first.", field="position")
+
+
+def _move(user: User, specimen: Specimen, row: SpecimenRow) -> SpecimenRow:
+    places = Rearrangement(specimen.assay, [Claim(row.rack, row.position, row.barcode, specimen.tube_id)])
+    for other in places.displaced:
+        raise Refusal(f"{other.place} holds {other.barcode}. Move that tube first.", field="position")
+    found = places.racks()
+    places.save(user, found)
+    return replace(row, rack=found[row.rack].name if row.rack else "")
 
 
 def is_known_pooled(specimen: Specimen) -> bool:

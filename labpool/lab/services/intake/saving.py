@@ -1,0 +1,128 @@
+"""Writing the tubes and specimens of a registration that has been sorted. The caller holds `lock_tubes`."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.db import connection
+from django.db.models import Max, Model
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import User
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Assay, Rack, Specimen, SpecimenType, Submitter, Tube
+from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.services.common.bulk import insert_rows
+from labpool.lab.services.common.names import find_or_make
+from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake.placing import Claim, Rearrangement
+from labpool.lab.services.intake.sorting import Registered
+
+_DESCRIPTION = ("subject_id", "submitter_id", "specimen_type_id")
+
+
+def save(user: User, assay: Assay, registered: Registered, places: Rearrangement, source: str) -> None:
+    racks = places.racks()
+    fresh = [row for row in registered.new if row.barcode not in registered.joined]
+    tube_ids = dict(zip((row.barcode for row in fresh), _insert_tubes(fresh, registered), strict=True))
+    claims = [Claim(row.rack, row.position, row.barcode, tube_ids[row.barcode]) for row in fresh]
+    changes = places.save(user, racks, claims)
+    _complete_tubes(registered)
+    tube_ids |= {barcode: sibling.tube_id or 0 for barcode, sibling in registered.joined.items()}
+    registered.ids = _insert_specimens(user, assay, registered, tube_ids, racks)
+    if len(registered.new) == 1:
+        specimen = Specimen.objects.get(pk=registered.ids[0])
+        after = {"assay": assay.code, "place": specimen.place}
+        audit.record(user, "specimens registered", specimen, after=after, reason=source)
+    elif registered.new:
+        barcodes = [row.barcode for row in registered.new]
+        audit.record(user, "specimens registered", assay, after={"barcodes": barcodes}, reason=source)
+    if changes.after:
+        audit.record(user, "tubes moved", assay, before=changes.before, after=changes.after, reason=source)
+
+
+def _inserted(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[int]:
+    """The new ids, in the rows' order. Under the lock, all later rows are ours."""
+    if not rows:
+        return []
+    last = model._default_manager.aggregate(last=Max("id", default=0))["last"]
+    insert_rows(model, columns, rows)
+    return list(model._default_manager.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True))
+
+
+def _descriptions(rows: Sequence[SpecimenRow], warnings: list[str]) -> list[tuple[int | None, ...]]:
+    submitters = find_or_make(Submitter, (row.submitter for row in rows))
+    types = find_or_make(SpecimenType, (row.specimen_type for row in rows))
+    found, doubts = subjects.find_or_make([(row.subject, submitters.get(row.submitter)) for row in rows])
+    warnings += doubts
+    return [
+        tuple(
+            item.pk if item else None
+            for item in (subject, submitters.get(row.submitter), types.get(row.specimen_type))
+        )
+        for row, subject in zip(rows, found, strict=True)
+    ]
+
+
+def _insert_tubes(rows: Sequence[SpecimenRow], registered: Registered) -> list[int]:
+    if not any(row.subject or row.submitter or row.specimen_type for row in rows):
+        return _inserted(Tube, ("barcode",), [(row.barcode,) for row in rows])
+    described = zip(rows, _descriptions(rows, registered.warnings), strict=True)
+    return _inserted(Tube, ("barcode", *_DESCRIPTION), [(row.barcode, *ids) for row, ids in described])
+
+
+def _complete_tubes(registered: Registered) -> None:
+    """A known tube gains what it lacked. The sorter has seen that nothing contradicts it."""
+    pairs = [
+        (row, sibling.tube)
+        for row in registered.new
+        if (sibling := registered.joined.get(row.barcode)) and sibling.tube
+    ]
+    completed = [
+        tube.subject
+        for row, tube in pairs
+        if row.subject and tube.subject and subjects.complete(tube.subject, row.subject)
+    ]
+    subjects.save_completed(completed)
+    gaps = {tube: lacking for row, tube in pairs if (lacking := _lacking(row, tube))}
+    for tube, ids in zip(gaps, _descriptions(list(gaps.values()), registered.warnings), strict=True):
+        for name, value in zip(_DESCRIPTION, ids, strict=True):
+            setattr(tube, name, getattr(tube, name) or value)
+    Tube.objects.bulk_update(list(gaps), _DESCRIPTION, batch_size=500)
+
+
+def _lacking(row: SpecimenRow, tube: Tube) -> SpecimenRow | None:
+    subject = None if tube.subject else row.subject
+    if not (
+        subject or (row.submitter and not tube.submitter) or (row.specimen_type and not tube.specimen_type)
+    ):
+        return None
+    submitter = tube.submitter.name if tube.submitter else row.submitter
+    return SpecimenRow(row.barcode, subject=subject, submitter=submitter, specimen_type=row.specimen_type)
+
+
+def _insert_specimens(
+    user: User, assay: Assay, registered: Registered, tube_ids: Mapping[str, int], racks: Mapping[str, Rack]
+) -> list[int]:
+    as_time = connection.ops.adapt_datetimefield_value
+    shared = {
+        "assay_id": assay.pk,
+        "manifest_id": registered.manifest.pk if registered.manifest else None,
+        "status": Specimen.Status.WAITING.value,
+        "registered_at": as_time(clock.now()),
+        "registered_by_id": user.pk,
+        "closed_reason": "",
+        "missed_pools": False,
+    }
+    columns = ("tube_id", "barcode", "barcode_key", "search_key", "rack", "position", "cohort", "reference")
+    values = [
+        (
+            *(tube_ids[row.barcode], row.barcode, barcode_key(row.barcode), search_key(row.barcode)),
+            *(racks[row.rack].name if row.rack in racks else row.rack, row.position),
+            *(row.cohort, row.reference, row.urgent, as_time(row.collected_at)),
+            *(json.dumps(dict(row.extra)) if row.extra else "{}", *shared.values()),
+        )
+        for row in registered.new
+    ]
+    return _inserted(Specimen, (*columns, "urgent", "collected_at", "extra", *shared), values)
