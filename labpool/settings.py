@@ -46,7 +46,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
-    "labpool.api.addresses.keep_the_method",
+    "labpool.api.common.middleware.keep_the_method",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -58,13 +58,13 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
-    "labpool.web.middleware.guard_requests",
+    "labpool.web.common.middleware.guard_requests",
     "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "labpool.urls"
 WSGI_APPLICATION = "labpool.wsgi.application"
-FORM_RENDERER = "labpool.web.forms.Renderer"
+FORM_RENDERER = "labpool.web.common.forms.Renderer"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
@@ -139,7 +139,7 @@ AXES_VERBOSE = False
 SESSION_COOKIE_AGE = environment.whole_number("LABPOOL_IDLE_MINUTES", 60) * 60
 # Browsers share cookies between ports, and the practice lab often runs beside the real one.
 SESSION_COOKIE_NAME = "labpool_practice" if PRACTICE_LAB else "labpool"
-CSRF_FAILURE_VIEW = "labpool.web.errors.expired_form"
+CSRF_FAILURE_VIEW = "labpool.web.common.errors.expired_form"
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
         "default-src": [SELF],

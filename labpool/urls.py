@@ -5,7 +5,7 @@ urlpatterns = [
     path("", include("labpool.web.urls")),
 ]
 
-handler400 = "labpool.web.errors.bad_request"
-handler403 = "labpool.web.errors.forbidden"
-handler404 = "labpool.web.errors.not_found"
-handler500 = "labpool.web.errors.server_error"
+handler400 = "labpool.web.common.errors.bad_request"
+handler403 = "labpool.web.common.errors.forbidden"
+handler404 = "labpool.web.common.errors.not_found"
+handler500 = "labpool.web.common.errors.server_error"

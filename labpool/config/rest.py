@@ -5,21 +5,21 @@ from labpool import __version__
 REST_KNOX = {"TOKEN_TTL": None}
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "labpool.api.access.TokenAuthentication",
+        "labpool.api.common.authentication.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["labpool.api.access.RolePermission"],
+    "DEFAULT_PERMISSION_CLASSES": ["labpool.api.common.permissions.RolePermission"],
     "DEFAULT_PARSER_CLASSES": [
-        "labpool.api.parsing.JsonParser",
+        "labpool.api.common.parsers.JsonParser",
         "rest_framework.parsers.MultiPartParser",
         "rest_framework.parsers.FormParser",
     ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "labpool.api.parsing.AnyAccept",
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "labpool.api.common.parsers.AnyAccept",
     "DEFAULT_METADATA_CLASS": None,
-    "DEFAULT_PAGINATION_CLASS": "labpool.api.paging.Paging",
-    "DEFAULT_SCHEMA_CLASS": "labpool.api.schema.Schema",
-    "EXCEPTION_HANDLER": "labpool.api.errors.answer_refusal",
+    "DEFAULT_PAGINATION_CLASS": "labpool.api.common.pagination.Pagination",
+    "DEFAULT_SCHEMA_CLASS": "labpool.api.common.schema.Schema",
+    "EXCEPTION_HANDLER": "labpool.api.common.errors.answer_refusal",
     "PAGE_SIZE": 100,
     "UNICODE_JSON": False,  # a refusal may quote half a surrogate pair, which UTF-8 cannot carry
 }

@@ -13,7 +13,7 @@ from labpool.lab.services.batching import batches
 from labpool.lab.services.intake.specimens import correct_specimen
 from labpool.lab.services.reporting import audit_changes, audit_search
 from labpool.lab.services.setup import assays
-from labpool.web import audit as audit_page
+from labpool.web.reporting.views import audit as audit_page
 
 
 def found(lab, **filters):

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from django.test import Client
 
-from labpool.api.docs import openapi
+from labpool.api.common.views import openapi
 from tests.api.rest_client import Rest
 from tests.needs import absent
 from tests.shared_files import ROOT

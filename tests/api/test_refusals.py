@@ -5,7 +5,7 @@ import pytest
 from django.test import Client
 
 from labpool.accounts.services import edit_user
-from labpool.api.docs import openapi
+from labpool.api.common.views import openapi
 from tests.api.rest_client import Rest, all_records, faults
 
 ASSAY = {"code": "N", "name": "New", "max_pool_size": 8}

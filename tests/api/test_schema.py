@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from schemathesis import GenerationMode, checks
 
-from labpool.api.docs import openapi
+from labpool.api.common.views import openapi
 from labpool.lab.models import Assay, Batch, Plate, Specimen, Upload
 from labpool.lab.services.batching import batches
 from tests.lab_driver import THREE_ANALYTES

@@ -4,7 +4,7 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from drf_spectacular.generators import SchemaGenerator
 
-from labpool.api import bench
+from labpool.api.bench import urls as bench
 from labpool.formats.records import SpecimenRow
 from labpool.lab.services.batching import batches
 from labpool.lab.services.intake import registration

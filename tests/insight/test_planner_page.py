@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from labpool.web.charts import Chart, linear_axis, log_axis
+from labpool.web.common.charts import Chart, linear_axis, log_axis
 
 PAPER = {"prevalence": "1,112 %", "specimens": 96, "max_pool_size": ""}
 

@@ -4,7 +4,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.test import Client, RequestFactory
 
-from labpool.web import errors
+from labpool.web.common import errors
 from tests.full_lab import FullLab, routes
 from tests.web.pages import text_of
 

@@ -1,0 +1,1 @@
+"""Batches, their pools and their retests."""

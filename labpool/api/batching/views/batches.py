@@ -1,0 +1,168 @@
+"""A batch from its making to its retests."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import Prefetch
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework.decorators import action, api_view
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.viewsets import ViewSet
+
+from labpool.api.batching.filters import BatchFilters
+from labpool.api.batching.serializers import (
+    BatchInFullSerializer,
+    BatchSerializer,
+    LaidOutSerializer,
+    NewBatchSerializer,
+    PoolSerializer,
+    RepeatSerializer,
+    SharedRetestSerializer,
+    SharingSerializer,
+    plates_by_batch,
+)
+from labpool.api.common.filters import filtered
+from labpool.api.common.lookups import assay_coded, batch_or_404
+from labpool.api.common.pagination import paged
+from labpool.api.common.permissions import user_of
+from labpool.api.common.queued import QueuedSerializer, queued
+from labpool.api.common.serializers import ReasonSerializer, body_of
+from labpool.lab.models import Assay, Batch, Member, Plate, Well
+from labpool.lab.services.background import jobs
+from labpool.lab.services.batching import batches, retests
+from labpool.lab.services.deciding import release
+from labpool.refusals import Problem, Refusal
+
+KEY_HEADER = "Idempotency-Key"
+KEY_PARAMETER = OpenApiParameter(
+    KEY_HEADER,
+    {"type": "string", "maxLength": batches.MAX_REQUEST_KEY},
+    OpenApiParameter.HEADER,
+    description="A key that was used before gives that batch again, and makes none.",
+)
+
+
+def _shown(pk: int, status: int = 200) -> Response:
+    # The state is read first: should results arrive in between, it is stale and a release is refused.
+    state = release.state_token(batch_or_404(pk))
+    batch = batch_or_404(pk)
+    context = plates_by_batch([batch]) | {"state": state}
+    return Response(BatchInFullSerializer(batch, context=context).data, status)
+
+
+def _laid_out(plates: Sequence[Plate]) -> Response:
+    return Response({"plates": [plate.barcode for plate in plates]})
+
+
+def _request_key(request: Request) -> str | None:
+    key = request.headers.get(KEY_HEADER, "")
+    if len(key) > batches.MAX_REQUEST_KEY or not (key.isascii() and key.isprintable()):
+        raise Refusal(
+            f"The key must be at most {batches.MAX_REQUEST_KEY} printable ASCII characters.", field=KEY_HEADER
+        )
+    return key or None
+
+
+def _size(assay: Assay, options: dict[str, Any]) -> int:
+    """How many specimens the batch would take."""
+    waiting = assay.specimens.waiting()
+    count = (waiting.filter(cohort=options["cohort"]) if options.get("cohort") else waiting).count()
+    return int(min(count, options.get("limit", count), len(options.get("barcodes", ())) or count))
+
+
+class Batches(ViewSet):
+    lookup_value_converter = "int"
+
+    @extend_schema(summary="List batches", parameters=[BatchFilters], responses=BatchSerializer(many=True))
+    def list(self, request: Request) -> Response:
+        rows = filtered(request, Batch.objects.prefetch_related("assay", "created_by"), BatchFilters)
+        return paged(request, rows, BatchSerializer, plates_by_batch)
+
+    @extend_schema(
+        summary="Make a batch",
+        parameters=[KEY_PARAMETER],
+        request=NewBatchSerializer,
+        responses={201: BatchInFullSerializer, 202: QueuedSerializer},
+    )
+    def create(self, request: Request) -> Response:
+        options = body_of(request, NewBatchSerializer) | {"request_key": _request_key(request)}
+        user, assay = user_of(request), assay_coded(options.pop("assay"))
+        if jobs.should_queue(_size(assay, options)):
+            return queued(jobs.make_batch(user=user, assay=assay, **options))
+        return _shown(batches.make_batch(user=user, assay=assay, **options).pk, 201)
+
+    @extend_schema(summary="Show a batch's step and counts", responses=BatchInFullSerializer)
+    def retrieve(self, request: Request, pk: int) -> Response:
+        return _shown(pk)
+
+    @extend_schema(summary="List a batch's pools", responses=PoolSerializer(many=True))
+    @action(detail=True)
+    def pools(self, request: Request, pk: int) -> Response:
+        members = Member.objects.select_related("specimen").only("pool", "specimen__barcode").order_by("id")
+        wells = Well.objects.select_related("plate").order_by("id")
+        pools = batch_or_404(pk).pools.prefetch_related(
+            Prefetch("members", members), Prefetch("wells", wells)
+        )
+        return paged(request, pools.order_by("id"), PoolSerializer)
+
+    @extend_schema(summary="Say that the pipetting is done", request=None, responses=BatchInFullSerializer)
+    @action(detail=True, methods=["post"])
+    def pooled(self, request: Request, pk: int) -> Response:
+        """Entering results needs no such step first."""
+        batches.mark_pooled(user=user_of(request), batch=batch_or_404(pk))
+        return _shown(pk)
+
+    @extend_schema(summary="Confirm the unscanned tubes", request=None, responses=BatchInFullSerializer)
+    @action(detail=True, methods=["post"])
+    def pipetted(self, request: Request, pk: int) -> Response:
+        """Says that the tubes which guided pipetting never saw are in their wells all the same."""
+        batches.confirm_unscanned(user=user_of(request), batch=batch_or_404(pk))
+        return _shown(pk)
+
+    @extend_schema(summary="Cancel a batch", request=ReasonSerializer, responses=BatchInFullSerializer)
+    @action(detail=True, methods=["post"])
+    def cancel(self, request: Request, pk: int) -> Response:
+        """Only while it has no results. Its specimens wait again."""
+        batches.cancel_batch(
+            user=user_of(request), batch=batch_or_404(pk), **body_of(request, ReasonSerializer)
+        )
+        return _shown(pk)
+
+    @extend_schema(summary="Lay out the retests", request=SharingSerializer, responses=LaidOutSerializer)
+    @action(detail=True, methods=["post"])
+    def retest(self, request: Request, pk: int) -> Response:
+        """Gives a well to each retest that has none awaiting a call."""
+        batch, options = batch_or_404(pk), body_of(request, SharingSerializer)
+        return _laid_out(retests.lay_out_retests(user=user_of(request), batches=[batch], **options))
+
+    @extend_schema(summary="Test pools again", request=RepeatSerializer, responses=LaidOutSerializer)
+    @action(detail=True, methods=["post"])
+    def repeat(self, request: Request, pk: int) -> Response:
+        """They are made again from their specimens, in new wells."""
+        batch, options = batch_or_404(pk), body_of(request, RepeatSerializer)
+        labels = options.pop("pools")
+        return _laid_out(retests.repeat_pools(user=user_of(request), batch=batch, labels=labels, **options))
+
+
+@extend_schema(
+    operation_id="batches_shared_retest",
+    summary="Lay out several batches' retests together",
+    tags=["batches"],
+    request=SharedRetestSerializer,
+    responses=LaidOutSerializer,
+)
+@api_view(["POST"])
+def shared_retest(request: Request) -> Response:
+    options = body_of(request, SharedRetestSerializer)
+    ids = options.pop("batches")
+    found = Batch.objects.in_bulk(ids)
+    if missing := [
+        Problem(f"There is no batch {pk}.", "batches", row)
+        for row, pk in enumerate(ids, 1)
+        if pk not in found
+    ]:
+        raise Refusal(*missing)
+    return _laid_out(
+        retests.lay_out_retests(user=user_of(request), batches=[found[pk] for pk in ids], **options)
+    )

@@ -1,0 +1,21 @@
+"""Finding the record that a request names."""
+
+from django.shortcuts import get_object_or_404
+
+from labpool.lab.models import Assay, Batch, Plate
+from labpool.refusals import Refusal
+
+
+def batch_or_404(pk: int) -> Batch:
+    return get_object_or_404(Batch.objects.select_related("assay", "created_by"), pk=pk)
+
+
+def assay_coded(code: str) -> Assay:
+    assay = Assay.objects.filter(code__iexact=code).first()
+    if assay is None:
+        raise Refusal(f"There is no assay with the code {code}.", field="assay")
+    return assay
+
+
+def plate_barcoded(barcode: str) -> Plate:
+    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode.upper())

@@ -1,0 +1,35 @@
+"""Lists come a page at a time."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rest_framework.pagination import PageNumberPagination
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+if TYPE_CHECKING:
+    from rest_framework.serializers import BaseSerializer
+
+
+MAX_PAGE_SIZE = 2000
+
+
+class Pagination(PageNumberPagination):
+    page_size_query_param = "page_size"
+    page_size_query_description = f"Rows on a page: 100 unless given, and at most {MAX_PAGE_SIZE}."
+    max_page_size = MAX_PAGE_SIZE
+    invalid_page_message = "The list has no such page."
+
+
+def paged(
+    request: Request,
+    rows: Any,
+    serializer_class: "type[BaseSerializer[Any]]",
+    context: Callable[[Sequence[Any]], dict[str, Any]] | None = None,
+) -> Response:
+    """`rows` is an ordered queryset or a list. `context` looks up, once, what the page's rows need."""
+    paging = Pagination()
+    page: Sequence[Any] = paging.paginate_queryset(rows, request) or []
+    return paging.get_paginated_response(
+        serializer_class(page, many=True, context=context(page) if context else {}).data
+    )

@@ -1,0 +1,114 @@
+"""Plates, and entering their results."""
+
+from dataclasses import fields
+
+from django.db.models import Prefetch, prefetch_related_objects
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.viewsets import ViewSet
+
+from labpool.api.common.filters import filtered
+from labpool.api.common.lookups import plate_barcoded
+from labpool.api.common.pagination import paged
+from labpool.api.common.permissions import user_of
+from labpool.api.common.schema import MULTIPART
+from labpool.api.common.serializers import body_of
+from labpool.api.entry.filters import PlateFilters
+from labpool.api.entry.serializers.plates import PlateInFullSerializer, PlateSerializer, VoidingSerializer
+from labpool.api.entry.serializers.results import (
+    CallsSerializer,
+    ChangesSerializer,
+    EnteredSerializer,
+    ResultsFileSerializer,
+    RunSerializer,
+    StoredResultsSerializer,
+)
+from labpool.formats.results.columns import RESULT_COLUMNS
+from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellCall, WellReading
+from labpool.lab.services.entry import results, results_import, voiding
+from labpool.lab.services.entry.runs import Entered
+from labpool.lab.services.files import uploads
+from labpool.refusals import Refusal
+
+CALLS_OR_UPLOAD = PolymorphicProxySerializer("Results", [CallsSerializer, StoredResultsSerializer], None)
+
+
+def _stored(pk: int) -> Upload:
+    if upload := Upload.objects.filter(pk=pk).first():
+        return upload
+    raise Refusal(f"There is no upload {pk}.", field="upload")
+
+
+def _shown(entered: Entered, *, preview: bool) -> Response:
+    calls = [
+        {"position": position, "analyte": analyte, "call": called.call, "ct": called.ct}
+        for (position, analyte), called in entered.calls.items()
+    ]
+    answer = {field.name: getattr(entered, field.name) for field in fields(entered)}
+    return Response(EnteredSerializer(answer | {"calls": calls, "preview": preview}).data)
+
+
+class Plates(ViewSet):
+    lookup_field = "barcode"
+    lookup_value_converter = "str"
+    column_roles = RESULT_COLUMNS
+
+    @extend_schema(summary="List plates", parameters=[PlateFilters], responses=PlateSerializer(many=True))
+    def list(self, request: Request) -> Response:
+        rows = filtered(request, Plate.objects.prefetch_related("assay"), PlateFilters)
+        return paged(request, rows, PlateSerializer)
+
+    @extend_schema(summary="Show a plate's wells", responses=PlateInFullSerializer)
+    def retrieve(self, request: Request, barcode: str) -> Response:
+        plate = plate_barcoded(barcode)
+        prefetch_related_objects([plate], Prefetch("wells", Well.objects.order_by("id")))
+        return Response(PlateInFullSerializer(plate).data)
+
+    @extend_schema(
+        summary="Enter calls, or import the instrument's file",
+        request={"application/json": CALLS_OR_UPLOAD, MULTIPART: ResultsFileSerializer},
+        responses=EnteredSerializer,
+    )
+    @action(detail=True, methods=["post"])
+    def results(self, request: Request, barcode: str) -> Response:
+        """Adds to the current run. Changing an earlier call takes a `reason`, and answers 409 without one.
+        The same calls again change nothing. A run whose controls fail is kept too: read its `status`."""
+        user, plate = user_of(request), plate_barcoded(barcode)
+        if request.content_type.lower().startswith(MULTIPART):
+            options = body_of(request, ResultsFileSerializer)
+            offered = uploads.offer_file(user=user, file=options.pop("file"))
+            entered = results_import.import_results(user=user, plate=plate, upload=offered, **options)
+        elif isinstance(request.data, dict) and "upload" in request.data:
+            options = body_of(request, StoredResultsSerializer)
+            upload = _stored(options.pop("upload"))
+            entered = results_import.import_results(user=user, plate=plate, upload=upload, **options)
+        else:
+            options = body_of(request, CallsSerializer)
+            entered = results.enter_calls(user=user, plate=plate, entries=options.pop("wells"), **options)
+        return _shown(entered, preview=options.get("preview", False))
+
+    @extend_schema(summary="List a plate's runs, calls and Ct values", responses=RunSerializer(many=True))
+    @action(detail=True)
+    def runs(self, request: Request, barcode: str) -> Response:
+        calls = WellCall.objects.select_related("well", "entered_by", "superseded_by").order_by("id")
+        runs = plate_barcoded(barcode).runs.select_related("started_by")
+        runs = runs.prefetch_related(
+            Prefetch("calls", calls),
+            Prefetch("imports", ResultsImport.objects.select_related("upload").order_by("id")),
+            Prefetch("imports__readings", WellReading.objects.select_related("well").order_by("id")),
+        )
+        return paged(request, runs, RunSerializer)
+
+    @extend_schema(
+        summary="Void wells, or the plate",
+        request=VoidingSerializer,
+        responses=ChangesSerializer,
+    )
+    @action(detail=True, methods=["post"])
+    def void(self, request: Request, barcode: str) -> Response:
+        """A voided well counts as invalid."""
+        plate, options = plate_barcoded(barcode), body_of(request, VoidingSerializer)
+        changes = voiding.void(user=user_of(request), plate=plate, **options)
+        return Response(ChangesSerializer({"changes": changes}).data)

@@ -1,0 +1,98 @@
+"""Registering specimens from a request's body or its file."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.db import transaction
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from labpool.accounts.models import User
+from labpool.api.common.lookups import assay_coded
+from labpool.api.common.permissions import user_of
+from labpool.api.common.queued import queued
+from labpool.api.common.serializers import body_of
+from labpool.api.intake.serializers.imports import ImportedSerializer, SpecimenFileSerializer
+from labpool.api.intake.serializers.specimens import (
+    NewSpecimenSerializer,
+    RegisteredListSerializer,
+    SpecimenSerializer,
+    shown_specimens,
+)
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Assay, Specimen
+from labpool.lab.services.background import jobs
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.files import uploads
+from labpool.lab.services.intake import registration
+from labpool.refusals import Problem, Refusal
+
+MAX_LISTED = 25_000
+ROWS_SHOWN = 100
+
+
+def register_body(request: Request) -> Response:
+    if isinstance(request.data, list):
+        limits = {"allow_empty": False, "max_length": MAX_LISTED}
+        items = dict(enumerate(body_of(request, NewSpecimenSerializer, many=True, **limits), 1))
+        specimens, warnings = _register(user_of(request), items)
+        answer = {"count": len(specimens), "results": specimens, "warnings": warnings}
+        return Response(RegisteredListSerializer(answer).data, 201)
+    item = body_of(request, NewSpecimenSerializer)
+    [specimen], warnings = _register(user_of(request), {0: item})
+    return Response({**SpecimenSerializer(specimen).data, "warnings": warnings}, 201)
+
+
+def _by_assay(items: Mapping[int, dict[str, Any]]) -> dict[Assay, list[SpecimenRow]]:
+    assays = {assay.code.casefold(): assay for assay in Assay.objects.all()}
+    rows: dict[Assay, list[SpecimenRow]] = defaultdict(list)
+    problems = []
+    for number, item in items.items():
+        code = item.pop("assay")
+        if assay := assays.get(code.casefold()):
+            rows[assay].append(SpecimenRow(row=number, **item))
+        else:
+            problems.append(Problem(f"There is no assay with the code {code}.", "assay", number or None))
+    if problems:
+        raise Refusal(*problems)
+    return rows
+
+
+def _register(user: User, items: Mapping[int, dict[str, Any]]) -> tuple[list[Specimen], list[str]]:
+    """`items` are by row. A list may be for several assays, and is still all or nothing."""
+    reuse = {row for row, item in items.items() if item.pop("reuse", False)}
+    rows = _by_assay(items)
+    ids: dict[int, int] = {}
+    warnings: list[str] = []
+    with transaction.atomic():
+        for assay in sorted(rows, key=lambda assay: assay.pk):  # so that two lists cannot deadlock
+            registered = registration.register(user=user, assay=assay, rows=rows[assay], reuse=reuse)
+            ids |= zip((row.row for row in registered.new), registered.ids, strict=True)
+            warnings += registered.warnings
+    return _shown([ids[row] for row in items]), warnings
+
+
+def _shown(ids: Sequence[int]) -> list[Specimen]:
+    found = {item.pk: item for some in chunks(ids) for item in shown_specimens().filter(pk__in=some)}
+    return [found[pk] for pk in ids]
+
+
+def register_file(request: Request) -> Response:
+    options = body_of(request, SpecimenFileSerializer)
+    user, preview = user_of(request), options.pop("preview", False)
+    options["assay"] = assay_coded(options["assay"])
+    offered = uploads.offer_file(user=user, file=options.pop("file"))
+    if not preview and jobs.should_queue(jobs.rows_in(offered)):
+        return queued(jobs.import_specimens(user=user, upload=offered, **options))
+    registered = registration.import_specimens(user=user, upload=offered, preview=preview, **options)
+    answer = {
+        "preview": preview,
+        "count": len(registered.new),
+        "rows": registered.new[:ROWS_SHOWN],
+        "moved": registered.moved,
+        "unchanged": registered.unchanged,
+        "unread": registered.unread,
+        "warnings": registered.warnings,
+    }
+    return Response(ImportedSerializer(answer).data, 200 if preview else 201)

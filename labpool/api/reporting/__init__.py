@@ -1,0 +1,1 @@
+"""Printouts, exports, labels and the audit log."""

@@ -1,0 +1,62 @@
+from rest_framework import serializers
+
+from labpool.api.common.fields import Id
+from labpool.api.common.serializers import AnySerializer, StrictSerializer
+from labpool.lab.models import Well
+from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
+from labpool.lab.services.reporting import labels
+
+
+class AuditEntrySerializer(AnySerializer):
+    id = serializers.IntegerField()
+    at = serializers.DateTimeField()
+    user = serializers.CharField(source="user_name")
+    action = serializers.CharField()
+    subject_type = serializers.CharField()
+    subject_id = serializers.IntegerField()
+    subject = serializers.CharField()
+    before = serializers.DictField()
+    after = serializers.DictField()
+    reason = serializers.CharField()
+
+
+class RobotQuerySerializer(AnySerializer):
+    robot = serializers.ChoiceField(list(ROBOTS), required=False, help_text="By default, the assay's.")
+
+
+class WorklistQuerySerializer(RobotQuerySerializer):
+    stage = serializers.ChoiceField(Well.Stage.values, default=Well.Stage.POOLING.value)
+
+
+class InstrumentQuerySerializer(AnySerializer):
+    instrument = serializers.ChoiceField(
+        list(INSTRUMENTS), required=False, help_text="By default, the assay's."
+    )
+
+
+class LabelQuerySerializer(StrictSerializer):
+    specimen = Id(required=False)
+    assay = serializers.CharField(required=False, help_text="A code, for the assay's waiting specimens.")
+    batch = Id(required=False)
+    plate = serializers.CharField(required=False, help_text="A barcode.")
+    kind = serializers.ChoiceField(
+        [kind.value for kind in labels.Kind], required=False, help_text="By default specimens, or the plate."
+    )
+    stock = serializers.CharField(
+        required=False, help_text="A sheet such as `a4-21` gives PDF, and a roll such as `51x25` gives ZPL."
+    )
+    symbology = serializers.ChoiceField(list(labels.SYMBOLOGIES), required=False)
+    dpi = serializers.ChoiceField(labels.RESOLUTIONS, required=False, help_text="For a roll.")
+    skip = serializers.IntegerField(min_value=0, required=False, help_text="Used places on the first sheet.")
+    part = serializers.IntegerField(
+        min_value=1, required=False, help_text=f"Which {labels.LABELS_A_FILE:,} labels, where there are more."
+    )
+
+
+class UploadSerializer(AnySerializer):
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    size = serializers.IntegerField(help_text="In bytes.")
+    sha256 = serializers.CharField()
+    uploaded_at = serializers.DateTimeField()
+    uploaded_by = serializers.CharField(source="uploaded_by.username", allow_null=True)

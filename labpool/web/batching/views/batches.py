@@ -1,0 +1,140 @@
+"""Batches, their pools and their outcomes, to look at. `actions` has what changes them."""
+
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
+
+from labpool.formats.documents import Standing
+from labpool.lab.models import Batch, Plate, Pool, SpecimenOutcome, Well
+from labpool.lab.models.batch import shorten_label
+from labpool.lab.services.batching import batches, plates, retests
+from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.deciding import release
+from labpool.lab.services.deriving.evidence import BatchRecord
+from labpool.lab.services.reporting import story
+from labpool.pooling.decoding import Outcome
+from labpool.web.batching.forms import BatchFilterForm
+from labpool.web.batching.pool_grid import lit_pools, pool_grid
+from labpool.web.common.lookups import batch_or_404
+from labpool.web.common.pagination import newest_first
+
+MOST_ROWS = 200
+MOST_SPECIMENS_FOR_A_GRID = 20_000
+
+
+@require_safe
+def batch_list(request: HttpRequest) -> HttpResponse:
+    form = BatchFilterForm(request.GET)
+    given = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else {}
+    page = newest_first(request, Batch.objects.filter(**given).prefetch_related("assay"))
+    return render(request, "batches/list.html", {"form": form, "page": page, "filtered": bool(given)})
+
+
+def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
+    counts = (
+        batch.wells.filter(stage=stage)
+        .values("plate")
+        .annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
+        .order_by("plate")
+    )
+    shown = Plate.objects.prefetch_related("runs").in_bulk([row["plate"] for row in counts])
+    rows: list[dict[str, Any]] = [{**row, "plate": shown[row["plate"]]} for row in counts]
+    return [
+        row | {"run": max(row["plate"].runs.all(), key=lambda run: run.number, default=None)} for row in rows
+    ]
+
+
+def _attention(batch: Batch) -> dict[str, list[dict[str, Any]]]:
+    by_state: dict[str, list[dict[str, Any]]] = {}
+    for item in batch.attention:
+        name = shorten_label(item["pool"]) + batch.rules.about(item["analyte"])
+        by_state.setdefault(item["state"], []).append(item | {"name": name})
+    return by_state
+
+
+def _with_specimens(outcomes: QuerySet[SpecimenOutcome]) -> QuerySet[SpecimenOutcome]:
+    return outcomes.select_related("specimen", "release").order_by("specimen", "id")
+
+
+def _grid(record: BatchRecord, asked_for: str) -> dict[str, Any]:
+    """Unless asked for another, it shows the first analyte that has anything to show."""
+    lit = {name: lit_pools(decision) for name, decision in record.decisions.items()}
+    analyte = asked_for if asked_for in lit else max(lit, key=lambda name: lit[name] > 0)
+    return {"grid": pool_grid(record, analyte), "analyte": analyte, "analyte_tabs": list(lit.items())}
+
+
+def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResponse:
+    analytes = batch.rules.analyte_names
+    context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes}
+    if batch.is_cancelled:
+        return render(request, "batches/cancelled.html", context)
+    notable = Q(value__in=[Outcome.POSITIVE, Outcome.INCONCLUSIVE, Outcome.INVALID]) | Q(
+        standing=Standing.WITHDRAWN
+    )
+    to_retest = retests.retest_list(batch)
+    context |= {
+        "pool_plates": _plates(batch, Well.Stage.POOLING),
+        "retest_plates": _plates(batch, Well.Stage.RETEST),
+        "setup_plates": plates_of(batch).filter(voided_at=None)[:12],
+        "attention": _attention(batch),
+        "retests": to_retest[:MOST_ROWS],
+        "retest_count": len(to_retest),
+        "notable": _with_specimens(batch.outcomes.filter(notable))[:MOST_ROWS],
+        "counts": [
+            (outcome.value, batch.counts[outcome]) for outcome in reversed(Outcome) if batch.counts[outcome]
+        ],
+        "has_results": batches.has_results(batch),
+        "seen": release.state_token(batch),
+        "note": note,
+    }
+    if batch.counts["to_lay_out"]:
+        context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
+    has_grid = batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID
+    if has_grid or batch.counts["unscanned"]:
+        record = BatchRecord(batch)
+        if batch.counts["unscanned"]:
+            context["unscanned"] = record.unscanned_barcodes
+        if has_grid:
+            context |= _grid(record, request.GET.get("analyte", ""))
+    return render(request, "batches/batch.html", context)
+
+
+@require_safe
+def batch_page(request: HttpRequest, pk: int) -> HttpResponse:
+    return render_batch(request, batch_or_404(pk))
+
+
+@require_safe
+def outcome_list(request: HttpRequest, pk: int) -> HttpResponse:
+    batch = batch_or_404(pk)
+    chosen = request.GET.get("outcome", "")
+    outcomes = _with_specimens(batch.outcomes.filter(value=chosen) if chosen else batch.outcomes.all())
+    context = {
+        "batch": batch,
+        "analytes": batch.rules.analyte_names,
+        "chosen": chosen,
+        "tabs": batch.outcomes.values_list("value").annotate(Count("id")).order_by("-value"),
+        "page": Paginator(outcomes, MOST_ROWS).get_page(request.GET.get("page")),
+    }
+    return render(request, "batches/outcomes.html", context)
+
+
+@require_safe
+def pool_page(request: HttpRequest, label: str) -> HttpResponse:
+    pool = get_object_or_404(Pool.objects.select_related("batch__assay"), label=label)
+    wells = list(pool.wells.select_related("plate").order_by("id"))
+    context = {
+        "pool": pool,
+        "batch": pool.batch,
+        "analytes": pool.batch.rules.analyte_names,
+        "several": pool.batch.rules.has_several_analytes,
+        "wells": story.with_calls(wells),
+        "outcomes": _with_specimens(pool.batch.outcomes.filter(specimen__in=pool.members.values("specimen"))),
+        "sign_offs": pool.sign_offs.select_related("signed_by"),
+        "can_repeat": not pool.batch.is_cancelled and not any(well.awaits_call for well in wells),
+    }
+    return render(request, "batches/pool.html", context)

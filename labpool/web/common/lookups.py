@@ -1,0 +1,25 @@
+"""Finding the record that a request names."""
+
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+
+from labpool.lab.models import Assay, Batch, Plate
+from labpool.web.common.requests import whole_number
+
+
+def batch_or_404(pk: int) -> Batch:
+    return get_object_or_404(Batch.objects.select_related("assay", "created_by"), pk=pk)
+
+
+def plate_or_404(barcode: str) -> Plate:
+    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode)
+
+
+def chosen_assay(request: HttpRequest) -> tuple[Assay | None, list[Assay]]:
+    """The assay in the address, else the one last worked on at this login; and all that are in use."""
+    assays = list(Assay.objects.filter(is_active=True))
+    wanted = whole_number(request.GET.get("assay")) or request.session.get("assay")
+    assay = next((item for item in assays if item.pk == wanted), assays[0] if assays else None)
+    if assay and request.session.get("assay") != assay.pk:
+        request.session["assay"] = assay.pk
+    return assay, assays

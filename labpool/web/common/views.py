@@ -1,0 +1,119 @@
+"""The day's queue, and the search box."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Count, Min, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.http import urlencode
+from django.views.decorators.http import require_safe
+
+from labpool.formats.barcodes import BadBarcode, clean_barcode
+from labpool.formats.documents import Standing
+from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, Well
+from labpool.lab.services.inbox import inbox
+from labpool.lab.services.planning import overview
+
+Step = Batch.Step
+QUEUES = {
+    "Being pooled": [Step.POOLING],
+    "Awaiting results": [Step.RESULTS, Step.RETEST_RESULTS],
+    "To retest": [Step.RETEST],
+    "To release": [Step.RELEASE],
+}
+MOST_IN_A_QUEUE = 25
+
+
+@dataclass(frozen=True)
+class QueueRow:
+    batch: Batch
+    awaited: list[str]  # the plates that await results
+    failed: list[str]  # those of them whose last run failed
+
+
+@dataclass(frozen=True)
+class Queue:
+    title: str
+    count: int
+    rows: list[QueueRow]
+    shareable: list[Batch]  # whose retests could go on one plate
+
+
+def _queues() -> list[Queue]:
+    steps = [step for steps in QUEUES.values() for step in steps]
+    batches = list(Batch.objects.filter(step__in=steps).prefetch_related("assay").order_by("id"))
+    awaited: dict[int, list[str]] = {}
+    wells = Well.objects.filter(awaits_call=True).values_list("batch", "plate__barcode").distinct()
+    for batch_id, barcode in sorted(wells):
+        awaited.setdefault(batch_id, []).append(barcode)
+    runs = Run.objects.filter(plate__in=wells.values("plate")).order_by("number")
+    last_run = dict(runs.values_list("plate__barcode", "status"))
+
+    def row(batch: Batch) -> QueueRow:
+        plates = awaited.get(batch.pk, [])
+        return QueueRow(
+            batch, plates, [plate for plate in plates if last_run.get(plate) == Run.Status.FAILED]
+        )
+
+    queues = []
+    for title, own_steps in QUEUES.items():
+        own = [batch for batch in batches if batch.step in own_steps]
+        rows = [row(batch) for batch in own[:MOST_IN_A_QUEUE]]
+        queues.append(Queue(title, len(own), rows, _alike(own) if own_steps == [Step.RETEST] else []))
+    return queues
+
+
+def _alike(batches: list[Batch]) -> list[Batch]:
+    groups: dict[object, list[Batch]] = {}
+    for batch in batches:
+        groups.setdefault((batch.assay_id, batch.rules), []).append(batch)
+    return next((group for group in groups.values() if len(group) > 1), [])
+
+
+@require_safe
+def home(request: HttpRequest) -> HttpResponse:
+    assays = Assay.objects.defer("ct_values").in_bulk()
+    by_assay = Specimen.objects.waiting().values("assay").order_by("assay")
+    waiting: list[dict[str, Any]] = [
+        {**row, "assay": assays[row["assay"]]}
+        for row in by_assay.annotate(
+            count=Count("id"), urgent_count=Count("id", filter=Q(urgent=True)), since=Min("registered_at")
+        )
+    ]
+    queues = _queues()
+    withdrawn = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN)
+    context = {
+        "has_assays": bool(assays),
+        "waiting": waiting,
+        "waiting_count": sum(row["count"] for row in waiting),
+        "queues": queues,
+        "is_idle": not waiting and not any(queue.count for queue in queues),
+        "withdrawn": withdrawn.values("batch").annotate(count=Count("id")).order_by("batch"),
+        "warnings": [
+            (item, text)
+            for item in assays.values()
+            if item.is_active and (text := overview.pooling_warning(item))
+        ],
+        "inbox_count": inbox.waiting().count(),
+    }
+    return render(request, "home.html", context)
+
+
+@require_safe
+def search(request: HttpRequest) -> HttpResponse:
+    """Opens what a scanned barcode belongs to. Anything less certain goes to the list of specimens."""
+    text = request.GET.get("q", "").strip()
+    try:
+        text = clean_barcode(text)
+    except BadBarcode:
+        return redirect(f"{reverse('specimens')}?{urlencode({'q': text[:100]})}")
+    specimens = list(Specimen.objects.with_barcode(text)[:2])
+    if len(specimens) == 1:
+        return redirect(specimens[0])
+    if not specimens and (plate := Plate.objects.filter(barcode=text.upper()).first()):
+        return redirect(plate)
+    if not specimens and Pool.objects.filter(label=text.upper()).exists():
+        return redirect("pool", text.upper())
+    return redirect(f"{reverse('specimens')}?{urlencode({'q': text})}")

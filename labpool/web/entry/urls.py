@@ -1,0 +1,12 @@
+from django.urls import path
+
+from labpool.web.entry.views import imports, plates
+
+urlpatterns = [
+    path("plates/<slug:barcode>/import/", imports.upload_file, name="upload_results"),
+    path("plates/<slug:barcode>/import/<int:upload_id>/", imports.preview, name="plate_import"),
+    path("plates/<slug:barcode>/", plates.plate_page, name="plate"),
+    path("plates/<slug:barcode>/void/", plates.void, name="void_plate"),
+    path("plates/<slug:barcode>/wells/<slug:position>/", plates.well_panel, name="well"),
+    path("plates/<slug:barcode>/wells/<slug:position>/void/", plates.void, name="void_well"),
+]

@@ -1,0 +1,114 @@
+"""Importing an instrument's file: first a preview, with any questions, then the confirmation."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from labpool.accounts.models import Role
+from labpool.formats.results import RESULT_COLUMNS
+from labpool.lab import targets as naming
+from labpool.lab.models import Plate, Run, Upload
+from labpool.lab.services.entry.results_import import import_results
+from labpool.lab.services.entry.runs import Entered, NeedsReason
+from labpool.lab.services.entry.target_mapping import NeedsTargets
+from labpool.lab.services.files import uploads
+from labpool.refusals import Refusal
+from labpool.web.common.lookups import plate_or_404
+from labpool.web.common.permissions import needs, user_of
+from labpool.web.common.questions import FileForm, answers, column_question, yes_or_no
+from labpool.web.common.refusals import refusals_as_messages
+from labpool.web.common.requests import whole_number
+from labpool.web.entry.views.plates import after_entry, pictures
+
+technicians_only = needs(Role.TECHNICIAN, "enter results")
+
+
+@require_POST
+@technicians_only
+def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
+    plate, form = plate_or_404(barcode), FileForm(request.POST, request.FILES)
+    query = "?new_run" if "new_run" in request.POST else ""
+    with refusals_as_messages(request):
+        if not form.is_valid():
+            raise Refusal(*map(str, form.errors["file"]))
+        upload = uploads.store_file(user=user_of(request), file=form.cleaned_data["file"])
+        return redirect(reverse("plate_import", args=[barcode, upload.pk]) + query)
+    return redirect(plate.get_absolute_url() + query)
+
+
+def _describe(name: str, meaning: naming.Meaning) -> str:
+    if meaning.use != naming.Use.TARGET:
+        return (
+            "The internal control"
+            if meaning.use == naming.Use.INTERNAL_CONTROL
+            else "Nothing we use: ignore it"
+        )
+    if meaning.target == name:
+        return f"A target of {meaning.analyte}"
+    return meaning.analyte if meaning.target == meaning.analyte else f"{meaning.target}, of {meaning.analyte}"
+
+
+def _target_question(choices: Mapping[str, Mapping[str, naming.Meaning]]) -> list[tuple[str, Any]]:
+    """Each name with its answers by their descriptions, so that two ways to say one thing show once."""
+    return [
+        (name, list({_describe(name, item): answer for answer, item in meanings.items()}.items()))
+        for name, meanings in choices.items()
+    ]
+
+
+@technicians_only
+def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
+    plate, upload = plate_or_404(barcode), get_object_or_404(Upload, pk=upload_id)
+    last = plate.runs.last()
+    new_run = yes_or_no(request, "new_run")
+    if new_run is None:
+        new_run = last is not None and ("new_run" in request.GET or last.status == Run.Status.FAILED)
+    given: dict[str, Any] = {
+        "targets": answers(request, "target"),
+        "columns": answers(request, "column") or None,
+        "new_run": new_run,
+        "reason": request.POST.get("reason", ""),
+    }
+    arguments = {"user": user_of(request), "plate": plate, "upload": upload, **given}
+    context: dict[str, Any] = {"plate": plate, "upload": upload, "last": last, **given}
+    context["target_answers"] = list(given["targets"].items())
+    if "confirm" in request.POST:
+        try:
+            entered = import_results(**arguments, version=whole_number(request.POST.get("version")) or 0)
+        except NeedsReason:
+            messages.error(request, "This changes earlier calls, so give a reason.")
+        except Refusal as refusal:
+            context["problems"] = refusal.problems
+        else:
+            return after_entry(request, plate, entered)
+    return render(request, "plates/preview.html", context | _preview(plate, arguments))
+
+
+def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:
+    try:
+        entered = import_results(**arguments, preview=True)
+    except uploads.NeedsColumns as refusal:
+        return {"ask_columns": column_question(refusal.layout, RESULT_COLUMNS, arguments["columns"] or {})}
+    except NeedsTargets as refusal:
+        return {"ask_targets": _target_question(refusal.choices)}
+    except Refusal as refusal:
+        return {"problems": refusal.problems}
+    wells = list(plate.wells.all())
+    tested = [well.position for well in wells if not well.is_control and not well.voided_at]
+    return {
+        "entered": entered,
+        "pictures": pictures(plate, wells, entered.calls),
+        "tallies": [(name, _tally(entered, name, tested)) for name in plate.rules.analyte_names],
+    }
+
+
+def _tally(entered: Entered, analyte: str, positions: list[str]) -> list[tuple[str, int]]:
+    """How many wells have each call. Those with none come last, under an empty name."""
+    found = (entered.calls.get((position, analyte)) for position in positions)
+    return sorted(Counter(called.call.value if called else "" for called in found).items(), reverse=True)

@@ -1,0 +1,173 @@
+"""A plate's page: its wells and runs, entering calls by hand, and voiding."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
+
+from labpool.accounts.models import Role
+from labpool.lab.calling import Called
+from labpool.lab.models import Batch, Plate, Run, Specimen, Well, WellCall, WellReading
+from labpool.lab.services.entry import results, voiding
+from labpool.lab.services.entry.results import Entry
+from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
+from labpool.pooling.decoding import Call
+from labpool.refusals import Refusal
+from labpool.web.common.forms import ReasonForm
+from labpool.web.common.lookups import plate_or_404
+from labpool.web.common.permissions import needs, require, user_of
+from labpool.web.common.plate_picture import Picture, plate_picture
+from labpool.web.common.questions import FileForm
+from labpool.web.common.refusals import refusals_on
+from labpool.web.common.requests import posted, whole_number
+from labpool.wording import counted
+
+BRUSHES = [(Call.POSITIVE, "P"), (Call.NEGATIVE, "N"), (Call.INCONCLUSIVE, "I"), (Call.INVALID, "X")]
+
+
+def pictures(plate: Plate, wells: Iterable[Well], calls: Mapping[Key, Called]) -> list[tuple[str, Picture]]:
+    """One for each analyte."""
+    return [
+        (
+            name,
+            plate_picture(
+                plate, wells, {at: call for (at, analyte), call in calls.items() if analyte == name}
+            ),
+        )
+        for name in plate.rules.analyte_names
+    ]
+
+
+def _entries(marks: str) -> list[Entry]:
+    """As `plate.js` posts them."""
+    try:
+        return [
+            Entry(str(position), Call(call), str(analyte)) for position, analyte, call in json.loads(marks)
+        ]
+    except (ValueError, TypeError, RecursionError):
+        raise BadRequest("The marks could not be read.") from None
+
+
+def after_entry(request: HttpRequest, plate: Plate, entered: Entered) -> HttpResponse:
+    """Says what was saved. Once the plate needs nothing more, it goes on to its batch or batches."""
+    counts = {"call": entered.added, "correction": len(entered.corrections)}
+    saved = " and ".join(counted(count, noun) for noun, count in counts.items() if count) or "no new call"
+    messages.success(request, f"Saved {saved} in run {entered.run} of {plate}.")
+    if withdrawn := {change.specimen_id for change in entered.withdrawals}:
+        messages.warning(request, f"Withdrew the released result of {counted(len(withdrawn), 'specimen')}.")
+    batch_ids = set(plate.wells.filter(voided_at=None, batch__isnull=False).values_list("batch", flat=True))
+    is_complete = entered.status == Run.Status.PASSED and not plate.wells.filter(awaits_call=True).exists()
+    if not is_complete or not batch_ids:
+        return redirect(plate)
+    return redirect("batch", batch_ids.pop()) if len(batch_ids) == 1 else redirect("home")
+
+
+def plate_page(request: HttpRequest, barcode: str) -> HttpResponse:
+    plate = plate_or_404(barcode)
+    new_run, number = "new_run" in request.GET, whole_number(request.GET.get("run"))
+    context: dict[str, Any] = {
+        "marks": request.POST.get("marks", "[]"),
+        "reason": request.POST.get("reason", ""),
+    }
+    context["can_enter"] = user_of(request).is_technician and not plate.voided_at
+    if request.method == "POST":
+        require(request, Role.TECHNICIAN, "enter results")
+        try:
+            entered = results.enter_calls(
+                user=user_of(request),
+                plate=plate,
+                entries=_entries(context["marks"]),
+                rest_negative="rest_negative" in request.POST,
+                new_run=new_run,
+                run=number,
+                reason=context["reason"],
+                version=whole_number(request.POST.get("version")) or 0,
+            )
+        except NeedsReason as refusal:
+            context |= {"entered": refusal.entered, "rest_negative": "rest_negative" in request.POST}
+        except Refusal as refusal:
+            context["problems"] = [problem.message for problem in refusal.problems]
+            plate = plate_or_404(barcode)
+        else:
+            for warning in entered.warnings:
+                messages.warning(request, warning)
+            return after_entry(request, plate, entered)
+    return render(request, "plates/plate.html", context | _plate_context(plate, new_run, number))
+
+
+def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str, Any]:
+    wells = list(plate.wells.order_by("id"))
+    runs = list(plate.runs.select_related("started_by").prefetch_related("imports__upload"))
+    run = None if new_run or not runs else next((item for item in runs if item.number == number), runs[-1])
+    current = (
+        run.calls.filter(superseded_by=None).values_list("well__position", "analyte", "value", "ct")
+        if run
+        else []
+    )
+    calls = {(position, analyte): Called(Call(value), ct) for position, analyte, value, ct in current}
+    analytes = plate.rules.analyte_names
+    return {
+        "plate": plate,
+        "runs": runs,
+        "run": run,
+        "is_repeat": new_run and runs,
+        "is_complete": all(
+            (well.position, name) in calls for well in wells if not well.voided_at for name in analytes
+        ),
+        "pictures": pictures(plate, wells, calls),
+        "controls": [well for well in wells if well.is_control],
+        "batches": Batch.objects.filter(pk__in={well.batch_id for well in wells}).order_by("id"),
+        "file": FileForm(),
+        "brushes": BRUSHES,
+    }
+
+
+@require_safe
+def well_panel(request: HttpRequest, barcode: str, position: str) -> HttpResponse:
+    well = get_object_or_404(Well.objects.select_related("plate"), plate__barcode=barcode, position=position)
+    members = (
+        Specimen.objects.filter(memberships__pool=well.pool_id)
+        if well.pool_id
+        else Specimen.objects.filter(wells=well)
+    )
+    places: dict[int, list[str]] = {}
+    on_plate = well.plate.wells.filter(pool__members__specimen__in=members)
+    for specimen_id, at in on_plate.values_list("pool__members__specimen", "position"):
+        places.setdefault(specimen_id, []).append(at)
+    context = {
+        "well": well,
+        "several": well.plate.rules.has_several_analytes,
+        "members": [
+            (member, " ".join(places.get(member.pk, [position]))) for member in members.order_by("id")
+        ],
+        "calls": WellCall.objects.filter(well=well).select_related("run", "superseded_by").order_by("id"),
+        "readings": WellReading.objects.filter(well=well).select_related("source__run").order_by("id"),
+    }
+    return render(request, "plates/well.html", context)
+
+
+@needs(Role.TECHNICIAN, "void a well or plate")
+def void(request: HttpRequest, barcode: str, position: str | None = None) -> HttpResponse:
+    plate, form = plate_or_404(barcode), ReasonForm(posted(request))
+    what = f"well {position} of {plate}" if position else f"plate {plate}"
+    if form.is_valid():
+        with refusals_on(form):
+            positions = [position] if position else None
+            voiding.void(user=user_of(request), plate=plate, positions=positions, **form.cleaned_data)
+            messages.success(request, f"Voided {what}. Its batch's page says what to test again.")
+            return redirect(plate)
+    context = {
+        "title": f"Void {what}",
+        "lead": "For something spilt, dropped or filled wrongly. It counts as invalid from now on, whatever "
+        "it showed, and this cannot be undone.",
+        "form": form,
+        "submit": "Void it",
+        "danger": True,
+        "back": plate.get_absolute_url(),
+    }
+    return render(request, "form_page.html", context)

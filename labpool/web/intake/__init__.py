@@ -1,0 +1,1 @@
+"""Registering, finding, correcting and rejecting specimens."""

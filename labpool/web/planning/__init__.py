@@ -1,0 +1,1 @@
+"""Prevalence, the planner, an assay's overview and its sensitivity."""
