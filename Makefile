@@ -18,6 +18,7 @@ check: export LABPOOL_DATA_DIR := $(CURDIR)/.venv/check-data
 check: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/djlint templates --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run

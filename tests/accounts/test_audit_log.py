@@ -33,11 +33,11 @@ def test_an_entry_shows_who_before_after_and_why_as_text_with_a_link(lab):
     assay = lab.assay(name="<b>Flu</b>")
     assays.edit_assay(user=lab.supervisor, assay=assay, max_pool_size=12)
     audit.record(lab.technician, "noted", assay, reason="<i>spilt</i>")
-    text = lab.client(lab.viewer).get("/audit/").text
+    text = " ".join(lab.client(lab.viewer).get("/audit/").text.split())
     for words in (
         "largest validated pool",
         '"was">32<',
-        "</span> 12<",
+        "</span> 12 <",
         "&lt;i&gt;spilt",
         f'"/assays/{assay.pk}/"',
     ):

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from labpool.web.common.charts import Chart, linear_axis, log_axis
+from tests.web.pages import text_of
 
 PAPER = {"prevalence": "1,112 %", "specimens": 96, "max_pool_size": ""}
 
@@ -43,7 +44,7 @@ def test_an_assay_gives_its_estimate_limits_and_waiting_specimens_and_only_its_m
         False,
         None,
     )
-    assert "cannot use this design" in ask(lab, assay=assay.pk, max_pool_size="", prevalence="0.1").text
+    assert "cannot use this design" in text_of(ask(lab, assay=assay.pk, max_pool_size="", prevalence="0.1"))
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,7 @@ def test_the_grid_opens_on_the_analyte_that_has_positive_pools(lab):
     lab.run(lab.plates(batch)[0], {"COVID": {"S0003"}})
     page = client.get(batch.get_absolute_url())
     assert page.context["analyte"] == "COVID"
-    assert "Flu AFlu BCOVID 2 pools lit" in text_of(page)
+    assert "Flu A Flu B COVID 2 pools lit" in text_of(page)
     assert client.get(batch.get_absolute_url(), {"analyte": "Flu B"}).context["analyte"] == "Flu B"
 
 
@@ -174,7 +174,7 @@ def test_a_retest_without_a_rack_position_says_so(lab):
     batch = lab.batch()
     lab.run(lab.plates(batch)[0], {"S0003"})
     correct_specimen(user=lab.technician, specimen=lab.specimen("S0003"), rack="", position="")
-    assert "S0003Not known" in text_of(lab.client().get(batch.get_absolute_url()))
+    assert "S0003 Not known" in text_of(lab.client().get(batch.get_absolute_url()))
 
 
 def test_releasing_without_signing_off_signs_nothing_whatever_was_typed(lab):

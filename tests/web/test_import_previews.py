@@ -108,8 +108,8 @@ def test_the_preview_counts_each_analyte_and_the_wells_that_the_file_lacks(lab):
     [plate] = lab.plates(batch)
     rows = "Well,Target,Cq\nA1,InfA,30\nA1,InfB,NaN\nA1,SC2,NaN\n"
     text, rest = text_of(send(lab.client(), f"/plates/{plate}/import/", rows)), batch.pool_count - 1
-    assert f"Flu A 1 + positive{rest} with no call yet" in text
-    assert f"COVID 1 − negative{rest} with no call yet" in text
+    assert f"Flu A 1 + positive {rest} with no call yet" in text
+    assert f"COVID 1 − negative {rest} with no call yet" in text
 
 
 def test_a_repeat_stays_a_new_run_when_its_file_is_refused(lab):
