@@ -14,7 +14,7 @@ usage: labpool COMMAND [options]      (labpool COMMAND --help gives the options)
   demo       The same for a separate practice lab
   adduser    Add an account
   plan       Compare the pooling methods at a prevalence
-  read       Show what labpool reads in an instrument's file or a manifest
+  read       Show what labpool reads in an instrument's file, a manifest or an order
   backup     Write all data to one file
   restore    Load such a file
   watch      Pick up the instrument's exports from a folder

@@ -64,12 +64,13 @@ def _plan(arguments: list[str]) -> str:
 def _read(arguments: list[str]) -> str:
     from labpool.formats import listing
     from labpool.formats.errors import AmbiguousDates, BadFile
+    from labpool.formats.messages.orders import Place, read_orders
     from labpool.formats.results import read_results
     from labpool.formats.specimens import read_specimens
     from labpool.formats.tables import MAX_FILE_BYTES
 
     parser = _Parser(prog="labpool read", description="Print, as CSV, what labpool reads in a file.")
-    parser.add_argument("kind", choices=["results", "specimens"])
+    parser.add_argument("kind", choices=["results", "specimens", "orders"])
     parser.add_argument("file", type=Path)
     parser.add_argument("--plate-size", type=int, choices=[96, 384], help="where wells are only numbered")
     order = parser.add_mutually_exclusive_group()
@@ -77,13 +78,20 @@ def _read(arguments: list[str]) -> str:
     order.add_argument(
         "--month-first", dest="day_first", action="store_const", const=False, help="03/04 is 4 March"
     )
+    parser.add_argument("--barcode-field", metavar="OBR-20", help="where an order has the tube's barcode")
     given = parser.parse_args(arguments)
+    try:
+        place = None if given.barcode_field is None else Place.parse(given.barcode_field)
+    except ValueError as error:
+        parser.error(f"--barcode-field: {error}")
     try:
         with given.file.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
         if given.kind == "results":
             results = read_results(data, plate_size=given.plate_size)
             text, warnings = listing.results_csv(results), results.warnings
+        elif given.kind == "orders":
+            text, warnings = listing.orders_csv(read_orders(data, place)), ()
         else:
             specimens = read_specimens(data, day_first=given.day_first)
             text, warnings = listing.specimens_csv(specimens), specimens.warnings

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
+from labpool.formats.messages.orders import OrderLine
 from labpool.formats.records import ResultsFile, SpecimenFile, SpecimenRow
 
 _SPECIMEN_FIELDS = ("cohort", "reference", "collected_at", "urgent")
@@ -35,6 +36,19 @@ def specimens_csv(file: SpecimenFile) -> str:
         for row in file.rows
     )
     return _csv(header, rows)
+
+
+def orders_csv(lines: Iterable[OrderLine]) -> str:
+    person = ("family_name", "given_name", "birth_date", "sex")
+    rows = (
+        (
+            *(line.action, line.barcode, line.test, line.number, line.patient.identifier),
+            *(getattr(line.patient, name) or "" for name in person),
+            line.collected_at.isoformat() if line.collected_at else "",
+        )
+        for line in lines
+    )
+    return _csv(("action", "barcode", "test", "order", "subject", *person, "collected_at"), rows)
 
 
 def _field(row: SpecimenRow, name: str) -> str:

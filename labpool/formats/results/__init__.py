@@ -6,6 +6,7 @@ from dataclasses import replace
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile
 from labpool.formats.layouts import NO_LAYOUTS, Layouts
+from labpool.formats.messages import analysers
 from labpool.formats.records import ResultsFile
 from labpool.formats.results import sheets
 from labpool.formats.results.columns import RESULT_COLUMNS
@@ -26,6 +27,8 @@ def read_results(data: bytes, *, layouts: Layouts = NO_LAYOUTS, plate_size: int 
     `layouts` maps a signature to {role: header}. `plate_size` places wells that have only a number.
     """
     check_size(len(data))
+    if analysers.is_message(data):
+        return analysers.read_as_results(data)
     if rdml := read_rdml(data, plate_size):
         return rdml
     tables = [split_at_spaces(table) for table in read_tables(data)]

@@ -1,0 +1,1 @@
+"""What labpool exchanges with other systems: HL7 v2, ASTM and FHIR."""
