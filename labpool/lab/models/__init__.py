@@ -8,6 +8,7 @@ from labpool.lab.models.plate import Plate, TransferRecord, Well
 from labpool.lab.models.rack import Placement, Rack
 from labpool.lab.models.run import ResultsImport, Run, WellCall, WellReading
 from labpool.lab.models.specimen import Specimen
+from labpool.lab.models.study import Study, StudyFile, StudyPlate, StudyRun, StudyWell
 from labpool.lab.models.tube import Manifest, SpecimenType, Subject, Submitter, Tube
 from labpool.lab.models.upload import Layout, Upload
 
@@ -31,6 +32,11 @@ __all__ = [
     "Specimen",
     "SpecimenOutcome",
     "SpecimenType",
+    "Study",
+    "StudyFile",
+    "StudyPlate",
+    "StudyRun",
+    "StudyWell",
     "Subject",
     "Submitter",
     "Tally",

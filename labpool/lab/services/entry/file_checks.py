@@ -11,6 +11,7 @@ from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plates import BARCODE_PATTERN
+from labpool.lab.services.entry import study_files
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import counted, listed
@@ -43,7 +44,9 @@ def plates_named(names: Iterable[str]) -> set[str]:
 def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Matched:
     plate = wells.plate
     warnings = []
-    _check_not_used(fingerprint(file, upload), run)
+    mark = fingerprint(file, upload)
+    check_not_used(mark, run)
+    study_files.refuse_a_studys(file, upload, mark)
     labels = _Labels(wells, {reading.sample for reading in file.readings})
     readings = [labels.locate(reading) for reading in file.readings]
     if beyond := sorted({item.well for item in readings if item.well and item.well not in plate.shape}):
@@ -58,7 +61,7 @@ def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Mat
     return Matched([reading for reading in readings if reading.well], warnings)
 
 
-def _check_not_used(mark: str, run: Run) -> None:
+def check_not_used(mark: str, run: Run | None = None) -> None:
     earlier = (
         ResultsImport.objects.filter(fingerprint=mark).exclude(run=run).select_related("run__plate").first()
     )

@@ -9,7 +9,7 @@ from labpool.formats.records import ResultsFile
 from labpool.formats.results import read_results
 from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well
 from labpool.lab.models.specimen import search_key
-from labpool.lab.services.entry import file_checks
+from labpool.lab.services.entry import file_checks, study_files
 from labpool.lab.services.files import uploads
 from labpool.wording import listed
 
@@ -32,7 +32,10 @@ def find(upload: Upload) -> Finding:
         return _weigh({"its name": by_name}, "labpool does not know its columns, and its name has no plate.")
     except BadFile as error:
         return Finding(" ".join(error.problems[:3]), readable=False)
-    used = ResultsImport.objects.filter(fingerprint=file_checks.fingerprint(file, upload)).first()
+    mark = file_checks.fingerprint(file, upload)
+    if of_a_study := study_files.whose(file, upload, mark):
+        return Finding(of_a_study)
+    used = ResultsImport.objects.filter(fingerprint=mark).first()
     if used:
         return Finding(f"These results are already in run {used.run.number} of plate {used.run.plate}.")
     clues = {

@@ -15,7 +15,14 @@ from labpool.lab.models import Assay
 from labpool.lab.services.files.uploads import refusing_bad_files
 from labpool.lab.services.planning.planner import estimate_prevalence, refusing_bad_plans
 from labpool.lab.services.setup import assays
-from labpool.lab.services.setup.limits import limits_of, pool_cutoff, positive_ct_values
+from labpool.lab.services.setup.limits import (
+    largest_sensitive_pool,
+    limits_of,
+    pool_cutoff,
+    positive_ct_values,
+    share_missed,
+)
+from labpool.lab.services.setup.validated import Shifts
 from labpool.pooling import dilution, planning
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.limits import MAX_SPECIMENS
@@ -61,6 +68,7 @@ class DilutionCost:
     pool_size: int
     extra_cycles: float
     missed: float
+    measured: bool  # at this very size, by an approved study
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +78,7 @@ class Dilution:
     cutoff: float
     largest_pool_size: int | None  # that the least acceptable sensitivity allows, if one is set
     costs: list[DilutionCost]
+    studies: list[int]  # the approved studies whose shifts replace the theory
 
 
 def usual_specimens(assay: Assay) -> int:
@@ -101,8 +110,11 @@ def _procedure(
 ) -> Procedure:
     accuracy, diluted = Accuracy(assay.sensitivity, assay.specificity), None
     if ct_values:
+        # The simulation dilutes in theory, so what a study measured beyond that comes off the cut-off.
+        size = max(option.pool_size, 1)
+        cutoff = pool_cutoff(assay) - (Shifts(assay).at(size) - math.log2(size))
         diluted = dilution.diluted_sensitivity(
-            option, prevalence, ct_values, pool_cutoff(assay), clearing, batches=batches
+            option, prevalence, ct_values, min(max(cutoff, 1), dilution.MAX_CT), clearing, batches=batches
         )
     return Procedure(
         method=option.method.value,
@@ -127,13 +139,23 @@ def dilution_of(assay: Assay) -> Dilution | None:
     ct_values, cutoff, least = positive_ct_values(assay), pool_cutoff(assay), assay.least_sensitivity
     if not ct_values:
         return None
+    shifts = Shifts(assay)
     with refusing_bad_plans():
-        allowed = dilution.largest_pool_size(ct_values, cutoff, least) if least else None
+        allowed = largest_sensitive_pool(assay, ct_values, least) if least else None
         costs = [
-            DilutionCost(size, math.log2(size), dilution.share_missed(ct_values, size, cutoff))
-            for size in _sizes_to_show(assay.max_pool_size, allowed)
+            DilutionCost(
+                size, shifts.at(size), share_missed(ct_values, cutoff, shifts.at(size)), size in shifts.sizes
+            )
+            for size in sorted({*_sizes_to_show(assay.max_pool_size, allowed), *shifts.sizes})
         ]
-    return Dilution("uploaded" if assay.ct_values else "own", len(ct_values), cutoff, allowed, costs)
+    return Dilution(
+        "uploaded" if assay.ct_values else "own",
+        len(ct_values),
+        cutoff,
+        allowed,
+        costs,
+        [study.pk for study in shifts.studies],
+    )
 
 
 def _sizes_to_show(validated: int, allowed: int | None) -> list[int]:

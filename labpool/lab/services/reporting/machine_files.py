@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from labpool.formats.documents import Transfer
+from labpool.formats.documents import PlateMap, Transfer
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.plate_setup import Instrument, plate_setup
 from labpool.formats.writers.robots import Robot, RobotSettings, worklist
 from labpool.lab.models import Assay, Batch, Plate, Well
 from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
+from labpool.lab.rules import Rules
 from labpool.lab.services.batching import transfers
 from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting.documents import Download, download, plate_maps
@@ -73,14 +74,16 @@ def _robot_settings(assay: Assay) -> RobotSettings:
 
 
 def setup_file(plate: Plate, instrument: str = "") -> Download:
-    instrument = instrument or plate.assay.instrument
+    [layout] = plate_maps(Plate.objects.filter(pk=plate.pk))
+    return setup_file_of(layout, plate.rules, instrument or plate.assay.instrument)
+
+
+def setup_file_of(layout: PlateMap, rules: Rules, instrument: str) -> Download:
     if instrument not in INSTRUMENTS:
         raise Refusal(f"Name an instrument: one of {', '.join(INSTRUMENTS)}.", field="instrument")
-    rules = plate.rules
     targets = [target for analyte in rules.analytes for target in analyte.targets or [analyte.name]]
-    [layout] = plate_maps(Plate.objects.filter(pk=plate.pk))
     with refusing_unwritable():
         file = plate_setup(
             Instrument(instrument), layout, [*targets, *filter(None, [rules.internal_control])]
         )
-    return download(file.content, f"{plate}-{instrument}-setup", file.extension, file.media_type)
+    return download(file.content, f"{layout.barcode}-{instrument}-setup", file.extension, file.media_type)

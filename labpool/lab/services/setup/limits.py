@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from labpool.lab.models import Assay, Well, WellCall
+from labpool.lab.models.assay import MAX_POOL_SIZE
+from labpool.lab.services.setup.validated import Shifts
 from labpool.pooling.decoding import Call
 from labpool.pooling.dilution import largest_pool_size
 from labpool.pooling.planning import Limits
@@ -21,7 +23,7 @@ class AssayLimits:
     notes: tuple[str, ...]  # each limit that is tighter than the validated pool size, explained
 
 
-def positive_ct_values(assay: Assay) -> list[float]:
+def positive_ct_values(assay: Assay, analyte: str = "") -> list[float]:
     """The uploaded list, else the lab's own once it has enough. Only specimens that were never pooled
     count: a positive found through a pool is one that survived dilution."""
     if assay.ct_values:
@@ -36,6 +38,8 @@ def positive_ct_values(assay: Assay) -> list[float]:
         superseded_by=None,
         ct__isnull=False,
     )
+    if analyte and assay.rules.has_several_analytes:
+        calls = calls.filter(analyte=analyte)
     own = [ct for ct in calls.order_by("-id").values_list("ct", flat=True)[:MOST_OWN_CT_VALUES] if ct]
     return own if len(own) >= LEAST_OWN_CT_VALUES else []
 
@@ -43,6 +47,20 @@ def positive_ct_values(assay: Assay) -> list[float]:
 def pool_cutoff(assay: Assay) -> float:
     """The strictest of the analytes' cut-offs for pools."""
     return min(analyte.pool_ct_cutoff for analyte in assay.rules.analytes)
+
+
+def share_missed(ct_values: list[float], cutoff: float, extra_cycles: float) -> float:
+    return sum(ct + extra_cycles > cutoff + _SLACK for ct in ct_values) / len(ct_values)
+
+
+def largest_sensitive_pool(assay: Assay, ct_values: list[float], least: float) -> int:
+    """Measured shifts need not grow with the size, so the first size that loses too many ends the search."""
+    cutoff, shifts = pool_cutoff(assay), Shifts(assay)
+    if not shifts.studies:
+        return largest_pool_size(ct_values, cutoff, least)
+    weakest_needed = sorted(ct_values)[math.ceil(least * len(ct_values) - _SLACK) - 1]
+    sizes = range(2, MAX_POOL_SIZE + 1)
+    return next((n - 1 for n in sizes if weakest_needed + shifts.at(n) > cutoff + _SLACK), MAX_POOL_SIZE)
 
 
 def _aliquots_in(volume: float, assay: Assay) -> int:
@@ -72,7 +90,7 @@ def limits_of(assay: Assay) -> AssayLimits:
             notes.append(
                 "The least acceptable sensitivity limits nothing until there are Ct values to go by."
             )
-        elif (safe := largest_pool_size(ct_values, pool_cutoff(assay), assay.least_sensitivity)) < largest:
+        elif (safe := largest_sensitive_pool(assay, ct_values, assay.least_sensitivity)) < largest:
             largest = safe
             notes.append(f"Keeping {assay.least_sensitivity:.0%} of positives limits pools to {largest}.")
     smallest, pools = _least_pool_size(assay), _pools_per_specimen(assay)

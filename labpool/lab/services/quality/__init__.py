@@ -1,0 +1,1 @@
+"""Validation studies, control charts, tracing lots, and watching how pools fare."""

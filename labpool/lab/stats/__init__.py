@@ -1,0 +1,1 @@
+"""The statistics of validation studies and control charts. No database."""

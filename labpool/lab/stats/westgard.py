@@ -1,0 +1,92 @@
+"""Westgard's rules over one control's Ct values, in the order of their runs.
+
+The mean and standard deviation come from the first values in control, and then stay as they are: limits that
+followed the control would follow its drift too. A value is judged only by those before it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from statistics import fmean, stdev
+
+LEAST_BASELINE = 10
+FULL_BASELINE = 20
+LEAST_SD = 0.2  # cycles; a few alike values would otherwise make every later one an outlier
+JUMP = 3.0  # cycles, nearly tenfold: out of the ordinary before any deviation is known
+_LONGEST_RULE = 10
+
+
+class Rule(StrEnum):
+    JUMP = "jump"
+    ONE_3S = "1-3s"
+    TWO_2S = "2-2s"
+    RANGE_4S = "R-4s"
+    FOUR_1S = "4-1s"
+    TEN_X = "10-x"
+    ONE_2S = "1-2s"
+
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS[self]
+
+
+_MEANINGS = {
+    Rule.JUMP: f"more than {JUMP:g} cycles from the earlier values",
+    Rule.ONE_3S: "more than 3 SD from the mean",
+    Rule.TWO_2S: "the second in a row beyond 2 SD on one side",
+    Rule.RANGE_4S: "beyond 2 SD, straight after one beyond 2 SD on the other side",
+    Rule.FOUR_1S: "the fourth in a row beyond 1 SD on one side",
+    Rule.TEN_X: "the tenth in a row on one side of the mean",
+    Rule.ONE_2S: "more than 2 SD from the mean, which one value in 20 is by chance",
+}
+# How many in a row, beyond how many standard deviations on one side.
+_STREAKS = {Rule.ONE_3S: (1, 3), Rule.TWO_2S: (2, 2), Rule.FOUR_1S: (4, 1), Rule.TEN_X: (_LONGEST_RULE, 0)}
+
+
+@dataclass(frozen=True, slots=True)
+class Baseline:
+    mean: float
+    sd: float
+    count: int
+
+    @property
+    def is_usable(self) -> bool:
+        return self.count >= LEAST_BASELINE
+
+    def deviations(self, ct: float) -> float:
+        return round((ct - self.mean) / self.sd, 9)
+
+
+@dataclass(frozen=True, slots=True)
+class Judged:
+    ct: float
+    baseline: Baseline | None  # that it was judged by
+    broken: tuple[Rule, ...]
+
+
+def judge(values: Sequence[tuple[float, bool]]) -> tuple[list[Judged], Baseline | None]:
+    """Each value is a Ct and whether its run passed. Also gives the baseline for the next one."""
+    judged: list[Judged] = []
+    usual: list[float] = []
+    baseline = None
+    for ct, passed in values:
+        recent = [*(item.ct for item in judged[1 - _LONGEST_RULE :]), ct]
+        broken = tuple(_broken(recent, baseline)) if baseline else ()
+        judged.append(Judged(ct, baseline, broken))
+        if passed and len(usual) < FULL_BASELINE and set(broken) <= {Rule.ONE_2S}:
+            usual.append(ct)
+            baseline = Baseline(fmean(usual), max(stdev(usual) if usual[1:] else 0, LEAST_SD), len(usual))
+    return judged, baseline
+
+
+def _broken(recent: Sequence[float], baseline: Baseline) -> Iterator[Rule]:
+    if not baseline.is_usable:
+        if abs(recent[-1] - baseline.mean) > JUMP:
+            yield Rule.JUMP
+        return
+    side = 1 if recent[-1] > baseline.mean else -1
+    away = [side * baseline.deviations(ct) for ct in recent]
+    rules = [rule for rule, (length, limit) in _STREAKS.items() if min(away[-length:]) > limit]
+    if away[-1] > 2 and away[-2] < -2:
+        rules.append(Rule.RANGE_4S)
+    yield from rules or ([Rule.ONE_2S] if away[-1] > 2 else [])
