@@ -1,4 +1,10 @@
+import pytest
+from django.db import models
+
 from labpool.lab.models import Assay
+from labpool.lab.models.assay import ASSAY_SETTINGS
+from labpool.lab.models.assay_settings import Fold, Place, Setting
+from labpool.web.setup.forms.setting_fields import field_for
 from tests.web.pages import text_of
 
 
@@ -74,3 +80,27 @@ def test_a_mistake_is_named_beside_its_field_and_the_typing_is_kept(lab):
     }
     assert b'value="Typed"' in response.content
     assert not Assay.objects.exists()
+
+
+def test_every_setting_of_the_form_is_drawn_once(lab):
+    page = lab.client().get(f"/assays/{lab.assay().pk}/edit/").text
+    drawn = {name: page.count(f'id="id_{name}"') for name in ASSAY_SETTINGS}
+    assert drawn == {name: int(item.place is not Place.ELSEWHERE) for name, item in ASSAY_SETTINGS.items()}
+
+
+@pytest.mark.parametrize(
+    ("model_field", "about", "typed", "value"),
+    [
+        (models.FloatField(), {"is_share": True}, "2,5 %", 0.025),
+        (models.JSONField(), {"list_of": float}, "1.5, 30", [1.5, 30.0]),
+        (models.JSONField(), {"list_of": str}, "a; b", ["a", "b"]),
+        (models.JSONField(), {"list_of": str, "options": {"a": "A", "b": "B"}}, ["b"], ["b"]),
+        (models.BooleanField(default=True), {}, None, False),
+        (models.IntegerField(choices={4: "4"}), {"options": {4: "Four"}}, "4", 4),
+        (models.IntegerField(choices={4: "4"}, null=True, blank=True), {"options": {"": "No"}}, "", None),
+        (models.FloatField(), {"has_usual_value": True}, "", None),
+    ],
+)
+def test_each_kind_of_setting_has_its_form_field(model_field, about, typed, value):
+    model_field.set_attributes_from_name("example")
+    assert field_for(model_field, Setting(Fold.METHODS, **about)).clean(typed) == value

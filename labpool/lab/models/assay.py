@@ -5,6 +5,7 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 
 from labpool import clock
+from labpool.lab.models.assay_settings import Fold, Place, setting, settings_of
 from labpool.lab.models.fields import choices_of
 from labpool.lab.rules import DEFAULT_CT_CUTOFF, DEFAULT_EARLIEST_CT, Analyte, Rules
 from labpool.labware import PLATE_SHAPES, RACK_SHAPES, FillOrder, Shape
@@ -22,6 +23,11 @@ INSTRUMENTS = {"quantstudio": "QuantStudio", "cfx": "Bio-Rad CFX", "lightcycler"
 _SHARE = [AtLeast(0.0), AtMost(1.0)]
 _ACCURACY = [AtLeast(0.5), AtMost(1.0)]
 _MICROLITRES = [AtLeast(0.1), AtMost(100_000.0)]
+_ORDERS = {FillOrder.COLUMN.value: "By column: A1, B1, C1", FillOrder.ROW.value: "By row: A1, A2, A3"}
+_CLEARINGS = {
+    Clearing.RECONCILE.value: "Waits until a retest explains the positive pool (finds more positives)",
+    Clearing.PAPER.value: "Is negative at once, as in the paper (quicker)",
+}
 
 
 def default_methods() -> list[str]:
@@ -29,61 +35,149 @@ def default_methods() -> list[str]:
 
 
 class Assay(models.Model):
-    code = models.SlugField(max_length=32, unique=True)
-    name = models.CharField(max_length=100)
-    is_active = models.BooleanField("in use", default=True)
+    code = setting(
+        models.SlugField(max_length=32, unique=True),
+        Place.IN_VIEW,
+        help="For programs that use REST. Empty makes one from the name.",
+    )
+    name = setting(models.CharField(max_length=100), Place.IN_VIEW)
+    is_active = setting(
+        models.BooleanField("in use", default=True),
+        Place.IN_VIEW,
+        help="An assay that is out of use takes no new specimens.",
+    )
     created_at = models.DateTimeField(default=clock.now, editable=False)
 
-    max_pool_size = models.PositiveIntegerField(
-        "largest validated pool", validators=[AtLeast(1), AtMost(MAX_POOL_SIZE)]
+    max_pool_size = setting(
+        models.PositiveIntegerField("largest validated pool", validators=[AtLeast(1), AtMost(MAX_POOL_SIZE)]),
+        Place.IN_VIEW,
+        help="Never exceeded. Double pooling needs room: with pools of 5 it never beats single "
+        "pooling, and with 10 only above about 1.4% prevalence.",
     )
-    prevalence = models.FloatField("starting prevalence", default=0.01, validators=_SHARE)
-    methods = models.JSONField(default=default_methods)
-    clearing = models.CharField(max_length=12, choices=choices_of(Clearing), default=Clearing.RECONCILE.value)
-    separate_releaser = models.BooleanField("a second person releases", default=False)
+    prevalence = setting(
+        models.FloatField("starting prevalence", default=0.01, validators=_SHARE),
+        Place.IN_VIEW,
+        help="Used until the lab has results of its own.",
+        is_share=True,
+    )
+    methods = setting(
+        models.JSONField(default=default_methods),
+        Fold.METHODS,
+        label="Permitted methods",
+        options=dict(choices_of(Method)),
+        list_of=str,
+    )
+    clearing = setting(
+        models.CharField(max_length=12, choices=choices_of(Clearing), default=Clearing.RECONCILE.value),
+        Fold.METHODS,
+        label="A specimen with one negative and one positive pool",
+        options=_CLEARINGS,
+    )
+    separate_releaser = setting(models.BooleanField("a second person releases", default=False), Fold.METHODS)
 
-    analytes = models.JSONField(default=list, blank=True)
-    internal_control = models.CharField(max_length=64, blank=True)
-    internal_control_cutoff = models.FloatField(
-        "internal control's Ct cut-off", default=DEFAULT_CT_CUTOFF, validators=[AtLeast(1.0), AtMost(60.0)]
+    analytes = setting(models.JSONField(default=list, blank=True), Place.ELSEWHERE)
+    internal_control = setting(
+        models.CharField(max_length=64, blank=True),
+        Fold.TARGETS,
+        help="Its target's name. A well in which it does not come up clears nobody.",
     )
-    earliest_ct = models.FloatField(
-        "earliest plausible Ct", default=DEFAULT_EARLIEST_CT, validators=[AtLeast(0.0), AtMost(30.0)]
+    internal_control_cutoff = setting(
+        models.FloatField(
+            "internal control's Ct cut-off",
+            default=DEFAULT_CT_CUTOFF,
+            validators=[AtLeast(1.0), AtMost(60.0)],
+        ),
+        Fold.TARGETS,
     )
-
-    plate_size = models.PositiveSmallIntegerField(
-        choices=[(n, f"{n} wells") for n in PLATE_SHAPES], default=96
-    )
-    fill_order = models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value)
-    positive_control_wells = models.JSONField(default=list, blank=True)
-    negative_control_wells = models.JSONField(default=list, blank=True)
-    rack_size = models.PositiveSmallIntegerField(
-        choices=[(n, f"{n} tubes ({s.rows} × {s.columns})") for n, s in RACK_SHAPES.items()], default=96
-    )
-    rack_order = models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value)
-
-    aliquot_volume = models.FloatField("aliquot (µL)", validators=_MICROLITRES)
-    least_pool_volume = models.FloatField(
-        "least volume for extraction (µL)", null=True, blank=True, validators=_MICROLITRES
-    )
-    well_capacity = models.FloatField("a well holds (µL)", null=True, blank=True, validators=_MICROLITRES)
-    specimen_volume = models.FloatField(
-        "usable volume of a specimen (µL)", null=True, blank=True, validators=_MICROLITRES
-    )
-    max_aliquots = models.PositiveSmallIntegerField(
-        "aliquots a specimen can spare", null=True, blank=True, validators=[AtLeast(1), AtMost(100)]
+    earliest_ct = setting(
+        models.FloatField(
+            "earliest plausible Ct", default=DEFAULT_EARLIEST_CT, validators=[AtLeast(0.0), AtMost(30.0)]
+        ),
+        Fold.TARGETS,
+        help="An earlier signal is called inconclusive.",
     )
 
-    sensitivity = models.FloatField(default=0.95, validators=_ACCURACY)
-    specificity = models.FloatField(default=0.99, validators=_ACCURACY)
-    least_sensitivity = models.FloatField(
-        "least acceptable sensitivity", null=True, blank=True, validators=_SHARE
+    plate_size = setting(
+        models.PositiveSmallIntegerField(choices=[(n, f"{n} wells") for n in PLATE_SHAPES], default=96),
+        Place.IN_VIEW,
     )
-    ct_values = models.JSONField(default=list, blank=True)  # an uploaded list of positives' Ct values
+    fill_order = setting(
+        models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value),
+        Fold.RACKS,
+        label="Fill plates",
+        options=_ORDERS,
+    )
+    positive_control_wells = setting(
+        models.JSONField(default=list, blank=True), Place.IN_VIEW, label="Positive control in", list_of=str
+    )
+    negative_control_wells = setting(
+        models.JSONField(default=list, blank=True), Place.IN_VIEW, label="Negative control in", list_of=str
+    )
+    rack_size = setting(
+        models.PositiveSmallIntegerField(
+            choices=[(n, f"{n} tubes ({s.rows} × {s.columns})") for n, s in RACK_SHAPES.items()], default=96
+        ),
+        Fold.RACKS,
+    )
+    rack_order = setting(
+        models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value),
+        Fold.RACKS,
+        label="Fill racks",
+        options=_ORDERS,
+    )
 
-    robot = models.CharField(max_length=8, choices=ROBOTS, blank=True)
-    robot_settings = models.JSONField(default=dict, blank=True)
-    instrument = models.CharField(max_length=16, choices=INSTRUMENTS, blank=True)
+    aliquot_volume = setting(
+        models.FloatField("aliquot (µL)", validators=_MICROLITRES),
+        Fold.VOLUMES,
+        help="From a tube into each pool. Empty picks one that fits.",
+        has_usual_value=True,
+    )
+    least_pool_volume = setting(
+        models.FloatField("least volume for extraction (µL)", null=True, blank=True, validators=_MICROLITRES),
+        Fold.VOLUMES,
+    )
+    well_capacity = setting(
+        models.FloatField("a well holds (µL)", null=True, blank=True, validators=_MICROLITRES), Fold.VOLUMES
+    )
+    specimen_volume = setting(
+        models.FloatField("usable volume of a specimen (µL)", null=True, blank=True, validators=_MICROLITRES),
+        Fold.VOLUMES,
+    )
+    max_aliquots = setting(
+        models.PositiveSmallIntegerField(
+            "aliquots a specimen can spare", null=True, blank=True, validators=[AtLeast(1), AtMost(100)]
+        ),
+        Fold.VOLUMES,
+        help="One is always kept for the retest.",
+    )
+
+    sensitivity = setting(
+        models.FloatField(default=0.95, validators=_ACCURACY), Place.ELSEWHERE, is_share=True
+    )
+    specificity = setting(
+        models.FloatField(default=0.99, validators=_ACCURACY), Place.ELSEWHERE, is_share=True
+    )
+    least_sensitivity = setting(
+        models.FloatField("least acceptable sensitivity", null=True, blank=True, validators=_SHARE),
+        Place.ELSEWHERE,
+        is_share=True,
+    )
+    # An uploaded list of positives' Ct values.
+    ct_values = setting(
+        models.JSONField(default=list, blank=True), Place.ELSEWHERE, list_of=float, in_rest=False
+    )
+
+    robot = setting(
+        models.CharField(max_length=8, choices=ROBOTS, blank=True),
+        Fold.MACHINES,
+        options={"": "None: we pipette by hand"},
+    )
+    robot_settings = setting(models.JSONField(default=dict, blank=True), Place.ELSEWHERE)
+    instrument = setting(
+        models.CharField(max_length=16, choices=INSTRUMENTS, blank=True),
+        Fold.MACHINES,
+        options={"": "None of these"},
+    )
 
     class Meta:
         ordering = ["code"]
@@ -112,6 +206,9 @@ class Assay(models.Model):
     def individual_volume(self) -> float:
         """What a specimen gives to a well of its own."""
         return max(self.aliquot_volume, self.least_pool_volume or 0)
+
+
+ASSAY_SETTINGS = settings_of(Assay)
 
 
 class TargetMapping(models.Model):

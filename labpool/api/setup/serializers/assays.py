@@ -1,22 +1,28 @@
 """Assays, presets and target names."""
 
+from typing import Any
+
 from django.db import models
 from rest_framework import serializers
 
-from labpool.api.common.choices import METHODS
 from labpool.api.common.fields import Names, Number, Prevalence, optional_text
 from labpool.api.common.serializers import AnySerializer, StrictSerializer
 from labpool.lab.models import Assay, TargetMapping
+from labpool.lab.models.assay import ASSAY_SETTINGS
+from labpool.lab.models.assay_settings import Setting
+from labpool.lab.services.setup.assays import CONTROL_FIELDS
 
-
-def _texts(help_text: str) -> serializers.ListField:
-    child = serializers.CharField(max_length=100)
-    return serializers.ListField(child=child, required=False, max_length=384, help_text=help_text)
+MAX_LISTED = 384
 
 
 class AnalyteSerializer(StrictSerializer):
     name = optional_text(help_text="An only analyte takes the assay's name unless it has its own.")
-    targets = _texts("As the instrument's files name them.")
+    targets = serializers.ListField(
+        child=serializers.CharField(max_length=100),
+        required=False,
+        max_length=MAX_LISTED,
+        help_text="As the instrument's files name them.",
+    )
     min_targets = serializers.IntegerField(required=False, min_value=1, max_value=100)
     ct_cutoff = Number(required=False, help_text="40 unless given.")
     pool_ct_cutoff = Number(required=False, help_text="`ct_cutoff` unless given.")
@@ -30,28 +36,40 @@ class AssaySerializer(StrictSerializer, serializers.ModelSerializer[Assay]):
         models.FloatField: Number,
     }
 
+    # Only what REST takes in a way of its own. The other fields follow from the model's settings.
     code = serializers.SlugField(max_length=32)
     prevalence = Prevalence(required=False, help_text="The starting estimate.")
-    methods = serializers.ListField(child=serializers.ChoiceField(METHODS), required=False, min_length=1)
     analytes = AnalyteSerializer(many=True, required=False)
-    positive_control_wells = _texts("Positions. One at the plate's end unless given.")
-    negative_control_wells = _texts("Positions. One at the plate's end unless given.")
-    robot_settings = Names(required=False)
 
     class Meta:
         model = Assay
-        # Named one by one, so that a new column never joins the public interface by accident.
-        fields = (
-            *("id", "code", "name", "is_active", "created_at"),
-            *("max_pool_size", "prevalence", "methods", "clearing", "separate_releaser"),
-            *("analytes", "internal_control", "internal_control_cutoff", "earliest_ct"),
-            *("plate_size", "fill_order", "positive_control_wells", "negative_control_wells"),
-            *("rack_size", "rack_order"),
-            *("aliquot_volume", "least_pool_volume", "well_capacity", "specimen_volume", "max_aliquots"),
-            *("sensitivity", "specificity", "least_sensitivity"),
-            *("robot", "robot_settings", "instrument"),
-        )
-        extra_kwargs = {"aliquot_volume": {"required": False}}
+        fields = ("id", "created_at", *(name for name, setting in ASSAY_SETTINGS.items() if setting.in_rest))
+        extra_kwargs = {
+            name: {"help_text": "Positions. One at the plate's end unless given."} for name in CONTROL_FIELDS
+        }
+
+    def build_standard_field(self, field_name: str, model_field: Any) -> tuple[Any, dict[str, Any]]:
+        kind, options = super().build_standard_field(field_name, model_field)
+        setting = ASSAY_SETTINGS.get(field_name)
+        if setting is None:
+            return kind, options
+        if isinstance(model_field, models.JSONField):
+            kind, options = _collection(setting, may_be_empty=model_field.blank)
+        if setting.help:
+            options["help_text"] = setting.help
+        if setting.has_usual_value:
+            options["required"] = False
+        return kind, options
+
+
+def _collection(setting: Setting, *, may_be_empty: bool) -> tuple[Any, dict[str, Any]]:
+    if setting.list_of is None:
+        return Names, {"required": False}
+    options: dict[str, Any] = {"required": False, "min_length": None if may_be_empty else 1}
+    if setting.options:
+        return serializers.ListField, options | {"child": serializers.ChoiceField(list(setting.options))}
+    child = Number() if setting.list_of is float else serializers.CharField(max_length=100)
+    return serializers.ListField, options | {"child": child, "max_length": MAX_LISTED}
 
 
 class TargetSerializer(AnySerializer):

@@ -8,10 +8,12 @@ from django.core.exceptions import ValidationError
 from django.db.models import JSONField
 
 from labpool.lab.models import Assay
+from labpool.lab.models.assay import ASSAY_SETTINGS
+from labpool.lab.models.assay_settings import Setting
 from labpool.refusals import Problem, Refusal
 from labpool.wording import listed
 
-FIELDS = {field.name: field for field in Assay._meta.fields if field.editable and not field.primary_key}
+FIELDS = {field.name: field for field in Assay._meta.fields if field.name in ASSAY_SETTINGS}
 Check = Callable[[Any], bool]
 
 
@@ -34,14 +36,7 @@ _ANALYTE_PARTS: dict[str, tuple[Check, str]] = {
     "ct_cutoff": (_is_number, "a number"),
     "pool_ct_cutoff": (_is_number, "a number"),
 }
-_COLLECTIONS: dict[str, tuple[Check, str]] = {
-    "methods": (_list_of(_is_text), "a list of methods"),
-    "positive_control_wells": (_list_of(_is_text), "a list of wells"),
-    "negative_control_wells": (_list_of(_is_text), "a list of wells"),
-    "ct_values": (_list_of(_is_number), "a list of numbers"),
-    "analytes": (_list_of(lambda item: isinstance(item, Mapping)), "a list of analytes"),
-    "robot_settings": (lambda value: isinstance(value, dict), "settings by name"),
-}
+_ITEMS: dict[type, tuple[Check, str]] = {str: (_is_text, "names"), float: (_is_number, "numbers")}
 
 
 def clean_values(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,19 +55,37 @@ def _clean(name: str, value: Any) -> Any:
     field = FIELDS.get(name)
     if field is None:
         raise ValidationError(f"An assay has no setting {name}.")
+    if name == "analytes":
+        return _clean_analytes(value)
     if isinstance(field, JSONField):
-        check, kind = _COLLECTIONS[name]
-        if not check(value):
-            raise ValidationError(f"Give {kind}.")
-        if name == "analytes" and (faults := [fault for item in value for fault in _analyte_faults(item)]):
-            raise ValidationError(faults)
-        return list(value) if isinstance(value, tuple) else value
-    if value is None and not field.null and name != "aliquot_volume":  # which has a usual value
+        return _clean_collection(ASSAY_SETTINGS[name], value)
+    if value is None and not field.null and not ASSAY_SETTINGS[name].has_usual_value:
         raise ValidationError("Give a value.")
     try:
         return field.to_python(value)
     except OverflowError:
         raise ValidationError("This number is too large.") from None
+
+
+def _clean_collection(setting: Setting, value: Any) -> Any:
+    if setting.list_of is None:
+        if not isinstance(value, dict):
+            raise ValidationError("Give settings by name.")
+        return value
+    check, items = _ITEMS[setting.list_of]
+    if not _list_of(check)(value):
+        raise ValidationError(f"Give a list of {items}.")
+    if setting.options and (unknown := [item for item in value if item not in setting.options]):
+        raise ValidationError(f"{listed(unknown)} is not known. Choose from {listed(setting.options, 50)}.")
+    return list(value)
+
+
+def _clean_analytes(value: Any) -> list[Any]:
+    if not _list_of(lambda item: isinstance(item, Mapping))(value):
+        raise ValidationError("Give a list of analytes.")
+    if faults := [fault for item in value for fault in _analyte_faults(item)]:
+        raise ValidationError(faults)
+    return list(value)
 
 
 def _analyte_faults(analyte: Mapping[str, Any]) -> Iterator[str]:

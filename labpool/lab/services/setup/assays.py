@@ -92,7 +92,6 @@ def _save(assay: Assay) -> None:
     if any(problem.field == "" for problem in problems):  # the constraint on codes in any letter case
         problems = [problem if problem.field else taken for problem in problems]
     problems = problems or [
-        *_method_problems(assay),
         *_control_problems(assay),
         *_analyte_problems(assay),
         *_robot_problems(assay),
@@ -108,11 +107,6 @@ def _save(assay: Assay) -> None:
             assay.save()
     except IntegrityError:
         raise Refusal(taken) from None
-
-
-def _method_problems(assay: Assay) -> Iterator[Problem]:
-    if unknown := [method for method in assay.methods if method not in list(Method)]:
-        yield Problem(f"{listed(unknown)} is not a method. Choose from {listed(Method)}.", "methods")
 
 
 def _control_problems(assay: Assay) -> Iterator[Problem]:

@@ -9,39 +9,15 @@ from django.utils.text import slugify
 
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay
+from labpool.lab.models.assay import ASSAY_SETTINGS
+from labpool.lab.models.assay_settings import Fold, Place
 from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
+from labpool.lab.services.setup.assay_values import FIELDS
 from labpool.lab.services.setup.assays import CONTROL_FIELDS, MAX_ANALYTES
-from labpool.labware import FillOrder
-from labpool.pooling.decoding import Clearing
-from labpool.web.common.forms import METHOD_SUMMARIES, PercentField
+from labpool.web.common.forms import METHOD_SUMMARIES
+from labpool.web.setup.forms.setting_fields import NamesField, field_for
 
-HELP = {
-    "code": "For programs that use REST. Empty makes one from the name.",
-    "max_pool_size": "Never exceeded. Double pooling needs room: with pools of 5 it never beats single "
-    "pooling, and with 10 only above about 1.4% prevalence.",
-    "internal_control": "Its target's name. A well in which it does not come up clears nobody.",
-    "earliest_ct": "An earlier signal is called inconclusive.",
-    "aliquot_volume": "From a tube into each pool. Empty picks one that fits.",
-    "max_aliquots": "One is always kept for the retest.",
-    "is_active": "An assay that is out of use takes no new specimens.",
-}
-ORDERS = [(FillOrder.COLUMN.value, "By column: A1, B1, C1"), (FillOrder.ROW.value, "By row: A1, A2, A3")]
-MODEL_FIELDS = (
-    *("name", "code", "max_pool_size", "plate_size", "rack_size", "separate_releaser", "is_active"),
-    *("internal_control", "internal_control_cutoff", "earliest_ct", "robot", "instrument"),
-    *("aliquot_volume", "least_pool_volume", "well_capacity", "specimen_volume", "max_aliquots"),
-)
 ROBOT_PREFIX = "robot_"
-
-
-class NamesField(forms.CharField):
-    """Names with commas between them."""
-
-    def prepare_value(self, value: Any) -> Any:
-        return ", ".join(value) if isinstance(value, list | tuple) else value
-
-    def clean(self, value: Any) -> list[str]:
-        return [name.strip() for name in super().clean(value).replace(";", ",").split(",") if name.strip()]
 
 
 class AnalyteForm(forms.Form):
@@ -52,47 +28,34 @@ class AnalyteForm(forms.Form):
     pool_ct_cutoff = forms.FloatField(label="Cut-off for pools", required=False)
 
 
+@dataclasses.dataclass(frozen=True)
+class Section:
+    fold: Fold
+    narrow: list[forms.BoundField]  # side by side
+    wide: list[forms.BoundField]  # ticks and lists of choices, a line each
+
+
 class AssayForm(forms.Form):
-    prevalence = PercentField(
-        label="Starting prevalence (%)", help_text="Used until the lab has results of its own."
-    )
+    """Its fields follow from the model's settings, apart from those for analytes and the robot."""
+
     ct_cutoff = forms.FloatField(label="Ct cut-off", help_text="At or below it is positive.")
-    positive_control_wells = NamesField(label="Positive control in", required=False)
-    negative_control_wells = NamesField(label="Negative control in", required=False)
-    fill_order = forms.ChoiceField(label="Fill plates", choices=ORDERS)
-    rack_order = forms.ChoiceField(label="Fill racks", choices=ORDERS)
-    methods = forms.MultipleChoiceField(
-        label="Permitted methods",
-        choices=[
-            (method.value, f"{method.capitalize()}: {text.lower()[0]}{text[1:]}")
-            for method, text in METHOD_SUMMARIES.items()
-        ],
-        widget=forms.CheckboxSelectMultiple,
-    )
-    clearing = forms.ChoiceField(
-        label="A specimen with one negative and one positive pool",
-        choices=[
-            (
-                Clearing.RECONCILE.value,
-                "Waits until a retest explains the positive pool (finds more positives)",
-            ),
-            (Clearing.PAPER.value, "Is negative at once, as in the paper (quicker)"),
-        ],
-        widget=forms.RadioSelect,
-    )
 
     def __init__(self, data: Any, assay: Assay) -> None:
         analytes = assay.rules.analytes
         cutoff = analytes[0].ct_cutoff if analytes else DEFAULT_CT_CUTOFF
         super().__init__(data)
-        self.fields |= forms.fields_for_model(Assay, MODEL_FIELDS, help_texts=HELP)
+        self.fields |= {
+            name: field_for(FIELDS[name], setting)
+            for name, setting in ASSAY_SETTINGS.items()
+            if setting.place is not Place.ELSEWHERE
+        }
         self.initial = {name: _plain(getattr(assay, name, cutoff)) for name in self.fields}
         self.is_new = assay.pk is None
-        self.fields["aliquot_volume"].required = False
         self.fields["code"].required = not self.is_new
-        for name, nothing in (("robot", "None: we pipette by hand"), ("instrument", "None of these")):
-            choices = Assay._meta.get_field(name).get_choices(blank_choice=[("", nothing)])
-            self.fields[name] = forms.ChoiceField(choices=choices, required=False)
+        self.fields["methods"].widget.choices = [
+            (method.value, f"{method.capitalize()}: {text.lower()[0]}{text[1:]}")
+            for method, text in METHOD_SUMMARIES.items()
+        ]
         if self.is_new:
             del self.fields["is_active"]
             for name in CONTROL_FIELDS:
@@ -108,8 +71,18 @@ class AssayForm(forms.Form):
         self.analytes = _analyte_forms(data, analytes, cutoff)
 
     @property
+    def sections(self) -> list[Section]:
+        sections = {fold: Section(fold, [], []) for fold in Fold}
+        for name, setting in ASSAY_SETTINGS.items():
+            if isinstance(setting.place, Fold):
+                field, section = self[name], sections[setting.place]
+                is_wide = field.use_fieldset or field.widget_type == "checkbox"
+                (section.wide if is_wide else section.narrow).append(field)
+        return list(sections.values())
+
+    @property
     def robot_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name.startswith(ROBOT_PREFIX)]
+        return [self[ROBOT_PREFIX + setting.name] for setting in dataclasses.fields(RobotSettings)]
 
     def is_valid(self) -> bool:
         return all([super().is_valid(), *(form.is_valid() for form in self.analytes)])
