@@ -67,7 +67,8 @@ def diluted_sensitivity(
         in_pools = lab.pool_means(in_specimens)
         flagged = in_pools >= 2 ** random.normal(0, noise, in_pools.shape)
         found += sum_of_shares(lab.retested(flagged, positive, clearing), positive)
-    return found / batches
+    unpooled = 1 - lab.specimens / option.specimens
+    return unpooled + (1 - unpooled) * found / batches
 
 
 def _checked(ct_values: Iterable[float], cutoff: float) -> Floats:

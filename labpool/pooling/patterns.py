@@ -11,6 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from labpool.pooling._listed import Listed
 from labpool.pooling.overlaps import Ints, Overlaps, two_pool_overlaps
 
 
@@ -111,7 +112,7 @@ class Pairs:
         return two_pool_overlaps(self.layout())
 
 
-Pattern = Rounds | Shuffled | Pairs
+Pattern = Rounds | Shuffled | Pairs | Listed
 
 
 def balanced_sizes(specimens: int, pools: int) -> Ints:

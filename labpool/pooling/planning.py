@@ -1,12 +1,13 @@
 """The planner: every permitted method side by side, and the one to use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from labpool.pooling.arrays import Slot
 from labpool.pooling.cost import Optimum, break_even_prevalence, optimum
-from labpool.pooling.design import Method
+from labpool.pooling.design import AnyMethod, Method, Retesting, SpecialMethod
 from labpool.pooling.limits import (
     MAX_ROUNDS,
     MAX_SPECIMENS,
@@ -17,7 +18,15 @@ from labpool.pooling.limits import (
     check_specimens,
     parse_prevalence,
 )
-from labpool.pooling.options import Option, as_method, best_option, build, cheapest, check_seed
+from labpool.pooling.options import (
+    Option,
+    _as_any_method,
+    _as_retesting,
+    best_option,
+    build,
+    cheapest,
+    check_seed,
+)
 
 __all__ = [
     "MAX_SPECIMENS",
@@ -42,6 +51,7 @@ class Plan:
     options: tuple[Option, ...]  # one for each possible method, simplest first
     recommended: Option | None
     reason: str
+    retesting: Retesting = Retesting.ALONE
 
     def as_json(self) -> dict[str, Any]:
         answer: dict[str, Any] = {
@@ -51,8 +61,12 @@ class Plan:
                 for best in self.optimum
             ],
         }
+        fields: tuple[str, ...] = _JSON_FIELDS
+        if self.retesting == Retesting.SPLIT or any(o.method == SpecialMethod.ARRAY for o in self.options):
+            fields += ("strokes", "runs")
+            answer["retesting"] = self.retesting.value
         if self.options:
-            answer["options"] = [_option_as_json(option) for option in self.options]
+            answer["options"] = [_option_as_json(option, fields) for option in self.options]
         if self.recommended:
             answer["recommended"] = self.recommended.method.value
         return answer | {"reason": self.reason}
@@ -62,13 +76,15 @@ def plan(
     prevalence: float,
     specimens: int | None,
     limits: Limits = NO_LIMITS,
-    methods: Iterable[Method] = tuple(Method),
+    methods: Iterable[AnyMethod] = tuple(Method),
     *,
     seed: int = 0,
+    retesting: Retesting = Retesting.ALONE,
+    slots: Sequence[Slot] | None = None,
 ) -> Plan:
     check_prevalence(prevalence)
     check_seed(seed)
-    permitted = {as_method(method) for method in methods}
+    permitted, retesting = {_as_any_method(method) for method in methods}, _as_retesting(retesting)
     optima = tuple(
         optimum(prevalence, rounds, Limits(limits.max_pool_size)) for rounds in range(1, MAX_ROUNDS + 1)
     )
@@ -76,19 +92,25 @@ def plan(
         return Plan(prevalence, optima, (), None, "Give a number of specimens to compare the methods.")
     check_specimens(specimens)
     options = []
-    for method in sorted(permitted, key=list(Method).index):
+    for method in sorted(permitted, key=[*Method, *SpecialMethod].index):
         with suppress(PlanError):  # the arguments are sound, so only the limits can refuse
-            options.append(best_option(method, prevalence, specimens, limits, seed=seed))
+            options.append(
+                best_option(
+                    method, prevalence, specimens, limits, seed=seed, retesting=retesting, slots=slots
+                )
+            )
     if not options:
         return Plan(prevalence, optima, (), None, "No permitted method fits this batch within the limits.")
     best = cheapest(options)
-    return Plan(prevalence, optima, tuple(options), best, _reason(prevalence, limits, best, options))
+    return Plan(
+        prevalence, optima, tuple(options), best, _reason(prevalence, limits, best, options), retesting
+    )
 
 
-def _option_as_json(option: Option) -> dict[str, Any]:
+def _option_as_json(option: Option, fields: Iterable[str]) -> dict[str, Any]:
     return {
         "method": option.method.value,
-        **{name: getattr(option, name) for name in _JSON_FIELDS},
+        **{name: getattr(option, name) for name in fields},
         "expected_tests": round(option.expected_tests, 3),
     }
 
@@ -101,6 +123,8 @@ def _reason(prevalence: float, limits: Limits, best: Option, options: list[Optio
     if best.expected_tests >= best.specimens:
         return f"{lead}, so testing each specimen alone ({best.specimens:,}) would cost no more."
     lead += f" instead of {best.specimens:,}"
+    if best.sub_pool_sizes:
+        lead += f", in up to {best.runs} runs"
     if not rivals:
         return f"{lead}."
     rival = cheapest(rivals)
@@ -114,10 +138,13 @@ def _reason(prevalence: float, limits: Limits, best: Option, options: list[Optio
 
 def _is_cramped(prevalence: float, limits: Limits, best: Option, rival: Option) -> bool:
     """Whether the limit on pool size is what makes the rival lose."""
-    if limits.max_pool_size is None:
+    if limits.max_pool_size is None or rival.method == SpecialMethod.ARRAY:
         return False
     roomy = Limits(min_pool_size=limits.min_pool_size)
-    freed = best_option(rival.method, prevalence, rival.specimens, roomy, rounds=rival.rounds)
+    retesting = Retesting.SPLIT if best.sub_pool_sizes else Retesting.ALONE
+    freed = best_option(
+        rival.method, prevalence, rival.specimens, roomy, rounds=rival.rounds, retesting=retesting
+    )
     return freed.pool_size > limits.max_pool_size and freed.expected_tests < best.expected_tests
 
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from labpool.pooling._grouping import retests_through
 from labpool.pooling.cost import cheapest_size, largest_useful_size
 from labpool.pooling.limits import Limits, PlanError
 from labpool.pooling.overlaps import Floats, Ints, sum_over_subsets
@@ -24,13 +25,16 @@ _EXACT_WORK = 400_000
 _FEWEST_FINALISTS, _MOST_FINALISTS = 2, 16
 
 
-def best_rounds(prevalence: float, specimens: int, rounds: int, limits: Limits) -> Pattern:
+def best_rounds(
+    prevalence: float, specimens: int, rounds: int, limits: Limits, sub_pools: range = range(0)
+) -> Pattern:
+    """`sub_pools` has the sizes that retests may be pooled in."""
     # A second round of one pool tells nobody apart.
     allowed = _pool_counts(prevalence, specimens, 1, limits, fewest=2 if rounds > 1 and specimens > 3 else 1)
 
     def ranked(candidates: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
         listed = sorted(set(candidates))
-        return _by_cost(listed, _estimate_rounds(prevalence, specimens, np.array(listed)))
+        return _by_cost(listed, _estimate_rounds(prevalence, specimens, np.array(listed), sub_pools))
 
     def dealt(count: int) -> tuple[int, ...]:
         return _dealt_counts(count, rounds - 1, specimens, allowed)
@@ -40,19 +44,19 @@ def best_rounds(prevalence: float, specimens: int, rounds: int, limits: Limits) 
     later_rounds = {dealt(count) for count in promising}
     mixed = ranked((runs, *later) for runs in promising for later in later_rounds)
     finalists = mixed[: _finalists(specimens, rounds)]
-    return _cheapest(prevalence, [Rounds(specimens, counts) for counts in finalists])
+    return _cheapest(prevalence, [Rounds(specimens, counts) for counts in finalists], sub_pools)
 
 
-def best_pairs(prevalence: float, specimens: int, limits: Limits) -> Pattern:
+def best_pairs(prevalence: float, specimens: int, limits: Limits, sub_pools: range = range(0)) -> Pattern:
     allowed = _pool_counts(prevalence, specimens, 2, limits, fewest=3 if specimens > 2 else 2)
 
     def ranked(counts: list[int]) -> list[int]:
-        return _by_cost(counts, _estimate_pairs(prevalence, specimens, np.array(counts)))
+        return _by_cost(counts, _estimate_pairs(prevalence, specimens, np.array(counts), sub_pools))
 
     counts = {*_turning_points(2 * specimens, allowed), *_half_large_points(specimens, allowed)}
     promising = _with_neighbours(ranked(sorted(counts)), allowed)
     finalists = ranked(promising)[: _finalists(specimens, 2)]
-    return _cheapest(prevalence, [Pairs(specimens, pools) for pools in finalists])
+    return _cheapest(prevalence, [Pairs(specimens, pools) for pools in finalists], sub_pools)
 
 
 def papers_division(prevalence: float, specimens: int, limits: Limits, seed: int) -> Pattern:
@@ -118,7 +122,7 @@ def _dealt_counts(start: int, rounds: int, specimens: int, allowed: range) -> tu
     return (*counts, *[start] * (rounds - len(counts)))
 
 
-def _estimate_rounds(prevalence: float, specimens: int, counts: Ints) -> Floats:
+def _estimate_rounds(prevalence: float, specimens: int, counts: Ints, sub_pools: range) -> Floats:
     """Expected tests for each row of counts, giving every specimen the average overlap of pools."""
     rounds = counts.shape[1]
     log_clean = np.zeros((1 << rounds, len(counts)))
@@ -132,10 +136,10 @@ def _estimate_rounds(prevalence: float, specimens: int, counts: Ints) -> Floats:
     sum_over_subsets(log_clean)
     signs = np.array([[(-1) ** subset.bit_count()] for subset in range(1 << rounds)])
     flagged = (signs * np.exp(np.minimum(log_clean, 0))).sum(axis=0)
-    return _tests(prevalence, specimens, counts.sum(axis=1), flagged)
+    return _tests(prevalence, specimens, counts.sum(axis=1), flagged, sub_pools)
 
 
-def _estimate_pairs(prevalence: float, specimens: int, pools: Ints) -> Floats:
+def _estimate_pairs(prevalence: float, specimens: int, pools: Ints, sub_pools: range) -> Floats:
     one = _log_clean(prevalence, 2 * specimens, pools)
     overlap = _log_clean(prevalence, specimens, pools * (pools - 1) // 2)
     # Joining large pools to small ones makes a specimen's two pools less often flagged together.
@@ -143,7 +147,8 @@ def _estimate_pairs(prevalence: float, specimens: int, pools: Ints) -> Floats:
     in_large = large * (size + 1) / (2 * specimens)
     across = np.minimum(np.minimum(in_large, 1 - in_large), large * (pools - large) / (2 * specimens))
     covariance = (prevalence * (1 - prevalence) ** (size - 1)) ** 2 * (in_large * (1 - in_large) - across)
-    return _tests(prevalence, specimens, pools, 1 - 2 * np.exp(one) + np.exp(2 * one - overlap) + covariance)
+    flagged = 1 - 2 * np.exp(one) + np.exp(2 * one - overlap) + covariance
+    return _tests(prevalence, specimens, pools, flagged, sub_pools)
 
 
 def _log_clean(prevalence: float, items: int, cells: Ints) -> Floats:
@@ -155,8 +160,9 @@ def _log_clean(prevalence: float, items: int, cells: Ints) -> Floats:
     return log_clean
 
 
-def _tests(prevalence: float, specimens: int, pools: Ints, flagged: Floats) -> Floats:
-    return pools + specimens * (prevalence + (1 - prevalence) * flagged)
+def _tests(prevalence: float, specimens: int, pools: Ints, flagged: Floats, sub_pools: range) -> Floats:
+    suspects = specimens * (prevalence + (1 - prevalence) * flagged)
+    return pools + retests_through(sub_pools, suspects, specimens * prevalence)
 
 
 def _by_cost(candidates: Sequence[_Candidate], costs: Floats) -> list[_Candidate]:
@@ -167,7 +173,8 @@ def _finalists(specimens: int, rounds: int) -> int:
     return min(max(_EXACT_WORK // (specimens << rounds), _FEWEST_FINALISTS), _MOST_FINALISTS)
 
 
-def _cheapest(prevalence: float, patterns: Sequence[Pattern]) -> Pattern:
-    return min(
-        patterns, key=lambda pattern: sum(pattern.counts) + pattern.overlaps().expected_retests(prevalence)
-    )
+def _cheapest(prevalence: float, patterns: Sequence[Pattern], sub_pools: range) -> Pattern:
+    overlaps = [pattern.overlaps() for pattern in patterns]
+    suspects = np.array([overlap.expected_retests(prevalence) for overlap in overlaps])
+    retests = retests_through(sub_pools, suspects, overlaps[0].specimens * prevalence)
+    return patterns[int(np.argmin(retests + [sum(pattern.counts) for pattern in patterns]))]

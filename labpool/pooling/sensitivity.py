@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labpool.pooling._listed import Listed
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.limits import check_prevalence, check_share, check_whole
 from labpool.pooling.options import Option, check_seed
@@ -60,6 +61,8 @@ def performance(
         return _performance(option, prevalence, alone, 1.0, 1.0, 0)
     positives = accuracy.sensitivity**option.rounds
     overlaps = option.pattern.overlaps()
+    if isinstance(overlaps, Listed):
+        positives = overlaps.positives_suspected(accuracy.sensitivity)
     negatives = overlaps.negatives_suspected(prevalence, accuracy.sensitivity, accuracy.specificity)
     # With one round every member of a flagged pool is a suspect already, and error-free tests explain all.
     if clearing == Clearing.PAPER or option.rounds == 1 or accuracy == alone == ERROR_FREE:

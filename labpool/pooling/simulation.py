@@ -23,8 +23,9 @@ class Batches:
     def __init__(self, layout: Ints) -> None:
         self.layout = layout
         self.specimens: int = layout.shape[1]
-        self.sizes = np.bincount(layout.ravel())
-        self._members = np.argsort(layout.ravel(), kind="stable") % self.specimens
+        self.distinct: Flags = np.diff(layout, axis=0, prepend=-1) != 0  # a repeated pool is only padding
+        self.sizes = np.bincount(layout[self.distinct])
+        self._members = np.nonzero(self.distinct)[1][np.argsort(layout[self.distinct], kind="stable")]
         self._starts = np.cumsum(self.sizes) - self.sizes
 
     def pools_holding(self, marked: Flags) -> Flags:

@@ -8,10 +8,10 @@ from django.forms.renderers import TemplatesSetting
 
 from labpool.accounts.validation import MAX_REASON_LENGTH
 from labpool.lab.models import Plate
-from labpool.pooling.design import Method
+from labpool.pooling.design import AnyMethod, Method
 from labpool.wording import counted
 
-METHOD_SUMMARIES = {
+METHOD_SUMMARIES: dict[AnyMethod, str] = {
     Method.INDIVIDUAL: "Each specimen has its own well",
     Method.SINGLE: "Each goes into one pool",
     Method.DOUBLE: "Each goes into an A pool and a B pool",
