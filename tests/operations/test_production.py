@@ -1,9 +1,12 @@
 """The very commands of docker-compose.yml as plain processes, and both servers behind an HTTPS proxy."""
 
 import re
+import socket
 import sys
+from urllib.parse import urlsplit
 
 import pytest
+import requests
 
 from tests.operations.installation import Api
 from tests.operations.processes import COMPOSE, ROOT, spare_port, until
@@ -134,3 +137,59 @@ def test_the_log_of_a_database_error_names_the_route_and_no_specimen(site, serve
     assert "POST /api/v1/specimens/ answered 500" in process.log
     assert "CheckViolation on unlucky" in process.log
     assert "PRIVATE" not in process.log + answer.text
+
+
+def in_chunks(api, method, route, *, headers=None, **body):
+    """With no Content-Length, as Java's and Node's clients send a body by default."""
+    whole = requests.Request(method, api.address, **body).prepare()
+    data = whole.body if isinstance(whole.body, bytes) else whole.body.encode()
+    pieces = (data[start : start + 7] for start in range(0, len(data), 7))
+    headers = {"Content-Type": whole.headers["Content-Type"]} | (headers or {})
+    answer = api.send(method, route, data=pieces, headers=headers)
+    assert answer.request.headers["Transfer-Encoding"] == "chunked"
+    return answer
+
+
+def test_a_chunked_body_is_read_as_json_as_a_file_and_as_a_pages_form(site, server):
+    api, _ = server
+    batch = api.batch(8)
+    at = f"batches/{batch['id']}/"
+    stale = api.get(at)["state"]
+    api.run(batch, batch["plates"])
+    assert in_chunks(api, "POST", at + "release/", json={"seen": stale}).status_code == 409
+    assert in_chunks(api, "POST", at + "release/", data={"seen": stale}).status_code == 409
+
+    code = api.assay()
+    upload = {"data": {"assay": code}, "files": {"file": ("day.csv", "barcode\nTUBE1\nTUBE2\n")}}
+    assert in_chunks(api, "POST", "specimens/import/", **upload).json()["count"] == 2
+    specimen = f"specimens/{api.get(f'specimens/?assay={code}')['results'][0]['id']}/"
+    assert in_chunks(api, "PATCH", specimen, json={"cohort": "Ward 3"}).json()["cohort"] == "Ward 3"
+
+    site.sql("DELETE FROM axes_accessattempt")
+    token = api.send("GET", "/login/").cookies["csrftoken"]
+    headers = {"Origin": f"https://{NAME}", "Cookie": f"csrftoken={token}"}
+    form = {"username": "bench", "password": PASSWORD, "csrfmiddlewaretoken": token}
+    assert in_chunks(api, "POST", "/login/", data=form, headers=headers).status_code == 302
+
+
+@pytest.mark.parametrize(
+    "rest", ["Content-Length: 40\r\n\r\nnote=ok", "Transfer-Encoding: chunked\r\n\r\n7\r\nnote=ok\r\n"]
+)
+def test_a_release_whose_body_breaks_off_releases_nothing(server, rest):
+    api, _ = server
+    batch = api.batch(8)
+    api.run(batch, batch["plates"])
+    headers = api.headers | {"Content-Type": "application/x-www-form-urlencoded"}
+    lines = [f"POST /api/v1/batches/{batch['id']}/release/ HTTP/1.1", *map(": ".join, headers.items()), rest]
+    with socket.create_connection(("127.0.0.1", urlsplit(api.address).port), timeout=60) as client:
+        client.sendall("\r\n".join(lines).encode())
+        client.shutdown(socket.SHUT_WR)
+        assert client.recv(12) in (b"HTTP/1.1 400", b"")  # waitress hangs up
+    assert api.post(f"batches/{batch['id']}/release/")["released"] == 8
+
+
+def test_a_chunked_body_has_the_same_size_limit(server):
+    api, _ = server
+    spaces = (b" " * 1024 * 1024 for _ in range(31))
+    answer = api.send("POST", "specimens/", data=spaces, headers={"Content-Type": "application/json"})
+    assert (answer.status_code, answer.json()["detail"]) == (400, "The body is larger than 30 MB.")
