@@ -1,7 +1,7 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY requirements.txt .
-RUN python -m venv /opt/labpool && /opt/labpool/bin/pip install --no-cache-dir -r requirements.txt
+COPY requirements.txt requirements-cjk.txt ./
+RUN python -m venv /opt/labpool && /opt/labpool/bin/pip install --no-cache-dir -r requirements.txt -r requirements-cjk.txt
 COPY . .
 RUN /opt/labpool/bin/pip install --no-cache-dir --no-deps .
 

@@ -71,14 +71,12 @@ def largest_useful_size(prevalence: float) -> int:
 
 def single_size_by_lambert(prevalence: float) -> float | None:
     """The paper's s₁ as a real number. None where the cost has no minimum."""
-    from scipy.special import lambertw
-
     check_prevalence(prevalence)
     if not 0 < prevalence < 1:
         return None
     log_q = math.log1p(-prevalence)
     argument = -math.sqrt(-log_q) / 2
-    return 2 * float(lambertw(argument).real) / log_q if argument > -1 / math.e else None
+    return 2 * _lambert_w(argument) / log_q if argument > -1 / math.e else None
 
 
 def double_size_by_derivative(prevalence: float) -> float | None:
@@ -113,3 +111,9 @@ def break_even_prevalence(limits: Limits = NO_LIMITS, rounds: Iterable[int] = (1
 def _costs(prevalence: float, sizes: NDArray[np.float64], rounds: int) -> NDArray[np.float64]:
     q = 1.0 - prevalence
     return rounds / sizes + prevalence + q * (1 - q ** (sizes - 1)) ** rounds
+
+
+def _lambert_w(x: float) -> float:
+    """The w between −1 and 0 for which w·eʷ = x, given x between −1/e and 0."""
+    # There w lies between e·x and x, a bracket that keeps the relative precision for the tiniest x.
+    return boundary(lambda w: w * math.exp(w) > x, x, math.e * x)

@@ -1,4 +1,4 @@
-"""Bisection. Importing scipy for it would cost more than making a batch does."""
+"""Bisection."""
 
 from collections.abc import Callable
 

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.special import lambertw
 
 from labpool.pooling import cost
 from labpool.pooling.limits import MAX_SPECIMENS, Limits, PlanError
@@ -44,6 +45,13 @@ def test_double_needs_room():
 
 def test_lambert_gives_exactly_ten_at_the_papers_prevalence():
     assert cost.single_size_by_lambert(P10) == pytest.approx(10, abs=0.005)
+
+
+@pytest.mark.parametrize("p", [1e-300, 1e-30, 1e-9, *PREVALENCES, 0.3, 0.4, 0.41, 0.418])
+def test_lambert_agrees_with_scipy(p):
+    log_q = math.log1p(-p)
+    expected = 2 * lambertw(-math.sqrt(-log_q) / 2).real / log_q
+    assert cost.single_size_by_lambert(p) == pytest.approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize("p", PREVALENCES)

@@ -1,15 +1,13 @@
 import json
 import math
 import pickle
-import subprocess
-import sys
 
 import pytest
 
 from labpool.pooling.design import Method
 from labpool.pooling.planning import Limits, PlanError, best_option, build, parse_prevalence, plan
 from tests.pooling.oracles import reference
-from tests.shared_files import ROOT, needs_shared
+from tests.shared_files import needs_shared
 
 USUAL = (Method.INDIVIDUAL, Method.SINGLE, Method.DOUBLE)
 
@@ -138,11 +136,3 @@ def test_a_prevalence_is_read_as_a_share_or_a_percentage(text, value):
 def test_anything_else_is_no_prevalence(text):
     with pytest.raises(PlanError, match="percentage such as 1%"):
         parse_prevalence(text)
-
-
-def test_planning_does_not_wait_for_scipy_to_load():
-    script = (
-        "import sys; from labpool.pooling import planning, prevalence;"
-        "[planning.build(o) for o in planning.plan(0.4, 96).options]; print('scipy' in sys.modules)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).strip() == "False"

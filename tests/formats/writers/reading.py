@@ -7,7 +7,8 @@ import zxingcpp
 
 
 def page_texts(pdf):
-    return [" ".join(page.get_textpage().get_text_range().split()) for page in pypdfium2.PdfDocument(pdf)]
+    texts = (page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(pdf))
+    return [" ".join(text.replace("\ufffe", "-").split()) for text in texts]  # a hyphen that ends a line
 
 
 def text_of(pdf):

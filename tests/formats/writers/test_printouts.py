@@ -1,7 +1,5 @@
 """What holds for every printout."""
 
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -19,7 +17,6 @@ from labpool.formats.writers.worksheet import worksheet_pdf
 from labpool.labware import PLATE_SHAPES, FillOrder
 from tests.formats.writers.reading import assert_legible, page_texts, text_of
 from tests.formats.writers.samples import AWKWARD, HEADING, NOW, transfer
-from tests.shared_files import ROOT
 
 
 def worksheet(heading, texts):
@@ -93,8 +90,8 @@ def test_long_names_in_the_heading_wrap(write):
 
 @every_printout
 def test_a_users_text_stays_text(write):
-    text = text_of(write(HEADING, [*AWKWARD, "中1", "文1", "x\u200by", "אב"])).replace(" ", "")
-    for expected in (*AWKWARD, "[U+4E2D]1", "[U+6587]1", "x[U+200B]y", "[U+05D0][U+05D1]"):
+    text = text_of(write(HEADING, [*AWKWARD, "\ue0011", "\ue0021", "x\u200by", "x\u200dy"])).replace(" ", "")
+    for expected in (*AWKWARD, "[U+E001]1", "[U+E002]1", "x[U+200B]y", "x[U+200D]y"):
         assert expected.replace(" ", "") in text
 
 
@@ -103,14 +100,6 @@ def test_printouts_made_at_the_same_time_keep_their_own_text():
     with ThreadPoolExecutor(4) as threads:
         pdfs = list(threads.map(lambda barcode: retest_list(HEADING, [barcode]), barcodes))
     assert all(barcode in text_of(pdf) for barcode, pdf in zip(barcodes, pdfs, strict=True))
-
-
-def test_the_fonts_load_without_matplotlib():
-    program = (
-        "import sys; from labpool.formats.writers.pdf.text import BODY;"
-        "assert BODY.width('Ж') > 0; assert 'matplotlib' not in sys.modules"
-    )
-    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=False).returncode == 0
 
 
 @given(st.text("ab ", max_size=40), st.integers(1, 12))

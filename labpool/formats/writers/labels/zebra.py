@@ -4,17 +4,16 @@ The printer draws the symbol and silently clips what overhangs. So the Code 128 
 size are chosen here, which makes the symbol's size known beforehand.
 """
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from PIL import Image, ImageDraw, ImageFont
 from reportlab.lib.units import inch, mm
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.labels.layout import Label, LabelPlan, Medium, lay_out
-from labpool.formats.writers.pdf.text import Font, Style, font_file, widths
+from labpool.formats.writers.labels.pictures import text_picture
+from labpool.formats.writers.pdf.text import Font, Style
 from labpool.formats.writers.symbols import Symbology, check_encodable
 
 # Dots a module, best first. Whole dots print cleanly, so bars can be finer than on an office printer.
@@ -38,7 +37,8 @@ _MATRIX_CAPACITY = {
     36: 86,
     40: 114,
 }
-_WIDER_ON_THE_PRINTER = dict.fromkeys("-+=<>@%", 0.95) | dict.fromkeys("J\\|", 0.5)  # ems
+_WIDER_ON_THE_PRINTER = dict.fromkeys("-+=<>@%", 0.95) | dict.fromkeys('J\\|"_{}', 0.55)  # ems
+_OUR_FONT = Style(Font.SANS, 1)
 _MATRIX_ESCAPES = "#!$%&*|`{}"
 
 
@@ -60,14 +60,13 @@ LABEL_ROLLS = {
 
 
 class _PrinterFont:
-    """The printer's font 0. It is condensed, so DejaVu's widths are a safe bound but for a few wide signs."""
+    """The printer's font 0. It is condensed, so our own widths are a safe bound but for a few wide signs."""
 
     def printable(self, text: str) -> str:
-        return Style(Font.SANS).printable(text)
+        return _OUR_FONT.printable(text)
 
     def width(self, printable_text: str) -> float:
-        known = widths(Font.SANS)
-        return sum(max(known[c], _WIDER_ON_THE_PRINTER.get(c, 0.3)) for c in printable_text)
+        return sum(max(_OUR_FONT.width(c), _WIDER_ON_THE_PRINTER.get(c, 0.3)) for c in printable_text)
 
 
 def labels_zpl(labels: Sequence[Label], *, roll: str, symbology: Symbology, dpi: int = 203) -> bytes:
@@ -117,11 +116,8 @@ def _text(layout: LabelPlan, medium: Medium, dots: float) -> Iterator[str]:
 
 
 def _picture(text: str, size: int) -> str:
-    font = ImageFont.truetype(font_file(Font.SANS), size)
-    row_bytes = math.ceil(font.getlength(text) / 8) + 1
-    picture = Image.new("L", (8 * row_bytes, round(1.15 * size)))
-    ImageDraw.Draw(picture).text((0, round(0.9 * size)), text, fill=255, font=font, anchor="ls")
-    data = picture.convert("1", dither=Image.Dither.NONE).tobytes()
+    picture = text_picture(text, size)
+    data, row_bytes = picture.tobytes(), picture.width // 8
     return f"^GFA,{len(data)},{len(data)},{row_bytes},{data.hex().upper()}^FS"
 
 

@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 from reportlab import rl_config
 from reportlab.pdfgen.canvas import Canvas
 
-from labpool.formats.writers.pdf.text import BADGE_PADDING, BLACK, WHITE, Style, widths
+from labpool.formats.writers.pdf.outline_fonts import OutlineFonts
+from labpool.formats.writers.pdf.shaping import shape
+from labpool.formats.writers.pdf.text import BADGE_PADDING, BLACK, WHITE, Style
 from labpool.formats.writers.symbols import Symbol
 
 rl_config.useA85 = 0  # ASCII85 makes the file larger and, in pure Python, much slower
 
 # ReportLab reads every document's glyphs through one file position a font.
 _DRAWING = threading.Lock()
-_CAP_HEIGHT = 0.73  # of DejaVu, in ems
+_CAP_HEIGHT = 0.71  # of Noto Sans, in ems
 _CORNER = 0.45  # how far a Bézier handle stands from the corner of a quarter circle, in radii
 
 
@@ -77,13 +79,17 @@ class Page:
         )
         self._shapes.append(f"0 g {' '.join(runs)} f")  # one path, so that no seams show between rows
 
-    def draw(self, canvas: Canvas) -> None:
+    def draw(self, canvas: Canvas, outlines: OutlineFonts) -> None:
         canvas.setPageSize((self.width, self.height))
         canvas.addLiteral("\n".join(["q", *self._shapes, "Q"]))
         pen, current = canvas.beginText(), None
         for x, y, text, style in self._texts:
+            if not style.is_plain(text):
+                canvas.drawText(pen)  # first, so that the text is copied in the order in which it is read
+                canvas.addLiteral(outlines.show(shape(text, style.font), x, y, style.size, _ink(style)))
+                pen, current = canvas.beginText(), None
+                continue
             if style is not current:
-                widths(style.font)  # registers it
                 pen.setFont(style.font.value, style.size)
                 if current is None or _ink(style) != _ink(current):
                     pen.setFillGray(_ink(style))
@@ -127,7 +133,9 @@ def render(pages: Sequence[Page], *, title: str) -> bytes:
         canvas.setSubject("")
         canvas.setCreator("labpool")
         canvas.setViewerPreference("PrintScaling", "None")  # a shrunken sheet misses its labels
+        outlines = OutlineFonts()
         for page in pages:
-            page.draw(canvas)
+            page.draw(canvas, outlines)
+        outlines.embed(canvas)
         canvas.save()
     return output.getvalue()
