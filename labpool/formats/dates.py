@@ -51,6 +51,23 @@ def parse_date(text: str) -> Spelt:
     return Spelt(_moment(day_first, clock), _moment(month_first, clock))
 
 
+def is_likely_birth_date(day: date) -> bool:
+    """Somewhere it is tomorrow already."""
+    return date(1900, 1, 1) <= day <= datetime.now(UTC).date() + timedelta(days=1)
+
+
+def parse_birth_date(text: str) -> Spelt:
+    """It may lie further back than a collection, so a year of two digits could be in either century."""
+    try:
+        iso = _ISO.fullmatch(text)
+        day_text = text[:10] if iso else _split_time(" ".join(text[:80].lower().split()))[0]
+        orders = _orders(day_text)
+    except ValueError:
+        return Spelt(None, None)
+    years = range(1900, _YEARS.stop) if re.search("[0-9]{4}", day_text) else range(0)
+    return Spelt(*(_moment(order, time(), years) for order in orders))
+
+
 def _unmistakable(text: str) -> datetime | None:
     if _ISO.fullmatch(text):
         return datetime.fromisoformat(text)
@@ -111,9 +128,9 @@ def _year(text: str) -> int:
     return 2000 + int(text) if len(text) == 2 else int(text)
 
 
-def _moment(year_month_day: tuple[int, int, int], clock: time) -> datetime | None:
+def _moment(year_month_day: tuple[int, int, int], clock: time, years: range = _YEARS) -> datetime | None:
     try:
         moment = datetime.combine(date(*year_month_day), clock)
     except ValueError:
         return None
-    return moment if moment.year in _YEARS else None
+    return moment if moment.year in years else None

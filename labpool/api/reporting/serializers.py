@@ -36,6 +36,7 @@ class InstrumentQuerySerializer(AnySerializer):
 
 class LabelQuerySerializer(StrictSerializer):
     specimen = Id(required=False)
+    specimens = serializers.CharField(required=False, help_text="Ids and ranges of ids: `1-96,120`.")
     assay = serializers.CharField(required=False, help_text="A code, for the assay's waiting specimens.")
     batch = Id(required=False)
     plate = serializers.CharField(required=False, help_text="A barcode.")

@@ -17,6 +17,7 @@ from labpool.formats.specimens.headerless import (
     unknown_listing,
 )
 from labpool.formats.specimens.rows import read_listing
+from labpool.formats.specimens.subject_columns import with_subjects
 from labpool.formats.specimens.text_warnings import (
     check_assumed_encoding,
     number_warnings,
@@ -39,7 +40,7 @@ def read_specimens(
         raise BadFile(f"This appears to be an instrument's export (RDML). {_USE_INSTEAD}")
     tables = read_tables(data)
     table, listing = _find_listing(tables, layouts)
-    file = read_listing(listing, day_first)
+    file = with_subjects(read_listing(listing, day_first), listing, day_first)
     return replace(file, warnings=(*file.warnings, *_warnings(file, table, tables)))
 
 

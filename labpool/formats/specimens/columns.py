@@ -24,6 +24,7 @@ class Listing:
     is_rack_scan: bool = False
     warnings: tuple[str, ...] = ()
     is_grid: bool = False
+    reference_header: str = ""
 
 
 def stated_rack(row: Row) -> str | None:

@@ -78,7 +78,10 @@ def listing_under(layout: UnknownTable, columns: Mapping[str, int]) -> Listing:
     ]
     is_scan = _is_scan(columns, used)
     rack = rack_above(table.rows[: layout.after - layout.has_header])
-    return Listing(rows, columns, len(layout.headers), extras, rack, is_scan, warnings)
+    reference = cell(layout.headers, columns.get("reference"))
+    return Listing(
+        rows, columns, len(layout.headers), extras, rack, is_scan, warnings, reference_header=reference
+    )
 
 
 def _is_scan(columns: Mapping[str, int], other_keys: Sequence[str]) -> bool:

@@ -14,15 +14,19 @@ from labpool.api.common.serializers import query_of
 from labpool.api.reporting.serializers import LabelQuerySerializer
 from labpool.lab.http import file_response
 from labpool.lab.models import Batch, Specimen
+from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.reporting import labels
 from labpool.refusals import Refusal
 
 
 def _take_subject(query: dict[str, Any]) -> labels.Subject:
-    given = {name: query.pop(name) for name in ("specimen", "assay", "batch", "plate") if name in query}
+    names = ("specimen", "specimens", "assay", "batch", "plate")
+    given = {name: query.pop(name) for name in names if name in query}
     if len(given) != 1:
-        raise Refusal("Name one of specimen, assay, batch and plate.")
+        raise Refusal("Name one of specimen, specimens, assay, batch and plate.")
     [(name, value)] = given.items()
+    if name == "specimens":
+        return Selection.parse(value)
     if name == "assay":
         return assay_coded(value)
     if name == "plate":
@@ -35,7 +39,7 @@ class Labels(APIView):
         tags=["bench"], parameters=[LabelQuerySerializer], responses=files("application/pdf", "text/plain")
     )
     def get(self, request: Request) -> HttpResponse:
-        """Labels for tubes, pools or plates. Name one of `specimen`, `assay`, `batch` and `plate`."""
+        """Labels for tubes, pools or plates, of one `specimen`, `specimens`, `assay`, `batch` or `plate`."""
         query = query_of(request, LabelQuerySerializer)
         subject = _take_subject(query)
         kind, part = labels.Kind(query.pop("kind", labels.kinds_for(subject)[0])), query.pop("part", None)

@@ -4,7 +4,7 @@ Each is a context manager, and the job is marked as done inside it, so that the 
 Only the writing is in a transaction, since SQLite's other writers wait for that.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -24,13 +24,19 @@ MOST_WARNINGS = 500
 
 @contextmanager
 def _import_specimens(
-    job: Job, *, assay: int, upload: int, reuse: bool | None = None, **options: Any
+    job: Job, *, assay: int, upload: int, also: Sequence[int] = (), **options: Any
 ) -> Iterator[Result]:
     offered = uploads.in_hand(Upload.objects.get(pk=upload))
-    read = registration.read_file(offered, **options)
+    day_first, columns = options.pop("day_first", None), options.pop("columns", None)
+    read = registration.read_file(offered, day_first=day_first, columns=columns)
     with transaction.atomic():
         registered = registration.register_read(
-            user=job.user, assay=Assay.objects.get(pk=assay), offered=offered, read=read, reuse=reuse
+            user=job.user,
+            assay=Assay.objects.get(pk=assay),
+            offered=offered,
+            read=read,
+            answers=registration.Answers(**options),
+            also=list(Assay.objects.filter(pk__in=also)),
         )
         yield {
             "registered": len(registered.new),

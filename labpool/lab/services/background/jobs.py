@@ -61,6 +61,8 @@ def _specimens_in(data: bytes, day_first: bool | None = None) -> int:
 def import_specimens(*, user: User, assay: Assay, upload: Upload | uploads.Offered, **options: Any) -> Job:
     """`options` are those of `registration.import_specimens`."""
     user.require(Role.TECHNICIAN, "register specimens")
+    if also := options.pop("also", ()):
+        options["also"] = [other.pk for other in also]
     _check_storable(options)
     if isinstance(upload, uploads.Offered):
         upload = upload.keep()  # for the worker to read

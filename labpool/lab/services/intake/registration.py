@@ -14,8 +14,10 @@ from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.services.intake import saving
+from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Rearrangement
 from labpool.lab.services.intake.sorting import (
+    Answers,
     NeedsReuseAnswer,
     NeedsSameTubeAnswer,
     Registered,
@@ -27,6 +29,7 @@ from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Refusal
 
 __all__ = [
+    "Answers",
     "NeedsReuseAnswer",
     "NeedsSameTubeAnswer",
     "Registered",
@@ -48,7 +51,7 @@ def register(
 ) -> Registered:
     """Each tube is registered for `assay`, and `also` for those. A barcode that another assay is still
     working on is that same tube, unless the two disagree. Hold no assay's lock when calling this."""
-    return _register(user, [assay, *also], SpecimenFile(tuple(rows)), reuse, same_tube)
+    return _register(user, [assay, *also], SpecimenFile(tuple(rows)), Answers(reuse, same_tube))
 
 
 def import_specimens(
@@ -59,6 +62,7 @@ def import_specimens(
     also: Sequence[Assay] = (),
     reuse: bool | None = None,
     same_tube: bool | None = False,
+    only_move: bool = False,
     day_first: bool | None = None,
     columns: Columns | None = None,
     preview: bool = False,
@@ -67,11 +71,10 @@ def import_specimens(
     user.require(Role.TECHNICIAN, "register specimens")
     offered = in_hand(upload)
     read = read_file(offered, day_first=day_first, columns=columns)
+    answers = Answers(reuse, same_tube, only_move)
     if preview:
-        return _register(user, [assay, *also], read.content, reuse, same_tube, preview=True)
-    return register_read(
-        user=user, assay=assay, offered=offered, read=read, also=also, reuse=reuse, same_tube=same_tube
-    )
+        return _register(user, [assay, *also], read.content, answers, preview=True)
+    return register_read(user=user, assay=assay, offered=offered, read=read, also=also, answers=answers)
 
 
 def read_file(
@@ -92,12 +95,11 @@ def register_read(
     assay: Assay,
     offered: Offered,
     read: Read[SpecimenFile],
-    reuse: bool | None,
+    answers: Answers,
     also: Sequence[Assay] = (),
-    same_tube: bool | None = False,
 ) -> Registered:
     manifest = Manifest(name=offered.upload.name, registered_by=user)
-    registered = _register(user, [assay, *also], read.content, reuse, same_tube, manifest=manifest)
+    registered = _register(user, [assay, *also], read.content, answers, manifest=manifest)
     read.remember(user)
     offered.keep()
     if registered.manifest:
@@ -110,8 +112,7 @@ def _register(
     user: User,
     assays: Sequence[Assay],
     file: SpecimenFile,
-    reuse: Reuse,
-    same_tube: SameTube,
+    answers: Answers,
     *,
     manifest: Manifest | None = None,
     preview: bool = False,
@@ -124,13 +125,14 @@ def _register(
     if not file.rows and not file.empty and not file.unread:
         raise Refusal("There are no specimens to register.", field="barcode")
     rows = clean_rows(file.rows, assays[0])
+    refuse_own_labels(rows)
     if preview and len(assays) == 1:
-        return _sort(assays[0], file, rows, reuse, same_tube)[0]
+        return _sort(assays[0], file, rows, answers)[0]
     with transaction.atomic():
         locked = lock_tubes()
         results = []
         for assay in (locked[assay.pk] for assay in assays):
-            registered, places = _sort(assay, file, _as_for(assay, rows, assays[0]), reuse, same_tube)
+            registered, places = _sort(assay, file, _as_for(assay, rows, assays[0]), answers)
             if manifest and registered.new:
                 manifest.save()
                 registered.manifest = manifest
@@ -148,9 +150,9 @@ def _as_for(assay: Assay, rows: list[SpecimenRow], first: Assay) -> list[Specime
 
 
 def _sort(
-    assay: Assay, file: SpecimenFile, rows: Sequence[SpecimenRow], reuse: Reuse, same_tube: SameTube
+    assay: Assay, file: SpecimenFile, rows: Sequence[SpecimenRow], answers: Answers
 ) -> tuple[Registered, Rearrangement]:
-    sorter = Sorter(assay, file, reuse, same_tube)
+    sorter = Sorter(assay, file, answers)
     registered = sorter.sort(rows)
     places = Rearrangement(assay, sorter.claims)
     registered.warnings += places.warnings

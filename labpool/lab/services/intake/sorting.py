@@ -22,6 +22,13 @@ Reuse = bool | Set[int] | None  # one answer for all rows, or the rows that are 
 SameTube = bool | Set[int] | None
 
 
+@dataclass(frozen=True, slots=True)
+class Answers:
+    reuse: Reuse = None
+    same_tube: SameTube = False
+    only_move: bool = False  # say where tubes stand, whichever assay has them, and register nothing
+
+
 class NeedsReuseAnswer(Conflict):
     """Barcodes of finished specimens: try again with `reuse` true (new specimens) or false (leave them)."""
 
@@ -41,6 +48,7 @@ class Registered:
     unchanged: int = 0
     unread: tuple[Slot, ...] = ()
     warnings: list[str] = field(default_factory=list)
+    is_rack_scan: bool = False
     manifest: Manifest | None = None
 
 
@@ -51,9 +59,12 @@ def _says_yes(answer: bool | Set[int] | None, row: SpecimenRow) -> bool:
 class Sorter:
     """It writes nothing."""
 
-    def __init__(self, assay: Assay, file: SpecimenFile, reuse: Reuse, same_tube: SameTube) -> None:
-        self.assay, self.file, self.reuse, self.same_tube = assay, file, reuse, same_tube
-        self.result = Registered(unread=file.unread, warnings=list(file.warnings))
+    def __init__(self, assay: Assay, file: SpecimenFile, answers: Answers) -> None:
+        self.assay, self.file = assay, file
+        self.reuse, self.same_tube, self.only_move = answers.reuse, answers.same_tube, answers.only_move
+        self.result = Registered(
+            unread=file.unread, warnings=list(file.warnings), is_rack_scan=file.is_rack_scan
+        )
         self.claims = [Claim(slot.rack, slot.position) for slot in file.empty]
         self.refused: list[Problem] = []
         self.finished: list[Problem] = []
@@ -82,6 +93,9 @@ class Sorter:
         key = barcode_key(row.barcode)
         namesakes = [specimen for specimen in known if specimen.barcode_key == key]
         own = [item for item in namesakes if item.assay_id == self.assay.pk and not _was_undone(item)]
+        if self.only_move:
+            self._locate(row, [*namesakes, *own])
+            return
         first = self.first_alike.setdefault(search_key(row.barcode), row)
         if not own:
             alike = [item for item in known if item.assay_id == self.assay.pk and item.barcode_key != key]
@@ -100,6 +114,17 @@ class Sorter:
             self._add(row, namesakes)
         else:
             self._sort_finished(row, latest, namesakes)
+
+    def _locate(self, row: SpecimenRow, candidates: list[Specimen]) -> None:
+        """The likeliest candidates come last."""
+        if candidates:
+            unfinished = [item for item in candidates if item.status in Specimen.UNFINISHED]
+            self._move((unfinished or candidates)[-1], row)
+        else:
+            self.claims.append(Claim(row.rack, row.position, row.barcode))
+            self.result.warnings.append(
+                f"{row.barcode}, at {Slot(row.rack, row.position)}, is not registered."
+            )
 
     def _sort_unfinished(self, row: SpecimenRow, specimen: Specimen) -> None:
         if self.file.is_rack_scan:

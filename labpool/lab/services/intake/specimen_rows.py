@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 from django.utils import timezone
 
-from labpool import clock
 from labpool.accounts.validation import is_storable
 from labpool.formats.barcodes import BadBarcode, clean_barcode
+from labpool.formats.dates import is_likely_birth_date
 from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay
 from labpool.lab.models.specimen import barcode_key
@@ -43,9 +43,7 @@ def _clean_subject(given: SubjectDetails, refuse: Callable[[str, str], None]) ->
     sex = Sex.parse(given.sex)
     if sex is None:
         refuse("subject", "The sex is female, male, other or unknown.")
-    if given.birth_date and not date(YEARS.start, 1, 1) <= given.birth_date <= timezone.localdate(
-        clock.now()
-    ):
+    if given.birth_date and not is_likely_birth_date(given.birth_date):
         refuse("subject", f"A birth date lies between {YEARS.start} and today.")
     subject = SubjectDetails(**texts, birth_date=given.birth_date, sex=sex or "")
     return None if subject == SubjectDetails() else subject

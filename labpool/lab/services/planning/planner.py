@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from labpool import clock
 from labpool.lab.models import Assay, Specimen
+from labpool.lab.services.planning.shared_volume import within_shared_volume
 from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling import planning, prevalence
 from labpool.pooling.cost import best_pool_size
@@ -83,12 +84,19 @@ def describe_basis(estimate: Estimate, cohort: str = "") -> str:
     return f"{positives} among {specimens} on {days}, recent days weighing more"
 
 
-def propose(assay: Assay, specimens: int, *, cohort: str = "", override: float | None = None) -> Proposal:
+def propose(
+    assay: Assay,
+    specimens: int,
+    *,
+    cohort: str = "",
+    override: float | None = None,
+    chosen: Sequence[Specimen] = (),
+) -> Proposal:
     estimate = estimate_prevalence(assay, cohort)
     value = estimate.value if override is None else override
     if not 0 <= value <= 1:
         raise Refusal("A prevalence lies between 0 and 1 (0% and 100%).", field="prevalence")
-    allowed = limits_of(assay)
+    allowed = within_shared_volume(limits_of(assay), assay, chosen)
     return Proposal(
         prevalence=value,
         basis=describe_basis(estimate, cohort) if override is None else "Set by hand for this batch",
@@ -106,4 +114,10 @@ def propose_for(assay: Assay, chosen: Sequence[Specimen], *, override: float | N
     """Urgent specimens are not pooled. Where the others are all of one cohort, its prevalence is used."""
     routine = [specimen for specimen in chosen if not specimen.urgent]
     cohorts = {specimen.cohort for specimen in routine or chosen}
-    return propose(assay, len(routine), cohort=cohorts.pop() if len(cohorts) == 1 else "", override=override)
+    return propose(
+        assay,
+        len(routine),
+        cohort=cohorts.pop() if len(cohorts) == 1 else "",
+        override=override,
+        chosen=chosen,
+    )

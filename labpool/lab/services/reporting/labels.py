@@ -13,12 +13,13 @@ from labpool.lab.services.batching import transfers
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.reporting.documents import Download, download
 from labpool.lab.services.reporting.machine_files import refusing_unwritable
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
-Subject = Specimen | Assay | Batch | Plate
+Subject = Specimen | Assay | Batch | Plate | Selection
 LABELS_A_FILE = 2000
 SYMBOLOGIES = {"code128": "Code 128", "datamatrix": "Data Matrix"}
 RESOLUTIONS = (203, 300, 600)
@@ -69,6 +70,8 @@ def texts_for(subject: Subject, kind: Kind) -> list[Text]:
         raise Refusal("Labels for pools and plates need a batch or a plate.", field="kind")
     if isinstance(subject, Batch) and subject.is_cancelled:
         raise Conflict(f"{subject} is cancelled, so it has no labels.")
+    if isinstance(subject, Selection):
+        return _tube_texts(subject.specimens())
     if kind == Kind.SPECIMENS:
         code = (subject if isinstance(subject, Assay) else subject.assay).code
         return [Text(item.barcode, f"{code} {item.place}".strip()) for item in _specimens(subject)]
@@ -81,7 +84,17 @@ def texts_for(subject: Subject, kind: Kind) -> list[Text]:
     return _plate_texts(plates_of(subject).filter(voided_at=None), subject.assay)
 
 
-def _specimens(subject: Subject) -> list[Specimen]:
+def _tube_texts(specimens: Sequence[Specimen]) -> list[Text]:
+    """A label a tube, however many of its specimens were chosen."""
+    codes = defaultdict(list)
+    for item in specimens:
+        codes[item.tube_id].append(item.assay.code)
+    tubes = list({item.tube_id: item for item in specimens}.values())
+    ordered = racks.in_rack_order(tubes, tubes[0].assay) if tubes else []
+    return [Text(item.barcode, " ".join([*codes[item.tube_id], item.place]).strip()) for item in ordered]
+
+
+def _specimens(subject: Specimen | Assay | Batch | Plate) -> list[Specimen]:
     if isinstance(subject, Specimen):
         return [subject]
     if isinstance(subject, Plate):

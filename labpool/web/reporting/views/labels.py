@@ -3,12 +3,14 @@
 from typing import Any, cast
 
 from django.conf import settings
+from django.db.models import Model
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from labpool.lab.http import file_response
 from labpool.lab.models import Assay, Batch, Plate, Specimen
+from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.reporting import labels
 from labpool.lab.services.reporting.labels import Kind, Printing, Subject
 from labpool.refusals import Refusal
@@ -17,12 +19,17 @@ from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import whole_number
 from labpool.web.reporting.forms import LabelForm
 
-SUBJECTS: dict[str, type[Subject]] = {"specimen": Specimen, "assay": Assay, "batch": Batch, "plate": Plate}
+SUBJECTS: dict[str, type[Model]] = {"specimen": Specimen, "assay": Assay, "batch": Batch, "plate": Plate}
 REMEMBERED = ("kind", "stock", "symbology", "dpi")
 SECONDS_REMEMBERED = 365 * 24 * 3600
 
 
 def _subject(request: HttpRequest) -> tuple[str, Subject]:
+    if "specimens" in request.GET:
+        try:
+            return "specimens", Selection.parse(request.GET["specimens"])
+        except Refusal:
+            raise Http404 from None
     name = next((name for name in SUBJECTS if name in request.GET), None)
     if name is None:
         raise Http404

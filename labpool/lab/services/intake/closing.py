@@ -1,0 +1,52 @@
+"""Rejecting tubes. One that is spilt is lost to every assay that it was sent for."""
+
+from collections.abc import Collection
+
+from django.db import transaction
+
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import Specimen
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.intake import specimens
+from labpool.lab.services.intake.changes import locked_specimens, reject_waiting
+from labpool.refusals import Conflict
+from labpool.wording import listed
+
+
+def open_siblings(chosen: Collection[Specimen]) -> list[Specimen]:
+    """The other specimens on these tubes that are still to be tested."""
+    ids = {specimen.pk for specimen in chosen}
+    return [
+        other
+        for tubes in chunks(list({specimen.tube_id for specimen in chosen}))
+        for other in Specimen.objects.filter(tube__in=tubes, closed_at=None).order_by("id")
+        if other.pk not in ids and other.status in Specimen.UNFINISHED
+    ]
+
+
+@transaction.atomic
+def reject_tube(
+    *, user: User, specimen: Specimen, reason: str, pooled: bool | None = None, whole_tube: bool = True
+) -> Specimen:
+    """`pooled` is about this specimen's pools. For the others, the record decides."""
+    specimen = specimens.reject_specimen(user=user, specimen=specimen, reason=reason, pooled=pooled)
+    for other in open_siblings([specimen]) if whole_tube else ():
+        specimens.reject_specimen(user=user, specimen=other, reason=reason)
+    return specimen
+
+
+@transaction.atomic
+def reject_many(*, user: User, ids: Collection[int], reason: str, whole_tube: bool = True) -> int:
+    """Gives how many specimens were closed."""
+    user.require(Role.TECHNICIAN, "reject a specimen")
+    reason = clean_reason(reason)
+    chosen = locked_specimens(ids)
+    if over := [item.barcode for item in chosen if item.closed_at or item.status not in Specimen.UNFINISHED]:
+        raise Conflict(f"Already closed or finished: {listed(over)}.", field="specimens")
+    closing = [*chosen, *(open_siblings(chosen) if whole_tube else ())]
+    reject_waiting(user, [item for item in closing if item.batch_id is None], reason)
+    for item in closing:
+        if item.batch_id:
+            specimens.reject_specimen(user=user, specimen=item, reason=reason)
+    return len(closing)

@@ -1,0 +1,41 @@
+"""Erasing a subject's name and birth date, wherever labpool keeps them."""
+
+from functools import partial
+
+from django.db import transaction
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.lab.models import Specimen, Subject, Upload
+from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.files import uploads
+
+ERASED_FILE = b"This file named a subject whose name has been erased, so it was deleted.\r\n"
+
+
+@transaction.atomic
+def erase_subject(*, user: User, subject: Subject) -> Subject:
+    """Its identifier and results stay. A manifest's further columns and the stored manifest itself go
+    whole, since any part of them may name the subject."""
+    user.require(Role.ADMIN, "erase a subject's name")
+    lock_tubes()
+    subject = Subject.objects.get(pk=subject.pk)
+    subject.family_name = subject.given_name = ""
+    subject.birth_date, subject.erased_at = None, clock.now()
+    subject.save()
+    specimens = Specimen.objects.filter(tube__subject=subject)
+    specimens.update(extra={})
+    for upload in Upload.objects.filter(manifests__specimens__in=specimens).distinct():
+        _replace_file(upload)
+    audit.record(user, "subject erased", subject)
+    return subject
+
+
+def _replace_file(upload: Upload) -> None:
+    """Jobs and the inbox point to uploads, so the rows stay, with a notice for their content."""
+    notice = uploads.store(user=None, name="erased.txt", data=ERASED_FILE)
+    if upload.sha256 != notice.sha256:
+        Upload.objects.filter(sha256=upload.sha256).update(sha256=notice.sha256, size=notice.size)
+        transaction.on_commit(partial(upload.path.unlink, missing_ok=True))
+    notice.delete()

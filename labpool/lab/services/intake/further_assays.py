@@ -1,0 +1,36 @@
+"""Adding an assay to a tube that is already in the lab, even one whose other tests are finished."""
+
+from dataclasses import replace
+
+from django.db import transaction
+
+from labpool.accounts.models import Role, User
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Assay, Placement, Specimen
+from labpool.lab.services.common.locking import lock_specimen
+from labpool.lab.services.intake import saving
+from labpool.lab.services.intake.placing import Rearrangement
+from labpool.lab.services.intake.sorting import Registered, as_sibling
+from labpool.refusals import Conflict, Refusal
+
+
+@transaction.atomic
+def add_assay(*, user: User, specimen: Specimen, assay: Assay, urgent: bool = False) -> Specimen:
+    """Gives the new specimen, on the tube of this one."""
+    user.require(Role.TECHNICIAN, "register specimens")
+    specimen = lock_specimen(specimen)
+    if not assay.is_active:
+        raise Refusal(f"{assay.name} is no longer in use.", field="assay")
+    if specimen.closed_at:
+        raise Conflict(f"{specimen} is closed: {specimen.closed_reason}")
+    for other in Specimen.objects.with_barcode(specimen.barcode):
+        on_tube = other.tube_id == specimen.tube_id and other.status != Specimen.Status.REJECTED
+        if other.assay_id == assay.pk and (on_tube or other.status in Specimen.UNFINISHED):
+            raise Conflict(f"{specimen} is already registered for {assay.name}.", field="assay")
+    row = as_sibling(SpecimenRow(specimen.barcode, urgent=urgent), specimen, assay)
+    is_standing = Placement.objects.current().filter(tube=specimen.tube_id or 0).exists()
+    if specimen.status == Specimen.Status.FINISHED and not is_standing:  # its slot may have been refilled
+        row = replace(row, rack="", position="")
+    registered = Registered(new=[row], joined={row.barcode: specimen})
+    saving.save(user, assay, registered, Rearrangement(assay, []), "")
+    return Specimen.objects.get(pk=registered.ids[0])

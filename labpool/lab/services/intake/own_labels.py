@@ -1,0 +1,36 @@
+"""Labels that labpool gives to other things, which lie on the same bench as the tubes."""
+
+import re
+from collections.abc import Sequence
+
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Plate, Pool
+from labpool.lab.services.common.bulk import chunks
+from labpool.refusals import Problem, Refusal
+
+_LIKE_OURS = re.compile(r"PL[0-9]+|[0-9]+[A-Z]+[0-9]+")
+
+
+def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
+    """What each stands for, by the barcode in capitals."""
+    meanings: dict[str, str] = {}
+    for chunk in chunks(list(filter(_LIKE_OURS.fullmatch, barcodes))):
+        plates = Plate.objects.filter(barcode__in=chunk).values_list("barcode", flat=True)
+        pools = Pool.objects.filter(label__in=chunk).values_list("label", "batch")
+        meanings |= dict.fromkeys(plates, "a plate")
+        meanings |= {label: f"a pool of batch {batch}" for label, batch in pools}
+    return meanings
+
+
+def refuse_own_labels(rows: Sequence[SpecimenRow]) -> None:
+    meanings = _meanings([row.barcode.upper() for row in rows])
+    if meanings:
+        raise Refusal(
+            *(
+                Problem(
+                    f"{row.barcode} is the label of {what}, not of a specimen.", "barcode", row.row or None
+                )
+                for row in rows
+                if (what := meanings.get(row.barcode.upper()))
+            )
+        )

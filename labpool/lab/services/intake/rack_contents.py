@@ -1,0 +1,73 @@
+"""What stands in a rack."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import Count, Max, QuerySet
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import is_storable
+from labpool.lab.models import Rack, Specimen, Tube
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.intake.placing import Claim, Rearrangement
+from labpool.labware import FillOrder, slot_order
+
+
+@dataclass(frozen=True, slots=True)
+class Occupant:
+    position: str
+    tube: Tube
+    placed_at: datetime
+    specimens: Sequence[Specimen]
+
+    @property
+    def barcode(self) -> str:
+        return self.tube.barcode
+
+
+def find_rack(name: str) -> Rack | None:
+    return Rack.objects.filter(key=name_key(name)).first() if is_storable(name) else None
+
+
+def racks_in_use() -> QuerySet[Rack]:
+    """With their number of `tubes` and when they were last `filled_at`, the latest first."""
+    standing = Rack.objects.filter(placements__left_at=None, placements__isnull=False)
+    counted = standing.annotate(tubes=Count("placements"), filled_at=Max("placements__placed_at"))
+    return counted.order_by("-filled_at", "key")
+
+
+def occupants(rack: Rack) -> list[Occupant]:
+    """Down the columns. Only upgraded data, or two records of one barcode, put two in a slot."""
+    placements = rack.placements.filter(left_at=None).select_related("tube").order_by("id")
+    by_tube = defaultdict(list)
+    specimens = Specimen.objects.filter(tube__in=placements.values("tube")).select_related("assay")
+    for specimen in specimens.order_by("id"):
+        by_tube[specimen.tube_id].append(specimen)
+    found = [Occupant(item.position, item.tube, item.placed_at, by_tube[item.tube_id]) for item in placements]
+    return sorted(found, key=lambda item: slot_order(item.position, FillOrder.COLUMN))
+
+
+def without_a_slot(rack: Rack) -> QuerySet[Specimen]:
+    """Unfinished specimens that were said to be in the rack, but not where."""
+    return Specimen.objects.unfinished().filter(position="", rack__iexact=rack.name).order_by("id")
+
+
+@transaction.atomic
+def empty_rack(*, user: User, rack: Rack) -> list[str]:
+    """Says that the tubes have been taken out. Gives warnings."""
+    user.require(Role.TECHNICIAN, "empty a rack")
+    lock_tubes()
+    standing = occupants(rack)
+    if not standing:
+        return []
+    places = Rearrangement(
+        standing[0].specimens[0].assay, [Claim(rack.name, item.position) for item in standing]
+    )
+    places.save(user, {rack.name: rack})
+    audit.record(user, "rack emptied", rack, before={item.barcode: item.position for item in standing})
+    return places.warnings
