@@ -16,6 +16,7 @@ REST_FRAMEWORK = {
     ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "labpool.api.common.parsers.AnyAccept",
+    "DEFAULT_FILTER_BACKENDS": ["labpool.api.common.filters.FilterBackend"],
     "DEFAULT_METADATA_CLASS": None,
     "DEFAULT_PAGINATION_CLASS": "labpool.api.common.pagination.Pagination",
     "DEFAULT_SCHEMA_CLASS": "labpool.api.common.schema.Schema",

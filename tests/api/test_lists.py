@@ -1,5 +1,8 @@
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+
+from tests.api.rest_client import faults
 
 
 def test_pages_together_hold_each_row_once_in_either_order(lab, rest):
@@ -42,3 +45,22 @@ def test_registering_a_list_takes_no_query_for_each_row(lab, rest, django_assert
     lab.assay()
     with django_assert_max_num_queries(25):
         rest.post("specimens/", [{"barcode": f"S{n}", "assay": "A1"} for n in range(200)], expects=201)
+
+
+@pytest.mark.parametrize(
+    ("query", "field", "words"),
+    [
+        ("plates/?awaiting=maybe", "awaiting", "Must be a valid boolean."),
+        ("specimens/?status=5%25", "status", '"5%" is not a valid choice.'),
+        ("withdrawn/?batch=1.5", "batch", "A valid integer is required."),
+        ("audit/?since=0001-01-01", "since", "1 is not a likely year."),
+    ],
+)
+def test_a_filter_that_cannot_be_read_is_refused_and_not_ignored(rest, query, field, words):
+    refused = rest.get(query, expects=400)
+    assert (faults(refused), refused["detail"]) == ([(field, None)], f"{field}: {words}")
+
+
+def test_an_empty_filter_narrows_nothing_and_a_false_one_does(lab, rest):
+    lab.batch()
+    assert [rest.get(f"plates/?awaiting={value}")["count"] for value in ("", "true", "false")] == [1, 1, 0]

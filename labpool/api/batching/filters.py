@@ -1,10 +1,10 @@
-from rest_framework import serializers
+from rest_framework.serializers import ChoiceField
 
-from labpool.api.common.filters import Filters, assay_filter
+from labpool.api.common.filters import Filter, Filters, assay_filter, text_filter
 from labpool.lab.models import Batch
 
 
 class BatchFilters(Filters):
     assay = assay_filter()
-    step = serializers.ChoiceField(Batch.Step.values, required=False)
-    cohort = serializers.CharField(required=False)
+    step = Filter(ChoiceField(Batch.Step.values))
+    cohort = text_filter()

@@ -27,7 +27,10 @@ def paged(
     serializer_class: "type[BaseSerializer[Any]]",
     context: Callable[[Sequence[Any]], dict[str, Any]] | None = None,
 ) -> Response:
-    """`rows` is an ordered queryset or a list. `context` looks up, once, what the page's rows need."""
+    """For a list that is worked out, or lies under a record; a table's own list is a generic view.
+
+    `rows` is an ordered queryset or a list. `context` looks up, once, what the page's rows need.
+    """
     paging = Pagination()
     page: Sequence[Any] = paging.paginate_queryset(rows, request) or []
     return paging.get_paginated_response(

@@ -1,7 +1,7 @@
 from labpool.api.common.fields import Id
-from labpool.api.common.filters import Filters, assay_filter
+from labpool.api.common.filters import Filter, Filters, assay_filter
 
 
 class WithdrawnFilters(Filters):
     assay = assay_filter("batch__assay")
-    batch = Id(required=False)
+    batch = Filter(Id())

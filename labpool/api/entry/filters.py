@@ -1,21 +1,18 @@
-from typing import Any
-
 from django.db.models import QuerySet
 
 from labpool.api.common.fields import Id, optional_flag
-from labpool.api.common.filters import Filters, assay_filter
-from labpool.lab.models import Well
+from labpool.api.common.filters import Filter, Filters, assay_filter
+from labpool.lab.models import Plate, Well
 
 
 class PlateFilters(Filters):
     assay = assay_filter()
-    batch = Id(required=False)
-    awaiting = optional_flag("Whether any well awaits its call.")
+    batch = Filter(Id(), method="_batch")
+    awaiting = Filter(optional_flag("Whether any well awaits its call."), method="_awaiting")
 
-    def narrow(self, rows: QuerySet[Any], lookups: dict[str, Any]) -> QuerySet[Any]:
-        if batch := lookups.pop("batch", None):
-            rows = rows.filter(pk__in=Well.objects.filter(batch=batch).values("plate"))
-        if (awaiting := lookups.pop("awaiting", None)) is not None:
-            plates = Well.objects.filter(awaits_call=True).values("plate")
-            rows = rows.filter(pk__in=plates) if awaiting else rows.exclude(pk__in=plates)
-        return super().narrow(rows, lookups)
+    def _batch(self, rows: QuerySet[Plate], name: str, value: int) -> QuerySet[Plate]:
+        return rows.filter(pk__in=Well.objects.filter(batch=value).values("plate"))
+
+    def _awaiting(self, rows: QuerySet[Plate], name: str, value: bool) -> QuerySet[Plate]:
+        plates = Well.objects.filter(awaits_call=True).values("plate")
+        return rows.filter(pk__in=plates) if value else rows.exclude(pk__in=plates)

@@ -1,22 +1,20 @@
 from typing import Any
 
-from django.db.models import QuerySet
-from rest_framework import serializers
+from rest_framework.serializers import CharField, ChoiceField
 
 from labpool.api.common.fields import Id
-from labpool.api.common.filters import Filters, assay_filter
+from labpool.api.common.filters import Filter, Filters, assay_filter, text_filter
 from labpool.lab.models import Specimen
 
 
 class SpecimenFilters(Filters):
     assay = assay_filter()
-    barcode = serializers.CharField(required=False, help_text="The whole barcode, in any letter case.")
-    status = serializers.ChoiceField(Specimen.Status.values, required=False)
-    batch = Id(required=False)
-    rack = serializers.CharField(required=False)
-    cohort = serializers.CharField(required=False)
-    reference = serializers.CharField(required=False)
+    barcode = Filter(CharField(help_text="The whole barcode, in any letter case."), method="_barcode")
+    status = Filter(ChoiceField(Specimen.Status.values))
+    batch = Filter(Id())
+    rack = text_filter()
+    cohort = text_filter()
+    reference = text_filter()
 
-    def narrow(self, rows: Any, lookups: dict[str, Any]) -> QuerySet[Any]:
-        barcode = lookups.pop("barcode", None)
-        return super().narrow(rows.with_barcode(barcode) if barcode else rows, lookups)
+    def _barcode(self, rows: Any, name: str, value: str) -> Any:
+        return rows.with_barcode(value)

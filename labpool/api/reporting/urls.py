@@ -18,5 +18,5 @@ urlpatterns = [
     path("plates/<str:barcode>/setup/", downloads.plate_setup, name="plates-setup"),
     path("specimens/<int:pk>/report.pdf", downloads.specimen_report, name="specimens-report"),
     path("labels/", labels.Labels.as_view()),
-    path("audit/", audit.audit_log, name="audit"),
+    path("audit/", audit.AuditLog.as_view(), name="audit"),
 ]

@@ -1,9 +1,7 @@
-from rest_framework import serializers
-
 from labpool.api.common.fields import optional_flag
-from labpool.api.common.filters import Filters
+from labpool.api.common.filters import Filter, Filters, text_filter
 
 
 class AssayFilters(Filters):
-    code = serializers.CharField(source="code__iexact", required=False)
-    is_active = optional_flag("Whether it is in use.")
+    code = text_filter("code", "iexact")
+    is_active = Filter(optional_flag("Whether it is in use."))

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import Prefetch
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
 from rest_framework.decorators import action, api_view
+from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.viewsets import ViewSet
+from rest_framework.viewsets import GenericViewSet
 
 from labpool.api.batching.filters import BatchFilters
 from labpool.api.batching.serializers import (
@@ -22,7 +23,6 @@ from labpool.api.batching.serializers import (
     SharingSerializer,
     plates_by_batch,
 )
-from labpool.api.common.filters import filtered
 from labpool.api.common.lookups import assay_coded, batch_or_404
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
@@ -71,13 +71,17 @@ def _size(assay: Assay, options: dict[str, Any]) -> int:
     return int(min(count, options.get("limit", count), len(options.get("barcodes", ())) or count))
 
 
-class Batches(ViewSet):
+@extend_schema_view(list=extend_schema(summary="List batches"))
+class Batches(ListModelMixin, GenericViewSet[Batch]):
+    queryset = Batch.objects.prefetch_related("assay", "created_by")
+    serializer_class = BatchSerializer
+    filterset_class = BatchFilters
     lookup_value_converter = "int"
 
-    @extend_schema(summary="List batches", parameters=[BatchFilters], responses=BatchSerializer(many=True))
-    def list(self, request: Request) -> Response:
-        rows = filtered(request, Batch.objects.prefetch_related("assay", "created_by"), BatchFilters)
-        return paged(request, rows, BatchSerializer, plates_by_batch)
+    def get_serializer(self, *args: Any, **options: Any) -> Any:
+        if options.get("many"):
+            options["context"] = plates_by_batch(args[0])
+        return super().get_serializer(*args, **options)
 
     @extend_schema(
         summary="Make a batch",

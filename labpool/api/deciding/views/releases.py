@@ -2,12 +2,12 @@
 
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import api_view
+from rest_framework.generics import ListAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
-from labpool.api.common.filters import filtered
-from labpool.api.common.pagination import Pagination, paged
+from labpool.api.common.pagination import Pagination
 from labpool.api.common.serializers import query_of
 from labpool.api.deciding.filters import WithdrawnFilters
 from labpool.api.deciding.serializers.releases import FeedQuerySerializer, FeedSerializer, WithdrawnSerializer
@@ -38,15 +38,10 @@ def feed(request: Request) -> Response:
     return Response(FeedSerializer(answer, context={"lab": Lab.get()}).data)
 
 
-@extend_schema(
-    summary="List withdrawn results that have not been released again",
-    tags=["releases"],
-    parameters=[WithdrawnFilters],
-    responses=WithdrawnSerializer(many=True),
-)
-@api_view()
-def withdrawn(request: Request) -> Response:
-    rows = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN).select_related(
+@extend_schema(summary="List withdrawn results that have not been released again", tags=["releases"])
+class Withdrawn(ListAPIView[SpecimenOutcome]):
+    queryset = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN).select_related(
         "specimen__assay", "release"
     )
-    return paged(request, filtered(request, rows, WithdrawnFilters), WithdrawnSerializer)
+    serializer_class = WithdrawnSerializer
+    filterset_class = WithdrawnFilters

@@ -3,13 +3,13 @@
 from dataclasses import fields
 
 from django.db.models import Prefetch, prefetch_related_objects
-from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
 from rest_framework.decorators import action
+from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.viewsets import ViewSet
+from rest_framework.viewsets import GenericViewSet
 
-from labpool.api.common.filters import filtered
 from labpool.api.common.lookups import plate_barcoded
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
@@ -50,15 +50,14 @@ def _shown(entered: Entered, *, preview: bool) -> Response:
     return Response(EnteredSerializer(answer | {"calls": calls, "preview": preview}).data)
 
 
-class Plates(ViewSet):
+@extend_schema_view(list=extend_schema(summary="List plates"))
+class Plates(ListModelMixin, GenericViewSet[Plate]):
+    queryset = Plate.objects.prefetch_related("assay")
+    serializer_class = PlateSerializer
+    filterset_class = PlateFilters
     lookup_field = "barcode"
     lookup_value_converter = "str"
     column_roles = RESULT_COLUMNS
-
-    @extend_schema(summary="List plates", parameters=[PlateFilters], responses=PlateSerializer(many=True))
-    def list(self, request: Request) -> Response:
-        rows = filtered(request, Plate.objects.prefetch_related("assay"), PlateFilters)
-        return paged(request, rows, PlateSerializer)
 
     @extend_schema(summary="Show a plate's wells", responses=PlateInFullSerializer)
     def retrieve(self, request: Request, barcode: str) -> Response:

@@ -1,13 +1,13 @@
 """Registering, finding, correcting and rejecting specimens."""
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
 from rest_framework.decorators import action
+from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.viewsets import ViewSet
+from rest_framework.viewsets import GenericViewSet
 
-from labpool.api.common.filters import filtered
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
 from labpool.api.common.queued import QueuedSerializer
@@ -42,15 +42,13 @@ def _shown(pk: int) -> Response:
     return Response(SpecimenSerializer(get_object_or_404(shown_specimens(), pk=pk)).data)
 
 
-class Specimens(ViewSet):
+@extend_schema_view(list=extend_schema(summary="Find specimens"))
+class Specimens(ListModelMixin, GenericViewSet[Specimen]):
+    queryset = shown_specimens()
+    serializer_class = SpecimenSerializer
+    filterset_class = SpecimenFilters
     lookup_value_converter = "int"
     column_roles = SPECIMEN_COLUMNS
-
-    @extend_schema(
-        summary="Find specimens", parameters=[SpecimenFilters], responses=SpecimenSerializer(many=True)
-    )
-    def list(self, request: Request) -> Response:
-        return paged(request, filtered(request, shown_specimens(), SpecimenFilters), SpecimenSerializer)
 
     @extend_schema(
         summary="Register one specimen, or a list",

@@ -1,14 +1,14 @@
 """Assays, their presets, and the target names that they remember."""
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework.decorators import action, api_view
+from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.viewsets import ViewSet
+from rest_framework.viewsets import GenericViewSet
 
 from labpool.accounts.models import Role
-from labpool.api.common.filters import filtered
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
 from labpool.api.common.serializers import body_of
@@ -19,13 +19,13 @@ from labpool.lab.presets import PRESETS
 from labpool.lab.services.setup import assays
 
 
-class Assays(ViewSet):
+@extend_schema_view(list=extend_schema(summary="List assays"))
+class Assays(ListModelMixin, GenericViewSet[Assay]):
+    queryset = Assay.objects.all()
+    serializer_class = AssaySerializer
+    filterset_class = AssayFilters
     lookup_value_converter = "int"
     write_role = Role.SUPERVISOR
-
-    @extend_schema(summary="List assays", parameters=[AssayFilters], responses=AssaySerializer(many=True))
-    def list(self, request: Request) -> Response:
-        return paged(request, filtered(request, Assay.objects.all(), AssayFilters), AssaySerializer)
 
     @extend_schema(summary="Set up an assay", request=AssaySerializer, responses={201: AssaySerializer})
     def create(self, request: Request) -> Response:
