@@ -13,6 +13,7 @@ from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import registration
 from labpool.lab.services.setup import laboratory
+from tests.quality import studies
 
 _PARAMETER = re.compile(r"<\w+:(\w+)>|\(\?P<(\w+)>[^)]*\)")
 
@@ -58,6 +59,10 @@ class FullLab:
         self.inbox_item = inbox.receive(name=f"{text}.txt", stamp="1", data=b"Well,Ct\nA1,20\n")
         self.job = jobs.batch_document(user=lab.technician, batch=self.batch, name="results", extension="csv")
         self.account = lab.viewer
+        cts = {f"{text}{n}": 20 + n for n in range(3)}
+        self.study, _ = studies.laid_out(lab, self.assay, cts, sizes=[4], description=text)
+        study_plate = self.study.plates.get()
+        studies.read(lab, study_plate, studies.export(study_plate, cts), name=f"{text}.csv")
 
     def _register(self, lab, text, rack):
         rows = [
@@ -79,6 +84,7 @@ class FullLab:
             "batches": self.batch,
             "uploads": self.results_file,
             "layouts": Layout.objects.get(),
+            "validations": self.study,
             "jobs": self.job,
             "inbox": self.inbox_item,
             "accounts": self.account,
@@ -91,6 +97,7 @@ class FullLab:
             "label": self.batch.pools.first().label,
             "target": mapping.pk,
             "position": "A1",
+            "number": 1,
             "name": "results",
             "extension": "csv",
             "key": "used",

@@ -33,6 +33,15 @@ WRITES = {
         *("api/v1/assays/{pk}/targets/{target}/", "api/v1/assays/{id}/ct-values/", "api/v1/layouts/{pk}/"),
     ],
 }
+PAGES["supervisor"] += [
+    "assays/{pk}/validations/new/",
+    "assays/{pk}/validations/upload/",
+    "validations/{pk}/withdraw/",
+]
+WRITES["supervisor"] += [
+    *("validations/{pk}/", "api/v1/assays/{id}/validations/", "api/v1/assays/{id}/validations/layout/"),
+    *("api/v1/validations/{id}/approve/", "api/v1/validations/{id}/withdraw/"),
+]
 
 
 def least_role(route, method):

@@ -9,6 +9,7 @@ urlpatterns = [
     path("", include("labpool.web.entry.urls")),
     path("", include("labpool.web.deciding.urls")),
     path("", include("labpool.web.reporting.urls")),
+    path("", include("labpool.web.quality.urls")),
     path("", include("labpool.web.inbox.urls")),
     path("", include("labpool.web.background.urls")),
     path("", include("labpool.web.accounts.urls")),

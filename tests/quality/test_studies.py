@@ -59,7 +59,7 @@ def test_a_positive_given_twice_or_a_pool_that_overflows_is_refused(lab):
         study_layout.lay_out_study(
             user=lab.supervisor,
             assay=lab.assay(well_capacity=300, aliquot_volume=50),
-            positives=[Positive("A"), Positive("a")],
+            positives=[Positive("A"), Positive("a", row=2)],
             pool_sizes=[8],
         )
 

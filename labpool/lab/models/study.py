@@ -51,6 +51,13 @@ class Study(models.Model):
     def rules(self) -> Rules:
         return Rules.from_json(self.frozen_rules)
 
+    @property
+    def is_open(self) -> bool:
+        return self.state in (self.State.LAID_OUT, self.State.READ)
+
+    def plate_numbered(self, number: int) -> "StudyPlate | None":
+        return dict(enumerate(self.plates.all(), 1)).get(number)
+
     def studied(self, rules: Rules) -> Analyte | None:
         """Its analyte in these rules. One that names none is held to the strictest cut-off for pools."""
         if not self.analyte or not rules.has_several_analytes:

@@ -8,6 +8,7 @@ from django.http import HttpRequest
 
 from labpool.formats.errors import UnknownLayout
 from labpool.formats.tables import MAX_FILE_BYTES
+from labpool.lab.targets import Meaning, Use
 
 COLUMN_LABELS = {
     "barcode": "Barcode",
@@ -50,3 +51,19 @@ def column_question(
     layout: UnknownLayout, roles: tuple[str, ...], chosen: Mapping[str, str]
 ) -> dict[str, Any]:
     return {"layout": layout, "roles": [(role, COLUMN_LABELS[role], chosen.get(role, "")) for role in roles]}
+
+
+def _describe(name: str, meaning: Meaning) -> str:
+    if meaning.use != Use.TARGET:
+        return "The internal control" if meaning.use == Use.INTERNAL_CONTROL else "Nothing we use: ignore it"
+    if meaning.target == name:
+        return f"A target of {meaning.analyte}"
+    return meaning.analyte if meaning.target == meaning.analyte else f"{meaning.target}, of {meaning.analyte}"
+
+
+def target_question(choices: Mapping[str, Mapping[str, Meaning]]) -> list[tuple[str, Any]]:
+    """Each name with its answers by their descriptions, so that two ways to say one thing show once."""
+    return [
+        (name, list({_describe(name, item): answer for answer, item in meanings.items()}.items()))
+        for name, meanings in choices.items()
+    ]

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_safe
 
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
-from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, Well
+from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.planning import overview
 
@@ -114,6 +114,8 @@ def search(request: HttpRequest) -> HttpResponse:
         return redirect(specimens[0])
     if not specimens and (plate := Plate.objects.filter(barcode=text.upper()).first()):
         return redirect(plate)
+    if not specimens and (of_a_study := StudyPlate.objects.filter(barcode=text.upper()).first()):
+        return redirect(of_a_study.study)
     if not specimens and Pool.objects.filter(label=text.upper()).exists():
         return redirect("pool", text.upper())
     return redirect(f"{reverse('specimens')}?{urlencode({'q': text})}")

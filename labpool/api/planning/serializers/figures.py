@@ -93,6 +93,9 @@ class DilutionCostSerializer(AnySerializer):
     pool_size = IntegerField()
     extra_cycles = FloatField()
     missed = FloatField(help_text="The share of positives pushed past the cut-off.")
+    measured = serializers.BooleanField(
+        help_text="Whether an approved study gave `extra_cycles` at this size."
+    )
 
 
 class DilutionSerializer(AnySerializer):

@@ -35,6 +35,7 @@ class Positive:
     barcode: str
     ct: float | None = None  # from an earlier test; the study measures it again
     tested_at: datetime | None = None
+    row: int | None = None  # in the list that it was given in
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +132,8 @@ def _positive_problems(positives: Sequence[Positive]) -> Iterator[Problem]:
         yield Problem(f"Choose 1 to {MOST_POSITIVES} known positives.", "positives")
         return
     seen: Counter[str] = Counter()
-    for row, item in enumerate(positives, 1):
+    for item in positives:
+        row = item.row
         seen[barcode_key(item.barcode)] += 1
         if not (0 < len(item.barcode) <= LONGEST_NAME and item.barcode.isprintable()):
             yield Problem(f"A barcode has 1 to {LONGEST_NAME} plain characters.", "positives", row)

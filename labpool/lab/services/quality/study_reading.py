@@ -66,7 +66,7 @@ def read_plate(
         raise Refusal(f"Choose the run's export: 1 to {MOST_FILES} files.", field="file")
     reads = [_read(file, plate, columns) for file in files]
     study = studies.lock_study(plate.study)
-    if study.state not in (Study.State.LAID_OUT, Study.State.READ):
+    if not study.is_open:
         raise Conflict(f"{study} is {study.state}, so its results cannot change.")
     wells = list(plate.wells.all())
     readings = [

@@ -1,7 +1,6 @@
 """Importing an instrument's file: first a preview, with any questions, then the confirmation."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 from django.contrib import messages
@@ -12,7 +11,6 @@ from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
 from labpool.formats.results import RESULT_COLUMNS
-from labpool.lab import targets as naming
 from labpool.lab.models import Plate, Run, Upload
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.entry.runs import Entered, NeedsReason
@@ -21,7 +19,7 @@ from labpool.lab.services.files import uploads
 from labpool.refusals import Refusal
 from labpool.web.common.lookups import plate_or_404
 from labpool.web.common.permissions import needs, user_of
-from labpool.web.common.questions import FileForm, answers, column_question, yes_or_no
+from labpool.web.common.questions import FileForm, answers, column_question, target_question, yes_or_no
 from labpool.web.common.refusals import refusals_as_messages
 from labpool.web.common.requests import whole_number
 from labpool.web.entry.views.plates import after_entry, pictures
@@ -40,26 +38,6 @@ def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
         upload = uploads.store_file(user=user_of(request), file=form.cleaned_data["file"])
         return redirect(reverse("plate_import", args=[barcode, upload.pk]) + query)
     return redirect(plate.get_absolute_url() + query)
-
-
-def _describe(name: str, meaning: naming.Meaning) -> str:
-    if meaning.use != naming.Use.TARGET:
-        return (
-            "The internal control"
-            if meaning.use == naming.Use.INTERNAL_CONTROL
-            else "Nothing we use: ignore it"
-        )
-    if meaning.target == name:
-        return f"A target of {meaning.analyte}"
-    return meaning.analyte if meaning.target == meaning.analyte else f"{meaning.target}, of {meaning.analyte}"
-
-
-def _target_question(choices: Mapping[str, Mapping[str, naming.Meaning]]) -> list[tuple[str, Any]]:
-    """Each name with its answers by their descriptions, so that two ways to say one thing show once."""
-    return [
-        (name, list({_describe(name, item): answer for answer, item in meanings.items()}.items()))
-        for name, meanings in choices.items()
-    ]
 
 
 @technicians_only
@@ -96,7 +74,7 @@ def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:
     except uploads.NeedsColumns as refusal:
         return {"ask_columns": column_question(refusal.layout, RESULT_COLUMNS, arguments["columns"] or {})}
     except NeedsTargets as refusal:
-        return {"ask_targets": _target_question(refusal.choices)}
+        return {"ask_targets": target_question(refusal.choices)}
     except Refusal as refusal:
         return {"problems": refusal.problems}
     wells = list(plate.wells.all())

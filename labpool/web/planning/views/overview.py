@@ -10,6 +10,7 @@ from labpool.lab.models import Assay
 from labpool.lab.services.planning import overview
 from labpool.lab.services.planning.overview import Overview
 from labpool.lab.services.planning.usage import Usage
+from labpool.lab.services.quality.studies import standing_of
 from labpool.web.common.charts import Axis, Chart, date_axis, linear_axis, percent_label
 from labpool.web.common.requests import whole_number
 
@@ -86,6 +87,7 @@ def assay_page(request: HttpRequest, pk: int) -> HttpResponse:
     days = asked if asked in SPANS else overview.USUAL_DAYS
     found = overview.overview(assay, days, COHORTS_SHOWN)
     context = {"assay": assay, "overview": found, "spans": SPANS, "days": days}
+    context["standing"] = standing_of(assay)
     if found.positivity:
         context["positivity_chart"] = _positivity_chart(found)
     if usage := found.usage:

@@ -37,7 +37,7 @@ class Line:
 
 
 def _subject_url(entry: AuditEntry, user: User) -> str:
-    if entry.subject_type in ("assay", "batch", "specimen"):
+    if entry.subject_type in ("assay", "batch", "specimen", "study"):
         return reverse(entry.subject_type, args=[entry.subject_id])
     if entry.subject_type == "plate":
         return reverse("plate", args=[entry.subject])

@@ -1,0 +1,1 @@
+"""Validation studies, control charts and tracing lots."""
