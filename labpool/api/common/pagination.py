@@ -31,8 +31,8 @@ def paged(
 
     `rows` is an ordered queryset or a list. `context` looks up, once, what the page's rows need.
     """
-    paging = Pagination()
-    page: Sequence[Any] = paging.paginate_queryset(rows, request) or []
-    return paging.get_paginated_response(
+    paginator = Pagination()
+    page: Sequence[Any] = paginator.paginate_queryset(rows, request) or []
+    return paginator.get_paginated_response(
         serializer_class(page, many=True, context=context(page) if context else {}).data
     )
