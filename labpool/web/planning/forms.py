@@ -14,7 +14,7 @@ def count_field(label: str, **options: Any) -> forms.IntegerField:
     )
 
 
-class SupposedBatchForm(forms.Form):
+class BatchForm(forms.Form):
     """The batch that a page reckons with."""
 
     prevalence = PercentField(
@@ -24,7 +24,7 @@ class SupposedBatchForm(forms.Form):
     specimens = count_field("Batch size")
 
 
-class PlannerForm(SupposedBatchForm):
+class PlannerForm(BatchForm):
     max_pool_size = count_field("Largest pool", required=False, help_text="Empty for no limit.")
     aliquots = count_field("Aliquots to spare", required=False, help_text="One is kept for the retest.")
 

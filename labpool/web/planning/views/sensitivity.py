@@ -21,7 +21,7 @@ from labpool.lab.services.setup.limits import LEAST_OWN_CT_VALUES, limits_of
 from labpool.web.common.charts import Chart, linear_axis, log_axis, percent_label
 from labpool.web.common.permissions import require, user_of
 from labpool.web.common.refusals import refusals_as_messages, refusals_on
-from labpool.web.planning.forms import AccuracyForm, CtListForm, LeastForm, SupposedBatchForm
+from labpool.web.planning.forms import AccuracyForm, BatchForm, CtListForm, LeastForm
 from labpool.web.planning.views.planner import typed_percent
 
 
@@ -89,7 +89,7 @@ def assay_sensitivity(request: HttpRequest, pk: int) -> HttpResponse:
         "prevalence": typed_percent(prevalence_of(assay).value),
         "specimens": sensitivity.usual_specimens(assay),
     }
-    batch = SupposedBatchForm(usual | request.GET.dict() | request.POST.dict())
+    batch = BatchForm(usual | request.GET.dict() | request.POST.dict())
     current = {name: getattr(assay, name) for name in AccuracyForm.base_fields}
     accuracy = AccuracyForm(*_pressed(request, "save"), initial=current)
     ct_list = CtListForm(*_pressed(request, "upload"))
