@@ -63,8 +63,9 @@ def _plan(arguments: list[str]) -> str:
 
 def _read(arguments: list[str]) -> str:
     from labpool.formats import listing
-    from labpool.formats.errors import AmbiguousDates, BadFile
+    from labpool.formats.errors import AmbiguousDates, BadFile, UnknownLayout
     from labpool.formats.messages.orders import Place, read_orders
+    from labpool.formats.problems import rows_listed
     from labpool.formats.results import read_results
     from labpool.formats.specimens import read_specimens
     from labpool.formats.tables import MAX_FILE_BYTES
@@ -73,6 +74,14 @@ def _read(arguments: list[str]) -> str:
     parser.add_argument("kind", choices=["results", "specimens", "orders"])
     parser.add_argument("file", type=Path)
     parser.add_argument("--plate-size", type=int, choices=[96, 384], help="where wells are only numbered")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=HEADER",
+        help="say which column is which, once for each role: well=Pos, result=Cp, result:N1=FAM, "
+        "barcode=Tube; also table=NAME, header_row=N, no_signal=TEXT and numbering=rows, columns or rotor",
+    )
     order = parser.add_mutually_exclusive_group()
     order.add_argument("--day-first", action="store_const", const=True, help="03/04 is 3 April")
     order.add_argument(
@@ -80,6 +89,9 @@ def _read(arguments: list[str]) -> str:
     )
     parser.add_argument("--barcode-field", metavar="OBR-20", help="where an order has the tube's barcode")
     given = parser.parse_args(arguments)
+    if unclear := next((text for text in given.column if "=" not in text), None):
+        parser.error(f"--column takes ROLE=HEADER, such as well=Pos, not {unclear}.")
+    columns = dict(text.split("=", 1) for text in given.column)
     try:
         place = None if given.barcode_field is None else Place.parse(given.barcode_field)
     except ValueError as error:
@@ -88,8 +100,10 @@ def _read(arguments: list[str]) -> str:
         with given.file.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
         if given.kind == "results":
-            results = read_results(data, plate_size=given.plate_size)
+            results = read_results(data, plate_size=given.plate_size, columns=columns)
             text, warnings = listing.results_csv(results), results.warnings
+            if results.blank_rows:
+                warnings = (*warnings, f"Left out for having no result: {rows_listed(results.blank_rows)}.")
         elif given.kind == "orders":
             text, warnings = listing.orders_csv(read_orders(data, place)), ()
         else:
@@ -101,6 +115,8 @@ def _read(arguments: list[str]) -> str:
         parser.error(f"{given.file}: {error.strerror}")
     except AmbiguousDates as error:
         parser.error(f"{error} Add --day-first or --month-first.")
+    except UnknownLayout as error:
+        parser.error(f"{error} {listing.how_to_choose(error, given.kind)}")
     except BadFile as error:
         parser.error(str(error))
     for warning in warnings:

@@ -1,6 +1,7 @@
 """The errors that readers and writers raise for input that they cannot use."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 
 class BadFile(ValueError):
@@ -11,16 +12,35 @@ class BadFile(ValueError):
         self.problems = problems
 
 
+@dataclass(frozen=True, slots=True)
+class Outline:
+    """Where a table stands in its file, so that the user can pick another one, or another header."""
+
+    tables: Sequence[str] = ()  # the file's sheets or zipped files, if it has several
+    table: str = ""
+    header_row: int = 0  # 0 where the table has no header
+    header_rows: Mapping[int, str] = field(default_factory=dict)  # rows that could be one, with their text
+    titles: Sequence[str] = ()  # the lines just above the header
+    suggested: Mapping[str, str] = field(default_factory=dict)  # the columns that labpool does know
+
+
 class UnknownLayout(BadFile):
     """The file is a table, but the user has to say which column is which."""
 
     def __init__(
-        self, problem: str, *, signature: str, headers: Sequence[str], rows: Sequence[Sequence[str]]
+        self,
+        problem: str,
+        *,
+        signature: str,
+        headers: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        outline: Outline | None = None,
     ) -> None:
         super().__init__(problem)
         self.signature = signature  # the same for every file of this layout; at most 64 characters
         self.headers = headers  # unique names; "Column 1" and so on where the file has none
         self.rows = rows  # the first few, to choose by
+        self.outline = outline or Outline()
 
 
 class AmbiguousDates(BadFile):

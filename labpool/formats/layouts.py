@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from types import MappingProxyType
 
-from labpool.formats.errors import UnknownLayout
+from labpool.formats.errors import Outline, UnknownLayout
 from labpool.formats.tables.table import CONTROL, Row, Table, cell, key
 from labpool.labware import Position
 
@@ -32,21 +32,23 @@ class UnknownTable:
     def chosen(self, layouts: Layouts, roles: Iterable[str]) -> dict[str, int]:
         """The remembered column for each role; nothing if the choice does not fit this table."""
         choice = layouts.get(self.signature, {})
-        columns = {key(header): column for column, header in reversed(list(enumerate(self.headers)))}
-        columns |= {header: column for column, header in enumerate(self.headers)}
-        found = {
-            role: columns.get(header, columns.get(key(header), -1))
-            for role in roles
-            if (header := choice.get(role))
-        }
-        return {} if -1 in found.values() or len(set(found.values())) < len(found) else found
+        wanted = {role: header for role in roles if (header := choice.get(role))}
+        found = {role: at for role, header in wanted.items() if (at := self.column(header)) is not None}
+        return found if len(set(found.values())) == len(wanted) else {}
 
-    def unknown(self, problem: str) -> UnknownLayout:
+    def column(self, header: str) -> int | None:
+        if header in self.headers:
+            return self.headers.index(header)
+        return next((at for at, name in enumerate(self.headers) if key(name) == key(header)), None)
+
+    def unknown(self, problem: str, outline: Outline | None = None) -> UnknownLayout:
         rows = [
             [CONTROL.sub(" ", cell(row, column))[:MAX_HEADER_LENGTH] for column in range(len(self.headers))]
             for _, row in islice(self.table.filled(self.after), _SHOWN_ROWS)
         ]
-        return UnknownLayout(problem, signature=self.signature, headers=self.headers, rows=rows)
+        return UnknownLayout(
+            problem, signature=self.signature, headers=self.headers, rows=rows, outline=outline
+        )
 
 
 def layout_at(table: Table, header: int) -> UnknownTable:
@@ -70,10 +72,17 @@ def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> UnknownTable:
         return layout_at(table, number)
     # With no header, a narrow first row may be data with a gap: drop only what reads as a title.
     start = next(index for index, (_, row) in enumerate(sample) if index == start or not _is_title(row))
-    rows = [row for _, row in sample[start:]]
+    return layout_without_header(table, sample[start][0] - 1)
+
+
+def layout_without_header(table: Table, after: int | None = None) -> UnknownTable:
+    """The data start after this row; by default, after any titles."""
+    if after is None:
+        after = next((number - 1 for number, row in table.filled() if _filled(row) > 1), 0)
+    rows = [row for _, row in islice(table.filled(after), _SAMPLE_ROWS)]
     width = max(map(_width, rows))
     kinds = [Counter(_kind(cell(row, at)) for row in rows).most_common(1)[0][0] for at in range(width)]
-    return UnknownTable(table, sample[start][0] - 1, unique_headers([""] * width), _signature(*kinds), False)
+    return UnknownTable(table, after, unique_headers([""] * width), _signature(*kinds), False)
 
 
 def unique_headers(row: Row) -> tuple[str, ...]:

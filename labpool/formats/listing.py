@@ -4,7 +4,9 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
+from labpool.formats.errors import UnknownLayout
 from labpool.formats.messages.orders import OrderLine
+from labpool.formats.problems import quoted
 from labpool.formats.records import ResultsFile, SpecimenFile, SpecimenRow
 
 _SPECIMEN_FIELDS = ("cohort", "reference", "collected_at", "urgent")
@@ -49,6 +51,19 @@ def orders_csv(lines: Iterable[OrderLine]) -> str:
         for line in lines
     )
     return _csv(("action", "barcode", "test", "order", "subject", *person, "collected_at"), rows)
+
+
+def how_to_choose(question: UnknownLayout, kind: str) -> str:
+    outline = question.outline
+    example = (
+        "--column well=HEADER --column result=HEADER" if kind == "results" else "--column barcode=HEADER"
+    )
+    where = f"Row {outline.header_row} has" if outline.header_row else "The table has"
+    tables = (
+        f" The file's tables are {', '.join(map(quoted, outline.tables[:20]))}." if outline.tables else ""
+    )
+    columns = ", ".join(map(quoted, question.headers[:60]))
+    return f"{where} the columns {columns}.{tables} Add {example}; see --help."
 
 
 def _field(row: SpecimenRow, name: str) -> str:

@@ -9,7 +9,7 @@ from labpool.labware import Position
 
 
 class Word(StrEnum):
-    """A result that a person wrote in place of a Ct."""
+    """A result in words, in place of a Ct or beside it."""
 
     POSITIVE = "positive"
     NEGATIVE = "negative"
@@ -51,6 +51,9 @@ class ResultsFile:
     readings: tuple[Reading, ...]
     plate_names: tuple[str, ...] = ()  # barcode, experiment and run names that the file states
     warnings: tuple[str, ...] = ()
+    blank_rows: tuple[int, ...] = ()  # name a well or a label, but no result was entered
+    # The choice of columns that was just made, as it is to be remembered, by its layout's signature.
+    new_layouts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
     def is_rotor(self) -> bool:

@@ -1,22 +1,27 @@
-"""QuantStudio, ViiA 7, Design & Analysis, Diomni, 7500, StepOne and 7900HT.
+"""QuantStudio, ViiA 7, Design & Analysis, Diomni, 7000, 7500, StepOne and 7900HT.
 
-All write "Undetermined" for no signal, and leave the Ct blank for a well that is unused or omitted.
+All write "Undetermined" for no signal, and leave the Ct blank for a well that is unused or omitted. Only in
+the short Ct export of the 7000 does a row with no signal simply end before its Ct.
 """
 
 from labpool.formats.results.family import Blank, Family, Heading
 from labpool.formats.tables.table import names
 
 _OWN_COLUMNS = names(
-    "Task, Reporter, Quencher, Omit, Amp Status, Detector, Detector Name, Ct Threshold, Ct Mean, Ct SD,"
-    "Cq Confidence, Cq Conf"
+    "Task, Reporter, Quencher, Amp Status, Detector, Detector Name, Ct Threshold, Cq Confidence, Cq Conf"
 )
+# One of these alone may be anybody's.
+_USUAL_COLUMNS = names("Omit, Ct Mean, Ct SD, Target Name, NOAMP")
+_CT_EXPORT = names("Well, Sample Name, Start, End, Ct")
+_7000 = "Applied Biosystems 7000"
 
 
 def _is_theirs(heading: Heading) -> bool:
     return (
         bool(heading.keys & _OWN_COLUMNS)
+        or len(heading.keys & _USUAL_COLUMNS) > 1
         or {"well", "wellposition"} <= heading.keys
-        or heading.mentions("block type", "[results]", "applied biosystems", "sds 2.")
+        or heading.mentions("block type", "[results]", "[well call]", "applied biosystems", "sds 2.")
     )
 
 
@@ -32,7 +37,30 @@ def _is_quantstudio(heading: Heading) -> bool:
     return _is_theirs(heading) and ("wellposition" in heading.keys or heading.mentions("quantstudio", "viia"))
 
 
+def _is_7000(heading: Heading) -> bool:
+    return heading.mentions("applied biosystems 7000", "prism 7000")
+
+
+def _is_ct_export(heading: Heading) -> bool:
+    return heading.keys - {""} == _CT_EXPORT
+
+
+def _detector_above(heading: Heading) -> str:
+    """The table stands under "Detector, Reporter, …" and one line for its detector."""
+    lines = [line.split("\t")[0] for line in heading.titles[-2:]]
+    return lines[1] if len(lines) == 2 and lines[0].lower() == "detector" else ""
+
+
 FAMILIES = (
+    Family(
+        _7000,
+        _is_ct_export,
+        Blank.NO_SIGNAL,
+        default_target=_detector_above,
+        plate_size=96,
+        omits_empty_ct=True,
+    ),
+    Family(_7000, _is_7000, Blank.NOT_ANALYSED, plate_size=96),
     Family("Design & Analysis or Diomni", _is_design_and_analysis, Blank.NOT_ANALYSED),
     Family("Applied Biosystems 7900HT", _is_7900, Blank.NOT_ANALYSED),
     Family("QuantStudio or ViiA 7", _is_quantstudio, Blank.NOT_ANALYSED),

@@ -1,13 +1,12 @@
-"""Which column of a results table is which."""
+"""Which column of a results table is which, going by their names."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from labpool.formats import headers
 from labpool.formats.results.doubts import Checks, find_checks
-from labpool.formats.results.values import parse_value
-from labpool.formats.tables.table import Row, cell, key, names
+from labpool.formats.tables.table import Row, key, names
 
 RESULT_COLUMNS = ("well", "sample", "target", "result")
 
@@ -19,26 +18,54 @@ _SAMPLE = (
     *headers.BARCODE_BY_RANK[1:3],
     names("Name, Well name, Identifier, ID"),
 )
-_TARGET = (names("Target name, Target, Detector name, Detector, Gene name, Gene, Analyte"), names("Assay"))
-_DYE = names("Fluor, Fluorophore, Dye, Reporter, Channel, Filter")
+_TARGET = (
+    names("Target name, Target, Detector name, Detector, Gene name, Gene, Analyte"),
+    names("Assay, Assay name"),
+    names("Fluor, Fluorophore, Dye, Reporter, Channel, Filter"),
+)
 _PLATE = names("Plate, Plate ID, Plate barcode, Plate name, Experiment name")
 _TARGET_CT = re.compile(r"(.+?)[ _(-]+c[tq]\)?(?: value)?|c[tq][ _(-]+(.+?)\)?", re.IGNORECASE)
 _STATISTIC = re.compile(
     r"mean|av(?:g|er)|median|\bsd\b|\bse\b|std|dev|err|delta|[δ∆?]|\bd+\b|thresh|conf|cut|min\b|max\b|auto|adj"
+    r"|^rep\b|comment|^values?$|^type$"
 )
 
 
 @dataclass(frozen=True, slots=True)
-class Columns:
-    results: tuple[tuple[int, str], ...]  # each with the target that its header names, if any
-    wells: tuple[int, ...] = ()  # a position is preferred to a number
-    row_and_column: tuple[int, int] | None = None
-    sample: int | None = None
+class Measure:
+    """A column of results, with the columns that speak of it alone."""
+
+    column: int
+    target: str = ""  # where no cell names one
     targets: tuple[int, ...] = ()  # the first that is filled counts: the name, else the dye
     call: int | None = None  # a word beside the Ct
+    is_ct: bool = True  # its header or its family says so; otherwise it is a "Result"
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    measures: tuple[Measure, ...]
+    wells: tuple[int, ...] = ()  # a position is preferred to a number
+    row_and_column: tuple[int, int] | None = None
+    samples: tuple[int, ...] = ()  # those that could name the sample, the best first
     plate: int | None = None
     checks: Checks = ()
     labels_among_wells: bool = False
+
+    @property
+    def sample(self) -> int | None:
+        return self.samples[0] if self.samples else None
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return self.row_and_column or self.wells
+
+    @property
+    def used(self) -> set[int]:
+        found = {*self.places, *self.samples, self.plate, *(check.column for check in self.checks)}
+        for measure in self.measures:
+            found |= {measure.column, measure.call, *measure.targets}
+        return {column for column in found if column is not None}
 
 
 def is_header(keys: frozenset[str], row: Row) -> bool:
@@ -48,71 +75,63 @@ def is_header(keys: frozenset[str], row: Row) -> bool:
         or any(keys & rank for rank in _SAMPLE)
     )
     has_call = keys & headers.CALL and not keys & headers.END_POINT
-    return bool(has_place and (keys & headers.CT or has_call or _target_columns(row)))
+    return bool(has_place and (keys & headers.CT or has_call or len(target_cts(row)) > 1))
 
 
-def find_columns(row: Row) -> Columns | None:
-    """None where more than one column could be the result."""
+def find_columns(row: Row, measures: Sequence[Measure] = (), wells: Sequence[int] = ()) -> Columns:
+    """With no measures where none, or more than one, could be the result. A family may give its own."""
     keys = [key(name) for name in row]
-    cts, calls = _all(keys, headers.CT), _all(keys, headers.CALL)
-    by_target = () if cts else _target_columns(row)
-    if not by_target and len(cts or calls) != 1:
-        return None
-    results = by_target or (((cts or calls)[0], ""),)
-    wells = _all(keys, headers.WELL_POSITION) or _all(
-        keys, headers.WELL - {"wellname"} | headers.WELL_OR_LABEL
+    measures = measures or _measures(row, keys)
+    wells = (
+        wells
+        or columns_named(keys, headers.WELL_POSITION)
+        or columns_named(keys, headers.WELL - {"wellname"} | headers.WELL_OR_LABEL)
+        or columns_named(keys, headers.WELL)
     )
-    wells = wells or _all(keys, headers.WELL)
-    rows, columns = _all(keys, headers.ROW), _all(keys, headers.COLUMN)
+    rows, columns = columns_named(keys, headers.ROW), columns_named(keys, headers.COLUMN)
+    own = {column for measure in measures for column in (measure.column, measure.call)}
     return Columns(
-        results,
+        tuple(measures),
         wells=tuple(wells),
         row_and_column=(rows[0], columns[0]) if rows and columns and not wells else None,
-        sample=next((at for rank in _SAMPLE for at in _all(keys, rank) if at not in wells), None),
-        targets=tuple(at for rank in (*_TARGET, _DYE) for at in _all(keys, rank)[:1]),
-        call=calls[0] if cts and calls else None,
-        plate=next(iter(_all(keys, _PLATE)), None),
-        # A call is no check on itself, nor on any one of a row's several targets.
-        checks=find_checks("" if name in headers.CALL and not cts else name for name in keys),
-        labels_among_wells=bool(_all(keys, headers.WELL_OR_LABEL)),
+        samples=tuple(at for rank in _SAMPLE for at in columns_named(keys, rank) if at not in wells),
+        plate=next(iter(columns_named(keys, _PLATE)), None),
+        # One call is no check on any one of a row's several targets.
+        checks=find_checks(row, skip=own, several_targets=len(measures) > 1),
+        labels_among_wells=bool(columns_named(keys, headers.WELL_OR_LABEL)),
     )
 
 
-def has_rival(columns: Columns, rows: Sequence[Row]) -> bool:
-    """Whether some other column holds results too: under "Well, CT, NG", CT is chlamydia."""
-    known = {*columns.wells, *columns.targets, columns.sample, columns.call}
-    known |= {column for column, _ in (*columns.results, *columns.checks)}
-    for column in set(range(max(map(len, rows), default=0))) - known:
-        values = [parse_value(text) for row in rows if (text := cell(row, column)) and len(text) > 1]
-        if (
-            sum(value is not None and value.ct is None for value in values)
-            > max(len(values), len(rows) / 2) / 2
-        ):
-            return True
-    return False
+def _measures(row: Row, keys: Sequence[str]) -> list[Measure]:
+    cts, calls = columns_named(keys, headers.CT), columns_named(keys, headers.CALL)
+    if not cts and len(by_target := target_cts(row)) > 1:
+        return [Measure(column, target) for column, target in by_target.items()]
+    if len(cts or calls) != 1:
+        return []
+    call = calls[0] if cts and calls else None
+    return [Measure((cts or calls)[0], targets=target_columns(keys), call=call, is_ct=bool(cts))]
 
 
-def chosen_columns(choice: Mapping[str, int], header: Row) -> Columns | None:
-    """The user's choice. Columns that cast doubt still count."""
-    if "result" not in choice or not {"well", "sample"} & choice.keys():
-        return None
-    keys = ["" if column in choice.values() else key(name) for column, name in enumerate(header)]
-    columns = Columns(((choice["result"], ""),), sample=choice.get("sample"), checks=find_checks(keys))
-    return replace(
-        columns,
-        wells=(choice["well"],) if "well" in choice else (),
-        targets=(choice["target"],) if "target" in choice else (),
-        plate=next(iter(_all(keys, _PLATE)), None),
-    )
+def target_columns(keys: Sequence[str]) -> tuple[int, ...]:
+    return tuple(at for rank in _TARGET for at in columns_named(keys, rank))
 
 
-def _all(keys: Sequence[str], wanted: frozenset[str]) -> list[int]:
+def columns_named(keys: Sequence[str], wanted: frozenset[str]) -> list[int]:
     return [column for column, name in enumerate(keys) if name in wanted]
 
 
-def _target_columns(row: Row) -> tuple[tuple[int, str], ...]:
-    """A column for each target: "N1 Ct", "RNase P Ct"."""
-    matches = [(column, _TARGET_CT.fullmatch(name)) for column, name in enumerate(row) if len(name) < 60]
-    found = [(column, match[1] or match[2]) for column, match in matches if match]
-    found = [(column, target) for column, target in found if not _STATISTIC.search(target.lower())]
-    return tuple(found) if len(found) > 1 else ()
+def target_cts(row: Row) -> dict[int, str]:
+    """The columns that each hold one target's Ct, such as "N1 Ct" and "Ct (RNase P)", with their targets."""
+    return {
+        at: target for at, name in enumerate(row) if (target := _beside_ct(name)) and not is_statistic(name)
+    }
+
+
+def is_statistic(name: str) -> bool:
+    """Such as "Ct Mean": about the Ct, and not one."""
+    return bool(_STATISTIC.search(_beside_ct(name).lower()))
+
+
+def _beside_ct(name: str) -> str:
+    match = _TARGET_CT.fullmatch(name) if len(name) < 60 and key(name) not in headers.CT else None
+    return (match[1] or match[2]) if match else ""

@@ -1,11 +1,29 @@
 """The families of tables, in the order in which they are tried."""
 
-from labpool.formats.results import applied_biosystems, biorad, lightcycler, rdes, stratagene
+from labpool.formats.results import (
+    abbott,
+    applied_biosystems,
+    biorad,
+    eppendorf,
+    esco,
+    lightcycler,
+    rdes,
+    rotor_gene,
+    seegene,
+    smartcycler,
+    stratagene,
+)
 from labpool.formats.results.family import Blank, Family, Heading
 
-TYPED = Family("Typed table", lambda heading: True, Blank.NOT_ENTERED, is_instrument=False)
+TYPED = Family("Typed table", lambda heading: True, Blank.NOT_ENTERED, is_instrument=False, numbering=None)
 
 _FAMILIES = (
+    rotor_gene.ROTOR_GENE,
+    abbott.M2000,
+    smartcycler.SMARTCYCLER,
+    seegene.SEEGENE,
+    eppendorf.REALPLEX,
+    esco.ESCO,
     rdes.RDES,
     lightcycler.LIGHTCYCLER_480,
     lightcycler.LIGHTCYCLER_96,
@@ -18,3 +36,8 @@ _FAMILIES = (
 
 def family_of(heading: Heading) -> Family:
     return next(family for family in _FAMILIES if family.recognises(heading))
+
+
+def is_own_header(keys: frozenset[str]) -> bool:
+    """Whether these are the column names of a family that does not use the usual ones."""
+    return any(family.own_columns and family.recognises(Heading(keys)) for family in _FAMILIES)

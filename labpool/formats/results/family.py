@@ -4,6 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from labpool.formats.results.columns import Columns
+from labpool.formats.tables.table import Row
+from labpool.labware import FillOrder
+
 
 class Blank(Enum):
     """What an empty Ct cell means."""
@@ -18,7 +22,9 @@ class Heading:
     """The top of a table."""
 
     keys: frozenset[str]  # of the column names
-    preamble: str  # the lines above them
+    preamble: str = ""  # the top of the file, and the lines just above the column names
+    titles: tuple[str, ...] = ()  # the lines between the table before and this one
+    first_row: Row = ()
 
     def mentions(self, *phrases: str) -> bool:
         text = self.preamble.lower()
@@ -31,7 +37,14 @@ class Family:
     recognises: Callable[[Heading], bool]
     blank: Blank
     no_signal: frozenset[str] = frozenset()  # its own spellings, in lower case
+    no_signal_numbers: frozenset[float] = frozenset()  # with any number of decimals
     not_a_target: frozenset[str] = frozenset()  # what it writes in place of a Ct for the passive dye
     unnamed_target: frozenset[str] = frozenset()  # what it writes where a target has no name
     default_target: Callable[[Heading], str] = lambda heading: ""
+    own_columns: Callable[[Row], Columns | None] | None = None  # where the usual names do not find them
     is_instrument: bool = True
+    numbering: FillOrder | None = FillOrder.ROW  # how its well numbers run; None where nobody has said
+    plate_size: int | None = None  # where the instrument takes only one
+    is_rotor: bool = False
+    omits_empty_ct: bool = False  # a row with no signal ends before its Ct
+    is_final: bool = False  # the file's other tables are only its working

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from labpool.formats.errors import BadFile
 from labpool.formats.problems import Problems
 from labpool.formats.records import Reading, ResultsFile
+from labpool.formats.results.amounts import check_bare_numbers
 from labpool.formats.results.plate_names import stated_names, tidy_names
-from labpool.formats.results.sections import preamble
+from labpool.formats.results.titles import names_channel, preamble
 from labpool.formats.results.values import not_a_result, parse_value
 from labpool.formats.tables.grids import Grid, GridCell, find_grids
 from labpool.formats.tables.table import Table
@@ -23,7 +24,10 @@ def read_grids(table: Table) -> ResultsFile | None:
     if not grids:
         return None
     problems, readings = Problems(), []
+    above = preamble(table, grids[0].cells[0].row - 1)
     for grid, target in zip(grids, _targets(grids), strict=True):
+        numbers = [(cell.row, cell.text) for cell in grid.cells]
+        check_bare_numbers(numbers, [grid.corner, grid.heading], above.splitlines())
         for cell in grid.cells:
             if value := parse_value(cell.text):
                 readings.append(Reading(cell.position, "", target, value.ct, cell.row, value.word))
@@ -31,7 +35,7 @@ def read_grids(table: Table) -> ResultsFile | None:
                 problems.add(cell.row, f"In well {cell.position}, {not_a_result(cell.text)}")
     problems.raise_any()
     titles = [grids[0].corner, grids[0].heading] if len(grids) == 1 else []
-    stated = stated_names(preamble(table, grids[0].cells[0].row - 1))
+    stated = stated_names(above)
     stated = stated or [title for title in titles if re.search("[0-9]", title)]
     return ResultsFile("Plate grid", tuple(readings), tidy_names(stated))
 
@@ -42,7 +46,7 @@ def _has_results(grid: Grid) -> bool:
 
 def _targets(grids: Sequence[Grid]) -> Sequence[str]:
     if len(grids) == 1:
-        return [""]
+        return tidy_names(filter(names_channel, (grids[0].corner, grids[0].heading)))[:1] or [""]
     for titles in ([grid.corner for grid in grids], [grid.heading for grid in grids]):
         targets = tidy_names(titles)
         if len(targets) == len(grids) and not any(map(_NOT_A_TARGET.match, targets)):

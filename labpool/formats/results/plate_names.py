@@ -9,11 +9,11 @@ _MAX_NAMES, _MAX_LENGTH = 20, 200
 # Design & Analysis may put only a space between a label and its value.
 _STATEMENT = re.compile(
     r"^[*# \t]*(?:experiment (?:barcode|file name|name)|(?:plate )?barcode|plate ?(?:id|name)|file ?name"
-    r"|document name|run (?:id|name)|(?:experiment|plate|run|id)(?= *[:=\t])|plate(?= \S*[0-9]\S*$))"
+    r"|document name|run (?:id|name)|(?:experiment|plate|run|id|file)(?= *[:=\t])|plate(?= \S*[0-9]\S*$))"
     r"(?:[ \t]*[:=]|[ \t])(.*)$",
     re.IGNORECASE | re.MULTILINE,
 )
-_EXTENSION = re.compile(r"\.(?:ed[st]|sds|pcrd|pltd|ixo|lc96p?|mxp|rdml)$", re.IGNORECASE)
+_EXTENSION = re.compile(r"\.(?:ed[st]|sds|pcrd|pltd|ixo|lc96p?|mxp|rdml|rex)$", re.IGNORECASE)
 
 
 def stated_names(preamble: str) -> list[str]:

@@ -1,14 +1,17 @@
 """RDML: a zip with an XML document of any name, or that document alone."""
 
+import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median
 from xml.etree.ElementTree import Element
 
 from labpool.formats.errors import BadFile
 from labpool.formats.problems import quoted
 from labpool.formats.records import Doubt, Reading, ResultsFile
-from labpool.formats.results import wells
+from labpool.formats.results import curves, wells
 from labpool.formats.results.lightcycler_rdml import GUID, RocheCalls, roche_sample, roche_target
 from labpool.formats.results.plate_names import tidy_names
 from labpool.formats.results.rows import MAX_NAME_LENGTH
@@ -20,7 +23,9 @@ from labpool.labware import PLATE_SHAPES, Position, Shape
 
 _ROOT = re.compile(rb"<(?:\w{1,20}:)?rdml[\s>]")
 _HEAD = 4096
-_NO_SIGNAL = re.compile(r"|nan|-1(?:\.0*)?", re.IGNORECASE)
+_NO_CQ = re.compile(r"|nan|-1(?:\.0*)?", re.IGNORECASE)
+_ROTOR = re.compile(r"rotor|corbett|\bmic\b", re.IGNORECASE)
+_Judged = tuple[float | None, Doubt | None, str]  # the Cq, any doubt, and what cast it
 
 
 def is_rdml(data: bytes) -> bool:
@@ -46,7 +51,7 @@ def read_rdml(data: bytes, plate_size: int | None) -> ResultsFile | None:
         if others:
             raise BadFile("The zip holds more than one RDML document. Export one plate at a time.")
         data = unpack_xml(archive, name)
-    root = parse_xml(data, hollow=("adp", "mdp"))
+    root = parse_xml(data, hollow=("adp", "mdp"), keeping=("cyc", "fluor"))
     if root.find("experiment/run/react/data/cq") is None:
         raise BadFile(
             "This RDML file has a set-up or curves, but no Cq. Analyse the run and export it again."
@@ -76,9 +81,13 @@ class _Document:
         )
 
     def _readings(self, run: Element, samples: dict[str, str], cycles: float | None) -> Iterator[Reading]:
-        shape = self._shape(run)
+        is_plate = _is_plate(run)
+        shape = self._shape(run) if is_plate else None
+        judge = _Judge(run, cycles)
         for react in run.iterfind("react"):
-            well, sample = _well(react.get("id", ""), shape), _reference(react, "sample")
+            name, sample = _tidy(react.get("id", "")), _reference(react, "sample")
+            well = _well(name, shape) if is_plate else None
+            position = "" if well else _rotor_position(name)
             sample = _tidy(samples.get(sample, sample))
             for data in react.iterfind("data"):
                 if data.find("cq") is None and data.find("adp") is None and data.find("mdp") is not None:
@@ -86,12 +95,14 @@ class _Document:
                 target = _reference(data, "tar")
                 if self.roche:
                     ct, doubt = self.roche.judge(react.get("id", ""), target, data.findtext("cq", ""))
-                    target = roche_target(target)
+                    target, flag = roche_target(target), "The LightCycler's call"
                 else:
-                    ct, doubt = _judge(data, well, cycles)
+                    ct, doubt, flag = judge.cq(data, str(well or position))
                 if data.findtext("excl", "false").strip().lower() != "false":
-                    doubt = Doubt.OMITTED
-                yield Reading(well, sample, _tidy(target), ct, doubt=doubt)
+                    doubt, flag = Doubt.OMITTED, "excl"
+                yield Reading(
+                    well, sample, _tidy(target), ct, 0, None, doubt, position, flag if doubt else ""
+                )
 
     def _shape(self, run: Element) -> Shape | None:
         numbered = [
@@ -108,6 +119,27 @@ class _Document:
         shape = wells.shape_for(numbered, int(stated[1]) if stated else self.plate_size)
         self.assumed_96 |= shape is None
         return shape or PLATE_SHAPES[96]
+
+
+def _is_plate(run: Element) -> bool:
+    """Rotors are not, nor is a free format that only numbers its reactions. A StepOne's names its wells."""
+    shape = run.findtext("pcrFormat", "").strip()  # words, in version 1.0
+    if _ROTOR.search(f"{shape} {_maker(run)}"):
+        return False
+    rows, columns = (run.findtext(f"pcrFormat/{part}", "").strip() for part in ("rows", "columns"))
+    if shape.lower().startswith(("free", "single")) or rows in ("-1", "1") or columns in ("-1", "1"):
+        return all(wells.parse_well(react.get("id", "")) for react in run.iterfind("react"))
+    return True
+
+
+def _maker(run: Element) -> str:
+    return f"{run.findtext('instrument', '')} {run.findtext('dataCollectionSoftware/name', '')}"
+
+
+def _rotor_position(name: str) -> str:
+    if not name:
+        raise BadFile("A reaction in the RDML file has no id. Export the file again.")
+    return str(wells.well_number(name) or name)
 
 
 def _well(text: str, shape: Shape | None) -> Position:
@@ -130,16 +162,48 @@ def _tidy(name: str) -> str:
     return CONTROL.sub(" ", name).strip()
 
 
-def _judge(data: Element, well: Position, cycles: float | None) -> tuple[float | None, Doubt | None]:
-    text = data.findtext("cq", "").strip()
-    if _NO_SIGNAL.fullmatch(text):
-        return None, None
-    if is_zero(text):
-        return None, Doubt.INCONCLUSIVE
-    ct = parse_ct(text)
-    if ct is None:
-        raise BadFile(f"Well {well}: {quoted(text)} is not a Cq. Export the file again.")
-    return (None if ct == cycles or (cycles and ct == len(data.findall("adp"))) else ct), None
+class _Judge:
+    """A Cq that is left out, or -1, is only "not available". The curve says whether there was no signal."""
+
+    def __init__(self, run: Element, cycles: float | None) -> None:
+        self._cycles = cycles
+        self._omits_negatives = bool(re.search(r"bio-?rad|cfx", _maker(run), re.IGNORECASE))
+        self._rises: dict[str, list[float]] = defaultdict(list)
+        for data in run.iterfind("react/data"):
+            if parse_ct(data.findtext("cq", "").strip()):
+                self._rises[_reference(data, "tar")].append(curves.rise(_curve(data)))
+
+    def cq(self, data: Element, place: str) -> _Judged:
+        text = data.findtext("cq", "").strip()
+        if _NO_CQ.fullmatch(text):
+            return self._without_cq(data)
+        if is_zero(text):
+            return None, Doubt.INCONCLUSIVE, "A Cq of 0"
+        ct = parse_ct(text)
+        if ct is None:
+            raise BadFile(f"Well {place}: {quoted(text)} is not a Cq. Export the file again.")
+        is_last_cycle = ct == self._cycles or (self._cycles and ct == len(data.findall("adp")))
+        return None if is_last_cycle else ct, None, ""
+
+    def _without_cq(self, data: Element) -> _Judged:
+        curve, rises = _curve(data), self._rises[_reference(data, "tar")]
+        if self._omits_negatives:  # only a curve like the positives' speaks against the instrument
+            has_risen = bool(curve and rises) and curves.rise(curve) > median(rises) / 2 > 0
+        elif not curve:
+            return None, Doubt.INCONCLUSIVE, "Having neither a Cq nor a curve"
+        else:
+            has_risen = curves.has_amplified(curve, rises)
+        return (
+            (None, Doubt.INCONCLUSIVE, "A curve that rose but has no Cq") if has_risen else (None, None, "")
+        )
+
+
+def _curve(data: Element) -> list[float]:
+    try:
+        points = sorted(tuple(map(float, (point.text or "").split())) for point in data.iterfind("adp"))
+        return [fluorescence for _, fluorescence in points]
+    except ValueError:
+        return [math.nan]
 
 
 def _stepone_cycles(root: Element) -> float | None:
@@ -153,12 +217,12 @@ def _stepone_cycles(root: Element) -> float | None:
 
 def _check_one_plate(runs: list[list[Reading]]) -> None:
     """A run for each dye is one plate. The same well and target again, or another sample, is a second."""
-    seen: set[tuple[Position | None, str]] = set()
-    samples: dict[Position | None, str] = {}
+    seen: set[tuple[str, str]] = set()
+    samples: dict[str, str] = {}
     for run in runs:
-        places = {(reading.well, reading.target) for reading in run}
-        moved = any(samples.get(reading.well, reading.sample) != reading.sample for reading in run)
+        places = {(reading.place, reading.target) for reading in run}
+        moved = any(samples.get(reading.place, reading.sample) != reading.sample for reading in run)
         if moved or not seen.isdisjoint(places):
             raise BadFile("The RDML file holds more than one run of the same wells. Export one at a time.")
         seen |= places
-        samples.update((reading.well, reading.sample) for reading in run)
+        samples.update((reading.place, reading.sample) for reading in run)

@@ -1,177 +1,144 @@
-"""Finds the results in a table that may also hold titles, set-up, curves and summaries, and reads them."""
+"""Finds the tables of results in a sheet that may also hold titles, set-up, curves and summaries."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
 
 from labpool.formats import headers
 from labpool.formats.errors import BadFile
-from labpool.formats.layouts import Layouts, layout_at
-from labpool.formats.problems import Problems, quoted
-from labpool.formats.records import Reading, ResultsFile
-from labpool.formats.results import truncation, wells
-from labpool.formats.results.columns import (
-    RESULT_COLUMNS,
-    Columns,
-    chosen_columns,
-    find_columns,
-    has_rival,
-    is_header,
-)
-from labpool.formats.results.families import family_of
-from labpool.formats.results.family import Family, Heading
-from labpool.formats.results.plate_names import stated_names, tidy_names
-from labpool.formats.results.rows import RowReader, Section
-from labpool.formats.results.values import parse_value
-from labpool.formats.tables.limits import check_extent
+from labpool.formats.layouts import Layouts, UnknownTable, layout_at
+from labpool.formats.results import choice as choices
+from labpool.formats.results.columns import find_columns, is_header
+from labpool.formats.results.families import family_of, is_own_header
+from labpool.formats.results.family import Heading
+from labpool.formats.results.question import could_be_header
+from labpool.formats.results.section import Section
+from labpool.formats.results.titles import line, preamble
+from labpool.formats.results.wells import parse_well
 from labpool.formats.tables.table import Row, Table, cell, key, names
-from labpool.labware import PLATE_SHAPES, Shape
 
-_PREAMBLE_ROWS, _PREAMBLE_WIDTH = 100, 500
-_MAX_SECTIONS = 500
+_MAX_SECTIONS, _MOST_TITLES = 500, 100
 _LONGEST_HEADER_ROW = 4_000
 # Every header names its result, so rows without one of these are passed over quickly.
-_HINT = re.compile(r"c\W{0,2}[tqpт?òñä„]|crt|cycle|crossing|result|call|outcome|interpret", re.IGNORECASE)
-_BRACKETED = re.compile(r"\[[A-Za-z][A-Za-z ]+\]")
+_HINT = re.compile(
+    r"c\W{0,2}[tqpт?òñä„]|crt|cycle|crossing|resul|respons|call|outcome|interpret", re.IGNORECASE
+)
+_NEW_PART = re.compile(r"\[[A-Za-z][A-Za-z ]+\]|={5,}|Analysis (?:Parameters|Settings)|.* analysis of .*")
 # "Reference Sample,H9" looks like a well, and "RQ Min/Max Confidence Level,95.0" like a Ct.
 _SUMMARY = names(
     "Analysis Type, Endogenous Control, RQ Min/Max Confidence Level, Reference Sample, Slope, Y-Intercept,"
     "R^2, NAP, Reference Biological Group, Reference Biogroup, Calibrator, Total"
 )
-_STARTS_ANOTHER_TABLE = (headers.WELL - {"pos"}) | names("Sample Name, Sample, Cycle")
-
-
-def has_ct_export(table: Table) -> bool:
-    """Whether an instrument wrote a Ct for each well here."""
-    for number, row in table.filled():
-        if (keys := _header_keys(row)) and keys & headers.CT and keys & headers.WELL:
-            return family_of(Heading(keys, preamble(table, number - 1))).is_instrument
-    return False
+_STARTS_ANOTHER_TABLE = (headers.WELL - {"pos"}) | names("Sample Name, Sample, Cycle, Detector, No.")
+_Rows = list[tuple[int, Row]]
 
 
 def find_sections(table: Table, layouts: Layouts) -> list[Section]:
-    sections: list[Section] = []
-    rows: list[tuple[int, Row]] | None = None
+    """Every table with a header that labpool knows, or that the user has explained. None is judged yet."""
+    splitter = _Splitter(table, layouts)
     for number, row in table.filled():
-        if (keys := _header_keys(row)) and not (rows is not None and _has_result(row, sections[-1])):
-            rows = []
-            heading = Heading(keys, preamble(table, number - 1))
-            family = family_of(heading)
-            sections.append(Section(family, heading, row, _columns(table, number, family, layouts), rows))
-            if len(sections) > _MAX_SECTIONS:
-                raise BadFile(f"The file holds more than {_MAX_SECTIONS} tables. Export one plate at a time.")
-        elif rows is not None:
-            first = next(filter(None, row))
-            if _starts_another_table(first, row, sections[-1]):
-                rows = None
-            elif not _is_remark(first, row, sections[-1]):
-                rows.append((number, row))
-    # Summaries by sample or replicate group follow the table of wells.
-    return [section for section in sections if section.columns.wells] or sections
+        splitter.take(number, row)
+    return splitter.finish()
 
 
-def _header_keys(row: Row) -> frozenset[str] | None:
-    if row[0][:1].isdigit() or any(map(wells.parse_well, row[:3])):
-        return None
-    if not _HINT.search(" ".join(row), endpos=_LONGEST_HEADER_ROW):
-        return None
-    keys = frozenset(map(key, row))
-    return keys if is_header(keys, row) else None
+def open_section(
+    layout: UnknownTable, titles: Sequence[str], choice: choices.Choice | None = None
+) -> Section:
+    """A section that has no rows yet."""
+    table = layout.table
+    header = table.rows[layout.after - 1] if layout.has_header else []
+    below = islice(table.rows, layout.after, layout.after + _MOST_TITLES)
+    above = preamble(table, layout.after - layout.has_header)
+    heading = Heading(frozenset(map(key, header)), above, tuple(titles), next(filter(any, below), ()))
+    family = family_of(heading)
+    columns = (family.own_columns or find_columns)(header) or replace(find_columns(header), measures=())
+    section = Section(family, heading, layout, columns)
+    return choices.obeying(section, choice) if choice and not choices.fault_in(choice, layout) else section
 
 
-def _has_result(row: Row, section: Section) -> bool:
-    """The row "PA01, CT, pos" is a result for chlamydia, though "CT" and "Pos" are column names too."""
-    same_shape = len(row) <= len(section.header) and row != section.header
-    return same_shape and parse_value(cell(row, section.columns.results[0][0])) is not None
+class _Splitter:
+    def __init__(self, table: Table, layouts: Layouts) -> None:
+        self._table, self._layouts = table, layouts
+        self._picked = {choice.get(choices.HEADER_ROW) for choice in layouts.values()}
+        self._done: list[Section] = []
+        self._open: Section | None = None
+        self._rows: _Rows = []
+        self._between: _Rows = []  # since the last table ended
+
+    def take(self, number: int, row: Row) -> None:
+        section = self._open
+        if self._is_header(number, row) and not (section and section.has_result(row)):
+            self._start(number)
+        elif section is None:
+            self._between.append((number, row))
+        elif self._ends_table(section, number, row):
+            self._close(unread_from=number)
+            self._between.append((number, row))
+        elif not _is_remark(row, section):
+            self._rows.append((number, row))
+
+    def finish(self) -> list[Section]:
+        self._close()
+        return self._done
+
+    def _is_header(self, number: int, row: Row) -> bool:
+        may_be_chosen = str(number) in self._picked or (self._layouts and could_be_header(row))
+        if may_be_chosen and layout_at(self._table, number).signature in self._layouts:
+            return True
+        if row[0][:1].isdigit() or parse_well(row[0]):
+            return False
+        if not _HINT.search(" ".join(row), endpos=_LONGEST_HEADER_ROW):
+            return False
+        keys = frozenset(map(key, row))
+        # "N1" in a header is a gene.
+        if any(map(parse_well, row[1:3])) and not (keys & headers.WELL - {"pos"} and could_be_header(row)):
+            return False
+        return is_header(keys, row) or is_own_header(keys)
+
+    def _ends_table(self, section: Section, number: int, row: Row) -> bool:
+        filled = list(filter(None, row))
+        if len(filled) == 1 and _NEW_PART.fullmatch(filled[0]):
+            return True
+        is_named = key(filled[0]) in _STARTS_ANOTHER_TABLE or any(
+            cell(row, at) == section.header[at] != "" for at in section.columns.places
+        )
+        if section.is_chosen and not is_named:
+            is_apart = sum(map(bool, self._table.rows[number - 2])) < 2
+            is_named = could_be_header(row) and (is_apart or filled[0] == section.header[0])
+        return is_named and not section.holds_reaction(row)
+
+    def _start(self, number: int) -> None:
+        if self._open:
+            end = len(self._rows)
+            while end and not self._is_data(self._open, self._rows[end - 1][1]):
+                end -= 1
+            self._rows, self._between = self._rows[:end], self._rows[end:]
+            self._close()
+        elif self._done and len(self._between) <= 3:  # what ended the table was only the next one's title
+            self._done[-1] = replace(self._done[-1], unread_from=None)
+        if len(self._done) >= _MAX_SECTIONS:
+            raise BadFile(f"The file holds more than {_MAX_SECTIONS} tables. Export one plate at a time.")
+        layout = layout_at(self._table, number)
+        titles = [line(row) for _, row in self._between[-_MOST_TITLES:]]
+        self._open = open_section(layout, titles, self._layouts.get(layout.signature))
+        self._rows, self._between = [], []
+
+    @staticmethod
+    def _is_data(section: Section, row: Row) -> bool:
+        """A title such as "N1" looks like a well, but stands alone."""
+        filled = sum(map(bool, row))
+        return filled > 1 and (section.holds_reaction(row) or not section.columns.places)
+
+    def _close(self, unread_from: int | None = None) -> None:
+        if self._open:
+            self._done.append(replace(self._open, rows=self._rows, unread_from=unread_from))
+        self._open = None
 
 
-def _is_remark(first: str, row: Row, section: Section) -> bool:
+def _is_remark(row: Row, section: Section) -> bool:
     """A summary or a comment. With the samples in the first column, a well's may be called "Calibrator"."""
+    first = next(filter(None, row))
     if key(first) not in _SUMMARY and not first.startswith("# "):
         return False
-    has_well = section.position(row) or section.number(row)
-    return not (has_well and (sum(map(bool, row)) > 2 or _has_result(row, section)))
-
-
-def _starts_another_table(first: str, row: Row, section: Section) -> bool:
-    if _BRACKETED.fullmatch(first):
-        return sum(map(bool, row)) == 1
-    return key(first) in _STARTS_ANOTHER_TABLE and not (section.position(row) or _has_result(row, section))
-
-
-def preamble(table: Table, end: int) -> str:
-    """The top of the file and the lines just above a header, with tabs between the cells."""
-    top = min(end, _PREAMBLE_ROWS)
-    rows = [*table.rows[:top], *table.rows[max(top, end - 5) : end]]
-    return "\n".join("\t".join(filter(None, row[:20]))[:_PREAMBLE_WIDTH] for row in rows)
-
-
-def _columns(table: Table, header: int, family: Family, layouts: Layouts) -> Columns:
-    row, layout = table.rows[header - 1], layout_at(table, header)
-    if chosen := chosen_columns(layout.chosen(layouts, RESULT_COLUMNS), row):
-        return chosen
-    columns = find_columns(row)
-    below = table.rows[header : header + _PREAMBLE_ROWS]
-    if columns and (family.is_instrument or not has_rival(columns, below)):
-        return columns
-    raise layout.unknown(f"Row {header}: more than one column could be the result. Choose the one to use.")
-
-
-def read_sections(table: Table, sections: Sequence[Section], plate_size: int | None) -> ResultsFile:
-    for section in sections:
-        check_extent(len(section.rows), len(section.header))
-    problems, warnings = Problems(), list[str]()
-    shape = _shape(sections, plate_size, warnings)
-    truncation.check_last_row(table, sections[-1], problems, warnings)
-    parts = [list(RowReader(section, shape, problems).readings()) for section in sections]
-    plates = _plates(sections)
-    problems.raise_any()
-    _check_one_run(parts)
-    readings = tuple(reading for part in parts for reading in part)
-    stated = [name for section in sections for name in stated_names(section.heading.preamble)]
-    return ResultsFile(sections[0].family.name, readings, tidy_names(stated + plates), tuple(warnings))
-
-
-def _check_one_run(parts: Sequence[Sequence[Reading]]) -> None:
-    """Tables one under another may hold a dye each. The same wells read differently are another plate."""
-    earlier: dict[tuple[object, str], Reading] = {}
-    for part in parts:
-        for reading in part:
-            other = earlier.get((reading.well, reading.target), reading)
-            if (other.sample, other.ct, other.word) != (reading.sample, reading.ct, reading.word):
-                raise BadFile(
-                    f"Row {reading.row}: well {reading.well} is in an earlier table too (row {other.row}). "
-                    "Keep one plate's results in a file."
-                )
-        earlier.update(((reading.well, reading.target), reading) for reading in part if reading.well)
-
-
-def _shape(sections: Sequence[Section], plate_size: int | None, warnings: list[str]) -> Shape | None:
-    numbered = [
-        (number, cell(row, section.columns.sample))
-        for section in sections
-        for _, row in section.rows
-        if (number := section.number(row)) and not section.position(row)
-    ]
-    if not numbered:
-        return None
-    if shape := wells.shape_for(numbered, wells.stated_size(sections[0].heading.preamble) or plate_size):
-        return shape
-    warnings.append(wells.ASSUMED_96)
-    return PLATE_SHAPES[96]
-
-
-def _plates(sections: Sequence[Section]) -> list[str]:
-    """The plate that a column names. Wells of several plates must never land on one."""
-    found = (
-        cell(row, section.columns.plate)
-        for section in sections
-        for _, row in section.rows
-        if section.position(row) or section.number(row)
-    )
-    plates = list(dict.fromkeys(filter(None, found)))
-    if len({plate.casefold() for plate in plates}) > 1:
-        raise BadFile(
-            f"The file holds more than one plate ({quoted(plates[0])}, {quoted(plates[1])}). "
-            "Export one plate at a time."
-        )
-    return plates
+    return not (section.is_placed(row) and (sum(map(bool, row)) > 2 or section.has_result(row)))

@@ -32,7 +32,7 @@ def combine(files: Sequence[tuple[Table, ResultsFile]]) -> ResultsFile:
         if not (_repeats(file, whole) or _repeats(whole, file) or _adds_targets(file, whole)):
             raise BadFile(
                 f"The file holds different results in {quoted(first.name)} and {quoted(table.name)}. "
-                "Save the one for this plate as a file of its own."
+                "Choose the one for this plate, or save it as a file of its own."
             )
         whole = _joined(whole, file)
     return whole
@@ -40,14 +40,14 @@ def combine(files: Sequence[tuple[Table, ResultsFile]]) -> ResultsFile:
 
 def with_side_sheet(whole: ResultsFile, table: Table, side: ResultsFile) -> ResultsFile:
     """A sheet beside the main one adds only its doubts: Diomni keeps its calls on a sheet of their own."""
-    if any(reading.ct and reading.well for reading in side.readings) and not _repeats(side, whole):
+    if any(reading.ct and reading.place for reading in side.readings) and not _repeats(side, whole):
         warning = f"The sheet {quoted(table.name)} holds other Ct values, and was not read."
         return replace(whole, warnings=(*whole.warnings, warning))
     return replace(whole, readings=_with_doubts_of(side, whole))
 
 
-def _place(reading: Reading) -> tuple[object, str]:
-    return reading.well or reading.sample, reading.target
+def _place(reading: Reading) -> tuple[str, str]:
+    return reading.place or reading.sample, reading.target
 
 
 def _repeats(file: ResultsFile, whole: ResultsFile) -> bool:
@@ -69,26 +69,26 @@ def _agree(one: Reading, other: Reading | None) -> bool:
 def _with_doubts_of(file: ResultsFile, whole: ResultsFile) -> tuple[Reading, ...]:
     """A doubt with no target is about the whole well."""
     doubts = {
-        _place(reading): reading.doubt or Doubt.INCONCLUSIVE
-        for reading in file.readings
-        if reading.doubt or reading.word in _UNSURE
+        _place(reading): reading for reading in file.readings if reading.doubt or reading.word in _UNSURE
     }
-    return tuple(
-        reading
-        if reading.doubt or reading.word in _UNSURE
-        else replace(reading, doubt=doubts.get(_place(reading)) or doubts.get((reading.well, "")))
-        for reading in whole.readings
-    )
+
+    def with_doubt(reading: Reading) -> Reading:
+        source = doubts.get(_place(reading)) or doubts.get((reading.place, ""))
+        if source is None or reading.doubt or reading.word in _UNSURE:
+            return reading
+        return replace(reading, doubt=source.doubt or Doubt.INCONCLUSIVE, flag=source.flag)
+
+    return tuple(map(with_doubt, whole.readings))
 
 
 def _adds_targets(file: ResultsFile, whole: ResultsFile) -> bool:
     new, old = ({reading.target for reading in each.readings} for each in (file, whole))
     same_plate = not (file.plate_names and whole.plate_names) or file.plate_names == whole.plate_names
-    samples = {reading.well: reading.sample for reading in whole.readings if reading.well}
+    samples = {reading.place: reading.sample for reading in whole.readings if reading.place}
     same_samples = all(
-        samples.get(reading.well, reading.sample) == reading.sample
+        samples.get(reading.place, reading.sample) == reading.sample
         for reading in file.readings
-        if reading.well
+        if reading.place
     )
     return same_plate and same_samples and "" not in new | old and new.isdisjoint(old)
 
@@ -100,4 +100,5 @@ def _joined(whole: ResultsFile, file: ResultsFile) -> ResultsFile:
         _with_doubts_of(file, whole) + tuple(r for r in file.readings if _place(r) not in known),
         tidy_names(whole.plate_names + file.plate_names),
         tuple(dict.fromkeys(whole.warnings + file.warnings)),
+        whole.blank_rows + file.blank_rows,
     )

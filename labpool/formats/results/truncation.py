@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from labpool.formats.problems import Problems, quoted
 from labpool.formats.results.family import Blank
-from labpool.formats.results.rows import Section
+from labpool.formats.results.section import Section
 from labpool.formats.tables.table import Row, Table, cell
 
 _CUT_OFF = "The file ends in the middle of this row, so it was cut off. Export or copy it again."
+_FULL_DECIMALS = 4  # of the one export whose rows may end early
 _NUMBER = re.compile(r"[0-9]+(?:[.,]([0-9]*))?")
 
 
@@ -17,19 +18,20 @@ def check_last_row(table: Table, section: Section, problems: Problems, warnings:
         return
     number, last = section.rows[-1]
     others = [row for _, row in section.rows[:-1]]
-    result = section.columns.results[-1][0]
+    result = max(measure.column for measure in section.columns.measures)
     if not section.family.is_instrument:
         # People often leave off the last line end, and round as they please.
         if _lacks_digits(last, others, result):
             warnings.append(
                 f"Row {number}: the file ends with {quoted(last[result])}. Check that it is whole."
             )
-    elif section.position(last) or section.number(last):
-        others = [row for row in others if section.position(row) or section.number(row)]
+    elif section.is_placed(last):
+        others = [row for row in others if section.is_placed(row)]
         stops_at_blank = len(last) == result + 1 and not last[result]
         may_be_unused = section.family.blank != Blank.NO_SIGNAL and not all(cell(r, result) for r in others)
         if (
             (stops_at_blank and not may_be_unused)
+            or (section.family.omits_empty_ct and (_decimals(cell(last, result)) or 0) < _FULL_DECIMALS)
             or _lacks_cells(last, others, len(section.header), result)
             or _lacks_digits(last, others, result)
         ):

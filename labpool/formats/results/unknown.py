@@ -8,12 +8,13 @@ from itertools import islice
 from labpool.formats import headers
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile
-from labpool.formats.layouts import Layouts, UnknownTable, find_layout
-from labpool.formats.results.columns import RESULT_COLUMNS, Columns, chosen_columns
-from labpool.formats.results.families import TYPED, family_of
-from labpool.formats.results.family import Heading
-from labpool.formats.results.rows import Section
-from labpool.formats.results.sections import preamble
+from labpool.formats.layouts import Layouts, UnknownTable, find_layout, layout_without_header
+from labpool.formats.results.columns import Columns, Measure
+from labpool.formats.results.families import TYPED
+from labpool.formats.results.question import ask
+from labpool.formats.results.section import Section
+from labpool.formats.results.sections import open_section
+from labpool.formats.results.titles import line
 from labpool.formats.results.values import NO_SIGNAL, WORDS, parse_value
 from labpool.formats.results.wells import parse_well
 from labpool.formats.tables.grids import find_grids
@@ -25,7 +26,7 @@ _SPACE = re.compile(r" ?[:=] +| +")
 _EXPORT_RESULTS = "Export the results table, with a Ct or Cq for each well, instead."
 
 
-def _layout(table: Table) -> UnknownTable:
+def guessed_layout(table: Table) -> UnknownTable:
     return find_layout(table, is_data=_RESULT_KEYS)
 
 
@@ -40,19 +41,24 @@ def split_at_spaces(table: Table) -> Table:
     return replace(table, rows=rows) if results else table
 
 
-def chosen_sections(table: Table, layouts: Layouts) -> list[Section]:
-    layout = _layout(table)
-    header = table.rows[layout.after - 1] if layout.has_header else [""] * len(layout.headers)
-    columns = chosen_columns(layout.chosen(layouts, RESULT_COLUMNS), header)
-    if columns is None:
+def chosen_without_header(table: Table, layouts: Layouts) -> list[Section]:
+    if not layouts:
         return []
-    heading = Heading(frozenset(map(key, header)), preamble(table, layout.after))
-    return [Section(family_of(heading), heading, header, columns, list(table.filled(layout.after)))]
+    for layout in (guessed_layout(table), layout_without_header(table)):
+        if choice := layouts.get(layout.signature):
+            section = open_section(layout, _titles(layout), choice)
+            if section.is_chosen:
+                return [replace(section, rows=list(table.filled(layout.after)))]
+    return []
+
+
+def _titles(layout: UnknownTable) -> list[str]:
+    return [line(row) for row in layout.table.rows[: layout.after - layout.has_header] if any(row)]
 
 
 def headerless_sections(table: Table) -> list[Section]:
     """A well or a label, then its result: the only layout that needs no header."""
-    layout = _layout(table)
+    layout = guessed_layout(table)
     rows = list(table.filled(layout.after))
     used = sorted({column for _, row in rows for column, value in enumerate(row) if value})
     if layout.has_header or len(used) != 2:
@@ -65,24 +71,27 @@ def headerless_sections(table: Table) -> list[Section]:
         return []  # as likely barcodes and their numbered slots
     if not any(char.isdigit() for _, row in rows for char in cell(row, place)):
         return []  # wells and labels have numbers in them
-    columns = Columns(((result, ""),), wells=(place,), labels_among_wells=True)
-    heading = Heading(frozenset(), preamble(table, layout.after))
-    return [Section(TYPED, heading, [""] * (result + 1), columns, rows)]
+    columns = Columns((Measure(result, is_ct=False),), wells=(place,), labels_among_wells=True)
+    return [replace(open_section(layout, _titles(layout)), family=TYPED, columns=columns, rows=rows)]
+
+
+def likeliest_layout(tables: Sequence[Table]) -> UnknownTable:
+    layouts = [guessed_layout(table) for table in tables]
+    return next(filter(_may_hold_results, layouts), layouts[0])
 
 
 def refusal(tables: Sequence[Table]) -> BadFile:
     kind = appearance(tables)
     if kind and kind != Appearance.RESULTS:
         return BadFile(f"This appears to be {kind.value}. {_EXPORT_RESULTS}")
-    layouts = [_layout(table) for table in tables]
-    layout = next(filter(_may_hold_results, layouts), layouts[0])
+    layout = likeliest_layout(tables)
     if not _may_hold_results(layout) and (len(layout.headers) == 1 or _lists_specimens(layout)):
         return BadFile(
             f"This appears to be a list of specimens or a rack scan, with no results. {_EXPORT_RESULTS}"
         )
     if len(layout.headers) == 1:
         return BadFile("The file has only one column. Put each result's well or pool label beside it.")
-    return layout.unknown("labpool does not know this table's columns. Choose the well and the result.")
+    return ask(layout, "labpool does not know this table's columns. Choose the well and the result.")
 
 
 def _sample(layout: UnknownTable) -> list[Row]:

@@ -7,6 +7,7 @@ from labpool.formats.problems import quoted
 from labpool.formats.records import Word
 
 MAX_CT = 100.0  # no run has more cycles
+EARLIEST_USUAL_CT, LATEST_USUAL_CT = 5.0, 50.0
 
 _NUMBER = re.compile(r"[0-9]{1,3}(?:[.,][0-9]{1,30})?(?:[eE]\+?0{0,2}[01])?")
 # Not here: "ND" and "N/A", which people also write for "not done".
@@ -14,9 +15,10 @@ NO_SIGNAL = frozenset(
     {"undetermined", "undet", "no ct", "no cq", "no cp", "noct", "nan", "no amp", "no signal"}
 )
 _SPELLINGS = {
-    Word.POSITIVE: "positive,pos,+,+ve,(+),++,+++,detected,reactive,present,presence,"
+    Word.POSITIVE: "positive,pos,+,+ve,(+),++,+++,detected,target detected,reactive,present,presence,"
     "(+) positive,positiv,positif,positivo",
     Word.NEGATIVE: "negative,neg,-,−,–,-ve,(-),not detected,undetected,none detected,non reactive,"
+    "target not detected,"
     "nonreactive,not reactive,absent,absence,(-) negative,negativ,négatif,negativo",
     Word.INCONCLUSIVE: "inconclusive,inc,indeterminate,equivocal,unconfirmed,borderline,+/-,±,?",
     Word.INVALID: "invalid,inv,failed,fail,error,void",
@@ -27,7 +29,7 @@ _JOINER = re.compile(r"\s+|(?<=[a-z])[-_](?=[a-z])")
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """With neither, there was no signal."""
+    """With neither, there was no signal. With both, the word is the call that stood beside the Ct."""
 
     ct: float | None = None
     word: Word | None = None

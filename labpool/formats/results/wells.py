@@ -7,7 +7,7 @@ from labpool.formats.errors import BadFile
 from labpool.labware import PLATE_SHAPES, FillOrder, Position, Shape
 
 _LARGEST = PLATE_SHAPES[384]
-_SHAPES = {**PLATE_SHAPES, 48: Shape(6, 8)}  # the StepOne has 48 wells
+SHAPES = {**PLATE_SHAPES, 48: Shape(6, 8)}  # the StepOne has 48 wells
 _NUMBER = re.compile(r"0{0,2}([1-9][0-9]{0,3})(?:[.,]0+)?")
 _BLOCK = re.compile(r"block type\W{0,9}(?:fast )?(?:(48|96|384)|(?:taqman )?array card)", re.IGNORECASE)
 ASSUMED_96 = "The file numbers its wells without giving the plate's size. They were read as a 96-well plate."
@@ -28,7 +28,9 @@ def stated_size(preamble: str) -> int | None:
     return int(match[1] or 384) if match else None
 
 
-def shape_for(numbered: Iterable[tuple[int, str]], size: int | None) -> Shape | None:
+def shape_for(
+    numbered: Iterable[tuple[int, str]], size: int | None, order: FillOrder | None = FillOrder.ROW
+) -> Shape | None:
     """The plate that these (well number, sample name) are on; None if nothing says."""
     numbered = list(numbered)
     highest = max(number for number, _ in numbered)
@@ -37,10 +39,12 @@ def shape_for(numbered: Iterable[tuple[int, str]], size: int | None) -> Shape | 
             f"The file has a well number {highest}, but the plate has {size or 'at most 384'} wells. "
             "Check that it is the file for this plate."
         )
-    if size in _SHAPES:
-        return _SHAPES[size]
+    if size in SHAPES:
+        return SHAPES[size]
     if highest > PLATE_SHAPES[96].size:
         return _LARGEST
+    if order != FillOrder.ROW:
+        return None
     # The 7900HT names a sample after its well unless told otherwise.
     fitting = [
         shape

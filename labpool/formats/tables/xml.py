@@ -1,7 +1,7 @@
 """XML without entities, and without namespaces in its tags."""
 
 import io
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -24,8 +24,11 @@ def _check_tags(pieces: Iterable[bytes]) -> None:
         raise BadFile(f"The file has more than {MAX_XML_TAGS:,} XML tags. Export only the results table.")
 
 
-def parse_xml(data: bytes, *, hollow: Container[str] = ()) -> Element:
-    """The root. Elements named in `hollow` are kept without their content, to save memory."""
+def parse_xml(data: bytes, *, hollow: Container[str] = (), keeping: Sequence[str] = ()) -> Element:
+    """The root. To save memory, elements named in `hollow` lose their children.
+
+    The texts of those named in `keeping` become the element's own, with spaces between them.
+    """
     _check_tags([data])
     try:
         # Entities can be declared only before the root, so the slow, safe parser need read no further.
@@ -34,7 +37,9 @@ def parse_xml(data: bytes, *, hollow: Container[str] = ()) -> Element:
         for _, element in ElementTree.iterparse(io.BytesIO(data)):
             element.tag = element.tag.rpartition("}")[2]
             if element.tag in hollow:
+                text = " ".join(element.findtext(tag, "") for tag in keeping)
                 element.clear()
+                element.text = text
     except DefusedXmlException as error:
         raise BadFile("The XML has a DOCTYPE, which no instrument writes. Export it again.") from error
     except (LookupError, ValueError) as error:

@@ -11,6 +11,7 @@ from labpool.formats.errors import BadFile
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 RESULT_FILES = sorted(SAMPLES.glob("results/*"))
+CHANNEL_FILES = sorted(SAMPLES.glob("channels/*"))  # the same three pools, with an internal control
 SPECIMEN_FILES = sorted(SAMPLES.glob("specimens/*"))
 
 

@@ -10,6 +10,7 @@ from labpool.formats.results import read_results
 from labpool.formats.specimens import read_specimens
 from labpool.formats.tables import read_tables
 from tests.formats.readers.sample_files import (
+    CHANNEL_FILES,
     RESULT_FILES,
     SPECIMEN_FILES,
     is_text,
@@ -54,14 +55,14 @@ SAVES = {
 
 
 def content(path, data):
-    if path in RESULT_FILES:
+    if path not in SPECIMEN_FILES:
         return [replace(reading, row=0) for reading in read_results(data, plate_size=96).readings]
     file = read_specimens(data)
     return [replace(row, row=0) for row in file.rows], file.unread, file.is_rack_scan
 
 
 @pytest.mark.parametrize(
-    "path", list(filter(is_text, RESULT_FILES + SPECIMEN_FILES)), ids=lambda path: path.name
+    "path", list(filter(is_text, RESULT_FILES + CHANNEL_FILES + SPECIMEN_FILES)), ids=lambda path: path.name
 )
 def test_every_way_of_saving_gives_the_same_result(path):
     clean = path.read_bytes()

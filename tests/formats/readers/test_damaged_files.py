@@ -7,9 +7,9 @@ from labpool.formats.ct_list import read_ct_values
 from labpool.formats.errors import BadFile
 from labpool.formats.results import read_results
 from labpool.formats.specimens import read_specimens
-from tests.formats.readers.sample_files import RESULT_FILES, SPECIMEN_FILES, unzipped, zipped
+from tests.formats.readers.sample_files import CHANNEL_FILES, RESULT_FILES, SPECIMEN_FILES, unzipped, zipped
 
-FILES = RESULT_FILES + SPECIMEN_FILES
+FILES = RESULT_FILES + CHANNEL_FILES + SPECIMEN_FILES
 WORKBOOKS = [path.read_bytes() for path in FILES if path.suffix in (".xls", ".xlsx")]
 OTHERS = [path.read_bytes() for path in FILES if path.suffix not in (".xls", ".xlsx")]
 PIECES = st.binary(max_size=4) | st.sampled_from(
@@ -65,7 +65,7 @@ def check_readers(data):
     if results := attempt(read_results, data):
         assert results.readings
         for reading in results.readings:
-            assert reading.well or reading.sample
+            assert reading.place or reading.sample
             assert reading.ct is None or 0 < reading.ct <= 100
             assert "\x00" not in reading.sample + reading.target + "".join(results.plate_names)
     if specimens := attempt(read_specimens, data):

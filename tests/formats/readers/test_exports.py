@@ -18,12 +18,14 @@ from tests.formats.readers.sample_files import (
 
 PLATE = [("A1", 24.5), ("A2", None), ("B1", 35.75)]
 FAMILIES = {
+    "7000.csv": ("Applied Biosystems 7000", ()),
     "7500.xls": ("Applied Biosystems 7500 or StepOne", ("monday",)),
     "7900ht.txt": ("Applied Biosystems 7900HT", ("monday", "PL0041")),
     "cfx-custom.csv": ("Bio-Rad CFX", ("monday", "PL0041")),
     "cfx.csv": ("Bio-Rad CFX", ()),
     "cfx.rdml": ("RDML", ("monday", "PL0041")),
     "design-analysis.csv": ("Design & Analysis or Diomni", ("monday", "PL0041")),
+    "esco.csv": ("Esco Spectrum", ()),
     "grid.csv": ("Plate grid", ()),
     "lightcycler-480.txt": ("LightCycler 480", ("monday",)),
     "lightcycler-96.rdml": ("LightCycler 96 (RDML)", ("monday", "PL0041")),
@@ -33,6 +35,9 @@ FAMILIES = {
     "quantstudio.xlsx": ("QuantStudio or ViiA 7", ("PL0041",)),
     "rdes.tsv": ("RDES", ()),
     "rdml.xml": ("RDML", ("monday", "PL0041")),
+    "realplex.csv": ("Eppendorf realplex", ()),
+    "seegene.csv": ("Seegene Viewer", ()),
+    "smartcycler.csv": ("Cepheid SmartCycler", ("monday",)),
     "stepone.txt": ("Applied Biosystems 7500 or StepOne", ("monday",)),
     "typed.csv": ("Typed table", ()),
 }
@@ -51,7 +56,8 @@ def test_every_family_gives_the_same_plate(path):
     assert not any(reading.doubt or reading.word for reading in file.readings)
     assert file.warnings == ()
     if path.name != "grid.csv":
-        assert [(r.sample, r.target) for r in file.readings] == [(f"41PA0{n}", "N1") for n in (1, 2, 3)]
+        target = "" if path.name == "esco.csv" else "N1"
+        assert [(r.sample, r.target) for r in file.readings] == [(f"41PA0{n}", target) for n in (1, 2, 3)]
 
 
 @pytest.mark.parametrize(

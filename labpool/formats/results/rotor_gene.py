@@ -1,0 +1,66 @@
+"""Qiagen's Rotor-Gene, once Corbett's: a table for each channel, which only its title names."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from labpool.formats.errors import BadFile
+from labpool.formats.records import Doubt
+from labpool.formats.results.columns import Columns, Measure, columns_named, find_columns
+from labpool.formats.results.doubts import Check
+from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.tables.table import Row, Table, key, names
+
+_TITLE = re.compile(r"Quantitat\w+ (?:analysis of|data for) (Cycling (\w+)\.)?(.+?)(?: \(.*)?", re.IGNORECASE)
+_OWN_COLUMNS = ("ctcomment", "repct", "givenconc", "calcconc")
+_POSITION = names("No., No")
+# The Ct Comment's reasons for taking a curve for flat: it rose too little, or too slowly.
+_FLAT = names("NEG, NEG (NTC), NEG (R.Eff)")
+
+
+def _is_rotor_gene(heading: Heading) -> bool:
+    has_own_columns = heading.keys & _POSITION and any(name.startswith(_OWN_COLUMNS) for name in heading.keys)
+    return bool(has_own_columns or _channel(heading)) or heading.mentions("excel analysed data export")
+
+
+def _channel(heading: Heading) -> str:
+    """From "Cycling A.Green (Page 1)", "Green". A second stage of cycling keeps its letter: "B.Green"."""
+    match = next(filter(None, map(_TITLE.fullmatch, reversed(heading.titles))), None)
+    if match is None:
+        return ""
+    return match[3] if match[2] in (None, "A") else f"{match[2]}.{match[3]}"
+
+
+def _comment(text: str, has_signal: bool) -> Doubt | None:
+    """The comment "NEG (Multi Ct)" is no negative: the curve crossed the threshold more than once."""
+    return None if key(text) in _FLAT and not has_signal else Doubt.INCONCLUSIVE
+
+
+def _columns(header: Row) -> Columns | None:
+    keys = [key(name) for name in header]
+    found = find_columns(header, wells=columns_named(keys, _POSITION))
+    comments = (Check(at, header[at], _comment) for at in columns_named(keys, names("Ct Comment")))
+    # Its "Result" is a concentration, and only the title tells one channel from another.
+    measures = tuple(
+        Measure(each.column, call=each.call) for each in found.measures if each.is_ct and found.wells
+    )
+    return replace(found, measures=measures, checks=(*found.checks, *comments))
+
+
+def check_every_channel(table: Table, headings: Sequence[Heading]) -> None:
+    """One channel read without another may be the internal control without the pathogen."""
+    titles = {title for heading in headings for title in heading.titles}
+    for number, row in table.filled():
+        if _TITLE.fullmatch(text := "\t".join(filter(None, row[:20]))) and text not in titles:
+            raise BadFile(f"Row {number}: this channel has no table of Ct values. Export the analysis again.")
+
+
+ROTOR_GENE = Family(
+    "Rotor-Gene",
+    _is_rotor_gene,
+    Blank.NO_SIGNAL,
+    no_signal=frozenset({"neg (ntc)", "neg (r.eff)"}),
+    default_target=_channel,
+    own_columns=_columns,
+    is_rotor=True,
+)
