@@ -9,6 +9,7 @@ from labpool.formats.records import Doubt
 from labpool.formats.results.columns import Columns, Measure, columns_named, find_columns
 from labpool.formats.results.doubts import Check
 from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.titles import line
 from labpool.formats.tables.table import Row, Table, key, names
 
 _TITLE = re.compile(r"Quantitat\w+ (?:analysis of|data for) (Cycling (\w+)\.)?(.+?)(?: \(.*)?", re.IGNORECASE)
@@ -23,9 +24,13 @@ def _is_rotor_gene(heading: Heading) -> bool:
     return bool(has_own_columns or _channel(heading)) or heading.mentions("excel analysed data export")
 
 
+def _title(heading: Heading) -> re.Match[str] | None:
+    return next(filter(None, map(_TITLE.fullmatch, reversed(heading.titles))), None)
+
+
 def _channel(heading: Heading) -> str:
     """From "Cycling A.Green (Page 1)", "Green". A second stage of cycling keeps its letter: "B.Green"."""
-    match = next(filter(None, map(_TITLE.fullmatch, reversed(heading.titles))), None)
+    match = _title(heading)
     if match is None:
         return ""
     return match[3] if match[2] in (None, "A") else f"{match[2]}.{match[3]}"
@@ -49,9 +54,9 @@ def _columns(header: Row) -> Columns | None:
 
 def check_every_channel(table: Table, headings: Sequence[Heading]) -> None:
     """One channel read without another may be the internal control without the pathogen."""
-    titles = {title for heading in headings for title in heading.titles}
+    titles = {match[0] for heading in headings if (match := _title(heading))}
     for number, row in table.filled():
-        if _TITLE.fullmatch(text := "\t".join(filter(None, row[:20]))) and text not in titles:
+        if _TITLE.fullmatch(text := line(row)) and text not in titles:
             raise BadFile(f"Row {number}: this channel has no table of Ct values. Export the analysis again.")
 
 

@@ -20,7 +20,7 @@ def read(*rows, **options):
         ["Well,Result", "A1,0.12", "A2,8.5"],
         ["Viral load (IU/mL)", "Well,Result", "A1,41"],
         ["A1,1.412", "A2,0.091"],
-        ["Results as S/CO", "A1 12.5", "A2 neg"],
+        ["Results as S/CO", "A1,12.5", "A2,neg"],
         ["OD450,1,2,3", "A,12.5,11.5,13.5"],
         [",1,2,3", "A,0.091,1.412,0.088"],
         [",1,2,3", "A,24.5,neg,74"],
