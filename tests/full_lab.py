@@ -93,11 +93,11 @@ class FullLab:
         values = dict.fromkeys(["pk", "id", "job_id", "item_id"], own and own.pk) | {
             "assay_id": self.assay.pk,
             "upload_id": (self.manifest if section == "register" else self.results_file).pk,
-            "barcode": self.plate.barcode,
+            "barcode": (self.run_plate if "/runs/{" in route else self.plate).barcode,
+            "number": 1,
             "label": self.batch.pools.first().label,
             "target": mapping.pk,
             "position": "A1",
-            "number": 1,
             "name": "results",
             "extension": "csv",
             "key": "used",

@@ -19,9 +19,9 @@ PAGES = {
         *("specimens/{pk}/correct/", "specimens/{pk}/reject/"),
         *("bench/", "bench/{barcode}/", "bench/{barcode}/finish/"),
         *("plates/{barcode}/void/", "plates/{barcode}/wells/{position}/void/"),
-        "plates/{barcode}/import/{upload_id}/",
+        *("plates/{barcode}/import/{upload_id}/", "plates/{barcode}/runs/{number}/discard/"),
     ],
-    "supervisor": ["assays/new/", "assays/{pk}/edit/", "lab/"],
+    "supervisor": ["assays/new/", "assays/{pk}/edit/", "lab/", "specimens/{pk}/hold/"],
     "admin": ["accounts/", "accounts/new/", "accounts/{pk}/", "accounts/{pk}/password/"],
 }
 # Every other write takes a technician.
@@ -29,6 +29,8 @@ WRITES = {
     "viewer": ["password/", "jobs/{job_id}/again/"],
     "supervisor": [
         *("batches/{pk}/release/", "assays/targets/{pk}/forget/", "assays/{pk}/sensitivity/"),
+        *("specimens/{pk}/hold/lift/", "batches/{pk}/look-back/"),
+        *("api/v1/specimens/{pk}/hold/", "api/v1/batches/{pk}/look-back/"),
         *("api/v1/batches/{pk}/release/", "api/v1/assays/", "api/v1/assays/{pk}/", "api/v1/lab/"),
         *("api/v1/assays/{pk}/targets/{target}/", "api/v1/assays/{id}/ct-values/", "api/v1/layouts/{pk}/"),
     ],

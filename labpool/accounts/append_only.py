@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from django.db.backends.base.base import BaseDatabaseWrapper
 
-TABLES = ("accounts_auditentry", "lab_call", "lab_reading", "lab_release", "lab_signoff")
+TABLES = ("accounts_auditentry", "lab_call", "lab_overridenote", "lab_reading", "lab_release", "lab_signoff")
 
 _POSTGRESQL_FUNCTION = """
 CREATE OR REPLACE FUNCTION labpool_refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$

@@ -4,6 +4,7 @@ from typing import Any
 from django.apps import AppConfig
 from django.core import checks
 from django.db.backends.signals import connection_created
+from django.db.models.signals import post_migrate
 
 from labpool.lab.checks import check_deployment
 
@@ -15,9 +16,19 @@ def _use_real_parameter_limit(connection: Any, **_: Any) -> None:
         connection.features.max_query_params = limit
 
 
+def _finish_upgrading(**_: Any) -> None:
+    """This needs today's models and rules, which a migration cannot use."""
+    from labpool.lab.backup import schema
+    from labpool.lab.services.deriving import upgrading
+
+    if not schema.needs_migrating():
+        upgrading.assess_earlier_batches()
+
+
 class LabConfig(AppConfig):
     name = "labpool.lab"
 
     def ready(self) -> None:
         connection_created.connect(_use_real_parameter_limit)
+        post_migrate.connect(_finish_upgrading, sender=self)
         checks.register(check_deployment, deploy=True)

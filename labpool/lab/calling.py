@@ -1,7 +1,7 @@
 """From a well's readings to its calls, and from the controls' calls to a run's status. No database."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from labpool.formats.records import Doubt, Reading, Word
@@ -26,6 +26,9 @@ _SIGNAL_OF_WORD = {
 }
 
 
+CONTROL_CALLS = {"positive_control": Call.POSITIVE, "negative_control": Call.NEGATIVE}
+
+
 @dataclass(frozen=True, slots=True)
 class Called:
     call: Call
@@ -37,11 +40,14 @@ def _signal(reading: Reading, cutoff: float, earliest: float) -> Signal:
         return Signal.UNUSABLE
     if reading.doubt == Doubt.INCONCLUSIVE:
         return Signal.DOUBTFUL
-    if reading.word is not None:
-        return _SIGNAL_OF_WORD[reading.word]
-    if reading.ct is None or reading.ct > cutoff:
-        return Signal.ABSENT
-    return Signal.DOUBTFUL if reading.ct < earliest else Signal.DETECTED
+    said = _SIGNAL_OF_WORD[reading.word] if reading.word else None
+    if reading.ct is None or said == Signal.UNUSABLE:
+        return said or Signal.ABSENT
+    if reading.ct > cutoff:
+        measured = Signal.ABSENT
+    else:
+        measured = Signal.DOUBTFUL if reading.ct < earliest else Signal.DETECTED
+    return measured if said in (None, measured) else Signal.DOUBTFUL
 
 
 def _agreed_signal(readings: Sequence[Reading], cutoff: float, earliest: float) -> Signal | None:
@@ -66,11 +72,11 @@ def call_well(
     rules: Rules,
     scheme: Scheme,
     *,
-    at_best: bool = False,
+    missing: Signal | None = None,
 ) -> Called | None:
     """None where a reading that could change the call is still missing.
 
-    `at_best` takes what is missing for clear, to show whether the rest still leaves room for a negative.
+    With `missing`, targets that have not been read count as that, and an unread internal control as good.
     """
     typed: list[Reading] = []
     control: list[Reading] = []
@@ -78,7 +84,9 @@ def call_well(
     for reading in readings:
         meaning = scheme.meaning_of(reading.target)
         if meaning.use == Use.INTERNAL_CONTROL:
-            control.append(reading)
+            # A word beside its Ct is the whole well's result, not this dye's.
+            beside_ct = reading.ct is not None and reading.word != Word.INVALID
+            control.append(replace(reading, word=None) if beside_ct else reading)
         elif meaning.analyte == analyte.name and meaning.use == Use.WHOLE_ANALYTE:
             typed.append(reading)
         elif meaning.analyte == analyte.name:
@@ -91,13 +99,31 @@ def call_well(
     signals = [_agreed_signal(found, cutoff, rules.earliest_ct) for found in by_target.values()]
     if word := _agreed_signal([reading for reading in typed if reading.word], cutoff, rules.earliest_ct):
         call = _call_of_word(word, signals, control_signal)
-    elif at_best:
-        signals = [signal or Signal.ABSENT for signal in signals or [None]]
+    elif missing:
+        signals = [signal or missing for signal in signals or [None]]
         call = _call_of(signals, analyte.min_targets, control_signal or Signal.DETECTED)
     else:
         call = _call_of(signals, analyte.min_targets, control_signal)
     cts = [reading.ct for found in by_target.values() for reading in found if reading.ct is not None]
     return Called(call, min(cts, default=None)) if call else None
+
+
+def shown_against(
+    readings: Sequence[Reading], kind: str, analyte: Analyte, rules: Rules, scheme: Scheme
+) -> Called | None:
+    """What the readings show, if that rules out a negative (or, in a positive control, a positive) whatever
+    the targets that are still to come may bring."""
+    hoped = CONTROL_CALLS.get(kind, Call.NEGATIVE)
+    known = [reading for reading in readings if name_key(reading.target) in scheme.meanings]
+    # A name whose meaning has been forgotten may be a target's.
+    unnamed = [
+        item.ct for item in readings if item not in known and item.ct and item.ct <= _cutoff(analyte, kind)
+    ]
+    if unnamed and hoped == Call.NEGATIVE:
+        return Called(Call.INCONCLUSIVE, min(unnamed))
+    missing = Signal.ABSENT if hoped == Call.NEGATIVE else Signal.DETECTED
+    at_best = call_well(known, kind, analyte, rules, scheme, missing=missing)
+    return at_best if at_best and at_best.call != hoped else None
 
 
 def _call_of_word(word: Signal, signals: Sequence[Signal | None], control: Signal | None) -> Call | None:
@@ -140,7 +166,7 @@ def check_controls(
     failures: list[str] = []
     missing: list[str] = []
     for position, kind in controls.items():
-        expected = Call.POSITIVE if kind == "positive_control" else Call.NEGATIVE
+        expected = CONTROL_CALLS[kind]
         name = f"The {expected} control in {position}"
         by_call: dict[Call | None, list[str]] = {}
         for analyte in rules.analyte_names:

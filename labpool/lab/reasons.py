@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from labpool.pooling.decoding import Call, Decision, PoolState, Verdict, Why
+from labpool.pooling.decoding import Call, Decision, Outcome, PoolState, Verdict, Why
 from labpool.wording import listed
 
 _FIXED = {
@@ -36,6 +36,8 @@ def reason_for(verdict: Verdict, decision: Decision, labels: Sequence[str], clos
     match verdict.why:
         case Why.TESTED_ALONE:
             return f"Tested alone: {verdict.outcome}"
+        case Why.AWAITS_OWN_WELL if verdict.outcome == Outcome.RETEST:
+            return "It was left out of a pool"
         case Why.CLOSED:
             return f"Collect again: {closed_reason}"
         case Why.AWAITS_POOL:

@@ -6,8 +6,10 @@ from enum import StrEnum
 
 from labpool.formats.records import Reading
 from labpool.lab.rules import Rules, name_key
+from labpool.lab.run_readings import is_bare_word
 
 CONTROL_LIKE_SHARE = 0.75  # of the wells; an internal control comes up in nearly all
+USUAL_CONTROL_NAMES = {"rnasep", "rp", "rnp", "rpp30", "ic", "ipc", "iac", "ms2", "xeno", "internalcontrol"}
 
 
 class Use(StrEnum):
@@ -74,7 +76,7 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
     """`readings` are all of a run's, so that a second dye's file is never taken for the only target."""
     meanings = _known_meanings(rules, remembered)
     names = {name_key(reading.target): reading.target for reading in readings}
-    measured = {name_key(reading.target) for reading in readings if reading.word is None}
+    measured = {name_key(reading.target) for reading in readings if not is_bare_word(reading)}
     for key, name in names.items():
         if key not in meanings and (meaning := _evident_meaning(name, key not in measured, rules)):
             meanings[key] = meaning
@@ -93,6 +95,20 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
         meanings[name_key(assumed)] = Meaning(Use.TARGET, only, assumed)
         targets[only] = (assumed,)
     return Scheme(meanings, targets, bool(controls), tuple(unknown), assumed, control_unread)
+
+
+def is_ignored(name: str, rules: Rules, remembered: Mapping[str, Meaning]) -> bool:
+    return _known_meanings(rules, remembered).get(name_key(name)) == Meaning(Use.IGNORE)
+
+
+def may_be_the_control(name: str, readings: Collection[Reading], scheme: Scheme) -> bool:
+    """Ignoring such a dye would turn wells whose extraction failed into negatives."""
+    read = {name_key(reading.target) for reading in readings}
+    if any(meaning.use == Use.INTERNAL_CONTROL for key, meaning in scheme.meanings.items() if key in read):
+        return False
+    own = [reading for reading in readings if name_key(reading.target) == name_key(name)]
+    amplified = sum(reading.ct is not None for reading in own)
+    return name_key(name) in USUAL_CONTROL_NAMES or amplified >= max((len(own) - 1) / 2, 1)
 
 
 def _behaves_like_a_control(name: str, readings: Iterable[Reading]) -> bool:

@@ -67,7 +67,10 @@ def test_a_voided_wells_result_is_left_out_with_a_warning_and_the_rest_count(lab
     assert "B1" in rest.post(at + "results/", calls(B1="negative"), expects=400)["detail"]
     plate = calls(A1="positive", B1="negative", G12="positive", H12="negative")
     entered = rest.post(at + "results/", plate) if by_hand else rest.upload(at + "results/", EXPORT)
-    assert entered["warnings"] == ["Voided, so left out whatever they show: B1."]
+    assert entered["warnings"][0] == "Voided, so left out whatever they show: B1."
+    assert [text[:30] for text in entered["warnings"][1:]] == ["Nothing in the file identifies"] * (
+        not by_hand
+    )
     assert lab.outcomes(lab.specimen("S0001").batch) == {"S0001": "positive", "S0002": "invalid"}
 
 

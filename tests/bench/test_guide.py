@@ -10,6 +10,7 @@ from labpool.lab.services.batching import batches, retests
 from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import WrongScan
 from labpool.lab.services.bench.guide_work import Work, plates_to_fill
+from labpool.lab.services.deriving.pooled import is_known_pooled
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.intake import specimens
 from labpool.refusals import Conflict, Forbidden, Refusal
@@ -203,7 +204,7 @@ def test_undo_keeps_the_record_and_takes_back_pooled(lab, batch, plate):
         scan(lab, plate, barcode)
     undo(lab, plate, "S0003")
     assert step_of(batch) == ("pooling", False)
-    assert not specimens.is_known_pooled(lab.specimen("S0003"))
+    assert not is_known_pooled(lab.specimen("S0003"))
     assert TransferRecord.objects.exclude(undone_at=None).count() == 2
     with pytest.raises(Conflict, match="no transfer"):
         undo(lab, plate, "S0003")
@@ -219,7 +220,7 @@ def test_undo_on_the_second_plate_counts_although_the_first_has_results(lab):
     lab.run(first)
     undo(lab, second, "S0001")
     assert step_of(batch) == ("results", False)
-    assert not specimens.is_known_pooled(lab.specimen("S0001"))
+    assert not is_known_pooled(lab.specimen("S0001"))
 
 
 def test_pools_do_not_clear_a_closed_tube_whose_transfer_is_then_undone(lab, batch, plate):

@@ -4,6 +4,7 @@ import csv
 import io
 
 from labpool.lab.services.batching import batches
+from labpool.lab.services.deciding import review
 from labpool.lab.services.reporting import documents
 
 CONTROLS = {"G12": "positive", "H12": "negative"}
@@ -62,3 +63,24 @@ def rows(batch, name):
 def fresh(record):
     record.refresh_from_db()
     return record
+
+
+def released(batch):
+    out = batch.outcomes.filter(standing__in=["released", "corrected"])
+    return set(out.values_list("specimen__barcode", flat=True))
+
+
+def held(batch):
+    """The barcodes under each kind of hold."""
+    barcodes = {}
+    for hold in review.review(fresh(batch)).holds:
+        barcodes.setdefault(hold.kind, set()).update(hold.barcodes)
+    return barcodes
+
+
+def findings(batch):
+    """The messages of each kind, run together."""
+    messages = {}
+    for finding in review.review(fresh(batch)).findings:
+        messages[finding.kind] = f"{messages.get(finding.kind, '')} {finding.message}".strip()
+    return messages

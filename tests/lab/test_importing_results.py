@@ -25,7 +25,8 @@ def test_a_file_gives_calls_and_is_kept_with_its_ct_values(lab):
     assert lab.outcomes(batch) == {"S0001": "positive", "S0002": "negative", "S0003": "pending"}
     assert WellReading.objects.get(well__position="A1").ct == 31.25
     assert ResultsImport.objects.get().upload.read() == text.encode()
-    assert [warning.split(": ")[-1] for warning in entered.warnings] == ["Mouse 4.", "A7.", "C1."]
+    assert [warning.split(": ")[-1] for warning in entered.warnings[:-1]] == ["Mouse 4.", "A7.", "C1."]
+    assert entered.warnings[-1].startswith("Nothing in the file identifies the plate")
 
 
 def test_the_same_file_again_changes_nothing(lab):

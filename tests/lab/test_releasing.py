@@ -2,6 +2,7 @@ import pytest
 
 from labpool.lab.models import SignOff
 from labpool.lab.services.deciding import release
+from labpool.lab.services.deriving import state
 from labpool.lab.services.entry import voiding
 from labpool.refusals import Conflict, Forbidden
 from tests.lab.bench import fresh, grid, neighbours, rows, singles
@@ -94,13 +95,13 @@ def test_a_negative_released_as_tested_alone_is_withdrawn_when_only_a_pool_suppo
 def test_only_what_the_page_showed_is_released_and_only_by_a_supervisor(lab):
     batch, plate = singles(lab, 1)
     lab.run(plate)
-    seen = release.state_token(batch)
+    seen = state.token(batch)
     lab.enter(plate, {"A1": "positive"}, reason="Misread")
     with pytest.raises(Conflict, match="changed after"):
         lab.release(batch, seen=seen)
     with pytest.raises(Forbidden):
         release.release_batch(user=lab.technician, batch=batch)
-    assert lab.release(batch, seen=release.state_token(batch)).released == 1
+    assert lab.release(batch, seen=state.token(batch)).released == 1
 
 
 def test_an_assay_can_ask_for_a_second_person_to_release(lab):

@@ -1,10 +1,12 @@
 import pytest
 
+from labpool.formats.records import SpecimenRow
 from labpool.formats.writers.tables import to_xlsx
 from labpool.lab.models import Run
 from labpool.lab.services.entry import voiding
+from labpool.lab.services.intake import registration
 from labpool.refusals import Conflict, Refusal
-from tests.lab.bench import export, grid, singles
+from tests.lab.bench import batch_of_waiting, export, findings, grid, singles
 
 CTS = {"A1": 21.5, "B1": None}
 PLACES = {
@@ -107,3 +109,60 @@ def test_a_plate_loaded_the_wrong_way_round_is_recognised(lab):
     # S0002 and S0004 are positive, so the wells that stand in for the controls happen to pass.
     lucky = lab.import_file(plate, export(turned | {"E12": 25}), new_run=True, preview=True)
     assert (lucky.status, "180°" in lucky.warnings[0]) == ("passed", True)
+
+
+def plate_of(lab, *barcodes):
+    assay = lab.assay()
+    rows = [SpecimenRow(barcode, row) for row, barcode in enumerate(barcodes, 1)]
+    registration.register(user=lab.technician, assay=assay, rows=rows)
+    batch = batch_of_waiting(lab, assay, method="individual")
+    return batch, lab.plates(batch)[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        (("000123", "000456"), ("123", "456")),
+        (("000123", "000456"), ("123.0", "456.0")),
+        (("123", "456"), ("000123", "000456")),
+        (("AB-12", "AB-13"), ("AB12", "ab 13")),
+        (("000123", "000456"), ("000123_N1", "Retest 000456")),
+    ],
+)
+def test_swapped_labels_stop_a_file_however_they_were_mangled(lab, labels, names):
+    batch, plate = plate_of(lab, *labels)
+    with pytest.raises(Conflict, match="belongs in B1"):
+        lab.import_file(plate, export(CTS, names={"A1": names[1], "B1": names[0]}))
+    assert lab.import_file(plate, export(CTS, names={"A1": names[0], "B1": names[1]})).is_identified
+    assert lab.having(batch, "positive") == {labels[0]}
+
+
+def test_a_label_without_its_zeros_finds_its_well_and_gives_away_another_plates_file(lab):
+    plate_of(lab, "000789")
+    batch, plate = plate_of(lab, "000123", "000456")
+    with pytest.raises(Conflict, match="789 in A1, which belongs to another plate"):
+        lab.import_file(plate, export(CTS, names={"A1": "789"}))
+    entered = lab.import_file(
+        plate, "Sample,Result\n456,pos\n123,neg\nPositive control,pos\nNegative control,neg\n"
+    )
+    assert (lab.having(batch, "positive"), "lost zeros" in entered.warnings[0]) == ({"000456"}, True)
+
+
+def test_a_file_that_nothing_ties_to_its_plate_is_pointed_out_to_technician_and_supervisor(lab):
+    batch, plate = grid(lab)
+
+    def identified(name="export.csv", **options):
+        entered = lab.import_file(plate, export(CTS, **options), name=name, preview=True)
+        assert entered.is_identified != any(
+            "Nothing in the file identifies" in text for text in entered.warnings
+        )
+        return entered.is_identified
+
+    assert [identified(), identified(names={"H12": "Negative control", "A1": "Sample 1"})] == [False, False]
+    assert identified(f"{plate}.csv")
+    assert identified(head=f"* Comment = {plate}")
+    assert identified(names={"A1": "PA01"})
+    lab.batch(9, assay=batch.assay, prefix="T", prevalence=0.01)
+    assert [identified(names={"A1": name}) for name in ("PA01", f"{batch.pk}PA01")] == [False, True]
+    lab.import_file(plate, export(CTS))
+    assert "export.csv" in findings(batch)["unidentified_file"]

@@ -77,7 +77,10 @@ def test_one_plate_takes_the_retests_of_several_batches(lab):
         lab.run(lab.plates(batch)[0], {"S0001", "T0016"})
     assert "Lay out together" in text_of(client.get("/"))
     page = client.post("/batches/retests/", {"batch": [batch.pk for batch in batches]}, follow=True)
-    laid = {well.label for well in page.context["plate"].wells.filter(kind="specimen")}
+    # Not on the plate's page, where scanning a tube to pick it would mark it positive.
+    assert all(words in text_of(page) for words in ("Batch", "Guide me on screen", "Print its worksheet"))
+    assert b'id="find-well"' not in page.content
+    laid = {well.label for well in lab.plates(batches[1])[-1].wells.filter(kind="specimen")}
     assert laid == lab.having(batches[0], "retest") | lab.having(batches[1], "retest") >= {"S0001", "T0016"}
 
 

@@ -8,7 +8,7 @@ from django.db.models import Min
 from rest_framework import serializers
 
 from labpool.api.common.choices import METHODS
-from labpool.api.common.fields import Id, optional_text
+from labpool.api.common.fields import Barcode, Id, optional_text
 from labpool.api.common.serializers import AnySerializer, StrictSerializer
 from labpool.api.planning.serializers.planner import SelectionSerializer
 from labpool.lab.models import Batch, Pool, Well
@@ -37,6 +37,15 @@ class RepeatSerializer(SharingSerializer):
     )
 
 
+class TubesSerializer(StrictSerializer):
+    barcodes = serializers.ListField(
+        child=Barcode(max_length=200),
+        required=False,
+        help_text="By default, all whose transfers are in doubt.",
+    )
+    seen = optional_text(help_text="The batch's `state` when it was looked at. If that has changed, 409.")
+
+
 class CountsSerializer(AnySerializer):
     """Specimens. One with several analytes counts once, under the first of these outcomes that it has."""
 
@@ -51,7 +60,8 @@ class CountsSerializer(AnySerializer):
     releasable = serializers.IntegerField(default=0)
     released = serializers.IntegerField(default=0)
     withdrawn = serializers.IntegerField(default=0)
-    unscanned = serializers.IntegerField(default=0, help_text="Tubes left out of guided pipetting.")
+    unscanned = serializers.IntegerField(default=0, help_text="Tubes whose transfers are in doubt.")
+    held = serializers.IntegerField(default=0, help_text="With an outcome under a hold: see `review`.")
 
 
 class AttentionSerializer(AnySerializer):

@@ -1,5 +1,6 @@
 from labpool.lab.models.assay import Assay, TargetMapping
 from labpool.lab.models.batch import Batch, Member, Pool, SignOff, Tally
+from labpool.lab.models.hold import LookBack, OverrideNote, SpecimenHold
 from labpool.lab.models.inbox import InboxItem
 from labpool.lab.models.job import Job
 from labpool.lab.models.lab import Lab
@@ -19,8 +20,10 @@ __all__ = [
     "Job",
     "Lab",
     "Layout",
+    "LookBack",
     "Manifest",
     "Member",
+    "OverrideNote",
     "Placement",
     "Plate",
     "Pool",
@@ -30,6 +33,7 @@ __all__ = [
     "Run",
     "SignOff",
     "Specimen",
+    "SpecimenHold",
     "SpecimenOutcome",
     "SpecimenType",
     "Study",

@@ -225,6 +225,7 @@ class TargetMapping(models.Model):
     kind = models.CharField(max_length=16, choices=Kind)
     analyte = models.CharField(max_length=100, blank=True)
     target = models.CharField(max_length=200, blank=True)
+    by_supervisor = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["name"]

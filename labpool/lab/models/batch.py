@@ -43,11 +43,12 @@ class Batch(models.Model):
     pooled_at = models.DateTimeField(null=True)
     cancelled_reason = models.TextField(blank=True)
 
-    # Where it stands, kept by `services.deciding.outcomes.refresh`.
+    # Where it stands, kept by `services.deriving.outcomes.refresh`.
     step = models.CharField(max_length=16, choices=Step, default=Step.POOLING.value, db_index=True)
     counts = models.JSONField(default=dict)  # specimens by outcome, and `released`, `releasable`, `withdrawn`
     attention = models.JSONField(default=list)  # pools that need a person: {pool, analyte, state, specimens}
     tests_used = models.PositiveIntegerField(default=0)
+    is_assessed = models.BooleanField(default=True)  # False from an upgrade until its holds are worked out
     finished_at = models.DateTimeField(null=True)
     turnaround = models.DurationField(null=True)  # the median from registration to release
 

@@ -41,6 +41,7 @@ class SpecimenOutcome(models.Model):
     reason = models.TextField()
     pool_size = models.PositiveIntegerField(null=True)  # for a negative that rests on a pool
     releasable = models.BooleanField(default=False)
+    hold = models.CharField(max_length=16, null=True)  # the kind of hold that keeps it back
     standing = models.CharField(
         max_length=12, choices=choices_of(Standing), default=Standing.PRELIMINARY.value
     )

@@ -58,9 +58,10 @@ class Well(models.Model):
     pool = models.ForeignKey(Pool, models.PROTECT, null=True, related_name="wells")
     specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, related_name="wells")
     aliquot_volume = models.FloatField()  # µL from each tube
+    laid_at = models.DateTimeField(null=True)  # None where it was laid out as its batch was made
     voided_at = models.DateTimeField(null=True)
     void_reason = models.TextField(blank=True)
-    awaits_call = models.BooleanField(default=False)  # kept by `services.deciding.outcomes.refresh`
+    awaits_call = models.BooleanField(default=False)  # kept by `services.deriving.outcomes.refresh`
 
     class Meta:
         constraints = [

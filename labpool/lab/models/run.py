@@ -13,6 +13,7 @@ class Run(models.Model):
         INCOMPLETE = "incomplete", "Controls missing"
         PASSED = "passed", "Controls passed"
         FAILED = "failed", "Controls failed"
+        DISCARDED = "discarded", "Discarded"
 
     plate = models.ForeignKey(Plate, models.PROTECT, related_name="runs", db_index=False)
     number = models.PositiveSmallIntegerField()
@@ -20,6 +21,10 @@ class Run(models.Model):
     problem = models.TextField(blank=True)  # why its calls do not count
     started_at = models.DateTimeField(default=clock.now)
     started_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    request_key = models.CharField(max_length=64, blank=True)  # so that a resent request starts no other
+    discarded_at = models.DateTimeField(null=True)
+    discarded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    discard_reason = models.TextField(blank=True)
 
     class Meta:
         ordering = ["number"]
@@ -33,6 +38,9 @@ class ResultsImport(models.Model):
     upload = models.ForeignKey(Upload, models.PROTECT, related_name="results_imports")
     family = models.CharField(max_length=100)
     fingerprint = models.CharField(max_length=64, db_index=True)
+    imported_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    identified = models.BooleanField(null=True)  # something in it ties it to its plate; None if nobody looked
+    doubts = models.JSONField(default=list)  # the warnings that it may be another plate's
 
 
 class WellReading(models.Model):
@@ -62,6 +70,7 @@ class WellCall(models.Model):
     reason = models.TextField(blank=True)
     entered_at = models.DateTimeField(default=clock.now)
     entered_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    by_supervisor = models.BooleanField(null=True)  # the role at the time; None in the first data format
 
     class Meta:
         db_table = "lab_call"

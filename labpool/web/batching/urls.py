@@ -5,7 +5,6 @@ from labpool.web.batching.views import actions, batches, new_batch
 urlpatterns = [
     path("batches/retests/", actions.lay_out_retests, name="lay_out_retests"),
     path("batches/<int:pk>/pooled/", actions.mark_pooled, name="mark_pooled"),
-    path("batches/<int:pk>/pipetted/", actions.confirm_unscanned, name="confirm_unscanned"),
     path("batches/<int:pk>/cancel/", actions.cancel, name="cancel_batch"),
     path("batches/<int:pk>/repeat/", actions.repeat_pools, name="repeat_pools"),
     path("batches/", batches.batch_list, name="batches"),

@@ -13,6 +13,7 @@ from django.views.decorators.http import require_safe
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
 from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
+from labpool.lab.services.deciding import look_back
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.planning import overview
 
@@ -96,6 +97,7 @@ def home(request: HttpRequest) -> HttpResponse:
             for item in assays.values()
             if item.is_active and (text := overview.pooling_warning(item))
         ],
+        "look_back_count": look_back.unsettled().count(),
         "inbox_count": inbox.waiting().count(),
     }
     return render(request, "home.html", context)

@@ -1,6 +1,6 @@
 """Tags and filters that every template has."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from django import template
 from django.conf import settings
@@ -50,6 +50,11 @@ def percent(share: float | None, digits: int = 1) -> str:
 @register.filter
 def pairs(mapping: Mapping[str, str]) -> str:
     return "; ".join(f"{name}: {value}" for name, value in mapping.items())
+
+
+@register.filter
+def lines(texts: Iterable[str]) -> str:
+    return "\n".join(texts)
 
 
 @register.simple_tag

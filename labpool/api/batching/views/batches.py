@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import Prefetch
-from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
+from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework.decorators import action, api_view
 from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
@@ -21,8 +21,10 @@ from labpool.api.batching.serializers import (
     RepeatSerializer,
     SharedRetestSerializer,
     SharingSerializer,
+    TubesSerializer,
     plates_by_batch,
 )
+from labpool.api.common.idempotency import key_parameter, request_key
 from labpool.api.common.lookups import assay_coded, batch_or_404
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
@@ -31,37 +33,23 @@ from labpool.api.common.serializers import ReasonSerializer, body_of
 from labpool.lab.models import Assay, Batch, Member, Plate, Well
 from labpool.lab.services.background import jobs
 from labpool.lab.services.batching import batches, retests
-from labpool.lab.services.deciding import release
+from labpool.lab.services.bench import vouching
+from labpool.lab.services.deriving import state
 from labpool.refusals import Problem, Refusal
 
-KEY_HEADER = "Idempotency-Key"
-KEY_PARAMETER = OpenApiParameter(
-    KEY_HEADER,
-    {"type": "string", "maxLength": batches.MAX_REQUEST_KEY},
-    OpenApiParameter.HEADER,
-    description="A key that was used before gives that batch again, and makes none.",
-)
+KEY_PARAMETER = key_parameter("A key that was used before gives that batch again, and makes none.")
 
 
 def _shown(pk: int, status: int = 200) -> Response:
     # The state is read first: should results arrive in between, it is stale and a release is refused.
-    state = release.state_token(batch_or_404(pk))
+    seen = state.token(batch_or_404(pk))
     batch = batch_or_404(pk)
-    context = plates_by_batch([batch]) | {"state": state}
+    context = plates_by_batch([batch]) | {"state": seen}
     return Response(BatchInFullSerializer(batch, context=context).data, status)
 
 
 def _laid_out(plates: Sequence[Plate]) -> Response:
     return Response({"plates": [plate.barcode for plate in plates]})
-
-
-def _request_key(request: Request) -> str | None:
-    key = request.headers.get(KEY_HEADER, "")
-    if len(key) > batches.MAX_REQUEST_KEY or not (key.isascii() and key.isprintable()):
-        raise Refusal(
-            f"The key must be at most {batches.MAX_REQUEST_KEY} printable ASCII characters.", field=KEY_HEADER
-        )
-    return key or None
 
 
 def _size(assay: Assay, options: dict[str, Any]) -> int:
@@ -90,7 +78,7 @@ class Batches(ListModelMixin, GenericViewSet[Batch]):
         responses={201: BatchInFullSerializer, 202: QueuedSerializer},
     )
     def create(self, request: Request) -> Response:
-        options = body_of(request, NewBatchSerializer) | {"request_key": _request_key(request)}
+        options = body_of(request, NewBatchSerializer) | {"request_key": request_key(request) or None}
         user, assay = user_of(request), assay_coded(options.pop("assay"))
         if jobs.should_queue(_size(assay, options)):
             return queued(jobs.make_batch(user=user, assay=assay, **options))
@@ -117,11 +105,29 @@ class Batches(ListModelMixin, GenericViewSet[Batch]):
         batches.mark_pooled(user=user_of(request), batch=batch_or_404(pk))
         return _shown(pk)
 
-    @extend_schema(summary="Confirm the unscanned tubes", request=None, responses=BatchInFullSerializer)
+    @extend_schema(
+        summary="Confirm the unscanned tubes", request=TubesSerializer, responses=BatchInFullSerializer
+    )
     @action(detail=True, methods=["post"])
     def pipetted(self, request: Request, pk: int) -> Response:
-        """Says that the tubes which guided pipetting never saw are in their wells all the same."""
-        batches.confirm_unscanned(user=user_of(request), batch=batch_or_404(pk))
+        """Says that the tubes whose transfers are in doubt are in their wells all the same."""
+        # Older clients may send any body, but a misspelt `barcodes` must not confirm every tube.
+        given = request.data if isinstance(request.data, dict) else {}
+        is_meant = any(str(name).startswith(("barcode", "specimen", "seen")) for name in given)
+        options = body_of(request, TubesSerializer) if is_meant else {}
+        vouching.confirm_transfers(user=user_of(request), batch=batch_or_404(pk), **options)
+        return _shown(pk)
+
+    @extend_schema(
+        summary="Say that tubes were left out", request=TubesSerializer, responses=BatchInFullSerializer
+    )
+    @action(detail=True, methods=["post"], url_path="left-out")
+    def left_out(self, request: Request, pk: int) -> Response:
+        """Of those whose transfers are in doubt. A well that got none of its tubes is voided, and a tube that
+        missed a pool goes onto the retest list."""
+        vouching.deny_transfers(
+            user=user_of(request), batch=batch_or_404(pk), **body_of(request, TubesSerializer)
+        )
         return _shown(pk)
 
     @extend_schema(summary="Cancel a batch", request=ReasonSerializer, responses=BatchInFullSerializer)

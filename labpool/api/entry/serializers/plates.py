@@ -2,11 +2,20 @@
 
 from rest_framework import serializers
 
+from labpool.api.common.fields import Id, optional_flag
 from labpool.api.common.serializers import AnySerializer, ReasonSerializer
 from labpool.lab.models import Plate, Well
 
 
+class DiscardingSerializer(ReasonSerializer):
+    preview = optional_flag("Say what would happen, and keep nothing.")
+    version = Id(
+        required=False, min_value=0, help_text="The plate's, when it was read. If that has changed, 409."
+    )
+
+
 class VoidingSerializer(ReasonSerializer):
+    preview = optional_flag("Say what would happen, and keep nothing.")
     positions = serializers.ListField(
         child=serializers.CharField(max_length=16),
         required=False,

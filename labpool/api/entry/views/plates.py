@@ -1,22 +1,30 @@
 """Plates, and entering their results."""
 
 from dataclasses import fields
+from typing import Any
 
 from django.db.models import Prefetch, prefetch_related_objects
 from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
 from rest_framework.decorators import action
+from rest_framework.exceptions import NotFound
 from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import GenericViewSet
 
+from labpool.api.common.idempotency import key_parameter, request_key
 from labpool.api.common.lookups import plate_barcoded
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
 from labpool.api.common.schema import MULTIPART
 from labpool.api.common.serializers import body_of
 from labpool.api.entry.filters import PlateFilters
-from labpool.api.entry.serializers.plates import PlateInFullSerializer, PlateSerializer, VoidingSerializer
+from labpool.api.entry.serializers.plates import (
+    DiscardingSerializer,
+    PlateInFullSerializer,
+    PlateSerializer,
+    VoidingSerializer,
+)
 from labpool.api.entry.serializers.results import (
     CallsSerializer,
     ChangesSerializer,
@@ -27,7 +35,7 @@ from labpool.api.entry.serializers.results import (
 )
 from labpool.formats.results.columns import RESULT_COLUMNS
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellCall, WellReading
-from labpool.lab.services.entry import results, results_import, voiding
+from labpool.lab.services.entry import discarding, results, results_import, voiding
 from labpool.lab.services.entry.runs import Entered
 from labpool.lab.services.files import uploads
 from labpool.refusals import Refusal
@@ -67,6 +75,9 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
 
     @extend_schema(
         summary="Enter calls, or import the instrument's file",
+        parameters=[
+            key_parameter("With `new_run`: a key that was used before adds to that run, and starts none.")
+        ],
         request={"application/json": CALLS_OR_UPLOAD, MULTIPART: ResultsFileSerializer},
         responses=EnteredSerializer,
     )
@@ -75,17 +86,18 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
         """Adds to the current run. Changing an earlier call takes a `reason`, and answers 409 without one.
         The same calls again change nothing. A run whose controls fail is kept too: read its `status`."""
         user, plate = user_of(request), plate_barcoded(barcode)
+        on: dict[str, Any] = {"user": user, "plate": plate, "request_key": request_key(request)}
         if request.content_type.lower().startswith(MULTIPART):
             options = body_of(request, ResultsFileSerializer)
             offered = uploads.offer_file(user=user, file=options.pop("file"))
-            entered = results_import.import_results(user=user, plate=plate, upload=offered, **options)
+            entered = results_import.import_results(**on, upload=offered, **options)
         elif isinstance(request.data, dict) and "upload" in request.data:
             options = body_of(request, StoredResultsSerializer)
             upload = _stored(options.pop("upload"))
-            entered = results_import.import_results(user=user, plate=plate, upload=upload, **options)
+            entered = results_import.import_results(**on, upload=upload, **options)
         else:
             options = body_of(request, CallsSerializer)
-            entered = results.enter_calls(user=user, plate=plate, entries=options.pop("wells"), **options)
+            entered = results.enter_calls(**on, entries=options.pop("wells"), **options)
         return _shown(entered, preview=options.get("preview", False))
 
     @extend_schema(summary="List a plate's runs, calls and Ct values", responses=RunSerializer(many=True))
@@ -110,4 +122,14 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
         """A voided well counts as invalid."""
         plate, options = plate_barcoded(barcode), body_of(request, VoidingSerializer)
         changes = voiding.void(user=user_of(request), plate=plate, **options)
+        return Response(ChangesSerializer({"changes": changes}).data)
+
+    @extend_schema(summary="Discard a run", request=DiscardingSerializer, responses=ChangesSerializer)
+    @action(detail=True, methods=["post"], url_path="runs/<int:number>/discard")
+    def discard(self, request: Request, barcode: str, number: int) -> Response:
+        """It stays on record, its calls stop counting, and its files may be used on another plate."""
+        plate, options = plate_barcoded(barcode), body_of(request, DiscardingSerializer)
+        if not plate.runs.filter(number=number).exists():
+            raise NotFound(f"{plate} has no run {number}.")
+        changes = discarding.discard_run(user=user_of(request), plate=plate, number=number, **options)
         return Response(ChangesSerializer({"changes": changes}).data)

@@ -44,6 +44,7 @@ class OutcomeSerializer(AnySerializer):
     status = serializers.ChoiceField(
         STANDINGS, source="standing", help_text="Report only what is `released` or `corrected`."
     )
+    hold = serializers.CharField(allow_null=True, help_text="The kind of hold that keeps it back, if any.")
     released_at = serializers.SerializerMethodField()
     pool_size = serializers.IntegerField(allow_null=True, help_text="For a negative that rests on a pool.")
     note = serializers.SerializerMethodField()

@@ -17,8 +17,8 @@ from labpool.lab.models import (
     Plate,
     Pool,
     Release,
+    Run,
     Specimen,
-    TransferRecord,
     Well,
     WellCall,
 )
@@ -29,7 +29,6 @@ from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_assay, lock_batch
 from labpool.lab.services.common.plates import mark_void, plates_of
 from labpool.lab.services.deriving import outcomes
-from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.planning import planner
 from labpool.pooling import planning
 from labpool.pooling.design import Design, Method
@@ -208,30 +207,9 @@ def mark_pooled(*, user: User, batch: Batch) -> Batch:
     return batch
 
 
-@transaction.atomic
-def confirm_unscanned(*, user: User, batch: Batch) -> None:
-    """Say that the tubes which the guide never saw went into their wells all the same."""
-    user.require(Role.TECHNICIAN, "confirm transfers")
-    batch = lock_batch(batch)
-    record = BatchRecord(batch)
-    if not record.unscanned:
-        return
-    TransferRecord.objects.bulk_create(
-        (
-            TransferRecord(
-                well_id=well_id, specimen_id=record.specimens[place].id, made_by=user, scanned=False
-            )
-            for well_id, place in record.unscanned
-        ),
-        batch_size=2000,
-    )
-    audit.record(user, "unscanned tubes confirmed", batch, after={"barcodes": record.unscanned_barcodes})
-    outcomes.refresh(batch, user)
-
-
 def has_results(batch: Batch) -> bool:
     return (
-        WellCall.objects.filter(well__batch=batch).exists()
+        WellCall.objects.filter(well__batch=batch).exclude(run__status=Run.Status.DISCARDED).exists()
         or Release.objects.filter(specimen__batch=batch).exists()
     )
 

@@ -6,6 +6,7 @@ from itertools import islice
 
 from django.db.models import Count, F
 
+from labpool import clock
 from labpool.accounts.validation import is_storable
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
@@ -90,8 +91,10 @@ def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str
     spots += [
         (plate, position) for plate in plates for position in _free_positions(plate, set(controls), assay)
     ]
+    now = clock.now()
     for well, (plate, position) in zip(wells, spots, strict=False):
         well.plate, well.position = plate, position
+        well.laid_at = now if well.stage == Well.Stage.RETEST else None
     control_wells = [
         Well(
             plate=plate,

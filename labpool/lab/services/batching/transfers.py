@@ -38,7 +38,8 @@ def wells_to_fill(batch: Batch, stage: Well.Stage) -> QuerySet[Well]:
 
 
 def steps_into(wells: QuerySet[Well], assay: Assay) -> list[Step]:
-    """In rack order, a tube's steps together. Voided wells and tubes that missed their pools have none."""
+    """In rack order, a tube's steps together. Voided wells have none, nor have pools from a tube that
+    missed them."""
     wells = wells.filter(voided_at=None, batch__isnull=False)
     members = Member.objects.filter(pool__in=wells.values("pool"))
     by_pool: dict[int, list[int]] = defaultdict(list)
@@ -48,12 +49,15 @@ def steps_into(wells: QuerySet[Well], assay: Assay) -> list[Step]:
     for well in wells.prefetch_related("plate").order_by("id"):
         for specimen_id in [well.specimen_id] if well.specimen_id else by_pool[well.pool_id or 0]:
             by_specimen[specimen_id].append(well)
-    specimens = Specimen.objects.filter(batch__in=wells.values("batch")).filter(missed_pools=False)
-    specimens = specimens.only("barcode", "barcode_key", "rack", "position", "batch_id", "closed_reason")
+    specimens = Specimen.objects.filter(batch__in=wells.values("batch"))
+    specimens = specimens.only(
+        "barcode", "barcode_key", "rack", "position", "batch_id", "closed_reason", "missed_pools"
+    )
     return [
         Step(specimen, well)
         for specimen in racks.in_rack_order(specimens, assay)
         for well in by_specimen.get(specimen.pk, ())
+        if not specimen.missed_pools or (well.specimen_id and not specimen.closed_reason)
     ]
 
 

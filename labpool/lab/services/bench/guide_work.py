@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from labpool.accounts.models import User
-from labpool.lab.models import Plate, Specimen, TransferRecord, Well
+from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well
 from labpool.lab.services.batching.transfers import Step
 from labpool.lab.services.bench.guide_steps import open_steps
 
@@ -44,13 +44,18 @@ def why_shut(plate: Plate) -> str:
     """Why nothing more can go onto the plate; empty while it is open."""
     if plate.voided_at:
         return f"{plate} is voided: {plate.void_reason}"
-    return f"{plate} has been run, so nothing more can go onto it." if plate.runs.exists() else ""
+    is_run = plate.runs.exclude(status=Run.Status.DISCARDED).exists()
+    return f"{plate} has been run, so nothing more can go onto it." if is_run else ""
+
+
+def _unread_plates() -> QuerySet[Plate]:
+    return Plate.objects.filter(~Exists(Run.objects.filter(plate=OuterRef("pk"), discarded_at=None)))
 
 
 def plates_to_fill() -> QuerySet[Plate]:
     """Oldest first. A batch that is marked as pooled needs no guide, except for its retests."""
     wells = Well.objects.filter(Q(stage=Well.Stage.RETEST) | Q(batch__pooled_at=None), awaits_call=True)
-    plates = Plate.objects.filter(pk__in=wells.values("plate"), runs=None, voided_at=None)
+    plates = _unread_plates().filter(pk__in=wells.values("plate"), voided_at=None)
     return plates.select_related("assay").order_by("id")
 
 
@@ -124,7 +129,7 @@ class Work:
     def other_plates(self) -> list[Plate]:
         """The rest of the work's plates that have not been run."""
         ids = {step.well.plate_id for step in self.steps} - {self.plate.pk}
-        return list(Plate.objects.filter(pk__in=ids, runs=None).order_by("id"))
+        return list(_unread_plates().filter(pk__in=ids).order_by("id"))
 
     @property
     def missing_elsewhere(self) -> list[Step]:

@@ -8,14 +8,18 @@ from django.db.models import QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
-from labpool.accounts.models import Role, User
+from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.documents import Standing
-from labpool.lab.models import Batch, Release, SignOff, Specimen, WellCall
+from labpool.lab.chain.holds import HoldKind
+from labpool.lab.models import Batch, OverrideNote, Release, SignOff, Specimen, WellCall
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_batch, lock_release_feed
 from labpool.lab.services.common.plates import plates_of
-from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deciding import review
+from labpool.lab.services.deriving import outcomes, state
+from labpool.lab.services.deriving.evidence import BatchRecord
+from labpool.lab.services.entry.runs import ENTRY_ACTIONS
 from labpool.pooling.decoding import PoolState
 from labpool.refusals import Conflict, Forbidden
 
@@ -26,6 +30,7 @@ class Released:
     corrected: int
     signed_off: list[str]  # pools' labels
     waiting: int  # specimens that still have an unreleased outcome
+    specimens: int  # those of which something went out
 
 
 def discordant_pools(batch: Batch) -> list[tuple[str, str]]:
@@ -34,29 +39,34 @@ def discordant_pools(batch: Batch) -> list[tuple[str, str]]:
     ]
 
 
-def state_token(batch: Batch) -> str:
-    """Changes with any of the batch's plates, so that a supervisor releases only what their page showed."""
-    versions = plates_of(batch).values_list("version", flat=True)
-    return f"{sum(versions)}-{batch.specimens.filter(closed_at__isnull=False).count()}"
+def entered_results(user: User, batch: Batch) -> bool:
+    """By the audit log too, since the first dye's file may give no call of its own."""
+    plates = plates_of(batch).values("pk")
+    entries = AuditEntry.objects.filter(subject_type="plate", subject_id__in=plates, user=user)
+    return (
+        entries.filter(action__in=ENTRY_ACTIONS).exists()
+        or WellCall.objects.filter(run__plate__in=plates, entered_by=user).exists()
+    )
 
 
 @transaction.atomic
 def release_batch(*, user: User, batch: Batch, note: str = "", seen: str | None = None) -> Released:
-    """Releases what is final and leaves the rest. A `note` signs off the discordant pools first."""
+    """Releases what is final and not held. A `note` first signs off the discordant pools and accepts the
+    overrides."""
     user.require(Role.SUPERVISOR, "release results")
     note = clean_reason(note, field="note", required=False)
     batch = lock_batch(batch)
     if batch.is_cancelled:
         raise Conflict(f"{batch} is cancelled.")
-    if seen is not None and seen != state_token(batch):
-        raise Conflict(
-            "The results changed after this page was opened. Look through them again, then release."
-        )
-    own_calls = WellCall.objects.filter(well__plate__in=plates_of(batch), entered_by=user)
-    if batch.assay.separate_releaser and own_calls.exists():
+    state.require_unchanged(batch, seen, "release")
+    if batch.assay.separate_releaser and entered_results(user, batch):
         raise Forbidden(
             f"You entered results of {batch}, and {batch.assay} needs a second person to release."
         )
+    if not batch.is_assessed:
+        outcomes.refresh(batch, None)
+    if note and batch.counts.get("held"):
+        _accept_overrides(user, batch, note)
     signed_off = _sign_off(user, batch, note) if note else []
     rows = [row for row in outcomes.stored_rows(batch).values() if row.releasable]
     corrected = sum(row.standing == Standing.WITHDRAWN for row in rows)
@@ -65,7 +75,20 @@ def release_batch(*, user: User, batch: Batch, note: str = "", seen: str | None 
         after = dict(Counter(row.value for row in rows)) | {"corrected": corrected}
         audit.record(user, "results released", batch, after=after, reason=note)
         outcomes.refresh(batch, user)
-    return Released(len(rows), corrected, signed_off, batch.specimen_count - batch.counts["released"])
+    waiting = batch.specimen_count - batch.counts["released"]
+    return Released(len(rows), corrected, signed_off, waiting, len({row.specimen_id for row in rows}))
+
+
+def _accept_overrides(user: User, batch: Batch, note: str) -> None:
+    overridden = [hold for hold in review.open_holds(BatchRecord(batch)) if hold.kind == HoldKind.OVERRIDDEN]
+    if not overridden:
+        return
+    OverrideNote.objects.bulk_create(
+        OverrideNote(batch=batch, call_id=hold.call_id or 0, note=note, noted_by=user) for hold in overridden
+    )
+    after = {"overrides": [hold.message for hold in overridden]}
+    audit.record(user, "overrides accepted", batch, after=after, reason=note)
+    outcomes.refresh(batch, user)
 
 
 def _sign_off(user: User, batch: Batch, note: str) -> list[str]:

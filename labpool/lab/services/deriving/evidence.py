@@ -1,30 +1,15 @@
-"""A batch's record, loaded in a fixed number of queries and put in the decoder's terms."""
+"""A batch's record, loaded in a fixed number of queries and put in the terms of the decoder and the chain."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
-from labpool.lab.models import Batch, Member, Pool, Run, SignOff, TransferRecord, WellCall
-from labpool.pooling.decoding import Call, Clearing, Decision, Evidence, decide
-
-
-class SpecimenFacts(NamedTuple):
-    id: int
-    barcode: str
-    cohort: str
-    status: str
-    closed_reason: str
-    missed_pools: bool
-
-
-class WellFacts(NamedTuple):
-    id: int
-    plate_id: int
-    pool_id: int | None
-    specimen_id: int | None
-    stage: str
-    void_reason: str
-    awaits_call: bool
+from labpool.lab.chain import Assessment, assess
+from labpool.lab.chain.links import Chain, PoolLink, SpecimenLink, WellLink
+from labpool.lab.models import Batch, Member, Pool, Run, SignOff, SpecimenHold, TransferRecord
+from labpool.lab.services.common.readings import remembered_meanings
+from labpool.lab.services.deriving import chain_loading
+from labpool.pooling.decoding import Call, Clearing, Decision, Evidence, Outcome, Why, decide
 
 
 class BatchRecord:
@@ -33,68 +18,54 @@ class BatchRecord:
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         self.rules = batch.rules
-        specimens = batch.specimens.order_by("id").values_list(*SpecimenFacts._fields)
-        self.specimens = [SpecimenFacts(*row) for row in specimens]
+        specimens = batch.specimens.order_by("id").values_list(*SpecimenLink._fields)
+        self.specimens = [SpecimenLink(*row) for row in specimens]
         self.pools: list[Pool] = list(batch.pools.order_by("id"))
-        self.wells = [WellFacts(*row) for row in batch.wells.values_list(*WellFacts._fields)]
         self.specimen_place = {specimen.id: place for place, specimen in enumerate(self.specimens)}
         self.pool_place = {pool.pk: place for place, pool in enumerate(self.pools)}
+        # Known to have missed their pools, but still there to be tested alone.
+        self.left_out = {
+            place for place, item in enumerate(self.specimens) if item.missed_pools and not item.closed_reason
+        }
         self.members: list[list[int]] = [[] for _ in self.pools]
         for pool_id, specimen_id in Member.objects.filter(pool__batch=batch).values_list("pool", "specimen"):
-            if specimen_id in self.specimen_place:  # a cancelled batch has let its specimens go
-                self.members[self.pool_place[pool_id]].append(self.specimen_place[specimen_id])
+            place = self.specimen_place.get(specimen_id)  # a cancelled batch has let its specimens go
+            if place is not None and place not in self.left_out:
+                self.members[self.pool_place[pool_id]].append(place)
         self.sign_offs = set(SignOff.objects.filter(pool__batch=batch).values_list("pool", "analyte"))
-        self._load_calls()
+        self._plate_ids = set(batch.wells.values_list("plate", flat=True).distinct())
+        self._all_wells = chain_loading.wells(self._plate_ids)
+        self.wells = [well for well in self._all_wells.values() if well.batch_id == batch.pk]
+        self._runs = chain_loading.runs(self._plate_ids)
+        self._all_calls = chain_loading.calls(self._runs)
+        self._sort_calls()
 
-    def _load_calls(self) -> None:
+    def _sort_calls(self) -> None:
         self.calls: dict[tuple[int, str], list[Call]] = defaultdict(list)
         self.tests: set[tuple[int, int]] = set()  # (run, well), failed runs too
-        current = WellCall.objects.filter(well__batch=self.batch, superseded_by=None)
-        for run, status, well, analyte, value in current.values_list(
-            "run", "run__status", "well", "analyte", "value"
-        ):
-            self.tests.add((run, well))
-            if status == Run.Status.PASSED:
-                self.calls[well, analyte].append(Call(value))
+        superseded = {call.supersedes_id for call in self._all_calls}
+        own = {well.id for well in self.wells}
+        for call in self._all_calls:
+            run = self._runs[call.run_id]
+            if call.well_id in own and call.id not in superseded and not run.discard_reason:
+                self.tests.add((run.id, call.well_id))
+                if run.status == Run.Status.PASSED:
+                    self.calls[call.well_id, call.analyte].append(Call(call.value))
 
-    def _calls_in(self, well: WellFacts, analyte: str) -> list[Call]:
+    def _calls_in(self, well: WellLink, analyte: str) -> list[Call]:
         return [Call.INVALID] if well.void_reason else self.calls.get((well.id, analyte), [])
 
     @cached_property
-    def awaiting(self) -> list[WellFacts]:
+    def awaiting(self) -> list[WellLink]:
         """The wells that lack a call that counts, for any analyte."""
         analytes = self.rules.analyte_names
         return [well for well in self.wells if not all(self._calls_in(well, name) for name in analytes)]
 
-    @cached_property
-    def unscanned(self) -> list[tuple[int, int]]:
-        """(well id, specimen's place) of transfers that the guide never saw, on plates where it was used
-        for this batch and that have since been read. Such a tube may be missing from its well."""
-        records = TransferRecord.objects.filter(well__batch=self.batch, undone_at=None)
-        made = set(records.values_list("well", "specimen"))
-        begun = {well_id for well_id, _ in made}
-        guided = {(well.plate_id, well.stage) for well in self.wells if well.id in begun}
-        read = {well_id for well_id, _ in self.calls}
-        return [
-            (well.id, place)
-            for well in self.wells
-            if (well.plate_id, well.stage) in guided and well.id in read and not well.void_reason
-            for place in self._held_in(well)
-            if (well.id, self.specimens[place].id) not in made and not self._is_accounted_for(place, well)
-        ]
-
-    @property
-    def unscanned_barcodes(self) -> list[str]:
-        return [self.specimens[place].barcode for place in sorted({place for _, place in self.unscanned})]
-
-    def _held_in(self, well: WellFacts) -> list[int]:
+    def _held_in(self, well: WellLink) -> list[int]:
         if well.specimen_id:
-            return [self.specimen_place[well.specimen_id]]
-        return self.members[self.pool_place[well.pool_id or 0]]
-
-    def _is_accounted_for(self, place: int, well: WellFacts) -> bool:
-        """Whoever closes a tube says whether it reached its pools."""
-        return bool(well.pool_id and self.specimens[place].closed_reason)
+            return [self.specimen_place[well.specimen_id]] if well.specimen_id in self.specimen_place else []
+        members = self.members[self.pool_place[well.pool_id or 0]]
+        return [place for place in members if not self.specimens[place].missed_pools]
 
     def evidence(self, analyte: str) -> Evidence:
         pool_calls: dict[int, list[Call]] = defaultdict(list)
@@ -108,13 +79,14 @@ class BatchRecord:
                     repeating.add(self.pool_place[well.pool_id])
             elif well.specimen_id in self.specimen_place:
                 individual_calls[self.specimen_place[well.specimen_id]] += calls
+        closed = {place for place, specimen in enumerate(self.specimens) if specimen.closed_reason}
         return Evidence(
             specimens=len(self.specimens),
             pools=self.members,
             pool_calls=pool_calls,
             individual_calls=individual_calls,
-            closed={place for place, specimen in enumerate(self.specimens) if specimen.closed_reason},
-            missed={place for place, specimen in enumerate(self.specimens) if specimen.missed_pools},
+            closed=closed,
+            missed={place for place in closed if self.specimens[place].missed_pools},
             signed_off={self.pool_place[pool] for pool, signed in self.sign_offs if signed == analyte},
             repeating=repeating,
         )
@@ -122,4 +94,43 @@ class BatchRecord:
     @cached_property
     def decisions(self) -> dict[str, Decision]:
         clearing = Clearing(self.batch.clearing)
-        return {analyte: decide(self.evidence(analyte), clearing) for analyte in self.rules.analyte_names}
+        decisions = {name: decide(self.evidence(name), clearing) for name in self.rules.analyte_names}
+        for verdicts in (decision.verdicts for decision in decisions.values()):
+            for place in self.left_out:  # unlike a tube that was never to be pooled, it has no well yet
+                if verdicts[place].why == Why.AWAITS_OWN_WELL:
+                    verdicts[place] = replace(verdicts[place], outcome=Outcome.RETEST)
+        return decisions
+
+    @cached_property
+    def chain(self) -> Chain:
+        batch, place_of = self.batch, self.specimen_place
+        transfers = TransferRecord.objects.filter(well__batch=batch, undone_at=None)
+        held = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None).order_by("id")
+        return Chain(
+            rules=self.rules,
+            created_at=batch.created_at,
+            pooled_at=batch.pooled_at,
+            specimens=self.specimens,
+            pools=[PoolLink(pool.label, pool.size) for pool in self.pools],
+            plates=chain_loading.plates(self._plate_ids),
+            wells=self._all_wells,
+            contents={well.id: self._held_in(well) for well in self.wells},
+            transfers={
+                (well_id, place_of[specimen_id]): scanned
+                for well_id, specimen_id, scanned in transfers.values_list("well", "specimen", "scanned")
+                if specimen_id in place_of
+            },
+            runs=self._runs,
+            files=chain_loading.files(self._runs),
+            calls=self._all_calls,
+            readings=chain_loading.readings_beside_words(self._runs.values(), self._all_calls),
+            meanings=remembered_meanings(batch.assay_id),
+            noted=set(batch.override_notes.values_list("call", flat=True)),
+            held={place_of[pk]: reason for pk, reason in held.values_list("specimen", "reason")},
+            awaiting={well.id for well in self.awaiting},
+            decisions=self.decisions,
+        )
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return assess(self.chain)

@@ -4,10 +4,13 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from django.db import transaction
+
 from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.formats.documents import Standing
-from labpool.lab.models import Batch, Release, SpecimenOutcome, Well
+from labpool.lab.chain.holds import HoldKind
+from labpool.lab.models import Batch, LookBack, Release, SpecimenOutcome, Well
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.reasons import reason_for
 from labpool.lab.services.common import racks
@@ -15,7 +18,7 @@ from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_release_feed
 from labpool.lab.services.deriving import progress, tallies
 from labpool.lab.services.deriving.evidence import BatchRecord
-from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome, Why
+from labpool.pooling.decoding import Why
 from labpool.refusals import Forbidden
 from labpool.wording import listed
 
@@ -30,6 +33,7 @@ class OutcomeRow(NamedTuple):
     reason: str
     pool_size: int | None
     releasable: bool
+    hold: str | None
     standing: str
     release_id: int | None
 
@@ -44,7 +48,10 @@ class Change:
     withdrawn: bool  # it had been released
 
 
-def stored_rows(batch: Batch) -> dict[tuple[int, str], OutcomeRow]:
+Stored = dict[tuple[int, str], OutcomeRow]  # by specimen's id and analyte
+
+
+def stored_rows(batch: Batch) -> Stored:
     return {(row[0], row[1]): OutcomeRow(*row) for row in batch.outcomes.values_list(*OutcomeRow._fields)}
 
 
@@ -52,28 +59,15 @@ def save_rows(rows: Sequence[OutcomeRow]) -> None:
     insert_rows(SpecimenOutcome, OutcomeRow._fields, rows, replacing=("specimen_id", "analyte"))
 
 
-def _held_specimens(record: BatchRecord) -> tuple[set[int], set[int]]:
-    """Those whose own well awaits its call, and those with a pool that is being tested again."""
-    alone = {record.specimen_place[well.specimen_id] for well in record.awaiting if well.specimen_id}
-    pools = {
-        record.pool_place[well.pool_id]
-        for well in record.awaiting
-        if well.pool_id and well.stage == Well.Stage.RETEST
-    }
-    return alone, {place for pool in pools for place in record.members[pool]}
-
-
 def _decided_rows(record: BatchRecord) -> Iterator[OutcomeRow]:
     """As if nothing had been released."""
     labels = [pool.short_label for pool in record.pools]
-    awaits_own_well, awaits_repeat = _held_specimens(record)
-    unscanned = {place for _, place in record.unscanned}
+    assessment = record.assessment
     for analyte, decision in record.decisions.items():
         for place, (specimen, verdict) in enumerate(zip(record.specimens, decision.verdicts, strict=True)):
             pooled = verdict.why == Why.CLEARED_BY_POOL
-            held = place in awaits_own_well or (place in awaits_repeat and verdict.why != Why.TESTED_ALONE)
-            held = held or (place in unscanned and verdict.outcome == Outcome.NEGATIVE)
             size = max(record.pools[pool].size for pool in verdict.pools) if pooled else 0
+            hold = assessment.hold_on((place, analyte))
             yield OutcomeRow(
                 specimen_id=specimen.id,
                 analyte=analyte,
@@ -81,37 +75,77 @@ def _decided_rows(record: BatchRecord) -> Iterator[OutcomeRow]:
                 value=verdict.outcome.value,
                 reason=reason_for(verdict, decision, labels, specimen.closed_reason),
                 pool_size=size if size > 1 else None,
-                releasable=verdict.outcome in FINAL_OUTCOMES and not held,
+                releasable=assessment.is_releasable((place, analyte)),
+                hold=hold.kind.value if hold else None,
                 standing=Standing.PRELIMINARY.value,
                 release_id=None,
             )
 
 
-def _after_release(row: OutcomeRow, old: OutcomeRow | None, recalled: Collection[int]) -> OutcomeRow:
+def _after_release(row: OutcomeRow, old: OutcomeRow | None, *, is_recalled: bool) -> OutcomeRow:
     """A released result keeps the words that it was released with, or else it is withdrawn."""
     if old is None or old.release_id is None:
         return row
     # Released as tested alone, it carried no warning that a pool can miss a low concentration.
     now_only_pooled = row.pool_size is not None and old.pool_size is None
-    holds = row.value == old.value and not now_only_pooled and row.specimen_id not in recalled
-    if old.standing in RELEASED_STANDINGS and holds:
+    stands = row.value == old.value and not now_only_pooled and not is_recalled
+    if old.standing in RELEASED_STANDINGS and stands:
         return old
     return row._replace(standing=Standing.WITHDRAWN.value, release_id=old.release_id)
 
 
-def refresh(batch: Batch, user: User, reason: str = "", *, recalled: Collection[int] = ()) -> list[Change]:
+def _unsupported(record: BatchRecord, stored: Stored) -> set[tuple[int, str]]:
+    """Released results with no sound call left under them. Those that an earlier labpool released are
+    only listed, for a supervisor to look back on."""
+    assessment, batch = record.assessment, record.batch
+    held = {
+        old: hold
+        for hold in reversed(assessment.holds)
+        if hold.kind in (HoldKind.NOT_PIPETTED, HoldKind.OVERRIDDEN)
+        for place, analyte in sorted(hold.outcomes)
+        if (old := stored.get((record.specimens[place].id, analyte))) and old.standing in RELEASED_STANDINGS
+    }
+    if not held:
+        return set()
+    if not batch.is_assessed:
+        LookBack.objects.bulk_create(
+            (
+                LookBack(release_id=old.release_id or 0, batch=batch, kind=hold.kind, message=hold.message)
+                for old, hold in held.items()
+            ),
+            batch_size=2000,
+        )
+    listed_releases = set(batch.look_backs.values_list("release", flat=True))
+    return {
+        (old.specimen_id, old.analyte)
+        for old in held
+        if old.release_id not in listed_releases
+        and assessment.is_unsupported((record.specimen_place[old.specimen_id], old.analyte))
+    }
+
+
+def refresh(
+    batch: Batch, user: User | None, reason: str = "", *, recalled: Collection[int] = ()
+) -> list[Change]:
     """The caller holds the assay's lock. Also brings the batch's step, counts and tallies up to date.
 
-    The `recalled` specimens' released results are withdrawn even though their outcomes stand.
+    The `recalled` specimens' released results are withdrawn even though their outcomes stand. With no
+    `user`, as in an upgrade, nothing is withdrawn.
     """
     if batch.is_cancelled:
         return []
     record = BatchRecord(batch)
     stored = stored_rows(batch)
-    rows = [
-        _after_release(row, stored.get((row.specimen_id, row.analyte)), recalled)
-        for row in _decided_rows(record)
-    ]
+    unsupported = _unsupported(record, stored)
+    rows = []
+    for row in _decided_rows(record):
+        old = stored.get(key := (row.specimen_id, row.analyte))
+        if user is None and old and old.standing in RELEASED_STANDINGS:
+            rows.append(old)
+        else:
+            rows.append(
+                _after_release(row, old, is_recalled=row.specimen_id in recalled or key in unsupported)
+            )
     save_rows([row for row in rows if row != stored.get((row.specimen_id, row.analyte))])
     changes = [
         Change(
@@ -126,9 +160,10 @@ def refresh(batch: Batch, user: User, reason: str = "", *, recalled: Collection[
         if (old := stored.get((row.specimen_id, row.analyte)))
         and (old.value != row.value or old.standing != row.standing)
     ]
-    _withdraw(batch, [change for change in changes if change.withdrawn], user, reason)
+    if user:
+        _withdraw(batch, [change for change in changes if change.withdrawn], user, reason)
+        tallies.update(record)
     _flag_awaiting_wells(record)
-    tallies.update(record)
     progress.update(record, rows)
     return changes
 
@@ -146,6 +181,14 @@ def require_supervisor_for(changes: Iterable[Change], user: User) -> None:
         raise Forbidden(
             f"This changes the released result of {listed(barcodes, 5)}, so a supervisor must do it."
         )
+
+
+def keep_unless_preview(changes: Iterable[Change], user: User, *, preview: bool) -> None:
+    """Ends a change that may withdraw results. A preview is the real thing, rolled back."""
+    if preview:
+        transaction.set_rollback(True)
+    else:
+        require_supervisor_for(changes, user)
 
 
 def _withdraw(batch: Batch, changes: Sequence[Change], user: User, reason: str) -> None:

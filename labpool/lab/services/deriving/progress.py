@@ -46,14 +46,26 @@ def update(record: BatchRecord, rows: Sequence["OutcomeRow"]) -> None:
         "to_lay_out": len({row.specimen_id for row in rows if row.value == Outcome.RETEST} - has_well),
         "releasable": len({row.specimen_id for row in rows if row.releasable}),
         "released": len(released),
-        "unscanned": len({place for _, place in record.unscanned}),
+        "held": len({row.specimen_id for row in rows if row.hold}),
+        "unscanned": len({record.specimens[place].id for _, place in record.assessment.doubted} - released),
         "withdrawn": len({row.specimen_id for row in rows if row.standing == Standing.WITHDRAWN}),
     }
     batch.attention = list(_attention(record))
     batch.tests_used = len(record.tests)
     batch.step = _step(record)
     _finish(record, released)
-    batch.save(update_fields=["counts", "attention", "tests_used", "step", "finished_at", "turnaround"])
+    batch.is_assessed = True
+    batch.save(
+        update_fields=[
+            "counts",
+            "attention",
+            "tests_used",
+            "step",
+            "finished_at",
+            "turnaround",
+            "is_assessed",
+        ]
+    )
 
 
 def _step(record: BatchRecord) -> Batch.Step:
@@ -61,7 +73,8 @@ def _step(record: BatchRecord) -> Batch.Step:
     if batch.counts["released"] == len(record.specimens):
         return Batch.Step.DONE
     if any(well.stage == Well.Stage.POOLING for well in record.awaiting) and (
-        batch.counts[Outcome.PENDING] or not batch.counts["to_lay_out"] + batch.counts["releasable"]
+        batch.counts[Outcome.PENDING]
+        or not any(batch.counts[name] for name in ("to_lay_out", "releasable", "held"))
     ):
         return Batch.Step.RESULTS if batch.pooled_at or record.tests else Batch.Step.POOLING
     if batch.counts["to_lay_out"]:

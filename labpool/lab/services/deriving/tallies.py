@@ -41,7 +41,7 @@ def _findings(record: BatchRecord) -> dict[int, bool | None]:
             return {}
         if outcomes & {Outcome.POSITIVE, Outcome.INCONCLUSIVE}:
             findings[place] = True
-        elif not specimen.missed_pools:
+        elif not (specimen.missed_pools and specimen.closed_reason):
             findings[place] = None if outcomes & {Outcome.RETEST, Outcome.INVALID} else False
     return findings
 

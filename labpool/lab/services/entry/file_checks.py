@@ -3,15 +3,15 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+
+from django.db.models import QuerySet
 
 from labpool.formats.records import Reading, ResultsFile
-from labpool.lab.models import Plate, Pool, ResultsImport, Run, Specimen, Upload, Well
-from labpool.lab.models.batch import shorten_label
-from labpool.lab.models.specimen import search_key
-from labpool.lab.services.common.bulk import chunks
+from labpool.lab.models import Plate, ResultsImport, Run, Upload
 from labpool.lab.services.common.plates import BARCODE_PATTERN
 from labpool.lab.services.entry import study_files
+from labpool.lab.services.entry.file_labels import Labels
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import counted, listed
@@ -24,6 +24,7 @@ MOST_LOOKED_UP = 2000
 class Matched:
     readings: list[Reading]  # each with its well
     warnings: list[str]
+    identifies: bool  # it has a label that is in that well on no other plate
 
 
 def fingerprint(file: ResultsFile, upload: Upload) -> str:
@@ -47,7 +48,7 @@ def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Mat
     mark = fingerprint(file, upload)
     check_not_used(mark, run)
     study_files.refuse_a_studys(file, upload, mark)
-    labels = _Labels(wells, {reading.sample for reading in file.readings})
+    labels = Labels(wells, {reading.sample for reading in file.readings})
     readings = [labels.locate(reading) for reading in file.readings]
     if beyond := sorted({item.well for item in readings if item.well and item.well not in plate.shape}):
         raise Refusal(
@@ -58,90 +59,21 @@ def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Mat
         raise Conflict(f"This file does not fit {plate}.", *misplaced[:5], *more, field="file")
     if foreign := labels.foreign(readings):
         warnings.append(f"The file has sample names that labpool does not know: {listed(foreign, 6)}.")
-    return Matched([reading for reading in readings if reading.well], warnings)
+    if changed := labels.changed(readings):
+        warnings.append(f"Some labels have lost zeros or punctuation: {listed(changed, 6)}.")
+    placed = [reading for reading in readings if reading.well]
+    return Matched(placed, warnings, labels.identify_plate(placed))
+
+
+def uses_of(mark: str) -> QuerySet[ResultsImport]:
+    """A discarded run lets its files go."""
+    return ResultsImport.objects.filter(fingerprint=mark, run__discarded_at=None).select_related("run__plate")
 
 
 def check_not_used(mark: str, run: Run | None = None) -> None:
-    earlier = (
-        ResultsImport.objects.filter(fingerprint=mark).exclude(run=run).select_related("run__plate").first()
-    )
-    if earlier:
+    if earlier := uses_of(mark).exclude(run=run).first():
         raise Conflict(
-            f"This file was already used for run {earlier.run.number} of plate {earlier.run.plate}.",
+            f"This file was already used for run {earlier.run.number} of plate {earlier.run.plate}. "
+            "If that was a mistake, discard that run first.",
             field="file",
         )
-
-
-class _Labels:
-    def __init__(self, wells: PlateWells, samples: set[str]) -> None:
-        self.wells = wells
-        self.here: dict[str, list[Well]] = {}
-        for well in wells:
-            for name in self._names_of(well):
-                self.here.setdefault(name, []).append(well)
-        self.elsewhere: set[str] = set()  # the labels of other plates' wells
-        self.registered: dict[str, set[int]] = {}  # the assay's specimens, with their pools
-        self._look_up([sample for sample in samples if sample])
-
-    @staticmethod
-    def _names_of(well: Well) -> set[str]:
-        names = {well.label}
-        if well.kind == Well.Kind.POOL:
-            names.add(shorten_label(well.label))
-        return {name.casefold() for name in names}
-
-    def _look_up(self, samples: list[str]) -> None:
-        own_pools = Pool.objects.filter(batch__in={well.batch_id for well in self.wells})
-        self.elsewhere.update(pool.short_label.casefold() for pool in own_pools.only("label"))
-        for chunk in chunks(samples):
-            keys = [search_key(name) for name in chunk]
-            pools = Pool.objects.filter(label__in=[name.upper() for name in chunk])
-            for labelled in (pools, Well.objects.filter(specimen__search_key__in=keys)):
-                self.elsewhere.update(label.casefold() for label in labelled.values_list("label", flat=True))
-            specimens = Specimen.objects.filter(search_key__in=keys)
-            for assay, key, pool in specimens.values_list("assay", "barcode_key", "memberships__pool"):
-                if assay == self.wells.plate.assay_id:
-                    self.registered.setdefault(key, set()).update([pool] if pool else [])
-
-    def locate(self, reading: Reading) -> Reading:
-        """A typed table may give only the label."""
-        if reading.well is not None:
-            return reading
-        name = reading.sample.casefold()
-        homes = self.here.get(name, [])
-        candidates = [well for well in homes if not well.voided_at]
-        # On a shared plate, a voided PA01's row must not land on another batch's PA01.
-        if len(candidates) > 1 or len({(well.pool_id, well.specimen_id) for well in homes}) > 1:
-            raise Refusal(
-                f"Row {reading.row}: {reading.sample} could be {listed(homes)}. Give its well.",
-                field="file",
-            )
-        return replace(reading, well=candidates[0].at) if candidates else reading
-
-    def fault_in(self, reading: Reading) -> str | None:
-        name = reading.sample.casefold()
-        homes = self.here.get(name, [])
-        if any(well.at == reading.well for well in homes) or (homes and reading.well is None):
-            return None
-        where = f"in {reading.well}" if reading.well else f"in row {reading.row}"
-        occupant = self.wells.by_position.get(str(reading.well))
-        if occupant and occupant.pool_id in self.registered.get(name, ()):
-            return None  # a pool named after one of its own tubes
-        if homes:
-            # Labs name all their controls alike, also in wells that labpool was not told of.
-            if homes[0].is_control and occupant is None:
-                return None
-            home = listed(well.position for well in homes)
-            return f"It has {reading.sample} {where}, but that belongs in {home}."
-        if name in self.elsewhere:
-            return f"It has {reading.sample} {where}, which belongs to another plate."
-        if name in self.registered and (reading.well is None or (occupant and not occupant.is_control)):
-            return f"It has {reading.sample} {where}, but that specimen has no well of its own on this plate."
-        return None
-
-    def foreign(self, readings: list[Reading]) -> list[str]:
-        """Unknown names on wells that hold a pool or specimen, or on rows that found no well."""
-        in_use = {well.at for well in self.wells if not well.is_control}
-        names = (item.sample for item in readings if item.well is None or item.well in in_use)
-        known = self.here.keys() | self.registered.keys()
-        return [name for name in dict.fromkeys(names) if name and name.casefold() not in known]

@@ -7,7 +7,7 @@ from contextlib import suppress
 from labpool.formats.errors import BadFile
 from labpool.formats.records import ResultsFile
 from labpool.formats.tables.archive import Archive, is_zip
-from labpool.lab.models import Upload
+from labpool.lab.models import Plate, Upload
 from labpool.lab.services.common.plates import BARCODE_PATTERN
 from labpool.lab.services.entry.file_checks import plates_named
 from labpool.lab.services.entry.plate_wells import PlateWells
@@ -48,3 +48,7 @@ def check(file: ResultsFile, upload: Upload, within: set[str], wells: PlateWells
             raise Conflict(f"This file {where} the barcode of plate {others}, not {own}.", field="file")
         if others:
             yield f"The file also {where} the barcode of plate {others}. Check that it is the right one."
+
+
+def names_plate(file: ResultsFile, upload: Upload, within: set[str], plate: Plate) -> bool:
+    return plate.barcode in within | plates_named([*file.plate_names, upload.name])

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.lab.calling import Called
-from labpool.lab.models import Plate, WellReading
+from labpool.lab.models import Plate
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.pooling.decoding import Call
 from labpool.refusals import Problem, Refusal
@@ -33,10 +33,11 @@ def enter_calls(
     reason: str = "",
     version: int | None = None,
     preview: bool = False,
+    request_key: str = "",
 ) -> Entered:
     """Adds to the current run, or to the earlier `run`. `version` is the plate's when the page was loaded."""
     user.require(Role.TECHNICIAN, "enter results")
-    open_run = OpenRun(user, plate, new_run=new_run, number=run, version=version)
+    open_run = OpenRun(user, plate, new_run=new_run, number=run, version=version, key=request_key)
     given = _checked_calls(open_run, entries)
     # The instrument reads a voided well like any other, and that must not cost the rest of the plate.
     calls = {key: call for key, call in given.items() if not open_run.wells.by_position[key[0]].voided_at}
@@ -86,14 +87,13 @@ def _analyte_of(entry: Entry, open_run: OpenRun) -> str:
 
 def _add_negatives(open_run: OpenRun, calls: dict[Key, Called]) -> list[str]:
     """Never a control, nor a well whose file left it without a call: it may lack its internal control."""
-    half_read = set(WellReading.objects.filter(source__run=open_run.run).values_list("well", flat=True))
     left = []
     for well in open_run.wells:
         for analyte in open_run.rules.analyte_names:
             key = (well.position, analyte)
             if well.is_control or well.voided_at or key in calls or key in open_run.current:
                 continue
-            if well.pk in half_read:
+            if well.position in open_run.earlier_readings:
                 left.append(well.position)
             else:
                 calls[key] = Called(Call.NEGATIVE)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 
 from django.db import transaction
 
@@ -11,7 +10,7 @@ from labpool.accounts.validation import is_storable
 from labpool.formats import records
 from labpool.formats.results import read_results
 from labpool.lab import targets as naming
-from labpool.lab.calling import Called, call_well
+from labpool.lab.calling import Called, call_well, shown_against
 from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, name_key
 from labpool.lab.services.entry import file_checks, plate_mentions
@@ -19,12 +18,14 @@ from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.lab.services.entry.target_mapping import scheme_with_answers
 from labpool.lab.services.files.reading import Columns, read_with_layouts
 from labpool.lab.services.files.uploads import Offered, in_hand
-from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
 
 ByWell = dict[str, list[records.Reading]]
-USUAL_CONTROL_NAMES = {"rnasep", "rp", "rnp", "rpp30", "ic", "ipc", "iac", "ms2", "xeno", "internalcontrol"}
+UNIDENTIFIED = (
+    "Nothing in the file identifies the plate: it has neither the barcode {plate} nor a label that only this "
+    "plate has. Check that it is this plate's."
+)
 
 
 def import_results(
@@ -38,6 +39,7 @@ def import_results(
     reason: str = "",
     version: int | None = None,
     preview: bool = False,
+    request_key: str = "",
 ) -> Entered:
     """`targets` says what the file's unknown target names are, and `columns` which column is which."""
     user.require(Role.TECHNICIAN, "enter results")
@@ -51,33 +53,57 @@ def import_results(
         raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
     barcodes = plate_mentions.barcodes_within(data)
     with transaction.atomic():
-        open_run = OpenRun(user, plate, new_run=new_run, number=None, version=version)
-        mentions = list(plate_mentions.check(file, upload, barcodes, open_run.wells))
+        open_run = OpenRun(user, plate, new_run=new_run, number=None, version=version, key=request_key)
+        doubts = list(plate_mentions.check(file, upload, barcodes, open_run.wells))
         matched = file_checks.match(file, upload, open_run.run, open_run.wells)
+        is_identified = matched.identifies or plate_mentions.names_plate(file, upload, barcodes, plate)
+        doubts += matched.warnings
         usable = {well.position: well for well in open_run.wells if not well.voided_at}
         by_well = _by_well(matched.readings)
         new = {position: found for position, found in by_well.items() if position in usable}
         if not new:
             raise Refusal(f"The file has no result for any well in use on {plate}.", field="file")
-        earlier = _earlier_readings(open_run)
+        earlier = open_run.earlier_readings
         readings = _with_earlier_readings(earlier, new)
         everything = [reading for found in readings.values() for reading in found]
         scheme = scheme_with_answers(user, open_run.plate.assay, open_run.rules, everything, targets or {})
         calls = dict(_calls(open_run, scheme, new, readings))
-        outside = dict(_calls_outside(open_run, scheme, by_well))
-        said_before = _adds_nothing(open_run, upload, calls, earlier, readings)
-        source = None if said_before else _keep(open_run, offered.record(), file, new, usable)
+        reread = {
+            position for position in earlier if not _said(earlier[position]) <= _said(readings[position])
+        }
+        erased = list(_erased(open_run, scheme, readings))
+        source = None
+        if not _adds_nothing(open_run, upload, calls, readings):
+            source = ResultsImport.objects.create(
+                run=open_run.run,
+                upload=offered.record(),
+                family=file.family[:100],
+                fingerprint=file_checks.fingerprint(file, upload),
+                imported_by=user,
+                identified=is_identified,
+                doubts=doubts + _takes_back(erased),
+            )
+            _keep_readings(source, new, usable)
         read.remember(user)
-        entered = open_run.enter(calls, reason=reason, preview=preview, source=source, outside=outside)
+        outside = dict(_calls_outside(open_run, scheme, by_well))
+        entered = open_run.enter(
+            calls,
+            reason=reason,
+            preview=preview,
+            source=source,
+            outside=outside,
+            reread=reread,
+            erased=erased,
+        )
         if source and not preview:
             offered.keep()
-    entered.family = file.family
+    entered.family, entered.is_identified = file.family, is_identified
     entered.warnings = [
         *entered.warnings,
         *file.warnings,
-        *mentions,
-        *matched.warnings,
+        *doubts,
         *_warnings(open_run, scheme, entered, by_well, readings),
+        *([] if is_identified else [UNIDENTIFIED.format(plate=plate)]),
     ]
     return entered
 
@@ -89,44 +115,42 @@ def _by_well(readings: Iterable[records.Reading]) -> ByWell:
     return by_well
 
 
-def _earlier_readings(open_run: OpenRun) -> list[records.Reading]:
-    """The run's readings so far: for each well and target, those of the latest file."""
-    latest: dict[tuple[str, str], tuple[int, list[records.Reading]]] = {}
-    for row in WellReading.objects.filter(source__run=open_run.run).select_related("well").order_by("id"):
-        key = (row.well.position, name_key(row.target))
-        if key not in latest or latest[key][0] != row.source_id:
-            latest[key] = (row.source_id, [])
-        word, doubt = (
-            records.Word(row.word) if row.word else None,
-            records.Doubt(row.doubt) if row.doubt else None,
-        )
-        latest[key][1].append(records.Reading(row.well.at, "", row.target, row.ct, word=word, doubt=doubt))
-    return [reading for _, found in latest.values() for reading in found]
+def _with_earlier_readings(earlier: ByWell, new: ByWell) -> ByWell:
+    readings = {}
+    for position in earlier | new:
+        found = new.get(position, [])
+        replaced = {name_key(reading.target) for reading in found}
+        kept = [item for item in earlier.get(position, []) if name_key(item.target) not in replaced]
+        readings[position] = kept + found
+    return readings
 
 
-def _with_earlier_readings(earlier: list[records.Reading], new: ByWell) -> ByWell:
-    replaced = {(position, name_key(item.target)) for position, found in new.items() for item in found}
-    kept = (item for item in earlier if (str(item.well), name_key(item.target)) not in replaced)
-    return _by_well([*kept, *(reading for found in new.values() for reading in found)])
+def _said(readings: Iterable[records.Reading]) -> set[tuple[object, ...]]:
+    return {(name_key(item.target), item.ct, item.word, item.doubt) for item in readings}
 
 
-def _adds_nothing(
-    open_run: OpenRun,
-    upload: Upload,
-    calls: Mapping[Key, Called],
-    earlier: list[records.Reading],
-    readings: ByWell,
-) -> bool:
+def _adds_nothing(open_run: OpenRun, upload: Upload, calls: Mapping[Key, Called], readings: ByWell) -> bool:
     """The same file again, as when a program sends it twice."""
-
-    def said(found: Iterable[records.Reading]) -> set[records.Reading]:
-        return {replace(reading, sample="", row=0) for reading in found}
-
+    earlier = open_run.earlier_readings
     return (
         all(open_run.call_at(key) == called.call for key, called in calls.items())
-        and said(earlier) == said(reading for found in readings.values() for reading in found)
+        and all(_said(earlier.get(position, [])) == _said(found) for position, found in readings.items())
         and open_run.run.imports.filter(upload__sha256=upload.sha256).exists()
     )
+
+
+def _erased(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[Key]:
+    """Signals and failures that had no call yet, and that this file would wipe out."""
+    rules = open_run.rules
+    for position, name in open_run.half_read:
+        kind, analyte = open_run.wells.by_position[position].kind, rules.analyte_named(name)
+        if analyte and not shown_against(readings[position], kind, analyte, rules, scheme):
+            yield position, name
+
+
+def _takes_back(erased: list[Key]) -> list[str]:
+    wells = listed(dict.fromkeys(position for position, _ in erased))
+    return [f"It takes back what an earlier file showed in {wells}."] if erased else []
 
 
 def _calls(
@@ -146,11 +170,10 @@ def _call(
 ) -> Called | None:
     kind, rules = open_run.wells.by_position[position].kind, open_run.rules
     called = call_well(found, kind, analyte, rules, scheme)
-    if called or open_run.call_at((position, analyte.name)) != Call.NEGATIVE:
+    if called or open_run.call_at((position, analyte.name)) != open_run.hoped_for(position):
         return called
-    # Too little for a call of its own can still be enough to overturn a negative that was entered by hand.
-    at_best = call_well(found, kind, analyte, rules, scheme, at_best=True)
-    return at_best if at_best and at_best.call != Call.NEGATIVE else None
+    # Too little for a call of its own can still be enough to overturn one that was entered by hand.
+    return shown_against(found, kind, analyte, rules, scheme)
 
 
 def _calls_outside(open_run: OpenRun, scheme: naming.Scheme, by_well: ByWell) -> Iterator[tuple[Key, Called]]:
@@ -163,15 +186,7 @@ def _calls_outside(open_run: OpenRun, scheme: naming.Scheme, by_well: ByWell) ->
                     yield (position, analyte.name), called
 
 
-def _keep(
-    open_run: OpenRun, upload: Upload, file: records.ResultsFile, new: ByWell, wells: Mapping[str, Well]
-) -> ResultsImport:
-    source = ResultsImport.objects.create(
-        run=open_run.run,
-        upload=upload,
-        family=file.family[:100],
-        fingerprint=file_checks.fingerprint(file, upload),
-    )
+def _keep_readings(source: ResultsImport, new: ByWell, wells: Mapping[str, Well]) -> None:
     WellReading.objects.bulk_create(
         (
             WellReading(
@@ -187,13 +202,12 @@ def _keep(
         ),
         batch_size=2000,
     )
-    return source
 
 
 def _warnings(
     open_run: OpenRun, scheme: naming.Scheme, entered: Entered, in_file: ByWell, readings: ByWell
 ) -> Iterator[str]:
-    if scheme.assumed and name_key(scheme.assumed) in USUAL_CONTROL_NAMES:
+    if scheme.assumed and name_key(scheme.assumed) in naming.USUAL_CONTROL_NAMES:
         yield (
             f"The file's only target, {scheme.assumed}, is read as {open_run.rules.analyte_names[0]}. "
             "That name is often an internal control's: if it is here, name it in the assay first."

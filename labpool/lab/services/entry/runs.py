@@ -1,24 +1,31 @@
 """Adding calls to a run, whether they were typed or read from a file."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from django.db import transaction
 
 from labpool.accounts import audit
 from labpool.accounts.models import User
-from labpool.accounts.validation import clean_reason
-from labpool.lab.calling import Called, ControlCheck, check_controls
-from labpool.lab.models import Plate, ResultsImport, Run, WellCall
+from labpool.accounts.validation import clean_reason, is_storable
+from labpool.formats.records import Reading
+from labpool.lab.calling import CONTROL_CALLS, Called, ControlCheck, check_controls, shown_against
+from labpool.lab.models import Plate, ResultsImport, Run, WellCall, WellReading
+from labpool.lab.run_readings import latest_by_well
+from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.entry.plate_wells import PlateWells
+from labpool.lab.targets import scheme_for
 from labpool.pooling.decoding import Call
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
 Key = tuple[str, str]  # position, analyte
 MAX_RUNS = 100
+MAX_REQUEST_KEY = 64
+ENTERED, CORRECTED = ENTRY_ACTIONS = ("calls entered", "calls corrected")
 TURNED = "The controls suggest that the plate was loaded 180° round: check which corner A1 was in."
 
 
@@ -44,6 +51,7 @@ class Entered:
     changes: list[outcomes.Change] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     family: str = ""  # of the file
+    is_identified: bool = True  # something in the file ties it to the plate
 
     @property
     def withdrawals(self) -> list[outcomes.Change]:
@@ -73,38 +81,85 @@ class OpenRun:
     """One entry into one run. Make it inside a transaction: it takes the assay's lock."""
 
     def __init__(
-        self, user: User, plate: Plate, *, new_run: bool, number: int | None, version: int | None
+        self,
+        user: User,
+        plate: Plate,
+        *,
+        new_run: bool,
+        number: int | None,
+        version: int | None,
+        key: str = "",
     ) -> None:
         self.user = user
         self.plate = plate = lock_plate(plate)
         if plate.voided_at:
             raise Conflict(f"{plate} is voided: {plate.void_reason}")
-        if version is not None and version != plate.version:
+        if len(key) > MAX_REQUEST_KEY or not is_storable(key):
+            raise Refusal(
+                f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key"
+            )
+        resent = plate.runs.filter(request_key=key).first() if key and new_run else None
+        if resent:
+            new_run, number = False, resent.number
+        elif version is not None and version != plate.version:
             raise Stale(
                 f"{plate} was changed after this page was opened, so nothing was saved. "
                 "Check your entry against what is recorded now, then save again."
             )
         self.rules = plate.rules
         self.wells = PlateWells(plate)
-        self.run = self._choose_run(new_run, number)
+        self.run = self._choose_run(new_run, number, key)
         current = self.run.calls.filter(superseded_by=None).select_related("well")
         self.current = {(call.well.position, call.analyte): call for call in current}
 
-    def _choose_run(self, new_run: bool, number: int | None) -> Run:
+    def _choose_run(self, new_run: bool, number: int | None, key: str) -> Run:
         runs = list(self.plate.runs.all())
         if number is not None:
             if new_run or not 1 <= number <= len(runs):
                 raise Refusal(f"{self.plate} has no earlier run {number} to add to.", field="run")
+            if runs[number - 1].discarded_at:
+                raise Conflict(f"Run {number} of {self.plate} is discarded.", field="run")
             return runs[number - 1]
-        if runs and not new_run:
+        if runs and not new_run and not runs[-1].discarded_at:
             return runs[-1]
         if len(runs) >= MAX_RUNS:
             raise Conflict(f"{self.plate} has been run {MAX_RUNS} times.", field="new_run")
-        return Run.objects.create(plate=self.plate, number=len(runs) + 1, started_by=self.user)
+        return Run.objects.create(
+            plate=self.plate, number=len(runs) + 1, started_by=self.user, request_key=key
+        )
 
     def call_at(self, key: Key) -> Call | None:
         """Before this entry."""
         return Call(self.current[key].value) if key in self.current else None
+
+    @cached_property
+    def earlier_readings(self) -> dict[str, list[Reading]]:
+        """By position. Ask before this entry's are saved."""
+        stored = readings.by_run(WellReading.objects.filter(source__run=self.run)).get(self.run.pk, [])
+        positions = {well.pk: well.position for well in self.wells}
+        return {positions[well_id]: found for well_id, found in latest_by_well(stored).items()}
+
+    @cached_property
+    def half_read(self) -> dict[Key, Call]:
+        """Where the files so far give no call yet, but already speak against the hoped-for one."""
+        if not self.earlier_readings:
+            return {}
+        everything = [reading for found in self.earlier_readings.values() for reading in found]
+        scheme = scheme_for(self.rules, readings.remembered_meanings(self.plate.assay_id), everything)
+        return {
+            (position, analyte.name): shown.call
+            for position, found in self.earlier_readings.items()
+            for analyte in self.rules.analytes
+            if (position, analyte.name) not in self.current
+            and (
+                shown := shown_against(
+                    found, self.wells.by_position[position].kind, analyte, self.rules, scheme
+                )
+            )
+        }
+
+    def hoped_for(self, position: str) -> Call:
+        return CONTROL_CALLS.get(self.wells.by_position[position].kind, Call.NEGATIVE)
 
     def enter(
         self,
@@ -114,19 +169,24 @@ class OpenRun:
         preview: bool,
         source: ResultsImport | None = None,
         outside: Mapping[Key, Called] | None = None,
+        reread: Collection[str] = (),
+        erased: Collection[Key] = (),
     ) -> Entered:
-        """`outside` are a file's calls for positions that hold nothing. A preview is rolled back."""
+        """A preview is rolled back. The rest is for files: `outside` are the calls for positions that hold
+        nothing, `reread` the positions whose readings it replaces, and `erased` the `half_read` that it
+        takes back without giving a call."""
         reason = clean_reason(reason, required=False)
         entered = Entered(self.run.number, self.run.status)
         entered.calls = {key: Called(Call(call.value), call.ct) for key, call in self.current.items()}
-        new = {
-            key: called
-            for key, called in calls.items()
-            if key not in entered.calls or entered.calls[key].call != called.call
-        }
+        new = {key: called for key, called in calls.items() if self._is_news(key, called, source, reread)}
         entered.calls |= new
-        self._save_calls(new, entered, reason, source)
+        entered.added = len(new.keys() - self.current.keys())
+        entered.corrections = list(self._corrections(new, erased))
+        self._save_calls(new, reason, source)
         self._judge(entered, outside or {})
+        if source and TURNED in entered.warnings:
+            source.doubts.append(TURNED)
+            source.save(update_fields=["doubts"])
         if new or source:
             self._audit(new, entered, reason, source)
             self.plate.version += 1
@@ -140,30 +200,44 @@ class OpenRun:
             outcomes.require_supervisor_for(entered.changes, self.user)
         return entered
 
-    def _save_calls(
-        self, new: Mapping[Key, Called], entered: Entered, reason: str, source: ResultsImport | None
-    ) -> None:
-        rows = []
-        for (position, analyte), called in new.items():
-            well, old = self.wells.by_position[position], self.current.get((position, analyte))
-            if old:
-                entered.corrections.append(
-                    Correction(position, well.label, analyte, old.value, called.call.value)
-                )
-            rows.append(
-                WellCall(
-                    run=self.run,
-                    well=well,
-                    analyte=analyte,
-                    value=called.call.value,
-                    ct=called.ct,
-                    source=source,
-                    supersedes=old,
-                    reason=reason,
-                    entered_by=self.user,
-                )
+    def _is_news(
+        self, key: Key, called: Called, source: ResultsImport | None, reread: Collection[str]
+    ) -> bool:
+        """A file that bears out a call is recorded too, so that the call has that file's Ct."""
+        old = self.current.get(key)
+        if old is None or old.value != called.call:
+            return True
+        return source is not None and (old.source_id is None or old.ct != called.ct or key[0] in reread)
+
+    def _corrections(self, new: Mapping[Key, Called], erased: Collection[Key]) -> Iterator[Correction]:
+        after = {key: self.hoped_for(key[0]) for key in erased} | {
+            key: item.call for key, item in new.items()
+        }
+        for key, call in after.items():
+            position, analyte = key
+            before = self.call_at(key)
+            if before is None and call == self.hoped_for(position):
+                before = self.half_read.get(key)
+            if before not in (None, call):
+                label = self.wells.by_position[position].label
+                yield Correction(position, label, analyte, str(before), call.value)
+
+    def _save_calls(self, new: Mapping[Key, Called], reason: str, source: ResultsImport | None) -> None:
+        WellCall.objects.bulk_create(
+            WellCall(
+                run=self.run,
+                well=self.wells.by_position[position],
+                analyte=analyte,
+                value=called.call.value,
+                ct=called.ct,
+                source=source,
+                supersedes=self.current.get((position, analyte)),
+                reason=reason,
+                entered_by=self.user,
+                by_supervisor=self.user.is_supervisor,
             )
-        entered.added = len(WellCall.objects.bulk_create(rows)) - len(entered.corrections)
+            for (position, analyte), called in new.items()
+        )
 
     def _judge(self, entered: Entered, outside: Mapping[Key, Called]) -> None:
         calls = {key: called.call for key, called in entered.calls.items()}
@@ -206,5 +280,5 @@ class OpenRun:
         after |= {
             position + self.rules.about(analyte): called.call for (position, analyte), called in new.items()
         }
-        action = "calls corrected" if before else "calls entered"
+        action = CORRECTED if before else ENTERED
         audit.record(self.user, action, self.plate, before=before, after=after, reason=reason)

@@ -7,7 +7,8 @@ from labpool.accounts.models import User
 from labpool.formats.records import Reading
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.rules import Rules, name_key
-from labpool.lab.targets import Meaning, Scheme, Use, choices_for, scheme_for
+from labpool.lab.services.common.readings import remembered_meanings
+from labpool.lab.targets import Meaning, Scheme, Use, choices_for, may_be_the_control, scheme_for
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
@@ -15,31 +16,24 @@ from labpool.wording import listed
 class NeedsTargets(Refusal):
     """Ask what each name is, and try again with `targets`."""
 
-    def __init__(self, choices: Mapping[str, Mapping[str, Meaning]]) -> None:
+    def __init__(self, choices: Mapping[str, Mapping[str, Meaning]], why: str = "") -> None:
         names = listed(name or "the one with no name" for name in choices)
         answers = ", ".join(next(iter(choices.values())))
-        super().__init__(
-            f"Say what each of the file's targets is before it is read: {names}. Each is one of: {answers}.",
-            field="targets",
-        )
-        self.choices = choices
-
-
-def _remembered(assay: Assay) -> dict[str, Meaning]:
-    return {
-        item.name_key: Meaning(Use(item.kind), item.analyte, item.target)
-        for item in assay.target_mappings.all()
-    }
+        ask = f"Say what each of the file's targets is before it is read: {names}. Each is one of: {answers}."
+        super().__init__(f"{why} {ask}".strip(), field="targets")
+        self.choices, self.why = choices, why
 
 
 def scheme_with_answers(
     user: User, assay: Assay, rules: Rules, readings: Collection[Reading], answers: Mapping[str, str]
 ) -> Scheme:
-    """Answers count only for names that are not known yet."""
-    remembered = _remembered(assay)
+    """Answers count only for names that are not known yet, and for a dye that is ignored on a
+    technician's word though it may be the internal control."""
+    remembered = remembered_meanings(assay.pk)
     scheme = scheme_for(rules, remembered, readings)
     given = {name_key(name): answer for name, answer in answers.items() if answer}
-    for name in (*scheme.unknown, *([] if scheme.assumed is None else [scheme.assumed])):
+    assumed = [] if scheme.assumed is None else [scheme.assumed]
+    for name in (*scheme.unknown, *assumed, *_rashly_ignored(assay, scheme, readings)):
         if answer := given.get(name_key(name)):
             choices = choices_for(name, rules, remembered)
             meaning = next(
@@ -49,14 +43,32 @@ def scheme_with_answers(
                 raise NeedsTargets({name: choices})
             _remember(user, assay, name, meaning)
     if given:
-        remembered = _remembered(assay)
+        remembered = remembered_meanings(assay.pk)
         scheme = scheme_for(rules, remembered, readings)
     if scheme.unknown:
         raise NeedsTargets({name: choices_for(name, rules, remembered) for name in scheme.unknown})
+    if rash := _rashly_ignored(assay, scheme, readings):
+        raise NeedsTargets(
+            {name: choices_for(name, rules, remembered) for name in rash},
+            f"{listed(name or 'The target with no name' for name in rash)} may be the internal control, "
+            "which shows that a negative well was really tested. Only a supervisor can have it ignored.",
+        )
     return scheme
+
+
+def _rashly_ignored(assay: Assay, scheme: Scheme, readings: Collection[Reading]) -> list[str]:
+    names = {name_key(reading.target): reading.target for reading in readings}
+    ignored = [key for key in names if scheme.meanings.get(key) == Meaning(Use.IGNORE)]
+    if not ignored:
+        return []
+    unapproved = assay.target_mappings.filter(name_key__in=ignored, by_supervisor=False)
+    keys = unapproved.values_list("name_key", flat=True)
+    return [names[key] for key in keys if may_be_the_control(names[key], readings, scheme)]
 
 
 def _remember(user: User, assay: Assay, name: str, meaning: Meaning) -> None:
     values = {"name": name, "kind": meaning.use.value, "analyte": meaning.analyte, "target": meaning.target}
-    TargetMapping.objects.update_or_create(assay=assay, name_key=name_key(name), defaults=values)
+    TargetMapping.objects.update_or_create(
+        assay=assay, name_key=name_key(name), defaults={**values, "by_supervisor": user.is_supervisor}
+    )
     audit.record(user, "target mapped", assay, after=values)

@@ -18,11 +18,11 @@ from labpool.refusals import Conflict, Refusal
 
 @transaction.atomic
 def void(
-    *, user: User, plate: Plate, reason: str, positions: Sequence[str] | None = None
+    *, user: User, plate: Plate, reason: str, positions: Sequence[str] | None = None, preview: bool = False
 ) -> list[outcomes.Change]:
     """Void these wells or, with no `positions`, the whole plate."""
     user.require(Role.TECHNICIAN, "void a well or plate")
-    reason = clean_reason(reason)
+    reason = clean_reason(reason, required=not preview) or "(a preview)"
     plate = lock_plate(plate)
     if plate.voided_at:
         raise Conflict(f"{plate} is already voided: {plate.void_reason}")
@@ -44,5 +44,5 @@ def void(
     action = "plate voided" if positions is None else "wells voided"
     audit.record(user, action, plate, after={"wells": [well.position for well in wells]}, reason=reason)
     changes = outcomes.refresh_wells(wells, user, reason)
-    outcomes.require_supervisor_for(changes, user)
+    outcomes.keep_unless_preview(changes, user, preview=preview)
     return changes

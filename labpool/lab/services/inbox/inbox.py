@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import PurePosixPath
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
-from labpool.lab.models import InboxItem, Plate
+from labpool.lab.models import InboxItem, Plate, ResultsImport
 from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import plate_finding
 from labpool.lab.services.inbox.plate_finding import Finding
@@ -26,8 +26,10 @@ logger = logging.getLogger(__name__)
 
 
 def waiting() -> QuerySet[InboxItem]:
-    """Oldest first. An item is confirmed once its upload has been taken into a run."""
-    items = InboxItem.objects.filter(dismissed_at=None, upload__results_imports=None)
+    """Oldest first. An item is confirmed once its upload has been taken into a run, and waits again if that
+    run is discarded."""
+    used = ResultsImport.objects.filter(upload=OuterRef("upload"), run__discarded_at=None)
+    items = InboxItem.objects.filter(~Exists(used), dismissed_at=None)
     return items.select_related("plate__assay").order_by("id")
 
 
@@ -77,7 +79,7 @@ def _is_draft_of(earlier: InboxItem, data: bytes | None) -> bool:
 
 def _lock(item: InboxItem) -> InboxItem:
     item = InboxItem.objects.select_for_update().get(pk=item.pk)
-    if item.upload and item.upload.results_imports.exists():
+    if item.upload and item.upload.results_imports.filter(run__discarded_at=None).exists():
         raise Conflict(f"{item} has already been confirmed.")
     return item
 

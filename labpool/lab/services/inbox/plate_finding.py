@@ -7,7 +7,7 @@ from django.db.models import Q
 from labpool.formats.errors import BadFile, UnknownLayout
 from labpool.formats.records import ResultsFile
 from labpool.formats.results import read_results
-from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well
+from labpool.lab.models import Layout, Plate, Upload, Well
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.entry import file_checks, study_files
 from labpool.lab.services.files import uploads
@@ -35,7 +35,7 @@ def find(upload: Upload) -> Finding:
     mark = file_checks.fingerprint(file, upload)
     if of_a_study := study_files.whose(file, upload, mark):
         return Finding(of_a_study)
-    used = ResultsImport.objects.filter(fingerprint=mark).first()
+    used = file_checks.uses_of(mark).first()
     if used:
         return Finding(f"These results are already in run {used.run.number} of plate {used.run.plate}.")
     clues = {

@@ -11,11 +11,12 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well, WellCall
+from labpool.lab.models import Plate, Run, Specimen, Well, WellCall
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.plates import mark_void, wells_of
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving.pooled import settle_pooling
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Conflict, Refusal
@@ -82,24 +83,6 @@ def _move(user: User, specimen: Specimen, row: SpecimenRow) -> SpecimenRow:
     return replace(row, rack=found[row.rack].name if row.rack else "")
 
 
-def is_known_pooled(specimen: Specimen) -> bool:
-    """Whether the record shows that the tube reached all its pools."""
-    if specimen.batch and specimen.batch.pooled_at:
-        return True
-    its_pools = Well.objects.filter(pool__members__specimen=specimen, batch=specimen.batch)
-    called = WellCall.objects.filter(well__in=its_pools).values("well")
-    made = specimen.transfer_records.filter(undone_at=None).values("well")
-    # Where the guide was used, a pool's call does not show that this tube was in it.
-    guided = TransferRecord.objects.filter(
-        well__batch=specimen.batch, well__stage=Well.Stage.POOLING
-    ).exists()
-    wells = its_pools.filter(stage=Well.Stage.POOLING)
-    if guided or called.exists():  # a voided well clears nobody, so it is no matter if it was missed
-        wells = wells.filter(voided_at=None)
-    unproven = wells.exclude(pk__in=made) if guided else wells.exclude(pk__in=called)
-    return not unproven.exists()
-
-
 @transaction.atomic
 def reject_specimen(*, user: User, specimen: Specimen, reason: str, pooled: bool | None = None) -> Specimen:
     """A waiting specimen is rejected. One in a batch is closed: where it would be retested, it is to be
@@ -117,12 +100,14 @@ def reject_specimen(*, user: User, specimen: Specimen, reason: str, pooled: bool
         specimen.save()
         audit.record(user, "specimen rejected", specimen, reason=reason)
         return specimen
-    specimen.missed_pools = not (is_known_pooled(specimen) if pooled is None else pooled)
+    settle_pooling(user, specimen, pooled)
     specimen.save()
     # These wells may never get the specimen, and would then read as negative. One that is partly read has it.
     repeats = Q(pool__members__specimen=specimen, stage=Well.Stage.RETEST)
     unfilled = batch.wells.filter(Q(specimen=specimen) | repeats, awaits_call=True).distinct()
-    read = WellCall.objects.filter(well__in=unfilled).exclude(run__status=Run.Status.FAILED)
+    read = WellCall.objects.filter(well__in=unfilled).exclude(
+        run__status__in=[Run.Status.FAILED, Run.Status.DISCARDED]
+    )
     unfilled = unfilled.exclude(pk__in=read.values("well"))
     mark_void(list(unfilled), f"{specimen.barcode} was closed: {reason}")
     audit.record(

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry
 from labpool.formats.documents import Event
-from labpool.lab.models import Release, Run, SignOff, Specimen, Well, WellCall, WellReading
+from labpool.lab.models import OverrideNote, Release, Run, SignOff, Specimen, Well, WellCall, WellReading
 from labpool.lab.rules import name_key
 from labpool.lab.services.common.plates import wells_of
 from labpool.wording import listed
@@ -56,6 +56,16 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     for well in wells:
         if well.voided_at:
             yield Event(well.voided_at, "", f"Voided {_where(well)}{_because(well.void_reason)}")
+    plate_ids = {well.plate_id for well in wells}
+    discarded = Run.objects.filter(plate__in=plate_ids, discarded_at__isnull=False)
+    for run in discarded.select_related("plate", "discarded_by"):
+        what = f"Run {run.number} of {run.plate} was discarded{_because(run.discard_reason)}"
+        yield Event(run.discarded_at or run.started_at, str(run.discarded_by), what)
+    notes = OverrideNote.objects.filter(batch=specimen.batch_id or 0, call__run__plate__in=plate_ids)
+    for note in notes.select_related("call__well", "noted_by"):
+        if (well := note.call.well).is_control or well in wells:
+            what = f"Accepted the call that was entered by hand for {well}: {note.note}"
+            yield Event(note.noted_at, note.noted_by.username, what)
     signed = SignOff.objects.filter(pool__in=[well.pool_id for well in wells]).select_related(
         "pool", "signed_by"
     )
@@ -66,7 +76,7 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
 
 
 def _shown(reading: WellReading) -> str:
-    value = reading.word or (f"{reading.ct:.1f}" if reading.ct is not None else "no signal")
+    value = " ".join(filter(None, [f"{reading.ct:.1f}" if reading.ct else "", reading.word])) or "no signal"
     return f"{reading.target or 'Ct'} {value}" + (f" ({reading.doubt})" if reading.doubt else "")
 
 
@@ -100,7 +110,9 @@ def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         .select_related("run", "entered_by", "supersedes")
         .order_by("id")
     ):
-        verb = f"corrected from {call.supersedes.value} to" if call.supersedes else "was"
+        verb = "was"
+        if earlier := call.supersedes:
+            verb = "read again as" if earlier.value == call.value else f"corrected from {earlier.value} to"
         where = _where(by_id[call.well_id])
         what = f"Run {call.run.number}: {where} {verb} {call.value}{rules.about(call.analyte)}"
         if behind := _readings_behind(call, readings.get((call.run_id, call.well_id), [])):

@@ -22,13 +22,6 @@ def mark_pooled(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(batches.mark_pooled(user=user_of(request), batch=batch_or_404(pk)))
 
 
-@require_POST
-@needs(Role.TECHNICIAN, "confirm transfers")
-def confirm_unscanned(request: HttpRequest, pk: int) -> HttpResponse:
-    batches.confirm_unscanned(user=user_of(request), batch=batch_or_404(pk))
-    return redirect("batch", pk)
-
-
 @needs(Role.TECHNICIAN, "cancel a batch")
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     batch, form = batch_or_404(pk), ReasonForm(posted(request))
@@ -60,7 +53,6 @@ def lay_out_retests(request: HttpRequest) -> HttpResponse:
         )
         if laid and len(chosen) > 1:
             messages.success(request, f"The retests are laid out on {listed(laid)}. Pick the tubes next.")
-            return redirect(laid[0])
         if laid:
             return redirect(chosen[0].get_absolute_url() + "#retest")
     return redirect(chosen[0])

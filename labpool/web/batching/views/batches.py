@@ -8,22 +8,21 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
-from labpool.formats.documents import Standing
-from labpool.lab.models import Batch, Plate, Pool, SpecimenOutcome, Well
+from labpool.lab.models import Batch, Plate, Pool, Run, SpecimenOutcome, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.services.batching import batches, plates, retests
 from labpool.lab.services.common.plates import plates_of
-from labpool.lab.services.deciding import release
+from labpool.lab.services.deciding import review
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.reporting import story
-from labpool.pooling.decoding import Outcome
 from labpool.web.batching.forms import BatchFilterForm
 from labpool.web.batching.pool_grid import lit_pools, pool_grid
 from labpool.web.common.lookups import batch_or_404
 from labpool.web.common.pagination import newest_first
+from labpool.web.deciding.context import review_context
 
 MOST_ROWS = 200
-MOST_SPECIMENS_FOR_A_GRID = 20_000
+MOST_SPECIMENS_IN_FULL = 20_000
 
 
 @require_safe
@@ -32,6 +31,11 @@ def batch_list(request: HttpRequest) -> HttpResponse:
     given = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else {}
     page = newest_first(request, Batch.objects.filter(**given).prefetch_related("assay"))
     return render(request, "batches/list.html", {"form": form, "page": page, "filtered": bool(given)})
+
+
+def _last_run(plate: Plate) -> Run | None:
+    runs = (run for run in plate.runs.all() if not run.discarded_at)
+    return max(runs, key=lambda run: run.number, default=None)
 
 
 def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
@@ -43,9 +47,7 @@ def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
     )
     shown = Plate.objects.prefetch_related("runs").in_bulk([row["plate"] for row in counts])
     rows: list[dict[str, Any]] = [{**row, "plate": shown[row["plate"]]} for row in counts]
-    return [
-        row | {"run": max(row["plate"].runs.all(), key=lambda run: run.number, default=None)} for row in rows
-    ]
+    return [row | {"run": _last_run(row["plate"])} for row in rows]
 
 
 def _attention(batch: Batch) -> dict[str, list[dict[str, Any]]]:
@@ -67,14 +69,11 @@ def _grid(record: BatchRecord, asked_for: str) -> dict[str, Any]:
     return {"grid": pool_grid(record, analyte), "analyte": analyte, "analyte_tabs": list(lit.items())}
 
 
-def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResponse:
+def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
     analytes = batch.rules.analyte_names
     context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes}
     if batch.is_cancelled:
         return render(request, "batches/cancelled.html", context)
-    notable = Q(value__in=[Outcome.POSITIVE, Outcome.INCONCLUSIVE, Outcome.INVALID]) | Q(
-        standing=Standing.WITHDRAWN
-    )
     to_retest = retests.retest_list(batch)
     context |= {
         "pool_plates": _plates(batch, Well.Stage.POOLING),
@@ -83,23 +82,15 @@ def render_batch(request: HttpRequest, batch: Batch, note: str = "") -> HttpResp
         "attention": _attention(batch),
         "retests": to_retest[:MOST_ROWS],
         "retest_count": len(to_retest),
-        "notable": _with_specimens(batch.outcomes.filter(notable))[:MOST_ROWS],
-        "counts": [
-            (outcome.value, batch.counts[outcome]) for outcome in reversed(Outcome) if batch.counts[outcome]
-        ],
         "has_results": batches.has_results(batch),
-        "seen": release.state_token(batch),
-        "note": note,
     }
     if batch.counts["to_lay_out"]:
         context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
-    has_grid = batch.pool_count and batch.specimen_count <= MOST_SPECIMENS_FOR_A_GRID
-    if has_grid or batch.counts["unscanned"]:
-        record = BatchRecord(batch)
-        if batch.counts["unscanned"]:
-            context["unscanned"] = record.unscanned_barcodes
-        if has_grid:
-            context |= _grid(record, request.GET.get("analyte", ""))
+    if batch.specimen_count <= MOST_SPECIMENS_IN_FULL:  # beyond that, the review keeps to its own page
+        reviewed = review.review(batch)
+        context |= review_context(batch, reviewed)
+        if batch.pool_count and reviewed.record:
+            context |= _grid(reviewed.record, request.GET.get("analyte", ""))
     return render(request, "batches/batch.html", context)
 
 

@@ -44,6 +44,7 @@ def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
 def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
     plate, upload = plate_or_404(barcode), get_object_or_404(Upload, pk=upload_id)
     last = plate.runs.last()
+    last = None if last and last.discarded_at else last
     new_run = yes_or_no(request, "new_run")
     if new_run is None:
         new_run = last is not None and ("new_run" in request.GET or last.status == Run.Status.FAILED)
@@ -74,7 +75,7 @@ def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:
     except uploads.NeedsColumns as refusal:
         return {"ask_columns": column_question(refusal.layout, RESULT_COLUMNS, arguments["columns"] or {})}
     except NeedsTargets as refusal:
-        return {"ask_targets": target_question(refusal.choices)}
+        return {"ask_targets": target_question(refusal.choices), "why_asked": refusal.why}
     except Refusal as refusal:
         return {"problems": refusal.problems}
     wells = list(plate.wells.all())

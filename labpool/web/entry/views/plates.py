@@ -13,18 +13,16 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.models import Role
 from labpool.lab.calling import Called
 from labpool.lab.models import Batch, Plate, Run, Specimen, Well, WellCall, WellReading
-from labpool.lab.services.entry import results, voiding
+from labpool.lab.services.entry import results
 from labpool.lab.services.entry.results import Entry
 from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
 from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
-from labpool.web.common.forms import ReasonForm
 from labpool.web.common.lookups import plate_or_404
-from labpool.web.common.permissions import needs, require, user_of
+from labpool.web.common.permissions import require, user_of
 from labpool.web.common.plate_picture import Picture, plate_picture
 from labpool.web.common.questions import FileForm
-from labpool.web.common.refusals import refusals_on
-from labpool.web.common.requests import posted, whole_number
+from labpool.web.common.requests import whole_number
 from labpool.wording import counted
 
 BRUSHES = [(Call.POSITIVE, "P"), (Call.NEGATIVE, "N"), (Call.INCONCLUSIVE, "I"), (Call.INVALID, "X")]
@@ -97,13 +95,16 @@ def plate_page(request: HttpRequest, barcode: str) -> HttpResponse:
             for warning in entered.warnings:
                 messages.warning(request, warning)
             return after_entry(request, plate, entered)
-    return render(request, "plates/plate.html", context | _plate_context(plate, new_run, number))
+    context |= _plate_context(plate, new_run, number)
+    context["can_enter"] &= not (context["run"] and context["run"].discarded_at)
+    return render(request, "plates/plate.html", context)
 
 
 def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str, Any]:
     wells = list(plate.wells.order_by("id"))
     runs = list(plate.runs.select_related("started_by").prefetch_related("imports__upload"))
-    run = None if new_run or not runs else next((item for item in runs if item.number == number), runs[-1])
+    latest = runs[-1] if runs and not runs[-1].discarded_at else None
+    run = None if new_run else next((item for item in runs if item.number == number), latest)
     current = (
         run.calls.filter(superseded_by=None).values_list("well__position", "analyte", "value", "ct")
         if run
@@ -116,6 +117,9 @@ def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str,
         "runs": runs,
         "run": run,
         "is_repeat": new_run and runs,
+        "has_corrected_controls": run is not None
+        and run.calls.filter(well__batch=None, source=None, superseded_by=None).exclude(reason="").exists(),
+        "is_unread": all(item.discarded_at for item in runs),
         "is_complete": all(
             (well.position, name) in calls for well in wells if not well.voided_at for name in analytes
         ),
@@ -149,25 +153,3 @@ def well_panel(request: HttpRequest, barcode: str, position: str) -> HttpRespons
         "readings": WellReading.objects.filter(well=well).select_related("source__run").order_by("id"),
     }
     return render(request, "plates/well.html", context)
-
-
-@needs(Role.TECHNICIAN, "void a well or plate")
-def void(request: HttpRequest, barcode: str, position: str | None = None) -> HttpResponse:
-    plate, form = plate_or_404(barcode), ReasonForm(posted(request))
-    what = f"well {position} of {plate}" if position else f"plate {plate}"
-    if form.is_valid():
-        with refusals_on(form):
-            positions = [position] if position else None
-            voiding.void(user=user_of(request), plate=plate, positions=positions, **form.cleaned_data)
-            messages.success(request, f"Voided {what}. Its batch's page says what to test again.")
-            return redirect(plate)
-    context = {
-        "title": f"Void {what}",
-        "lead": "For something spilt, dropped or filled wrongly. It counts as invalid from now on, whatever "
-        "it showed, and this cannot be undone.",
-        "form": form,
-        "submit": "Void it",
-        "danger": True,
-        "back": plate.get_absolute_url(),
-    }
-    return render(request, "form_page.html", context)

@@ -9,9 +9,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
+from labpool.lab.chain.holds import HoldKind
 from labpool.lab.models import Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.plates import wells_of
+from labpool.lab.services.deciding import holding
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.reporting import documents, story
 from labpool.web.common.pagination import newest_first
@@ -60,6 +62,9 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
         "several": specimen.batch and specimen.batch.rules.has_several_analytes,
         "wells": story.with_calls(wells),
         "extra": list(specimen.extra.items()),
+        "supervisors_hold": holding.standing_hold(specimen),
+        "is_held": specimen.outcomes.exclude(hold=None).exclude(hold=HoldKind.SUPERVISOR).exists(),
+        "can_hold": holding.can_hold(specimen),
         "events": story.events(specimen),
         "namesakes": Specimen.objects.with_barcode(specimen.barcode)
         .exclude(pk=pk)

@@ -1,17 +1,30 @@
-"""Signing off and releasing a batch."""
+"""Reviewing a batch, signing off and releasing."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.views.decorators.http import require_POST
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST, require_safe
 
 from labpool.accounts.models import Role
-from labpool.lab.services.deciding import release
+from labpool.lab.models import Batch
+from labpool.lab.services.deciding import release, review
 from labpool.refusals import Refusal
-from labpool.web.batching.views.batches import render_batch
 from labpool.web.common.lookups import batch_or_404
 from labpool.web.common.permissions import needs, user_of
+from labpool.web.deciding.context import review_context
 from labpool.wording import counted, listed
+
+
+def _render(request: HttpRequest, batch: Batch, note: str = "") -> HttpResponse:
+    if batch.is_cancelled:
+        return redirect(batch)
+    context = review_context(batch, review.review(batch))
+    return render(request, "review/review.html", context | {"note": note})
+
+
+@require_safe
+def review_page(request: HttpRequest, pk: int) -> HttpResponse:
+    return _render(request, batch_or_404(pk))
 
 
 @require_POST
@@ -24,8 +37,9 @@ def release_batch(request: HttpRequest, pk: int) -> HttpResponse:
         )
     except Refusal as refusal:
         messages.error(request, str(refusal))
-        return render_batch(request, batch, note)
+        return _render(request, batch_or_404(pk), note)
     signed = f"Signed off {listed(done.signed_off)}. " if done.signed_off else ""
     waiting = f" Not yet released: {counted(done.waiting, 'specimen')}." if done.waiting else ""
-    messages.success(request, f"{signed}Released {counted(done.released, 'result')}.{waiting}")
+    of = f" of {counted(done.specimens, 'specimen')}" if done.specimens != done.released else ""
+    messages.success(request, f"{signed}Released {counted(done.released, 'result')}{of}.{waiting}")
     return redirect(batch)

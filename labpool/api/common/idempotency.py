@@ -1,0 +1,23 @@
+"""The header that makes a resent request harmless."""
+
+from drf_spectacular.utils import OpenApiParameter
+from rest_framework.request import Request
+
+from labpool.refusals import Refusal
+
+KEY_HEADER = "Idempotency-Key"
+MAX_KEY_LENGTH = 64
+
+
+def key_parameter(description: str) -> OpenApiParameter:
+    schema = {"type": "string", "maxLength": MAX_KEY_LENGTH}
+    return OpenApiParameter(KEY_HEADER, schema, OpenApiParameter.HEADER, description=description)
+
+
+def request_key(request: Request) -> str:
+    key = request.headers.get(KEY_HEADER, "")
+    if len(key) > MAX_KEY_LENGTH or not (key.isascii() and key.isprintable()):
+        raise Refusal(
+            f"The key must be at most {MAX_KEY_LENGTH} printable ASCII characters.", field=KEY_HEADER
+        )
+    return key

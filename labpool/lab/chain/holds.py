@@ -1,0 +1,141 @@
+"""Why an outcome may not be released yet. docs/results.md states the same rules."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from labpool.lab.chain.links import CallLink, Chain, OutcomeKey
+from labpool.lab.chain.overrides import Override
+from labpool.lab.chain.pipetting import Cause, Doubted
+from labpool.pooling.decoding import Call, Outcome, PoolState, Why
+
+_CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a negative in waiting
+_FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
+_NOT_PIPETTED = {
+    Cause.NOT_SCANNED: "The guide was used on {plate}, and did not see these tubes go in.",
+    Cause.LAID_OUT_LATE: "These tubes were given wells on {plate} after its pipetting was marked as done, "
+    "and nobody has said that they went in.",
+}
+
+
+class HoldKind(StrEnum):
+    SUPERVISOR = "supervisor"
+    NOT_PIPETTED = "not_pipetted"
+    OVERRIDDEN = "overridden"
+    DISCORDANT = "discordant"
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    kind: HoldKind
+    message: str
+    outcomes: frozenset[OutcomeKey]
+    call_id: int | None = None  # the override that a note would accept
+
+
+def find(chain: Chain, doubted: Doubted, overrides: Sequence[Override]) -> list[Hold]:
+    found = (
+        *_by_a_supervisor(chain),
+        *_not_pipetted(chain, doubted),
+        *_overridden(chain, overrides),
+        *_discordant(chain),
+    )
+    return [hold for hold in found if hold.outcomes]
+
+
+def _by_a_supervisor(chain: Chain) -> Iterator[Hold]:
+    for place, reason in chain.held.items():
+        outcomes = frozenset((place, analyte) for analyte in chain.decisions)
+        yield Hold(HoldKind.SUPERVISOR, f"Held by a supervisor: {reason}", outcomes)
+
+
+def _not_pipetted(chain: Chain, doubted: Doubted) -> Iterator[Hold]:
+    """A tube that missed one well may have been empty or lost, so the doubt spreads to its other wells."""
+    held: dict[tuple[int, Cause], set[OutcomeKey]] = defaultdict(set)
+    for (well_id, place), cause in doubted.items():
+        well = chain.wells[well_id]
+        for key in ((place, analyte) for analyte in chain.decisions):
+            if chain.verdict(key).outcome in _CLEARED and not _was_seen_tested_alone(chain, key):
+                held[well.plate_id, cause].add(key)
+    for (plate_id, cause), outcomes in held.items():
+        message = _NOT_PIPETTED[cause].format(plate=chain.plates[plate_id].barcode)
+        yield Hold(HoldKind.NOT_PIPETTED, message, frozenset(outcomes))
+
+
+def _was_seen_tested_alone(chain: Chain, key: OutcomeKey) -> bool:
+    return any(
+        chain.wells[call.well_id].specimen_id
+        and call.value == Call.NEGATIVE
+        and (call.well_id, key[0]) in chain.transfers
+        for call in chain.calls_under(key)
+    )
+
+
+def _is_overridden(call: CallLink, overrides: Sequence[Override]) -> bool:
+    return any(not override.is_settled and override.bears_on(call) for override in overrides)
+
+
+def _overridden(chain: Chain, overrides: Sequence[Override]) -> Iterator[Hold]:
+    unsettled = [override for override in overrides if not override.is_settled]
+    if not unsettled:
+        return
+    resting: dict[CallLink, set[OutcomeKey]] = defaultdict(set)
+    for key in ((place, analyte) for analyte in chain.decisions for place in range(len(chain.specimens))):
+        if chain.verdict(key).outcome in _FROM_CALLS:
+            for call in chain.calls_under(key):
+                resting[call].add(key)
+    doubtful = [call for call in resting if not _is_borne_out(chain, call, unsettled)]
+    for override in unsettled:
+        outcomes = frozenset(key for call in doubtful if override.bears_on(call) for key in resting[call])
+        yield Hold(HoldKind.OVERRIDDEN, override.message, outcomes, override.call.id)
+
+
+def _is_borne_out(chain: Chain, call: CallLink, overrides: Sequence[Override]) -> bool:
+    """By itself, or by a sound repeat of its well that says the same."""
+    return any(
+        other.value == call.value and not _is_overridden(other, overrides)
+        for other in chain.counted[call.well_id, call.analyte]
+    )
+
+
+def _discordant(chain: Chain) -> Iterator[Hold]:
+    for analyte, decision in chain.decisions.items():
+        held: dict[int, set[OutcomeKey]] = defaultdict(set)
+        for place, verdict in enumerate(decision.verdicts):
+            if verdict.why == Why.HELD_FOR_POOL:
+                for pool in verdict.pools:
+                    if decision.pool_states[pool] == PoolState.DISCORDANT:
+                        held[pool].add((place, analyte))
+        for pool, outcomes in sorted(held.items()):
+            yield Hold(HoldKind.DISCORDANT, discordance(chain, pool, analyte), frozenset(outcomes))
+
+
+def discordance(chain: Chain, pool: int, analyte: str) -> str:
+    call = chain.decisions[analyte].pool_calls[pool]
+    return (
+        f"{chain.pools[pool].label} was {call}{chain.rules.about(analyte)}, but none of its specimens is "
+        "positive and nobody is left to test."
+    )
+
+
+def awaiting_a_further_call(chain: Chain) -> set[OutcomeKey]:
+    """No hold, as nobody has to act: a well that could change these outcomes is on its way."""
+    awaiting: set[OutcomeKey] = set()
+    for well in (chain.wells[well_id] for well_id in chain.awaiting):
+        if well.specimen_id or well.stage == "retest":
+            keys = ((place, analyte) for place in chain.contents[well.id] for analyte in chain.decisions)
+            awaiting.update(
+                key for key in keys if well.specimen_id or chain.verdict(key).why != Why.TESTED_ALONE
+            )
+    return awaiting
+
+
+def has_sound_call(chain: Chain, key: OutcomeKey, doubted: Doubted, overrides: Sequence[Override]) -> bool:
+    outcome = chain.verdict(key).outcome
+    if outcome not in _FROM_CALLS:
+        return True
+    calls = [call for call in chain.calls_under(key) if not _is_overridden(call, overrides)]
+    if outcome in _CLEARED:
+        return any(call.value == Call.NEGATIVE and (call.well_id, key[0]) not in doubted for call in calls)
+    return any(call.value not in (Call.NEGATIVE, Call.INVALID) for call in calls)

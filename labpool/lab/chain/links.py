@@ -1,0 +1,146 @@
+"""A batch's record as plain values. Its specimens and pools are known by their places, from 0."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from labpool.lab.rules import Rules
+from labpool.lab.run_readings import Sourced
+from labpool.lab.targets import Meaning
+from labpool.pooling.decoding import Decision, Verdict, Why
+
+OutcomeKey = tuple[int, str]  # a specimen's place, and the analyte
+
+
+class SpecimenLink(NamedTuple):
+    id: int
+    barcode: str
+    cohort: str
+    status: str
+    closed_reason: str
+    missed_pools: bool
+
+
+class PoolLink(NamedTuple):
+    label: str
+    size: int
+
+
+class WellLink(NamedTuple):
+    id: int
+    plate_id: int
+    position: str
+    kind: str
+    label: str
+    batch_id: int | None  # None for a control
+    pool_id: int | None
+    specimen_id: int | None
+    stage: str
+    void_reason: str
+    awaits_call: bool
+    laid_at: datetime | None
+
+
+class PlateLink(NamedTuple):
+    barcode: str
+    guided: bool  # the guide recorded a scan here, even if that was undone
+    called_done_at: datetime | None  # when a batch on it was first marked as pooled
+
+
+class RunLink(NamedTuple):
+    id: int
+    plate_id: int
+    number: int
+    status: str
+    problem: str
+    started_at: datetime
+    discard_reason: str
+
+
+class FileLink(NamedTuple):
+    id: int
+    run_id: int
+    name: str
+    identified: bool | None  # whether anything in it ties it to its plate; None if nobody looked
+    doubts: Sequence[str]
+    targets: Sequence[str]
+
+
+class CallLink(NamedTuple):
+    id: int
+    run_id: int
+    well_id: int
+    analyte: str
+    value: str
+    ct: float | None
+    source_id: int | None  # None if it was entered by hand
+    supersedes_id: int | None
+    reason: str
+    by: str
+    by_supervisor: bool
+
+
+@dataclass(frozen=True)
+class Chain:
+    rules: Rules
+    created_at: datetime
+    pooled_at: datetime | None
+    specimens: Sequence[SpecimenLink]
+    pools: Sequence[PoolLink]
+    plates: Mapping[int, PlateLink]
+    wells: Mapping[int, WellLink]  # all on those plates: other batches' and the controls too
+    contents: Mapping[int, Sequence[int]]  # the specimens that each of the batch's own wells should hold
+    transfers: Mapping[tuple[int, int], bool]  # (well, specimen) -> scanned, or else confirmed
+    runs: Mapping[int, RunLink]
+    files: Sequence[FileLink]
+    calls: Sequence[CallLink]  # in the order entered, the superseded too
+    readings: Mapping[int, Sequence[Sourced]]  # by run; only for plates where a person gave a call too
+    meanings: Mapping[str, Meaning]  # of the files' target names
+    noted: Set[int]  # overriding calls that a supervisor has accepted for this batch
+    held: Mapping[int, str]  # specimens that a supervisor holds, with the reason
+    awaiting: Set[int]  # the batch's wells that lack a call
+    decisions: Mapping[str, Decision]
+
+    def verdict(self, key: OutcomeKey) -> Verdict:
+        return self.decisions[key[1]].verdicts[key[0]]
+
+    @cached_property
+    def current_calls(self) -> list[CallLink]:
+        superseded = {call.supersedes_id for call in self.calls}
+        return [call for call in self.calls if call.id not in superseded]
+
+    @cached_property
+    def counted(self) -> Mapping[tuple[int, str], Sequence[CallLink]]:
+        """The calls that count, by well and analyte."""
+        counted: dict[tuple[int, str], list[CallLink]] = defaultdict(list)
+        for call in self.current_calls:
+            if self.runs[call.run_id].status == "passed" and not self.wells[call.well_id].void_reason:
+                counted[call.well_id, call.analyte].append(call)
+        return dict(counted)
+
+    @cached_property
+    def wells_of(self) -> Sequence[Sequence[WellLink]]:
+        """Each specimen's wells: its pools' and its own."""
+        wells: list[list[WellLink]] = [[] for _ in self.specimens]
+        for well_id, places in self.contents.items():
+            for place in places:
+                wells[place].append(self.wells[well_id])
+        return wells
+
+    def calls_under(self, key: OutcomeKey) -> list[CallLink]:
+        """What the outcome rests on: its own wells' calls if it was tested alone, and else its pools'."""
+        place, analyte = key
+        alone = self.verdict(key).why in (Why.TESTED_ALONE, Why.HELD_FOR_POOL)
+        wells = (well for well in self.wells_of[place] if bool(well.specimen_id) == alone)
+        return [call for well in wells for call in self.counted.get((well.id, analyte), ())]
+
+    def name_of_run(self, run_id: int) -> str:
+        run = self.runs[run_id]
+        return f"run {run.number} of {self.plates[run.plate_id].barcode}"
+
+    def name_of_well(self, well_id: int) -> str:
+        well = self.wells[well_id]
+        return f"{well.position} ({well.label})"

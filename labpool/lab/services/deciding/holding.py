@@ -1,0 +1,87 @@
+"""A supervisor keeps specimens back, and lets them go again."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import Batch, Specimen, SpecimenHold, SpecimenOutcome
+from labpool.lab.models.outcome import RELEASED_STANDINGS
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.locking import lock_assay, lock_specimen
+from labpool.lab.services.deriving import outcomes
+from labpool.refusals import Conflict
+
+
+def standing_hold(specimen: Specimen) -> SpecimenHold | None:
+    return specimen.holds.filter(lifted_at=None).select_related("placed_by").first()
+
+
+def can_hold(specimen: Specimen) -> bool:
+    unreleased = specimen.outcomes.exclude(standing__in=RELEASED_STANDINGS)
+    return specimen.status == Specimen.Status.WAITING or unreleased.exists()
+
+
+@transaction.atomic
+def hold_specimen(*, user: User, specimen: Specimen, reason: str) -> None:
+    """What is not released yet stays behind. What is out stays out."""
+    user.require(Role.SUPERVISOR, "hold a specimen")
+    reason = clean_reason(reason)
+    specimen = lock_specimen(specimen)
+    if hold := standing_hold(specimen):
+        raise Conflict(f"{specimen} is already held: {hold.reason}")
+    if not _place_holds(user, [specimen.pk], reason):
+        state = "released" if specimen.batch_id else "rejected"
+        raise Conflict(f"{specimen} has been {state}, so there is nothing left to hold.")
+    audit.record(user, "specimen held", specimen, reason=reason)
+
+
+@transaction.atomic
+def hold_specimens(*, user: User, specimen_ids: Sequence[int], reason: str) -> int:
+    """Holds those of them that have something unreleased and are not held yet. Gives their number."""
+    user.require(Role.SUPERVISOR, "hold specimens")
+    reason = clean_reason(reason)
+    by_assay: dict[int, list[int]] = {}
+    for ids in chunks(specimen_ids):
+        for pk, assay_id in Specimen.objects.filter(pk__in=ids).values_list("id", "assay"):
+            by_assay.setdefault(assay_id, []).append(pk)
+    count = 0
+    for assay in [lock_assay(pk) for pk in sorted(by_assay)]:
+        if barcodes := _place_holds(user, by_assay[assay.pk], reason):
+            audit.record(user, "specimens held", assay, after={"barcodes": barcodes}, reason=reason)
+            count += len(barcodes)
+    return count
+
+
+def _place_holds(user: User, specimen_ids: Sequence[int], reason: str) -> list[str]:
+    barcodes: list[str] = []
+    batch_ids: set[int] = set()
+    for ids in chunks(specimen_ids):
+        unreleased = SpecimenOutcome.objects.filter(specimen__in=ids).exclude(standing__in=RELEASED_STANDINGS)
+        held = SpecimenHold.objects.filter(specimen__in=ids, lifted_at=None)
+        chosen = Specimen.objects.filter(pk__in=ids).exclude(pk__in=held.values("specimen"))
+        due = chosen.waiting() | chosen.filter(pk__in=unreleased.values("specimen"))
+        rows = list(due.order_by("id").values_list("id", "barcode", "batch"))
+        SpecimenHold.objects.bulk_create(
+            SpecimenHold(specimen_id=pk, reason=reason, placed_by=user) for pk, _, _ in rows
+        )
+        barcodes += [barcode for _, barcode, _ in rows]
+        batch_ids.update(batch_id for _, _, batch_id in rows if batch_id)
+    for batch in Batch.objects.filter(pk__in=batch_ids).order_by("id"):
+        outcomes.refresh(batch, user)
+    return barcodes
+
+
+@transaction.atomic
+def lift_hold(*, user: User, specimen: Specimen, reason: str = "") -> None:
+    user.require(Role.SUPERVISOR, "lift a hold")
+    reason = clean_reason(reason, required=False)
+    specimen = lock_specimen(specimen)
+    if not specimen.holds.filter(lifted_at=None).update(lifted_at=clock.now()):
+        raise Conflict(f"No supervisor is holding {specimen}.")
+    audit.record(user, "specimen no longer held", specimen, reason=reason)
+    if specimen.batch:
+        outcomes.refresh(specimen.batch, user)

@@ -1,0 +1,51 @@
+"""Results that an earlier labpool released, and that this one would have held."""
+
+from collections.abc import Collection
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import Batch, LookBack, SpecimenOutcome
+from labpool.lab.models.outcome import RELEASED_STANDINGS
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.locking import lock_batch
+from labpool.lab.services.deriving import outcomes
+from labpool.refusals import Conflict
+
+
+def unsettled() -> QuerySet[LookBack]:
+    """A result that has since been withdrawn, for whatever reason, needs no look."""
+    still_out = SpecimenOutcome.objects.filter(
+        specimen=OuterRef("release__specimen"), release=OuterRef("release"), standing__in=RELEASED_STANDINGS
+    )
+    listed = LookBack.objects.filter(Exists(still_out), settled_at=None)
+    return listed.select_related("release__specimen").order_by("batch", "id")
+
+
+@transaction.atomic
+def settle(
+    *, user: User, batch: Batch, withdraw: bool, reason: str, specimen_ids: Collection[int] | None = None
+) -> int:
+    """Let these specimens' listed results stand, or withdraw them, so that they are held like any other."""
+    user.require(Role.SUPERVISOR, "look back on released results")
+    reason = clean_reason(reason)
+    batch = lock_batch(batch)
+    items = [
+        item
+        for item in unsettled().filter(batch=batch)
+        if specimen_ids is None or item.release.specimen_id in specimen_ids
+    ]
+    if not items:
+        raise Conflict(f"None of these results of {batch} is waiting to be looked back on.")
+    for ids in chunks([item.pk for item in items]):
+        LookBack.objects.filter(pk__in=ids).update(settled_at=clock.now())
+    barcodes = {item.release.specimen_id: item.release.specimen.barcode for item in items}
+    after = {"barcodes": list(barcodes.values()), "decision": "withdrawn" if withdraw else "left to stand"}
+    audit.record(user, "results looked back on", batch, after=after, reason=reason)
+    if withdraw:
+        outcomes.refresh(batch, user, reason, recalled=barcodes.keys())
+    return len(barcodes)

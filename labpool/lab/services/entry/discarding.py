@@ -1,0 +1,42 @@
+"""Taking back a run that should never have been entered. Unlike voiding, it leaves the wells good."""
+
+from django.db import transaction
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import InboxItem, Plate, Run
+from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.deriving import outcomes
+from labpool.refusals import Conflict, Refusal
+
+
+@transaction.atomic
+def discard_run(
+    *, user: User, plate: Plate, number: int, reason: str, version: int | None = None, preview: bool = False
+) -> list[outcomes.Change]:
+    """The run stays on record. Its calls stop counting, and its files are free for their true plate."""
+    user.require(Role.TECHNICIAN, "discard a run")
+    reason = clean_reason(reason, required=not preview) or "(a preview)"
+    plate = lock_plate(plate)
+    run = plate.runs.filter(number=number).first()
+    if run is None:
+        raise Refusal(f"{plate} has no run {number}.", field="run")
+    if run.status == Run.Status.DISCARDED:
+        raise Conflict(f"Run {number} of {plate} is already discarded: {run.discard_reason}")
+    if version is not None and version != plate.version:
+        raise Conflict(f"{plate} was changed after this page was opened. Look at it again.")
+    before = {"run": number, "controls": run.status}
+    run.status, run.problem = Run.Status.DISCARDED, f"Discarded: {reason}"
+    run.discard_reason, run.discarded_at, run.discarded_by = reason, clock.now(), user
+    run.save()
+    plate.version += 1
+    plate.save(update_fields=["version"])
+    InboxItem.objects.filter(upload__results_imports__run=run, plate=plate).update(
+        plate=None, note=f"Its run on plate {plate} was discarded."
+    )
+    audit.record(user, "run discarded", plate, before=before, after={"run": number}, reason=reason)
+    changes = outcomes.refresh_wells(plate.wells.all(), user, reason)
+    outcomes.keep_unless_preview(changes, user, preview=preview)
+    return changes

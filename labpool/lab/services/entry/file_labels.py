@@ -1,0 +1,148 @@
+"""The sample names in a file, against the labels of a plate's wells."""
+
+import re
+from dataclasses import replace
+
+from labpool.formats.records import Reading
+from labpool.lab.models import Pool, Specimen, Well
+from labpool.lab.models.batch import shorten_label
+from labpool.lab.models.specimen import search_key
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.entry.plate_wells import PlateWells
+from labpool.refusals import Refusal
+from labpool.wording import listed
+
+SHORTEST_EMBEDDED = 5  # the 2 in "Sample 2" is no label
+
+
+def _bare(name: str) -> str:
+    """What a spreadsheet or an instrument leaves of a label: `000123`, `123.0` and `'000-123` are alike."""
+    return re.sub(r"[\W_]", "", re.sub(r"[.,]0{1,2}$", "", name.casefold())).lstrip("0")
+
+
+def _parts(name: str) -> list[str]:
+    """A label may stand beside something else, as in `41PA07_N1`."""
+    return [part for part in re.split(r"[\s_/|;,()]+", name) if len(part) >= SHORTEST_EMBEDDED]
+
+
+class Labels:
+    def __init__(self, wells: PlateWells, samples: set[str]) -> None:
+        self.wells = wells
+        self.here: dict[str, list[Well]] = {}
+        self.alike: dict[str, list[Well]] = {}
+        for well in wells:
+            for name in self._names_of(well):
+                self.here.setdefault(name, []).append(well)
+                if not well.is_control and _bare(name):
+                    self.alike.setdefault(_bare(name), []).append(well)
+        self.elsewhere: set[str] = set()  # the labels of other plates' wells
+        self.registered: dict[str, set[int]] = {}  # the assay's specimens, with their pools
+        self.without_zeros: dict[str, str] = {}  # those of either kind, by `search_key`
+        self._look_up(sorted({part for sample in samples if sample for part in (sample, *_parts(sample))}))
+
+    @staticmethod
+    def _names_of(well: Well) -> set[str]:
+        names = {well.label}
+        if well.kind == Well.Kind.POOL:
+            names.add(shorten_label(well.label))
+        return {name.casefold() for name in names}
+
+    def _look_up(self, samples: list[str]) -> None:
+        own_pools = Pool.objects.filter(batch__in={well.batch_id for well in self.wells})
+        self.elsewhere.update(pool.short_label.casefold() for pool in own_pools.only("label"))
+        for chunk in chunks(samples, 1000):
+            keys = {key for name in chunk for key in (search_key(name), _bare(name))}
+            pools = Pool.objects.filter(label__in=[name.upper() for name in chunk])
+            for labelled in (pools, Well.objects.filter(specimen__search_key__in=keys)):
+                self.elsewhere.update(label.casefold() for label in labelled.values_list("label", flat=True))
+            specimens = Specimen.objects.filter(search_key__in=keys)
+            for assay, key, pool in specimens.values_list("assay", "barcode_key", "memberships__pool"):
+                if assay == self.wells.plate.assay_id:
+                    self.registered.setdefault(key, set()).update([pool] if pool else [])
+        self.without_zeros = {
+            search_key(name): name for name in sorted(self.elsewhere | self.registered.keys())
+        }
+
+    def _is_known(self, name: str) -> bool:
+        return name in self.here or name in self.elsewhere or name in self.registered
+
+    def _meant(self, reading: Reading) -> str:
+        """The label that its name stands for, in lower case. One that is known as it stands is itself."""
+        name = reading.sample.casefold()
+        if self._is_known(name):
+            return name
+        if alike := self.alike.get(_bare(name)):
+            return next((well for well in alike if well.at == reading.well), alike[0]).label.casefold()
+        # An instrument's own numbers for its samples are short, and may be like any old barcode.
+        if len(_bare(name)) >= 3 and (known := self.without_zeros.get(_bare(name))):
+            return known
+        return next((part for part in _parts(name) if self._is_known(part)), name)
+
+    def locate(self, reading: Reading) -> Reading:
+        """A typed table may give only the label."""
+        if reading.well is not None:
+            return reading
+        name = reading.sample.casefold()
+        homes = self.here.get(name, []) if self._is_known(name) else self.alike.get(_bare(name), [])
+        candidates = [well for well in homes if not well.voided_at]
+        # On a shared plate, a voided PA01's row must not land on another batch's PA01.
+        if len(candidates) > 1 or len({(well.pool_id, well.specimen_id) for well in homes}) > 1:
+            raise Refusal(
+                f"Row {reading.row}: {reading.sample} could be {listed(homes)}. Give its well.",
+                field="file",
+            )
+        return replace(reading, well=candidates[0].at) if candidates else reading
+
+    def fault_in(self, reading: Reading) -> str | None:
+        name = self._meant(reading)
+        homes = self.here.get(name, [])
+        if any(well.at == reading.well for well in homes) or (homes and reading.well is None):
+            return None
+        where = f"in {reading.well}" if reading.well else f"in row {reading.row}"
+        occupant = self.wells.by_position.get(str(reading.well))
+        if occupant and occupant.pool_id in self.registered.get(name, ()):
+            return None  # a pool named after one of its own tubes
+        if homes:
+            # Labs name all their controls alike, also in wells that labpool was not told of.
+            if homes[0].is_control and (occupant is None or name != reading.sample.casefold()):
+                return None
+            home = listed(well.position for well in homes)
+            return f"It has {reading.sample} {where}, but that belongs in {home}."
+        if name in self.elsewhere:
+            return f"It has {reading.sample} {where}, which belongs to another plate."
+        if name in self.registered and (reading.well is None or (occupant and not occupant.is_control)):
+            return f"It has {reading.sample} {where}, but that specimen has no well of its own on this plate."
+        return None
+
+    def foreign(self, readings: list[Reading]) -> list[str]:
+        """Unknown names on wells that hold a pool or specimen, and the names of rows that found no well."""
+        in_use = {well.at for well in self.wells if not well.is_control}
+        known = self.here.keys() | self.registered.keys()
+        names = (
+            item.sample
+            for item in readings
+            if (item.well is None and item.sample.casefold() not in known)
+            or (item.well in in_use and self._meant(item) not in known)
+        )
+        return [name for name in dict.fromkeys(names) if name]
+
+    def changed(self, readings: list[Reading]) -> list[str]:
+        names = (item.sample for item in readings if item.well and _bare(item.sample) in self.alike)
+        return [name for name in dict.fromkeys(names) if not self._is_known(name.casefold())]
+
+    def identify_plate(self, readings: list[Reading]) -> bool:
+        """Every batch has a PA01, so a short label tells only while no other plate has it in that well."""
+        short = None
+        for reading in readings:
+            well, name = self.wells.by_position.get(str(reading.well)), self._meant(reading)
+            if well is None or well.is_control or not reading.sample:
+                continue
+            if name == well.label.casefold() or well.pool_id in self.registered.get(name, ()):
+                if len(reading.sample) >= 3 or reading.sample == well.label:
+                    return True
+            elif well.pool_id and name in self._names_of(well):
+                short = short or well
+        if short is None or short.pool is None:
+            return False
+        twins = Well.objects.filter(pool__round=short.pool.round, pool__number=short.pool.number)
+        return not twins.filter(position=short.position).exclude(plate=self.wells.plate).exists()

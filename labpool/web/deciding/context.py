@@ -1,0 +1,36 @@
+"""What `review/body.html` needs, on the batch's page and on the review's own."""
+
+from typing import Any
+
+from django.db.models import Q
+
+from labpool.formats.documents import Standing
+from labpool.lab.chain.holds import HoldKind
+from labpool.lab.models import Batch
+from labpool.lab.models.batch import shorten_label
+from labpool.lab.services.deciding import release
+from labpool.lab.services.deciding.review import Review
+from labpool.pooling.decoding import Outcome
+from labpool.wording import counted
+
+MOST_ROWS = 200
+
+
+def review_context(batch: Batch, review: Review) -> dict[str, Any]:
+    rules = batch.rules
+    to_sign = [
+        shorten_label(pool) + rules.about(analyte) for pool, analyte in release.discordant_pools(batch)
+    ]
+    if overrides := sum(hold.kind == HoldKind.OVERRIDDEN for hold in review.holds):
+        to_sign.append(
+            f"the {counted(overrides, 'override')} above" if overrides > 1 else "the override above"
+        )
+    notable = batch.outcomes.filter(Q(value=Outcome.INVALID) | Q(standing=Standing.WITHDRAWN))
+    return {
+        "batch": batch,
+        "analytes": rules.analyte_names,
+        "review": review,
+        "to_sign": to_sign,
+        "notable": notable.select_related("specimen", "release").order_by("specimen", "id")[:MOST_ROWS],
+        "counts": [(item.value, batch.counts[item]) for item in reversed(Outcome) if batch.counts[item]],
+    }

@@ -1,0 +1,66 @@
+"""Placing and settling holds."""
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from labpool.accounts.models import Role
+from labpool.lab.models import Specimen
+from labpool.lab.services.bench import vouching
+from labpool.lab.services.deciding import holding
+from labpool.web.common.forms import ReasonForm
+from labpool.web.common.lookups import batch_or_404
+from labpool.web.common.permissions import needs, user_of
+from labpool.web.common.refusals import refusals_as_messages, refusals_on
+from labpool.web.common.requests import posted
+from labpool.wording import counted
+
+
+def _back(request: HttpRequest, specimen: Specimen) -> str:
+    if request.GET.get("from") == "review" and specimen.batch_id:
+        return reverse("review", args=[specimen.batch_id])
+    return specimen.get_absolute_url()
+
+
+@needs(Role.SUPERVISOR, "hold a specimen")
+def hold(request: HttpRequest, pk: int) -> HttpResponse:
+    specimen, form = get_object_or_404(Specimen, pk=pk), ReasonForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            holding.hold_specimen(user=user_of(request), specimen=specimen, **form.cleaned_data)
+            messages.success(request, f"{specimen} is held. The rest of its batch can be released.")
+            return redirect(_back(request, specimen))
+    context = {
+        "title": f"Hold {specimen}",
+        "lead": "Its results stay behind when its batch is released, until a supervisor lifts the hold.",
+        "form": form,
+        "submit": "Hold it",
+        "back": _back(request, specimen),
+    }
+    return render(request, "form_page.html", context)
+
+
+@require_POST
+@needs(Role.SUPERVISOR, "lift a hold")
+def lift(request: HttpRequest, pk: int) -> HttpResponse:
+    specimen = get_object_or_404(Specimen, pk=pk)
+    with refusals_as_messages(request):
+        holding.lift_hold(user=user_of(request), specimen=specimen)
+        messages.success(request, f"The hold on {specimen} is lifted.")
+    return redirect(_back(request, specimen))
+
+
+@require_POST
+@needs(Role.TECHNICIAN, "confirm transfers")
+def vouch(request: HttpRequest, pk: int) -> HttpResponse:
+    batch, typed = batch_or_404(pk), request.POST.get("barcodes")
+    barcodes = None if typed is None else [line for line in typed.splitlines() if line.strip()]
+    is_left_out = "left_out" in request.POST
+    say = vouching.deny_transfers if is_left_out else vouching.confirm_transfers
+    with refusals_as_messages(request):
+        count = say(user=user_of(request), batch=batch, barcodes=barcodes, seen=request.POST.get("seen"))
+        what = "as left out, and to be tested again" if is_left_out else "as pipetted"
+        messages.success(request, f"Recorded {counted(count, 'tube')} {what}.")
+    return redirect(batch)
