@@ -1,5 +1,6 @@
 """Giving pools and specimens their wells."""
 
+import math
 import uuid
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -77,6 +78,10 @@ def _new_plates(assay: Assay, rules: Rules, count: int) -> list[Plate]:
     return plates
 
 
+def _plates_needed(wells: int, free_on_a_plate: int) -> int:
+    return math.ceil(wells / free_on_a_plate)
+
+
 def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str = "") -> list[Plate]:
     """Save the wells, in order: in the shared plate's free positions first, then on new plates."""
     controls = dict.fromkeys(assay.positive_control_wells, Well.Kind.POSITIVE_CONTROL)
@@ -87,7 +92,9 @@ def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str
         free = _free_positions(shared, set(shared.wells.values_list("position", flat=True)), assay)
         spots = [(shared, position) for position in islice(free, len(wells))]
         Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
-    plates = _new_plates(assay, rules, -(-(len(wells) - len(spots)) // (assay.plate_size - len(controls))))
+    plates = _new_plates(
+        assay, rules, _plates_needed(len(wells) - len(spots), assay.plate_size - len(controls))
+    )
     spots += [
         (plate, position) for plate in plates for position in _free_positions(plate, set(controls), assay)
     ]
