@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from labpool.formats.errors import BadFile
 from labpool.formats.layouts import NO_LAYOUTS, Layouts
 from labpool.formats.messages import analysers
 from labpool.formats.records import ResultsFile
@@ -10,7 +11,7 @@ from labpool.formats.results.columns import RESULT_COLUMNS
 from labpool.formats.results.rdml import read_rdml
 from labpool.formats.tables.limits import check_size
 
-__all__ = ["RESULT_COLUMNS", "read_results"]
+__all__ = ["RESULT_COLUMNS", "BadFile", "read_results"]
 
 
 def read_results(
