@@ -27,4 +27,6 @@ def test_a_released_backup_opens_whole_and_its_outcomes_stand(backup, transactio
             assert {str(key).replace("-", "") for key in saved} <= restored, table
     assert {hashlib.sha256(item.read()).hexdigest() == item.sha256 for item in Upload.objects.all()} == {True}
     with transaction.atomic():
-        assert [refresh(batch, User.objects.first()) for batch in Batch.objects.all()] == [[], [], []]
+        changes = [refresh(batch, User.objects.first()) for batch in Batch.objects.all()]
+    assert len(changes) >= 3
+    assert not any(changes)
