@@ -47,7 +47,7 @@ def test_tubes_are_vouched_for_one_by_one(lab, rest):
     batch, plate = grid(lab)
     at = f"batches/{batch.pk}/"
     for number in range(1, 8):
-        rest.post(f"plates/{plate}/scan/", {"barcode": f"S000{number}"})
+        rest.post(f"plates/{plate}/scans/", {"barcode": f"S000{number}"})
     lab.run(plate)
     rest.post(at + "pipetted/", {"barcode": "S0008"}, expects=400)
     assert rest.post(at + "pipetted/", {"barcodes": ["S0008"]})["counts"]["unscanned"] == 1
