@@ -2,7 +2,6 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
-from django.db.models.functions import Lower
 
 from labpool import clock
 from labpool.refusals import Forbidden
@@ -23,6 +22,8 @@ class UserManager(BaseUserManager["User"]):
 
 class User(AbstractBaseUser):
     username = models.CharField("name", max_length=64, unique=True, validators=[UnicodeUsernameValidator()])
+    # The name in any letter case. Null where an earlier release let in a name that an older account has.
+    name_key = models.TextField(null=True, unique=True, editable=False)
     full_name = models.CharField(max_length=100, blank=True)
     role = models.CharField(max_length=16, choices=Role, default=Role.TECHNICIAN)
     is_active = models.BooleanField("may log in", default=True)
@@ -34,11 +35,6 @@ class User(AbstractBaseUser):
 
     class Meta:
         ordering = ["username"]
-        constraints = [
-            models.UniqueConstraint(
-                Lower("username"), name="one_account_a_name", violation_error_message="That name is taken."
-            )
-        ]
 
     def has_role(self, role: Role) -> bool:
         return self.is_active and Role.values.index(self.role) >= Role.values.index(role)

@@ -5,12 +5,13 @@ from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
-from django.db.models import QuerySet, Sum
+from django.db.models import Q, QuerySet, Sum
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 from knox.models import AuthToken
 
 from labpool.accounts import audit
+from labpool.accounts.letter_case import folded
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable, validate
 from labpool.refusals import Conflict, Forbidden, Refusal
@@ -39,9 +40,9 @@ def add_user(
     _require_admin(user)
     if not username:
         raise Refusal("Give the account a name.", field="username")
-    account = User(username=username, role=role, full_name=full_name)
+    account = User(username=username, name_key=folded(username), role=role, full_name=full_name)
     account.set_unusable_password()
-    if is_storable(username) and User.objects.filter(username__iexact=username).exists():
+    if is_storable(username) and User.objects.filter(name_key=account.name_key).exists():
         raise Refusal(NAME_TAKEN, field="username")
     validate(account)
     if password is not None:
@@ -86,8 +87,10 @@ def change_password(*, user: User, current: str, password: str) -> None:
 
 
 def spelling_of(username: str) -> str:
-    """The account's own spelling of a name typed in any letter case."""
-    alike = list(User.objects.filter(username__iexact=username).values_list("username", flat=True))
+    """The account's own spelling of a name typed in any letter case, unless that fits two accounts."""
+    key = folded(username)
+    candidates = User.objects.filter(Q(name_key=key) | Q(name_key=None)).values_list("username", flat=True)
+    alike = [name for name in candidates if folded(name) == key]
     return alike[0] if len(alike) == 1 else username
 
 

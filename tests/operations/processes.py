@@ -5,6 +5,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import closing, suppress
@@ -108,6 +109,7 @@ class PostgreSQL:
         if self.owner:
             shutil.chown(self.folder, "nobody")
         command = [initdb, "data", "--username=labpool", "--auth=trust", "--encoding=UTF8", "--no-sync"]
+        command += ["--locale=C.UTF-8"] if sys.platform == "linux" else []  # which folds Ö, as labs' do
         subprocess.run(command, cwd=self.folder, check=True, capture_output=True, **self.owner)
         self.url = f"postgres://labpool@127.0.0.1:{self.port}/postgres"
         self.start()

@@ -117,12 +117,19 @@ def _replace_everything(zipped: ZipFile, manifest: Manifest, applied: list[schem
     if set(manifest.columns) != set(schema.tables()):
         raise archive.damaged(zipped.filename)
     _run_deferred_checks()
+    _admit_names_that_differ_in_case()
     for table, columns in manifest.columns.items():
         _load_table(zipped, by_table[table], columns)
     connection.check_constraints()
     schema.continue_ids_after(manifest.last_ids)
     call_command(_MigrateWithinTransaction(), interactive=False, verbosity=0)
     schema.continue_ids_after(given_out)
+
+
+def _admit_names_that_differ_in_case() -> None:
+    """Under 0.1.0's index SQLite told Özlem from özlem, and PostgreSQL does not. A migration replaces it."""
+    with connection.cursor() as cursor:
+        cursor.execute("DROP INDEX IF EXISTS one_account_a_name")
 
 
 def _run_deferred_checks() -> None:
