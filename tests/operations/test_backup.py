@@ -100,6 +100,29 @@ def test_a_lab_moves_to_the_other_database_and_back_with_every_value_exact(
     assert_append_only()
 
 
+@pytest.mark.processes
+def test_a_released_backup_with_names_that_differ_only_in_case_restores_into_postgresql(install, postgresql):
+    site = install(server_url=postgresql.url)
+    with zipfile.ZipFile(ROOT / "tests/released/0.1.0.zip") as released:
+        entries = {name: released.read(name) for name in released.namelist()}
+    manifest, users = json.loads(entries["manifest.json"]), "tables/accounts_user.jsonl"
+    first = dict(
+        zip(manifest["columns"]["accounts_user"], json.loads(entries[users].splitlines()[0]), strict=True)
+    )
+    for pk, name in [(101, "Özlem"), (102, "özlem")]:
+        entries[users] += json.dumps([*(first | {"id": pk, "username": name}).values()]).encode() + b"\n"
+        manifest["rows"]["accounts_user"] += 1
+    with zipfile.ZipFile(site.folder / "lab.zip", "w") as archive:
+        for name, content in (entries | {"manifest.json": json.dumps(manifest)}).items():
+            archive.writestr(name, content)
+
+    site.output("restore", "lab.zip")
+    assert site.sql("SELECT username, name_key, password FROM accounts_user WHERE id > 100 ORDER BY id") == [
+        ("Özlem", "özlem", first["password"]),
+        ("özlem", None, first["password"]),
+    ]
+
+
 def test_restoring_over_a_lab_takes_asking_keeps_a_copy_and_gives_out_no_id_twice(lab, backup, settings):
     saved = snapshot()
     lost = lab.finish(lab.batch(4, prefix="L"))
@@ -194,6 +217,7 @@ def test_a_later_release_restores_this_ones_backup_and_sqlite_is_saved_before_mi
         call_command("restore", of_the_later, "--overwrite")
 
     site.serve(**later)
+    assert "\nStep 1 of 1: later\nThe upgrade is complete.\nlabpool is running" in site.server.log
     assert site.count("lab_later") == 0
     copies = [zipfile.ZipFile(path) for path in site.data.glob("backups/before-migrating-*")]
     manifests = [json.loads(copy.read("manifest.json")) for copy in copies]

@@ -43,9 +43,10 @@ def unknown_migrations(applied: Collection[Key]) -> list[Key]:
     return [key for key in applied if key not in known]
 
 
-def needs_migrating() -> bool:
+def pending_migrations() -> list[Key]:
     executor = MigrationExecutor(connection)
-    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+    plan = executor.migration_plan(executor.loader.graph.leaf_nodes())
+    return [(migration.app_label, migration.name) for migration, _ in plan]
 
 
 def drop_everything() -> None:

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django.core.management.commands import migrate
@@ -9,7 +10,9 @@ from labpool.refusals import Conflict
 
 
 class Command(migrate.Command):
-    """Django's, but one process at a time, and with a way back for a lab on SQLite."""
+    """Django's, but one process at a time, with a way back for a lab on SQLite, and showing its progress."""
+
+    _steps: Sequence[schema.Key] = ()  # of the upgrade of a lab that has data
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         with refusals_as_errors(), holding_the_schema():
@@ -18,10 +21,25 @@ class Command(migrate.Command):
                     "A later labpool has used this database. Upgrade, or restore an earlier backup."
                 )
             only_looks = options["plan"] or options["check_unapplied"]
-            if connection.vendor == "sqlite" and not only_looks:
-                self._back_up()
-            return super().execute(*args, **options)
+            pending = [] if only_looks or not schema.holds_a_lab() else schema.pending_migrations()
+            if pending and connection.vendor == "sqlite":
+                self._tell("Saving a copy of the lab before upgrading it...")
+                self._tell(f"Saved the lab in {saving.save_before('migrating')} before migrating it.")
+            self._steps = [] if options["app_label"] else pending
+            if self._steps:
+                self._tell("Upgrading the lab's data. With many specimens, a step may take some minutes.")
+            output = super().execute(*args, **options)
+            if self._steps:
+                self._tell("The upgrade is complete.")
+            return output
 
-    def _back_up(self) -> None:
-        if schema.holds_a_lab() and schema.needs_migrating():
-            self.stderr.write(f"Saved the lab in {saving.save_before('migrating')} before migrating it.", str)
+    def migration_progress_callback(self, action: str, migration: Any = None, fake: bool = False) -> None:
+        if action == "apply_start" and (key := (migration.app_label, migration.name)) in self._steps:
+            title = migration.name.partition("_")[2].replace("_", " ")
+            self._tell(f"Step {self._steps.index(key) + 1} of {len(self._steps)}: {title}")
+        super().migration_progress_callback(action, migration, fake)
+
+    def _tell(self, line: str) -> None:
+        """On standard error, since `adduser --token` prints nothing but the token."""
+        self.stderr.write(line, str)
+        self.stderr.flush()
