@@ -11,6 +11,8 @@ run: .venv/installed
 demo: .venv/installed
 	$(BIN)/python manage.py demo --port $(PORT)
 
+# The tests start many processes, and each would compile labpool again if it could keep no bytecode.
+test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal $(PYTEST_ARGS)
 

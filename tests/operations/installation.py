@@ -37,6 +37,7 @@ class Installation:
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
             "PYTHONPATH": os.pathsep.join([str(ROOT), str(folder)]),
             "PYTHONDONTWRITEBYTECODE": "",  # or each process would compile labpool again
+            "DJANGO_ALLOW_ASYNC_UNSAFE": "",  # which the browser's fixture sets in this process
             "no_proxy": "*",
         }
 
