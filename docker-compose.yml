@@ -63,7 +63,8 @@ services:
       start_period: 30s
 
   postgres:
-    image: postgres:15
+    # Debian's release decides how text sorts, and indexes built under one are wrong under another.
+    image: postgres:15-trixie
     restart: unless-stopped
     # By default, an error's log entry would quote the statement and the row.
     command: [postgres, -c, log_min_error_statement=panic, -c, log_error_verbosity=terse]

@@ -40,4 +40,5 @@ def send(task: str, *arguments: str) -> None:
         with app.connection_for_write(transport_options=_IMPATIENT) as connection:
             app.send_task(task, arguments, connection=connection, retry=False, ignore_result=True)
     except (OperationalError, RedisError, OSError) as error:
-        raise BrokerDown(type(error).__name__) from error
+        distrusted = "certificate verify failed" in str(error)  # the text itself may hold the address
+        raise BrokerDown("its certificate is not trusted" if distrusted else type(error).__name__) from error

@@ -1,5 +1,6 @@
 """The `labpool` command. `plan` and `read` run without Django; the rest are management commands."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ Django's own commands, such as check, migrate and changepassword, work too."""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    _escape_what_the_console_lacks()
     arguments = list(sys.argv[1:] if argv is None else argv)
     command = arguments[0] if arguments else "help"
     if command in ("help", "-h", "--help") and len(arguments) < 2:
@@ -37,6 +39,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         if command == "demo":
             _use_practice_lab()
         _run_in_django(arguments)
+
+
+def _escape_what_the_console_lacks() -> None:
+    """As Python does for standard error. A cp1252 console has no Ł, and a folder's name may."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _use_practice_lab() -> None:

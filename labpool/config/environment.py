@@ -10,6 +10,8 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 from tzlocal import get_localzone_name
 
+from labpool.config.broker import checking_the_certificate
+
 _SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
     ("", "0", "false", "no", "off"), False
 )
@@ -71,7 +73,7 @@ def _url(name: str, schemes: tuple[str, ...], example: str) -> str:
 
 
 def redis_url() -> str:
-    return _url("REDIS_URL", ("redis", "rediss"), "redis://host:6379/0")
+    return checking_the_certificate(_url("REDIS_URL", ("redis", "rediss"), "redis://host:6379/0"))
 
 
 def database(data_dir: Path) -> dict[str, Any]:

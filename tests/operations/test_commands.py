@@ -52,6 +52,10 @@ def test_adduser_takes_a_password_from_its_input_and_refuses_a_name_twice(site):
     assert "invalid choice" in site.complaint("adduser", "other", "--role", "chief")
 
 
+def test_a_console_that_lacks_a_letter_stops_no_command(site):
+    assert "\\u0141ukasz.zip" in site.output("backup", "Łukasz.zip", PYTHONIOENCODING="cp1252")
+
+
 def test_a_token_is_printed_alone_and_stored_only_as_a_hash(site):
     assert re.fullmatch("[0-9a-f]{64}", site.token)
     assert site.token not in str(site.sql("SELECT * FROM knox_authtoken"))
@@ -95,6 +99,8 @@ def test_a_database_that_does_not_answer_gives_one_line_without_its_password(sit
         ("DATABASE_URL", "postgres://lab:hunter2#@db/lab", lambda: environment.database(ROOT)),
         ("DATABASE_URL", "postgres://lab:hunter2@db", lambda: environment.database(ROOT)),
         ("REDIS_URL", "localhost:6379", environment.redis_url),
+        ("REDIS_URL", "rediss://:hunter2@localhost?ssl_ca_certs=/absent.pem", environment.redis_url),
+        ("REDIS_URL", "rediss://:hunter2@localhost?ssl_cert_reqs=yes", environment.redis_url),
         ("LABPOOL_TIME_ZONE", "../Europe", environment.time_zone),
         ("LABPOOL_ALLOWED_HOSTS", "lab, lab.example.org:8000", environment.host_names),
         ("LABPOOL_HTTPS", "ture", lambda: environment.switch("LABPOOL_HTTPS")),

@@ -75,6 +75,7 @@ def server(request, site):
 def test_the_compose_file_fits_its_schema_and_has_no_password_or_root(site):
     schema = ["--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml"]
     assert site.execute(["check-jsonschema", *schema]).returncode == 0
+    assert re.fullmatch(r"postgres:\d+-[a-z]+", COMPOSE["postgres"]["image"])  # one Debian, one collation
     assert all("healthcheck" in service for service in COMPOSE.values())
     assert COMPOSE["postgres"]["environment"]["POSTGRES_PASSWORD"].startswith("${POSTGRES_PASSWORD:?")
     assert [name for name, service in COMPOSE.items() if "ports" in service] == ["web"]

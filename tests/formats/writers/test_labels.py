@@ -110,6 +110,10 @@ def test_any_ascii_barcode_scans_from_a_zebra_label(barcode, symbology):
     assert scanned(label) == [barcode]
 
 
+def test_code_128_has_zebras_own_codes_for_its_three_special_signs():
+    assert b"^FD>:a>0b><c>=d^FS" in labels_zpl([Label("a>b^c~d")], roll="76x25", symbology=Symbology.CODE128)
+
+
 @pytest.mark.parametrize("barcode", ["AB12", "12345", "A1234567B", "1234AB567890", "a>b"])
 def test_zebra_bars_are_centred_so_their_width_was_foreseen(barcode):
     [label] = printed(labels_zpl([Label(barcode)], roll="76x25", symbology=Symbology.CODE128))

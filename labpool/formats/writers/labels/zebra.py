@@ -39,6 +39,7 @@ _MATRIX_CAPACITY = {
 }
 _WIDER_ON_THE_PRINTER = dict.fromkeys("-+=<>@%", 0.95) | dict.fromkeys('J\\|"_{}', 0.55)  # ems
 _OUR_FONT = Style(Font.SANS, 1)
+_CODE128_ESCAPES = str.maketrans({">": ">0", "^": "><", "~": ">="})
 _MATRIX_ESCAPES = "#!$%&*|`{}"
 
 
@@ -145,7 +146,7 @@ def _code128_data(barcode: str) -> tuple[str, int]:
             data += (">5" if data else ">;") + run
             characters += 1 + len(run) // 2
         elif run:
-            data += (">6" if data else ">:") + run.replace(">", ">0")
+            data += (">6" if data else ">:") + run.translate(_CODE128_ESCAPES)
             characters += 1 + len(run)
     return data, characters
 
