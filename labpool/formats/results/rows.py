@@ -149,7 +149,9 @@ class RowReader:
         call = cell(row, measure.call)
         word = _called(call)
         doubt, flag = self._doubt(row, measure, has_signal)
-        if word == Word.POSITIVE and not has_signal and not doubt:
+        if word == Word.POSITIVE and value.ct is not None:
+            value = Value(value.ct, word)  # the lab's cut-off may yet contradict it
+        elif word == Word.POSITIVE and not has_signal and not doubt:
             doubt, flag = Doubt.INCONCLUSIVE, cell(self._header, measure.call)
         return _Result(value, doubt, flag)
 

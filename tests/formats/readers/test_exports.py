@@ -53,7 +53,8 @@ def test_every_family_gives_the_same_plate(path):
     file = read_results(path.read_bytes(), plate_size=96)
     assert [(str(reading.well), reading.ct) for reading in file.readings] == PLATE
     assert (file.family, file.plate_names) == FAMILIES[path.name]
-    assert not any(reading.doubt or reading.word for reading in file.readings)
+    assert not any(reading.doubt for reading in file.readings)
+    assert all(reading.word in (None, "positive" if reading.ct else None) for reading in file.readings)
     assert file.warnings == ()
     if path.name != "grid.csv":
         target = "" if path.name == "esco.csv" else "N1"

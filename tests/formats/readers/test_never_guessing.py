@@ -79,6 +79,12 @@ def test_what_is_not_understood_is_asked_about(about, rows):
         read(*rows)
 
 
+@pytest.mark.parametrize("header", ["Well,Ct,Result", "Well,Task,Ct,Call"])
+def test_a_ct_keeps_the_call_beside_it(header):
+    (reading,) = read(header, "A1," + "x," * ("Task" in header) + "35.4,Positive").readings
+    assert (reading.ct, reading.word, reading.doubt) == (35.4, "positive", None)
+
+
 def test_paperwork_needs_no_question():
     file = read(
         "Run of 2024-03-25", "#,Well,Ct,Comment,Operator,Unused", "1,A1,27.5,cloudy,jk,", "2,A2,neg,,jk,"
