@@ -42,6 +42,9 @@ def _narrowings(at, old, new):
             yield f"{at} has a new {key}"
     if "default" in old and new.get("default") != old["default"]:
         yield f"{at} has another default"
+    if "enum" in old and old.get("type") == "integer":  # its stated limits are only the database's
+        numbers = [value for value in old["enum"] if value is not None]
+        old = old | {"minimum": min(numbers), "maximum": max(numbers)}
     for keys, sign in ((UPPER_LIMITS, 1), (LOWER_LIMITS, -1)):
         for key in keys:
             if key in new and (key not in old or sign * new[key] < sign * old[key]):

@@ -105,3 +105,11 @@ def test_additions_and_looser_limits_are_no_loss():
         "components schemas Well properties call enum": ["+", "-", "?"],
     }
     assert breaks(schema(), schema(grown)) == []
+
+
+def test_a_limit_on_a_choice_of_numbers_counts_only_where_it_shuts_one_out():
+    def sized(most):
+        return schema({f"{SENT} properties size": {"type": "integer", "enum": [96, 384], "maximum": most}})
+
+    assert breaks(sized(2**63 - 1), sized(32767)) == []
+    assert breaks(sized(32767), sized(100)) == [f"{BODY} field size has a tighter maximum"]
