@@ -19,7 +19,7 @@ def test_an_override_is_held_and_shown_until_a_note_accepts_it(lab, rest):
     assert [(hold["kind"], hold["barcodes"]) for hold in review["holds"]] == [
         ("overridden", ["S0001", "S0002"])
     ]
-    assert [finding["kind"] for finding in review["findings"]] == ["unidentified_file", "by_hand"]
+    assert [finding["kind"] for finding in review["findings"]] == ["override", "unidentified_file", "by_hand"]
     [run] = review["runs"]
     assert [(item["position"], item["targets"], item["overridden"]) for item in run["controls"]] == [
         ("G12", {"N1": 21.5}, False),

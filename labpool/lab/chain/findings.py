@@ -26,9 +26,9 @@ class Finding:
 
 
 def find(chain: Chain, doubted: Doubted, overrides: Sequence[Override]) -> list[Finding]:
-    """The gravest first."""
+    """The gravest first. An override is one whether or not it also holds something."""
     return [
-        *(Finding("override", override.message) for override in overrides if override.is_settled),
+        *(Finding("override", override.message) for override in overrides),
         *_files(chain),
         *_set_aside(chain),
         *_corrections(chain, {override.call.id for override in overrides}),

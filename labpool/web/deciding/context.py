@@ -25,11 +25,14 @@ def review_context(batch: Batch, review: Review) -> dict[str, Any]:
         to_sign.append(
             f"the {counted(overrides, 'override')} above" if overrides > 1 else "the override above"
         )
+    held_for = {hold.message for hold in review.holds}
     notable = batch.outcomes.filter(Q(value=Outcome.INVALID) | Q(standing=Standing.WITHDRAWN))
     return {
         "batch": batch,
         "analytes": rules.analyte_names,
         "review": review,
+        "findings": [item for item in review.findings if item.message not in held_for],
+        "overridden_plates": {run.plate for run in review.runs if run.overrides},
         "to_sign": to_sign,
         "notable": notable.select_related("specimen", "release").order_by("specimen", "id")[:MOST_ROWS],
         "counts": [(item.value, batch.counts[item]) for item in reversed(Outcome) if batch.counts[item]],
