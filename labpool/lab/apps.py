@@ -16,12 +16,12 @@ def _use_real_parameter_limit(connection: Any, **_: Any) -> None:
         connection.features.max_query_params = limit
 
 
-def _finish_upgrading(**_: Any) -> None:
+def _finish_upgrading(plan: object = None, **_: Any) -> None:
     """This needs today's models and rules, which a migration cannot use."""
     from labpool.lab.backup import schema
     from labpool.lab.services.deriving import upgrading
 
-    if not schema.needs_migrating():
+    if plan is not None and not schema.pending_migrations():  # `flush` sends the signal too, with no plan
         upgrading.assess_earlier_batches()
 
 
