@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from labpool.formats.records import Doubt, Reading, Word
-from labpool.lab.rules import Analyte, Rules, name_key
-from labpool.lab.targets import Scheme, Use
+from labpool.lab import controls
+from labpool.lab.rules import Analyte, InternalControlKind, Rules, name_key
+from labpool.lab.targets import Meaning, Scheme, Use
 from labpool.pooling.decoding import Call
 from labpool.wording import listed
 
@@ -66,7 +67,7 @@ def _cutoff(analyte: Analyte, kind: str) -> float:
 
 
 def call_well(
-    readings: Iterable[Reading],
+    readings: Sequence[Reading],
     kind: str,
     analyte: Analyte,
     rules: Rules,
@@ -79,19 +80,15 @@ def call_well(
     With `missing`, targets that have not been read count as that, and an unread internal control as good.
     """
     typed: list[Reading] = []
-    control: list[Reading] = []
     by_target: dict[str, list[Reading]] = {name_key(target): [] for target in scheme.targets[analyte.name]}
     for reading in readings:
         meaning = scheme.meaning_of(reading.target)
-        if meaning.use == Use.INTERNAL_CONTROL:
-            # A word beside its Ct is the whole well's result, not this dye's.
-            beside_ct = reading.ct is not None and reading.word != Word.INVALID
-            control.append(replace(reading, word=None) if beside_ct else reading)
-        elif meaning.analyte == analyte.name and meaning.use == Use.WHOLE_ANALYTE:
+        if meaning.analyte == analyte.name and meaning.use == Use.WHOLE_ANALYTE:
             typed.append(reading)
         elif meaning.analyte == analyte.name:
             by_target[name_key(meaning.target)].append(reading)
 
+    control = _internal(readings, scheme)
     control_signal = _agreed_signal(control, rules.internal_control_cutoff, rules.earliest_ct)
     if kind == "negative_control" or not scheme.has_internal_control:
         control_signal = Signal.DETECTED
@@ -104,8 +101,52 @@ def call_well(
         call = _call_of(signals, analyte.min_targets, control_signal or Signal.DETECTED)
     else:
         call = _call_of(signals, analyte.min_targets, control_signal)
+    if call and call == CONTROL_CALLS.get(kind):
+        call = _call_of_control(readings, kind, analyte, rules, scheme, awaits=not (missing or word))
     cts = [reading.ct for found in by_target.values() for reading in found if reading.ct is not None]
     return Called(call, min(cts, default=None)) if call else None
+
+
+def _call_of_control(
+    readings: Sequence[Reading], kind: str, analyte: Analyte, rules: Rules, scheme: Scheme, *, awaits: bool
+) -> Call | None:
+    """For a control whose own targets are as they should be."""
+    if faults_of_control(readings, kind, analyte.name, rules, scheme):
+        return Call.INVALID
+    if kind == controls.POSITIVE:
+        is_unread = controls.awaits_a_range(readings, analyte.name, rules, scheme)
+    else:
+        is_unread = _is_endogenous(rules, scheme) and not _internal(readings, scheme)
+    return None if awaits and is_unread else CONTROL_CALLS[kind]
+
+
+def _is_endogenous(rules: Rules, scheme: Scheme) -> bool:
+    return rules.internal_control_kind == InternalControlKind.ENDOGENOUS and scheme.has_internal_control
+
+
+def _internal(readings: Iterable[Reading], scheme: Scheme) -> list[Reading]:
+    """A word beside the internal control's Ct is the whole well's result, not this dye's."""
+    return [
+        replace(reading, word=None) if reading.ct is not None and reading.word != Word.INVALID else reading
+        for reading in readings
+        if scheme.meanings.get(name_key(reading.target)) == Meaning(Use.INTERNAL_CONTROL)
+    ]
+
+
+def faults_of_control(
+    readings: Sequence[Reading], kind: str, analyte: str, rules: Rules, scheme: Scheme
+) -> list[str]:
+    """A Ct outside its range in a positive control, or a specimen's material in a negative one."""
+    if kind == controls.POSITIVE:
+        measured = controls.measured(readings, rules, scheme)
+        return [item.fault for item in measured if item.fault and item.analyte in ("", analyte)]
+    if not _is_endogenous(rules, scheme):
+        return []
+    signal = _agreed_signal(_internal(readings, scheme), rules.internal_control_cutoff, rules.earliest_ct)
+    if signal not in (Signal.DETECTED, Signal.DOUBTFUL):
+        return []
+    name = rules.internal_control or "the internal control"
+    return [f"{name} came up, so something from a specimen or a person got into the negative control."]
 
 
 def shown_against(
@@ -160,16 +201,16 @@ class ControlCheck:
 
 
 def check_controls(
-    controls: Mapping[str, str], calls: Mapping[tuple[str, str], Call], rules: Rules
+    wells: Mapping[str, controls.Control], calls: Mapping[tuple[str, str], Call], rules: Rules
 ) -> ControlCheck:
-    """`controls` gives each control's kind by position, and `calls` the calls by position and analyte."""
+    """`wells` gives the controls by position, and `calls` the calls by position and analyte."""
     failures: list[str] = []
     missing: list[str] = []
-    for position, kind in controls.items():
-        expected = CONTROL_CALLS[kind]
+    for position, control in wells.items():
+        expected = CONTROL_CALLS[control.kind]
         name = f"The {expected} control in {position}"
         by_call: dict[Call | None, list[str]] = {}
-        for analyte in rules.analyte_names:
+        for analyte in controls.analytes_in(control.label, rules):
             by_call.setdefault(calls.get((position, analyte)), []).append(analyte)
         for call, analytes in by_call.items():
             if call is None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from labpool.lab.rules import Analyte
+from labpool.lab.rules import Analyte, InternalControlKind
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,6 +10,11 @@ class Preset:
     name: str
     analytes: tuple[Analyte, ...]
     internal_control: str = ""
+
+    @property
+    def internal_control_kind(self) -> str:
+        is_human = self.internal_control == "RNase P"
+        return (InternalControlKind.ENDOGENOUS if is_human else InternalControlKind.SPIKED).value
 
 
 PRESETS = {

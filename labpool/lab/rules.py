@@ -1,8 +1,9 @@
 """The rules by which an assay turns Ct values into calls. Batches and plates keep a copy."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from enum import StrEnum
 from typing import Any
 
 DEFAULT_CT_CUTOFF = 40.0
@@ -39,19 +40,63 @@ class Analyte:
         return asdict(self) | {"targets": list(self.targets)}
 
 
+class InternalControlKind(StrEnum):
+    SPIKED = "spiked"  # added to every well, the negative control too
+    ENDOGENOUS = "endogenous"  # the specimen's own, such as RNase P
+
+
+@dataclass(frozen=True, slots=True)
+class CtRange:
+    """What is accepted of a target in the positive control, both ends included."""
+
+    target: str
+    least: float
+    most: float
+
+    def __contains__(self, ct: float) -> bool:
+        return self.least <= ct <= self.most
+
+
+def ct_ranges(ranges: Mapping[str, Sequence[float]]) -> tuple[CtRange, ...]:
+    """In order, since PostgreSQL does not keep that of a JSON object."""
+    return tuple(CtRange(name.strip(), *map(float, ranges[name])) for name in sorted(ranges, key=name_key))
+
+
 @dataclass(frozen=True, slots=True)
 class Rules:
+    """A field added here needs a default that changes nothing: older copies lack it."""
+
     analytes: tuple[Analyte, ...]
     internal_control: str
     internal_control_cutoff: float
     earliest_ct: float
+    internal_control_kind: str = InternalControlKind.SPIKED.value
+    control_ranges: tuple[CtRange, ...] = ()
+    moving_control: bool = False
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Rules":
-        return cls(**{**data, "analytes": tuple(map(Analyte.from_json, data["analytes"]))})
+        analytes = tuple(map(Analyte.from_json, data["analytes"]))
+        return cls(
+            **{**data, "analytes": analytes, "control_ranges": ct_ranges(data.get("control_ranges", {}))}
+        )
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"analytes": [analyte.as_json() for analyte in self.analytes]}
+        return asdict(self) | {
+            "analytes": [analyte.as_json() for analyte in self.analytes],
+            "control_ranges": {item.target: [item.least, item.most] for item in self.control_ranges},
+        }
+
+    @property
+    def ranges_in_force(self) -> list[CtRange]:
+        """An analyte's range has nothing left to do once each of its targets has its own."""
+        ranged = {name_key(item.target) for item in self.control_ranges}
+        idle = {
+            name_key(analyte.name)
+            for analyte in self.analytes
+            if analyte.targets and set(map(name_key, analyte.targets)) <= ranged - {name_key(analyte.name)}
+        }
+        return [item for item in self.control_ranges if name_key(item.target) not in idle]
 
     @property
     def analyte_names(self) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from labpool.formats.records import Reading
 from labpool.lab.calling import CONTROL_CALLS, shown_against
 from labpool.lab.chain.links import CallLink, Chain
+from labpool.lab.controls import analytes_in
 from labpool.lab.run_readings import is_bare_word, latest_by_well
 from labpool.lab.targets import Scheme, scheme_for
 from labpool.pooling.decoding import Call
@@ -49,9 +50,11 @@ class _Finder:
 
     def overrides(self) -> Iterator[Override]:
         chain = self.chain
-        for (well_id, _), calls in chain.counted.items():
+        for (well_id, analyte), calls in chain.counted.items():
             is_control = chain.wells[well_id].kind in CONTROL_CALLS
             if not is_control and well_id not in chain.contents:
+                continue
+            if is_control and analyte not in analytes_in(chain.wells[well_id].label, chain.rules):
                 continue
             for call in filter(self._is_a_persons_word, calls):
                 if before := self._failed_control(call) if is_control else self._hidden_signal(call):

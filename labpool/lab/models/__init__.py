@@ -6,6 +6,7 @@ from labpool.lab.models.job import Job
 from labpool.lab.models.lab import Lab
 from labpool.lab.models.outcome import Release, SpecimenOutcome
 from labpool.lab.models.plate import Plate, TransferRecord, Well
+from labpool.lab.models.quality import ControlValue, PoolTally, RunSupply
 from labpool.lab.models.rack import Placement, Rack
 from labpool.lab.models.run import ResultsImport, Run, WellCall, WellReading
 from labpool.lab.models.specimen import Specimen
@@ -16,6 +17,7 @@ from labpool.lab.models.upload import Layout, Upload
 __all__ = [
     "Assay",
     "Batch",
+    "ControlValue",
     "InboxItem",
     "Job",
     "Lab",
@@ -27,10 +29,12 @@ __all__ = [
     "Placement",
     "Plate",
     "Pool",
+    "PoolTally",
     "Rack",
     "Release",
     "ResultsImport",
     "Run",
+    "RunSupply",
     "SignOff",
     "Specimen",
     "SpecimenHold",

@@ -5,9 +5,17 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 
 from labpool import clock
+from labpool.lab.controls import Control, plate_controls
 from labpool.lab.models.assay_settings import Fold, Place, setting, settings_of
 from labpool.lab.models.fields import choices_of
-from labpool.lab.rules import DEFAULT_CT_CUTOFF, DEFAULT_EARLIEST_CT, Analyte, Rules
+from labpool.lab.rules import (
+    DEFAULT_CT_CUTOFF,
+    DEFAULT_EARLIEST_CT,
+    Analyte,
+    InternalControlKind,
+    Rules,
+    ct_ranges,
+)
 from labpool.labware import PLATE_SHAPES, RACK_SHAPES, FillOrder, Shape
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.design import Method
@@ -27,6 +35,10 @@ _ORDERS = {FillOrder.COLUMN.value: "By column: A1, B1, C1", FillOrder.ROW.value:
 _CLEARINGS = {
     Clearing.RECONCILE.value: "Waits until a retest explains the positive pool (finds more positives)",
     Clearing.PAPER.value: "Is negative at once, as in the paper (quicker)",
+}
+_INTERNAL_CONTROL_KINDS = {
+    InternalControlKind.SPIKED.value: "Spiked into every well, the negative control too",
+    InternalControlKind.ENDOGENOUS.value: "Endogenous, like RNase P: never in a negative control",
 }
 
 
@@ -81,6 +93,15 @@ class Assay(models.Model):
         Fold.TARGETS,
         help="Its target's name. A well in which it does not come up clears nobody.",
     )
+    internal_control_kind = setting(
+        models.CharField(
+            max_length=12, choices=choices_of(InternalControlKind), default=InternalControlKind.SPIKED.value
+        ),
+        Fold.TARGETS,
+        label="The internal control is",
+        options=_INTERNAL_CONTROL_KINDS,
+        has_usual_value=True,
+    )
     internal_control_cutoff = setting(
         models.FloatField(
             "internal control's Ct cut-off",
@@ -112,6 +133,25 @@ class Assay(models.Model):
     )
     negative_control_wells = setting(
         models.JSONField(default=list, blank=True), Place.IN_VIEW, label="Negative control in", list_of=str
+    )
+    control_ranges = setting(
+        models.JSONField(default=dict, blank=True),
+        Fold.CONTROLS,
+        label="Accepted Ct of the positive control",
+        help="For each target, the least and the most, such as N1: 24, 30. A run outside a range fails.",
+        lists_of=float,
+    )
+    control_analytes = setting(
+        models.JSONField(default=dict, blank=True),
+        Fold.CONTROLS,
+        label="Separate positive controls",
+        help="For a positive control that holds only some analytes, its well and those, such as F12: Flu A.",
+        lists_of=str,
+    )
+    moving_control = setting(
+        models.BooleanField("move the positive control from plate to plate", default=False),
+        Fold.CONTROLS,
+        help="Another plate's file then fails, even if it has no names. Take its well from each worksheet.",
     )
     rack_size = setting(
         models.PositiveSmallIntegerField(
@@ -192,7 +232,21 @@ class Assay(models.Model):
     @property
     def rules(self) -> Rules:
         analytes = tuple(map(Analyte.from_json, self.analytes))
-        return Rules(analytes, self.internal_control, self.internal_control_cutoff, self.earliest_ct)
+        return Rules(
+            analytes,
+            self.internal_control,
+            self.internal_control_cutoff,
+            self.earliest_ct,
+            self.internal_control_kind,
+            ct_ranges(self.control_ranges),
+            self.moving_control,
+        )
+
+    def controls_under(self, rules: Rules) -> dict[str, Control]:
+        """For a new plate, by their usual positions."""
+        return plate_controls(
+            self.positive_control_wells, self.negative_control_wells, self.control_analytes, rules
+        )
 
     @property
     def plate_shape(self) -> Shape:

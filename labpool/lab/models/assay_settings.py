@@ -15,6 +15,7 @@ class Fold(Enum):
     """The folded-away sections of the assay form, in order: a title, and a few words beside it."""
 
     TARGETS = ("Targets", "several genes or pathogens, internal control")
+    CONTROLS = ("Controls", "Ct ranges, separate and moving controls")
     METHODS = ("Methods and release", "")
     VOLUMES = ("Volumes", "empty means no limit")
     RACKS = ("Racks and filling order", "")
@@ -39,6 +40,7 @@ class Setting:
     options: Mapping[str, str] = field(default_factory=dict)  # the form's words for choices; "" is for none
     is_share: bool = False  # a fraction of 1, which the form shows as a percentage
     list_of: type | None = None  # for a JSON list, `str` or `float`; with `options`, a list of those
+    lists_of: type | None = None  # for a JSON object of such lists
     has_usual_value: bool = False  # the service works one out where none is given
     in_rest: bool = True
 

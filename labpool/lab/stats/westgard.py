@@ -4,10 +4,11 @@ The mean and standard deviation come from the first values in control, and then 
 followed the control would follow its drift too. A value is judged only by those before it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from statistics import fmean, stdev
+from typing import NamedTuple
 
 LEAST_BASELINE = 10
 FULL_BASELINE = 20
@@ -26,8 +27,8 @@ class Rule(StrEnum):
     ONE_2S = "1-2s"
 
     @property
-    def meaning(self) -> str:
-        return _MEANINGS[self]
+    def described(self) -> str:
+        return _MEANINGS[self] if self == Rule.JUMP else f"{_MEANINGS[self]} (Westgard {self})"
 
 
 _MEANINGS = {
@@ -57,19 +58,26 @@ class Baseline:
         return round((ct - self.mean) / self.sd, 9)
 
 
-@dataclass(frozen=True, slots=True)
-class Judged:
+class Judged(NamedTuple):
     ct: float
     baseline: Baseline | None  # that it was judged by
     broken: tuple[Rule, ...]
 
 
-def judge(values: Sequence[tuple[float, bool]]) -> tuple[list[Judged], Baseline | None]:
-    """Each value is a Ct and whether its run passed. Also gives the baseline for the next one."""
+def judge(
+    values: Sequence[tuple[float, bool]], *, only: Container[int] | None = None
+) -> tuple[list[Judged], Baseline | None]:
+    """Each value is a Ct and whether its run passed. Also gives the baseline for the next one.
+
+    With `only`, the values at other places may be left unjudged, which is quicker in a long series.
+    """
     judged: list[Judged] = []
     usual: list[float] = []
     baseline = None
-    for ct, passed in values:
+    for place, (ct, passed) in enumerate(values):
+        if len(usual) == FULL_BASELINE and only is not None and place not in only:
+            judged.append(Judged(ct, baseline, ()))
+            continue
         recent = [*(item.ct for item in judged[1 - _LONGEST_RULE :]), ct]
         broken = tuple(_broken(recent, baseline)) if baseline else ()
         judged.append(Judged(ct, baseline, broken))

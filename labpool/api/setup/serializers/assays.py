@@ -63,13 +63,19 @@ class AssaySerializer(StrictSerializer, serializers.ModelSerializer[Assay]):
 
 
 def _collection(setting: Setting, *, may_be_empty: bool) -> tuple[Any, dict[str, Any]]:
+    if setting.lists_of:
+        lists = serializers.ListField(child=_item(setting.lists_of), max_length=MAX_LISTED)
+        return serializers.DictField, {"required": False, "child": lists}
     if setting.list_of is None:
         return Names, {"required": False}
     options: dict[str, Any] = {"required": False, "min_length": None if may_be_empty else 1}
     if setting.options:
         return serializers.ListField, options | {"child": serializers.ChoiceField(list(setting.options))}
-    child = Number() if setting.list_of is float else serializers.CharField(max_length=100)
-    return serializers.ListField, options | {"child": child, "max_length": MAX_LISTED}
+    return serializers.ListField, options | {"child": _item(setting.list_of), "max_length": MAX_LISTED}
+
+
+def _item(kind: type) -> Any:
+    return Number() if kind is float else serializers.CharField(max_length=100)
 
 
 class TargetSerializer(AnySerializer):

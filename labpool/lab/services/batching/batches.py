@@ -16,6 +16,7 @@ from labpool.lab.models import (
     Member,
     Plate,
     Pool,
+    PoolTally,
     Release,
     Run,
     Specimen,
@@ -231,6 +232,7 @@ def cancel_batch(*, user: User, batch: Batch, reason: str) -> Batch:
     Plate.objects.filter(pk__in=emptied).update(voided_at=clock.now(), void_reason=void_reason)
     batch.outcomes.all().delete()
     batch.tallies.all().delete()
+    PoolTally.objects.filter(batch=batch).delete()
     batch.specimens.filter(closed_at__isnull=False).update(batch=None, status=Specimen.Status.REJECTED)
     batch.specimens.update(batch=None, status=Specimen.Status.WAITING)
     before = {"step": batch.step}

@@ -2,15 +2,17 @@
 
 import math
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from django.db.models import Count, F
 
 from labpool import clock
 from labpool.accounts.validation import is_storable
+from labpool.lab.controls import Control
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
+from labpool.lab.services.batching.moving_control import Mover
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
 
@@ -82,10 +84,18 @@ def _plates_needed(wells: int, free_on_a_plate: int) -> int:
     return math.ceil(wells / free_on_a_plate)
 
 
+def _control_wells(plate: Plate, controls: Mapping[str, Control], assay: Assay) -> list[Well]:
+    return [
+        Well(
+            plate=plate, position=at, kind=item.kind, label=item.label, aliquot_volume=assay.individual_volume
+        )
+        for at, item in controls.items()
+    ]
+
+
 def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str = "") -> list[Plate]:
     """Save the wells, in order: in the shared plate's free positions first, then on new plates."""
-    controls = dict.fromkeys(assay.positive_control_wells, Well.Kind.POSITIVE_CONTROL)
-    controls |= dict.fromkeys(assay.negative_control_wells, Well.Kind.NEGATIVE_CONTROL)
+    controls = assay.controls_under(rules)
     spots: list[tuple[Plate, str]] = []
     if shared_barcode:
         shared = _plate_to_share(assay, rules, shared_barcode)
@@ -95,23 +105,17 @@ def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str
     plates = _new_plates(
         assay, rules, _plates_needed(len(wells) - len(spots), assay.plate_size - len(controls))
     )
-    spots += [
-        (plate, position) for plate in plates for position in _free_positions(plate, set(controls), assay)
-    ]
+    mover, control_wells = Mover(assay) if rules.moving_control else None, []
+    for plate in plates:
+        own = controls
+        if mover:
+            usual = list(_free_positions(plate, set(controls), assay))
+            own = mover.moved(controls, plate, usual, len(wells) - len(spots))
+        control_wells += _control_wells(plate, own, assay)
+        spots += [(plate, position) for position in _free_positions(plate, set(own), assay)]
     now = clock.now()
     for well, (plate, position) in zip(wells, spots, strict=False):
         well.plate, well.position = plate, position
         well.laid_at = now if well.stage == Well.Stage.RETEST else None
-    control_wells = [
-        Well(
-            plate=plate,
-            position=position,
-            kind=kind,
-            label=kind.label,
-            aliquot_volume=assay.individual_volume,
-        )
-        for plate in plates
-        for position, kind in controls.items()
-    ]
     Well.objects.bulk_create([*wells, *control_wells], batch_size=2000)
     return list(dict.fromkeys(well.plate for well in wells))

@@ -10,11 +10,13 @@ from labpool.lab.calling import CONTROL_CALLS
 from labpool.lab.chain.findings import Finding
 from labpool.lab.chain.holds import HoldKind
 from labpool.lab.chain.links import CallLink, Chain
+from labpool.lab.controls import analytes_in
 from labpool.lab.models import Batch, ResultsImport, Run, Upload, WellReading
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.run_readings import latest_by_well
 from labpool.lab.services.common import readings
+from labpool.lab.services.deciding import control_findings
 from labpool.lab.services.deriving import state
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
@@ -103,7 +105,7 @@ def review(batch: Batch) -> Review:
 
 
 def findings_of(record: BatchRecord) -> list[Finding]:
-    return list(record.assessment.findings)
+    return [*control_findings.find(record.batch.assay_id, record.chain), *record.assessment.findings]
 
 
 def _released(record: BatchRecord) -> set[tuple[int, str]]:
@@ -154,6 +156,7 @@ def _runs(record: BatchRecord) -> list[ReviewedRun]:
             )
             for call in sorted(calls[run.pk], key=lambda call: call.well_id)
             if call.well_id in controls
+            and call.analyte in analytes_in(chain.wells[call.well_id].label, chain.rules)
         ]
         runs.append(
             ReviewedRun(

@@ -16,7 +16,7 @@ from labpool.lab.reasons import reason_for
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_release_feed
-from labpool.lab.services.deriving import progress, tallies
+from labpool.lab.services.deriving import pool_tallies, progress, tallies
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Why
 from labpool.refusals import Forbidden
@@ -163,6 +163,7 @@ def refresh(
     if user:
         _withdraw(batch, [change for change in changes if change.withdrawn], user, reason)
         tallies.update(record)
+        pool_tallies.update(record)
     _flag_awaiting_wells(record)
     progress.update(record, rows)
     return changes

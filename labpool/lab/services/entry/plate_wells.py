@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
+from labpool.lab.controls import Control
 from labpool.lab.models import Plate, Well
 from labpool.labware import Position
 from labpool.refusals import Refusal
@@ -17,8 +18,8 @@ class PlateWells:
         return iter(self.by_position.values())
 
     @property
-    def controls(self) -> dict[str, str]:
-        return {well.position: well.kind for well in self if well.is_control}
+    def controls(self) -> dict[str, Control]:
+        return {well.position: Control(well.kind, well.label) for well in self if well.is_control}
 
     def filled(self, text: str, *, field: str) -> Well:
         position = Position.parse(text)

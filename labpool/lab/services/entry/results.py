@@ -8,6 +8,7 @@ from django.db import transaction
 from labpool.accounts.models import Role, User
 from labpool.lab.calling import Called
 from labpool.lab.models import Plate
+from labpool.lab.services.common import supplies
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.pooling.decoding import Call
 from labpool.refusals import Problem, Refusal
@@ -34,10 +35,13 @@ def enter_calls(
     version: int | None = None,
     preview: bool = False,
     request_key: str = "",
+    instrument: str = "",
+    lots: Sequence[str] = (),
 ) -> Entered:
     """Adds to the current run, or to the earlier `run`. `version` is the plate's when the page was loaded."""
     user.require(Role.TECHNICIAN, "enter results")
     open_run = OpenRun(user, plate, new_run=new_run, number=run, version=version, key=request_key)
+    supplies.add(user, open_run.run, instrument, lots)
     given = _checked_calls(open_run, entries)
     # The instrument reads a voided well like any other, and that must not cost the rest of the plate.
     calls = {key: call for key, call in given.items() if not open_run.wells.by_position[key[0]].voided_at}

@@ -1,7 +1,7 @@
 """Entering a plate's calls from the instrument's file."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from django.db import transaction
 
@@ -13,6 +13,7 @@ from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well, shown_against
 from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, name_key
+from labpool.lab.services.common import supplies
 from labpool.lab.services.entry import file_checks, plate_mentions
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.lab.services.entry.target_mapping import scheme_with_answers
@@ -40,6 +41,8 @@ def import_results(
     version: int | None = None,
     preview: bool = False,
     request_key: str = "",
+    instrument: str = "",
+    lots: Sequence[str] = (),
 ) -> Entered:
     """`targets` says what the file's unknown target names are, and `columns` which column is which."""
     user.require(Role.TECHNICIAN, "enter results")
@@ -54,6 +57,7 @@ def import_results(
     barcodes = plate_mentions.barcodes_within(data)
     with transaction.atomic():
         open_run = OpenRun(user, plate, new_run=new_run, number=None, version=version, key=request_key)
+        supplies.add(user, open_run.run, instrument, lots)
         doubts = list(plate_mentions.check(file, upload, barcodes, open_run.wells))
         matched = file_checks.match(file, upload, open_run.run, open_run.wells)
         is_identified = matched.identifies or plate_mentions.names_plate(file, upload, barcodes, plate)

@@ -16,6 +16,7 @@ from labpool.lab.run_readings import latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.entry.control_values import ControlReadings
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.targets import scheme_for
 from labpool.pooling.decoding import Call
@@ -241,7 +242,7 @@ class OpenRun:
 
     def _judge(self, entered: Entered, outside: Mapping[Key, Called]) -> None:
         calls = {key: called.call for key, called in entered.calls.items()}
-        check = check_controls(self.wells.controls, calls, self.rules)
+        check = ControlReadings(self.run, self.wells, self.rules).checked(self.wells.controls, calls)
         status = (
             Run.Status.FAILED
             if check.failures
@@ -260,7 +261,7 @@ class OpenRun:
         self, check: ControlCheck, calls: Mapping[Key, Call], outside: Mapping[Key, Call]
     ) -> bool:
         opposite = {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
-        controls = {opposite[position]: kind for position, kind in self.wells.controls.items()}
+        controls = {opposite[position]: item for position, item in self.wells.controls.items()}
         if not controls or not check_controls(controls, {**outside, **calls}, self.rules).passed:
             return False
         if check.passed:

@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
 from labpool.formats.study_table import LONGEST_NAME, MOST_SIZES
+from labpool.lab.controls import analytes_in
 from labpool.lab.models import Assay, Study, StudyPlate, StudyWell, Well, WellCall
 from labpool.lab.models.assay import MAX_POOL_SIZE
 from labpool.lab.models.specimen import barcode_key, search_key
@@ -193,17 +194,16 @@ def _place(study: Study, groups: Sequence[list[StudyWell]]) -> int:
 
 
 def _controls(plate: StudyPlate, assay: Assay) -> list[StudyWell]:
-    kinds = dict.fromkeys(assay.positive_control_wells, Kind.POSITIVE_CONTROL)
-    kinds |= dict.fromkeys(assay.negative_control_wells, Kind.NEGATIVE_CONTROL)
     return [
         StudyWell(
             plate=plate,
             position=position,
-            kind=kind,
-            label=Well.Kind(kind).label,
+            kind=control.kind,
+            label=control.label,
             aliquot_volume=assay.individual_volume,
         )
-        for position, kind in kinds.items()
+        for position, control in assay.controls_under(assay.rules).items()
+        if plate.study.analyte in analytes_in(control.label, assay.rules)
     ]
 
 

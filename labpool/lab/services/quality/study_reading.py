@@ -12,9 +12,11 @@ from labpool.accounts.validation import clean_reason, is_storable
 from labpool.formats.records import Reading, ResultsFile
 from labpool.formats.results import read_results
 from labpool.formats.study_table import Pair, read_study
-from labpool.lab.calling import Called, call_well, check_controls
+from labpool.lab.calling import Called, call_well, check_controls, faults_of_control
+from labpool.lab.controls import Control
 from labpool.lab.models import Assay, Layout, Study, StudyFile, StudyPlate, StudyRun, StudyWell
 from labpool.lab.models.assay import MAX_POOL_SIZE
+from labpool.lab.services.common import supplies
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.entry import file_checks, study_files
 from labpool.lab.services.entry.target_mapping import scheme_with_answers
@@ -59,11 +61,14 @@ def read_plate(
     targets: Mapping[str, str] | None = None,
     columns: Columns | None = None,
     reason: str = "",
+    instrument: str = "",
+    lots: Sequence[str] = (),
 ) -> StudyRun:
     """`files` are those of one run: several where the instrument writes one for each dye."""
     user.require(Role.TECHNICIAN, "enter results")
     if not 1 <= len(files) <= MOST_FILES:
         raise Refusal(f"Choose the run's export: 1 to {MOST_FILES} files.", field="file")
+    used = supplies.cleaned(instrument, lots)
     reads = [_read(file, plate, columns) for file in files]
     study = studies.lock_study(plate.study)
     if not study.is_open:
@@ -83,6 +88,8 @@ def read_plate(
         calls={position: [called.call.value, called.ct] for position, called in calls.items()},
         problem=problem,
         reason=reason,
+        instrument=used.instrument,
+        lots=list(used.lots),
         read_by=user,
     )
     for file, read in zip(files, reads, strict=True):
@@ -171,10 +178,15 @@ def _call(
     measured = [well.position for well in wells if not well.is_control and well.position in calls]
     if bare := [at for at in measured if calls[at].call == Call.POSITIVE and calls[at].ct is None]:
         raise Refusal(f"A study needs Ct values, and the file gives none for {listed(bare)}.", field="file")
-    controls = {well.position: well.kind for well in wells if well.is_control}
+    controls = {well.position: Control(well.kind, well.label) for well in wells if well.is_control}
     own = {(position, analyte.name): called.call for position, called in calls.items()}
     check = check_controls(controls, own, replace(rules, analytes=(analyte,)))
-    return calls, " ".join(check.failures)
+    faults = [
+        f"In {position}, {fault}"
+        for position, control in controls.items()
+        for fault in faults_of_control(by_well[position], control.kind, analyte.name, rules, scheme)
+    ]
+    return calls, " ".join([*check.failures, *faults] if check.failures else [])
 
 
 def _gather(study: Study) -> None:

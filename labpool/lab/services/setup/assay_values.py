@@ -10,6 +10,7 @@ from django.db.models import JSONField
 from labpool.lab.models import Assay
 from labpool.lab.models.assay import ASSAY_SETTINGS
 from labpool.lab.models.assay_settings import Setting
+from labpool.lab.services.setup.control_settings import MAX_CT, is_range
 from labpool.refusals import Problem, Refusal
 from labpool.wording import listed
 
@@ -57,6 +58,8 @@ def _clean(name: str, value: Any) -> Any:
         raise ValidationError(f"An assay has no setting {name}.")
     if name == "analytes":
         return _clean_analytes(value)
+    if ASSAY_SETTINGS[name].lists_of:
+        return _clean_lists(name, value)
     if isinstance(field, JSONField):
         return _clean_collection(ASSAY_SETTINGS[name], value)
     if value is None and not field.null and not ASSAY_SETTINGS[name].has_usual_value:
@@ -78,6 +81,15 @@ def _clean_collection(setting: Setting, value: Any) -> Any:
     if setting.options and (unknown := [item for item in value if item not in setting.options]):
         raise ValidationError(f"{listed(unknown)} is not known. Choose from {listed(setting.options, 50)}.")
     return list(value)
+
+
+def _clean_lists(name: str, value: Any) -> dict[str, list[Any]]:
+    check, items = _ITEMS[ASSAY_SETTINGS[name].lists_of or str]
+    if not isinstance(value, dict) or not all(_is_text(key) and _list_of(check)(value[key]) for key in value):
+        raise ValidationError(f"Give a list of {items} for each name.")
+    if name == "control_ranges" and (wrong := [key for key in value if not is_range(value[key])]):
+        raise ValidationError(f"Give {listed(wrong)} a least Ct and then a greater one, from 0 to {MAX_CT}.")
+    return {key: list(own) for key, own in value.items()}
 
 
 def _clean_analytes(value: Any) -> list[Any]:

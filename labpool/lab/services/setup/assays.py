@@ -14,9 +14,11 @@ from labpool.accounts.validation import is_storable, model_problems
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import MAX_POOL_SIZE
-from labpool.lab.rules import Analyte, name_key
+from labpool.lab.rules import Analyte, InternalControlKind, name_key
 from labpool.lab.services.common.locking import lock_assay
+from labpool.lab.services.setup import control_settings
 from labpool.lab.services.setup.assay_values import FIELDS, clean_values
+from labpool.lab.services.setup.control_settings import MAX_CT
 from labpool.lab.services.setup.limits import volume_problems
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
 from labpool.pooling.design import Method
@@ -26,7 +28,6 @@ from labpool.wording import listed
 EDITABLE = tuple(FIELDS)
 CONTROL_FIELDS = ("positive_control_wells", "negative_control_wells")
 MAX_ANALYTES = 12
-MAX_CT = 60
 USUAL_ALIQUOT = 50.0
 USUAL_WELL_CAPACITY = {96: 2000.0, 384: 100.0}  # µL
 
@@ -83,6 +84,7 @@ def _save(assay: Assay) -> None:
     if getattr(assay, "aliquot_volume", None) is None:
         assay.aliquot_volume = _usual_aliquot(assay)
     assay.internal_control = assay.internal_control.strip()
+    assay.internal_control_kind = assay.internal_control_kind or InternalControlKind.SPIKED.value
     analytes = [Analyte.from_json(item) for item in assay.analytes or [{}]]
     assay.analytes = [item.as_json() for item in analytes]
     if len(analytes) == 1 and not analytes[0].name and is_storable(assay.name):
@@ -94,11 +96,13 @@ def _save(assay: Assay) -> None:
     problems = problems or [
         *_control_problems(assay),
         *_analyte_problems(assay),
+        *control_settings.problems_with(assay),
         *_robot_problems(assay),
         *volume_problems(assay),
     ]
     if problems:
         raise Refusal(*problems)
+    control_settings.tidy(assay)
     assay.methods = [method.value for method in Method if method in assay.methods]
     for name in CONTROL_FIELDS:
         setattr(assay, name, [str(Position.parse(well)) for well in getattr(assay, name)])

@@ -26,6 +26,7 @@ def new_assay(request: HttpRequest) -> HttpResponse:
     blank = Assay()
     if preset := PRESETS.get(request.GET.get("preset", "")):
         blank.name, blank.internal_control = preset.name, preset.internal_control
+        blank.internal_control_kind = preset.internal_control_kind
         blank.analytes = [analyte.as_json() for analyte in preset.analytes]
     form = AssayForm(posted(request), blank)
     if form.is_valid():

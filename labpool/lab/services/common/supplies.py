@@ -1,0 +1,132 @@
+"""The instrument and the lots of reagent behind a run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import Assay, Run, RunSupply
+from labpool.lab.services.common.locking import lock_plate
+from labpool.refusals import Problem, Refusal
+
+MOST_LOTS = 20
+LONGEST_NAME = 100
+Kind = RunSupply.Kind
+
+
+@dataclass(frozen=True, slots=True)
+class Supplies:
+    instrument: str = ""
+    lots: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.instrument or self.lots)
+
+    def __str__(self) -> str:
+        lots = f"lot{'s' if self.lots[1:] else ''} {', '.join(self.lots)}" if self.lots else ""
+        return "; ".join(filter(None, [self.instrument, lots]))
+
+
+def supply_key(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def cleaned(instrument: str, lots: Iterable[str]) -> Supplies:
+    """A lot that is scanned twice counts once."""
+    instrument, lots = instrument.strip(), [lot.strip() for lot in lots]
+    fault = f"A name has at most {LONGEST_NAME} plain characters."
+    named = [("instrument", None, instrument), *(("lots", row, lot) for row, lot in enumerate(lots, 1))]
+    problems = [
+        Problem(fault, field, row)
+        for field, row, name in named
+        if len(name) > LONGEST_NAME or not name.isprintable()
+    ]
+    distinct: dict[str, str] = {}
+    for lot in filter(None, lots):
+        distinct.setdefault(supply_key(lot), lot)
+    if len(distinct) > MOST_LOTS:
+        problems.append(Problem(f"A run has at most {MOST_LOTS} lots.", "lots"))
+    if problems:
+        raise Refusal(*problems)
+    return Supplies(instrument, tuple(distinct.values()))
+
+
+def by_run(rows: QuerySet[RunSupply]) -> dict[int, Supplies]:
+    """A run that has none gives empty supplies."""
+    found: dict[int, Supplies] = defaultdict(Supplies)
+    for run_id, kind, name in rows.values_list("run", "kind", "name"):
+        old = found[run_id]
+        found[run_id] = (
+            Supplies(name, old.lots)
+            if kind == Kind.INSTRUMENT
+            else Supplies(old.instrument, (*old.lots, name))
+        )
+    return found
+
+
+def of_run(run: Run) -> Supplies:
+    rows = run.supplies.all()
+    instrument = next((row.name for row in rows if row.kind == Kind.INSTRUMENT), "")
+    return Supplies(instrument, tuple(row.name for row in rows if row.kind == Kind.LOT))
+
+
+def last_used(assay: Assay) -> Supplies:
+    latest = RunSupply.objects.filter(run__plate__assay=assay).select_related("run").order_by("-run").first()
+    return of_run(latest.run) if latest else Supplies()
+
+
+def add(user: User, run: Run, instrument: str, lots: Sequence[str]) -> None:
+    """With an entry of results, whose lock the caller holds. A later entry takes no lot away."""
+    if not (given := cleaned(instrument, lots)):
+        return
+    old = of_run(run)
+    if old.instrument and given.instrument and supply_key(old.instrument) != supply_key(given.instrument):
+        raise Refusal(
+            f"Run {run.number} was on {old.instrument}. Enter this as a new run, or correct its instrument.",
+            field="instrument",
+        )
+    _save(user, run, old, cleaned(old.instrument or given.instrument, [*old.lots, *given.lots]))
+
+
+@transaction.atomic
+def correct(
+    *, user: User, run: Run, instrument: str = "", lots: Sequence[str] = (), reason: str = ""
+) -> None:
+    """Replaces what the run has. Taking anything away takes a reason."""
+    user.require(Role.TECHNICIAN, "record a run's lots")
+    new = cleaned(instrument, lots)
+    run = lock_plate(run.plate).runs.get(pk=run.pk)
+    old = of_run(run)
+    _save(user, run, old, new, clean_reason(reason, required=not _keys(old) <= _keys(new)))
+
+
+def _keys(supplies: Supplies) -> set[tuple[str, str]]:
+    return {(kind, supply_key(name)) for kind, name in _named(supplies)}
+
+
+def _named(supplies: Supplies) -> list[tuple[str, str]]:
+    named = [(Kind.INSTRUMENT.value, supplies.instrument), *((Kind.LOT.value, lot) for lot in supplies.lots)]
+    return [(kind, name) for kind, name in named if name]
+
+
+def _save(user: User, run: Run, old: Supplies, new: Supplies, reason: str = "") -> None:
+    if new == old:
+        return
+    run.supplies.all().delete()
+    RunSupply.objects.bulk_create(
+        RunSupply(run=run, kind=kind, name=name, key=supply_key(name)) for kind, name in _named(new)
+    )
+    before, after = ({"instrument": item.instrument, "lots": list(item.lots)} for item in (old, new))
+    audit.record(
+        user,
+        "lots recorded",
+        run.plate,
+        before=before if old else {},
+        after={"run": run.number} | after,
+        reason=reason,
+    )

@@ -1,0 +1,121 @@
+"""From a lot, or an instrument and dates, to every result that rests on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time
+
+from django.db import transaction
+from django.db.models import Count, Max, Q, QuerySet
+from django.utils import timezone
+
+from labpool.accounts.models import Role, User
+from labpool.formats.writers.tables import Cell
+from labpool.lab.models import Assay, Member, Run, RunSupply, Specimen, SpecimenOutcome, Well, WellCall
+from labpool.lab.models.outcome import RELEASED_STANDINGS
+from labpool.lab.services.common.supplies import supply_key
+from labpool.lab.services.deciding import holding
+from labpool.lab.services.reporting.documents import Download, iso, table
+from labpool.refusals import Refusal
+
+_MOST_OFFERED = 30
+_COLUMNS = ("barcode", "assay", "batch", "reference", "analyte", "outcome", "status", "released_at", "hold")
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """The runs that match all that is given. The days are the lab's, and both count."""
+
+    lot: str = ""
+    instrument: str = ""
+    since: date | None = None
+    until: date | None = None
+
+    def runs(self) -> QuerySet[Run]:
+        if not (self.lot or self.instrument or self.since or self.until):
+            raise Refusal("Give a lot, an instrument or a day.", field="lot")
+        if self.since and self.until and self.until < self.since:
+            raise Refusal("The last day is before the first.", field="until")
+        runs, zone = Run.objects.all(), timezone.get_current_timezone()
+        for kind, name in ((RunSupply.Kind.LOT, self.lot), (RunSupply.Kind.INSTRUMENT, self.instrument)):
+            if name:
+                runs = runs.filter(
+                    pk__in=RunSupply.objects.filter(kind=kind, key=supply_key(name)).values("run")
+                )
+        if self.since:
+            runs = runs.filter(started_at__gte=datetime.combine(self.since, time.min, zone))
+        if self.until:
+            runs = runs.filter(started_at__lte=datetime.combine(self.until, time.max, zone))
+        return runs
+
+    def specimens(self) -> QuerySet[Specimen]:
+        """Those with a call from the runs, alone or in a pool. Failed runs count too: better too many."""
+        wells = Well.objects.filter(pk__in=WellCall.objects.filter(run__in=self.runs()).values("well"))
+        pooled = Member.objects.filter(pool__in=wells.values("pool")).values("specimen")
+        return Specimen.objects.filter(pk__in=pooled.union(wells.exclude(specimen=None).values("specimen")))
+
+    def outcomes(self) -> QuerySet[SpecimenOutcome]:
+        return SpecimenOutcome.objects.filter(specimen__in=self.specimens())
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """Apart from the runs, it counts specimens."""
+
+    runs: int
+    specimens: int
+    released: int  # with a result that is out
+    unreleased: int  # with one that is not
+    held: int  # of those, by a supervisor
+
+    @property
+    def to_hold(self) -> int:
+        return self.unreleased - self.held
+
+
+def summary(trace: Trace) -> Summary:
+    is_out = Q(standing__in=RELEASED_STANDINGS)
+    counts = trace.outcomes().aggregate(
+        specimens=Count("specimen", distinct=True),
+        released=Count("specimen", distinct=True, filter=is_out),
+        unreleased=Count("specimen", distinct=True, filter=~is_out),
+        held=Count("specimen", distinct=True, filter=~is_out & Q(hold="supervisor")),
+    )
+    return Summary(trace.runs().count(), **counts)
+
+
+@transaction.atomic
+def hold(*, user: User, trace: Trace, reason: str) -> int:
+    """Holds all that is not released yet. Gives the number of specimens newly held."""
+    user.require(Role.SUPERVISOR, "hold specimens")
+    unreleased = trace.outcomes().exclude(standing__in=RELEASED_STANDINGS)
+    ids = sorted(set(unreleased.values_list("specimen", flat=True)))
+    return holding.hold_specimens(user=user, specimen_ids=ids, reason=reason)
+
+
+def export(trace: Trace) -> Download:
+    def rows() -> Iterator[tuple[Cell, ...]]:
+        found = trace.outcomes().order_by("specimen", "id")
+        for row in found.values_list(
+            *("specimen__barcode", "batch__assay__code", "batch", "specimen__reference", "analyte", "value"),
+            *("standing", "release__at", "hold"),
+        ).iterator(chunk_size=2000):
+            yield (*row[:7], iso(row[7]) if row[6] in RELEASED_STANDINGS else "", row[8] or "")
+
+    return table(_COLUMNS, rows(), f"trace-{trace.lot or trace.instrument or 'runs'}", "csv")
+
+
+@dataclass(frozen=True, slots=True)
+class Used:
+    kind: str
+    name: str
+    runs: int
+    last_used: datetime
+
+
+def lately_used(assay: Assay | None = None) -> list[Used]:
+    rows = RunSupply.objects.filter(run__plate__assay=assay) if assay else RunSupply.objects.all()
+    grouped = rows.values("kind", "key").annotate(
+        spelt=Max("name"), count=Count("id"), last=Max("run__started_at")
+    )
+    latest = grouped.order_by("-last", "kind", "key").values_list("kind", "spelt", "count", "last")
+    return [Used(*row) for row in latest[:_MOST_OFFERED]]
