@@ -17,7 +17,7 @@ PAGES = {
     "technician": [
         *("register/", "register/{assay_id}/import/{upload_id}/", "batches/new/", "batches/{pk}/cancel/"),
         *("specimens/{pk}/correct/", "specimens/{pk}/reject/"),
-        *("bench/", "bench/{barcode}/", "bench/{barcode}/finish/"),
+        *("bench/", "bench/{barcode}/", "bench/{barcode}/finish/", "plates/{barcode}/alias/"),
         *("plates/{barcode}/void/", "plates/{barcode}/wells/{position}/void/"),
         *("plates/{barcode}/import/{upload_id}/", "plates/{barcode}/runs/{number}/discard/"),
     ],

@@ -1,8 +1,10 @@
 """Finding the record that a request names."""
 
+from django.http import Http404
 from django.shortcuts import get_object_or_404
 
 from labpool.lab.models import Assay, Batch, Plate
+from labpool.lab.services.common.plate_names import find_plate
 from labpool.refusals import Refusal
 
 
@@ -18,4 +20,6 @@ def assay_coded(code: str) -> Assay:
 
 
 def plate_barcoded(barcode: str) -> Plate:
-    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode.upper())
+    if plate := find_plate(barcode):
+        return plate
+    raise Http404("No Plate matches the given query.")

@@ -10,6 +10,7 @@ from labpool.lab.models.quality import ControlValue, PoolTally, RunSupply
 from labpool.lab.models.rack import Placement, Rack
 from labpool.lab.models.run import ResultsImport, Run, WellCall, WellReading
 from labpool.lab.models.specimen import Specimen
+from labpool.lab.models.stamp import Reaction, Stamp
 from labpool.lab.models.study import Study, StudyFile, StudyPlate, StudyRun, StudyWell
 from labpool.lab.models.tube import Manifest, SpecimenType, Subject, Submitter, Tube
 from labpool.lab.models.upload import Layout, Upload
@@ -31,6 +32,7 @@ __all__ = [
     "Pool",
     "PoolTally",
     "Rack",
+    "Reaction",
     "Release",
     "ResultsImport",
     "Run",
@@ -40,6 +42,7 @@ __all__ = [
     "SpecimenHold",
     "SpecimenOutcome",
     "SpecimenType",
+    "Stamp",
     "Study",
     "StudyFile",
     "StudyPlate",

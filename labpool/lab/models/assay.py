@@ -28,6 +28,7 @@ ROBOTS = {
     "flex": "Opentrons Flex",
 }
 INSTRUMENTS = {"quantstudio": "QuantStudio", "cfx": "Bio-Rad CFX", "lightcycler": "LightCycler 480"}
+VESSELS = {"plate": "The wells of a plate", "tubes": "Labelled tubes"}
 _SHARE = [AtLeast(0.0), AtMost(1.0)]
 _ACCURACY = [AtLeast(0.5), AtMost(1.0)]
 _MICROLITRES = [AtLeast(0.1), AtMost(100_000.0)]
@@ -122,6 +123,8 @@ class Assay(models.Model):
         models.PositiveSmallIntegerField(choices=[(n, f"{n} wells") for n in PLATE_SHAPES], default=96),
         Place.IN_VIEW,
     )
+    vessel = models.CharField(max_length=8, choices=VESSELS, default="plate")
+    tubes_a_run = models.PositiveSmallIntegerField(default=72, validators=[AtLeast(4), AtMost(384)])
     fill_order = setting(
         models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value),
         Fold.RACKS,

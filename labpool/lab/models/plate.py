@@ -12,8 +12,17 @@ from labpool.labware import PLATE_SHAPES, Position, Shape
 
 
 class Plate(models.Model):
+    class Kind(models.TextChoices):
+        PLATE = "plate"
+        TUBES = "tubes"  # labelled tubes that are read together; each is a well, and its position a number
+        PCR = "pcr"  # filled from other plates: see `Stamp`
+
     assay = models.ForeignKey(Assay, models.PROTECT, related_name="plates")
     barcode = models.CharField(max_length=64, unique=True)
+    alias = models.CharField(max_length=64, blank=True)  # the barcode that it came with
+    alias_key = models.CharField(max_length=192, null=True, unique=True)
+    kind = models.CharField(max_length=8, choices=Kind, default=Kind.PLATE.value)
+    request_key = models.CharField(max_length=64, null=True, unique=True)  # makes a double click harmless
     size = models.PositiveSmallIntegerField()
     frozen_rules = models.JSONField()  # only batches with these same rules may share the plate
     created_at = models.DateTimeField(default=clock.now)
@@ -26,6 +35,10 @@ class Plate(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("plate", args=[self.barcode])
+
+    @property
+    def names(self) -> str:
+        return f"{self.barcode} ({self.alias})" if self.alias else self.barcode
 
     @property
     def rules(self) -> Rules:

@@ -4,6 +4,7 @@ from labpool import clock
 from labpool.accounts.models import User
 from labpool.lab.models.fields import choices_of
 from labpool.lab.models.plate import Plate, Well
+from labpool.lab.models.stamp import Stamp
 from labpool.lab.models.upload import Upload
 from labpool.pooling.decoding import Call
 
@@ -14,8 +15,11 @@ class Run(models.Model):
         PASSED = "passed", "Controls passed"
         FAILED = "failed", "Controls failed"
         DISCARDED = "discarded", "Discarded"
+        VOIDED = "voided", "Voided"  # with its PCR plate, while the source stays good
 
     plate = models.ForeignKey(Plate, models.PROTECT, related_name="runs", db_index=False)
+    # Each source's controls judge only its wells, so one reading of a PCR plate is a run for each stamp.
+    stamp = models.ForeignKey(Stamp, models.PROTECT, null=True, related_name="runs")
     number = models.PositiveSmallIntegerField()
     status = models.CharField(max_length=10, choices=Status, default=Status.INCOMPLETE.value)
     problem = models.TextField(blank=True)  # why its calls do not count
@@ -28,7 +32,12 @@ class Run(models.Model):
 
     class Meta:
         ordering = ["number"]
-        constraints = [models.UniqueConstraint(fields=["plate", "number"], name="one_run_a_number")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["plate", "number"], condition=models.Q(stamp=None), name="one_plain_run_a_number"
+            ),
+            models.UniqueConstraint(fields=["plate", "number", "stamp"], name="one_stamped_run_a_number"),
+        ]
 
 
 class ResultsImport(models.Model):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.views.decorators.http import require_POST
@@ -15,6 +15,7 @@ from labpool.lab.services.bench.guide_warnings import HEADLINES, Fault, WrongSca
 from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, plates_to_fill, why_shut
 from labpool.refusals import Refusal
 from labpool.web.bench.forms import PlateForm
+from labpool.web.common.lookups import plate_or_404
 from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.plate_picture import plate_picture
 from labpool.web.common.refusals import refusals_on
@@ -24,10 +25,6 @@ from labpool.wording import listed
 JUST_SCANNED = "bench_plate"  # in the session, from the bench's first page to the guide
 PLATES_LISTED = 100
 technicians_only = needs(Role.TECHNICIAN, "work at the bench")
-
-
-def _plate(barcode: str) -> Plate:
-    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode.upper())
 
 
 @technicians_only
@@ -69,7 +66,7 @@ def _state(request: HttpRequest, work: Work, drawn: str = "") -> dict[str, Any]:
 
 @technicians_only
 def guide_page(request: HttpRequest, barcode: str) -> HttpResponse:
-    plate = _plate(barcode)
+    plate = plate_or_404(barcode)
     start = _state(request, Work(plate)) | {"scanned": request.session.pop(JUST_SCANNED, "") == plate.barcode}
     return render(request, "bench/guide.html", {"plate": plate, "start": start})
 
@@ -116,7 +113,7 @@ def _warning(refusal: Refusal) -> dict[str, Any]:
 @technicians_only
 def step(request: HttpRequest, barcode: str) -> HttpResponse:
     """One entry of the script's queue. A warning is an answer like any other, so it comes with 200."""
-    plate = _plate(barcode)
+    plate = plate_or_404(barcode)
     try:
         answer, work = _carry_out(request, plate)
     except Refusal as refusal:
@@ -126,7 +123,7 @@ def step(request: HttpRequest, barcode: str) -> HttpResponse:
 
 @technicians_only
 def ending(request: HttpRequest, barcode: str) -> HttpResponse:
-    plate = _plate(barcode)
+    plate = plate_or_404(barcode)
     if request.method == "POST":
         guide.finish(user=user_of(request), plate=plate)
         return redirect("guide_ending", plate.barcode)

@@ -1,9 +1,10 @@
 """Finding the record that a request names."""
 
-from django.http import HttpRequest
+from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 
 from labpool.lab.models import Assay, Batch, Plate
+from labpool.lab.services.common.plate_names import find_plate
 from labpool.web.common.requests import whole_number
 
 
@@ -12,7 +13,9 @@ def batch_or_404(pk: int) -> Batch:
 
 
 def plate_or_404(barcode: str) -> Plate:
-    return get_object_or_404(Plate.objects.select_related("assay"), barcode=barcode)
+    if plate := find_plate(barcode):
+        return plate
+    raise Http404("No Plate matches the given query.")
 
 
 def chosen_assay(request: HttpRequest) -> tuple[Assay | None, list[Assay]]:

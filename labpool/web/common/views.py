@@ -12,7 +12,8 @@ from django.views.decorators.http import require_safe
 
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
-from labpool.lab.models import Assay, Batch, Plate, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
+from labpool.lab.models import Assay, Batch, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
+from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.planning import overview
@@ -114,7 +115,7 @@ def search(request: HttpRequest) -> HttpResponse:
     specimens = list(Specimen.objects.with_barcode(text)[:2])
     if len(specimens) == 1:
         return redirect(specimens[0])
-    if not specimens and (plate := Plate.objects.filter(barcode=text.upper()).first()):
+    if not specimens and (plate := find_plate(text)):
         return redirect(plate)
     if not specimens and (of_a_study := StudyPlate.objects.filter(barcode=text.upper()).first()):
         return redirect(of_a_study.study)

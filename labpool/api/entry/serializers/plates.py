@@ -1,9 +1,11 @@
 """Plates and their wells."""
 
+from typing import Any
+
 from rest_framework import serializers
 
-from labpool.api.common.fields import Id, optional_flag
-from labpool.api.common.serializers import AnySerializer, ReasonSerializer
+from labpool.api.common.fields import Barcode, Id, optional_flag, optional_reason
+from labpool.api.common.serializers import AnySerializer, ReasonSerializer, StrictSerializer
 from labpool.lab.models import Plate, Well
 
 
@@ -25,6 +27,11 @@ class VoidingSerializer(ReasonSerializer):
     )
 
 
+class AliasSerializer(StrictSerializer):
+    alias = Barcode(help_text="The barcode that the plate came with.")
+    reason = optional_reason("Needed to replace another.")
+
+
 class _VoidableSerializer(AnySerializer):
     voided_at = serializers.DateTimeField(allow_null=True)
     void_reason = serializers.CharField()
@@ -41,6 +48,7 @@ class WellSerializer(_VoidableSerializer):
 
 class PlateSerializer(_VoidableSerializer):
     barcode = serializers.CharField()
+    alias = serializers.CharField(required=False, help_text="The barcode that it came with, if it has one.")
     assay = serializers.CharField(source="assay.code")
     size = serializers.IntegerField()
     analytes = serializers.SerializerMethodField()
@@ -49,6 +57,15 @@ class PlateSerializer(_VoidableSerializer):
 
     def get_analytes(self, plate: Plate) -> list[str]:
         return plate.rules.analyte_names
+
+    def to_representation(self, instance: Plate) -> dict[str, Any]:
+        """A plain plate shows nothing that does not apply to it."""
+        shown = super().to_representation(instance)
+        return {
+            name: value
+            for name, value in shown.items()
+            if value or self.fields[name].required or self.fields[name].read_only
+        }
 
 
 class PlateInFullSerializer(PlateSerializer):

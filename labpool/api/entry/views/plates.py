@@ -17,9 +17,10 @@ from labpool.api.common.lookups import plate_barcoded
 from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
 from labpool.api.common.schema import MULTIPART
-from labpool.api.common.serializers import body_of
+from labpool.api.common.serializers import ReasonSerializer, body_of
 from labpool.api.entry.filters import PlateFilters
 from labpool.api.entry.serializers.plates import (
+    AliasSerializer,
     DiscardingSerializer,
     PlateInFullSerializer,
     PlateSerializer,
@@ -35,6 +36,7 @@ from labpool.api.entry.serializers.results import (
 )
 from labpool.formats.results.columns import RESULT_COLUMNS
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellCall, WellReading
+from labpool.lab.services.batching import aliases
 from labpool.lab.services.entry import discarding, results, results_import, voiding
 from labpool.lab.services.entry.runs import Entered
 from labpool.lab.services.files import uploads
@@ -47,6 +49,11 @@ def _stored(pk: int) -> Upload:
     if upload := Upload.objects.filter(pk=pk).first():
         return upload
     raise Refusal(f"There is no upload {pk}.", field="upload")
+
+
+def _in_full(plate: Plate) -> Response:
+    prefetch_related_objects([plate], Prefetch("wells", Well.objects.order_by("id")))
+    return Response(PlateInFullSerializer(plate).data)
 
 
 def _shown(entered: Entered, *, preview: bool) -> Response:
@@ -69,9 +76,24 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
 
     @extend_schema(summary="Show a plate's wells", responses=PlateInFullSerializer)
     def retrieve(self, request: Request, barcode: str) -> Response:
-        plate = plate_barcoded(barcode)
-        prefetch_related_objects([plate], Prefetch("wells", Well.objects.order_by("id")))
-        return Response(PlateInFullSerializer(plate).data)
+        return _in_full(plate_barcoded(barcode))
+
+    @extend_schema(
+        summary="Give a plate the barcode that it came with",
+        request=AliasSerializer,
+        responses=PlateInFullSerializer,
+    )
+    @action(detail=True, methods=["post"])
+    def alias(self, request: Request, barcode: str) -> Response:
+        """It then stands for the plate in every address, scan and file."""
+        plate, options = plate_barcoded(barcode), body_of(request, AliasSerializer)
+        return _in_full(aliases.give_alias(user=user_of(request), plate=plate, **options))
+
+    @extend_schema(summary="Take it away again", request=ReasonSerializer, responses=PlateInFullSerializer)
+    @action(detail=True, methods=["post"], url_path="alias/remove")
+    def remove_alias(self, request: Request, barcode: str) -> Response:
+        plate, options = plate_barcoded(barcode), body_of(request, ReasonSerializer)
+        return _in_full(aliases.remove_alias(user=user_of(request), plate=plate, **options))
 
     @extend_schema(
         summary="Enter calls, or import the instrument's file",

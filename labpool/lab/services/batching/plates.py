@@ -13,6 +13,7 @@ from labpool.lab.controls import Control
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
 from labpool.lab.services.batching.moving_control import Mover
+from labpool.lab.services.common.plate_names import find_plate
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
 
@@ -52,8 +53,8 @@ def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
 def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
     if not is_storable(barcode):
         raise Refusal("The plate's barcode holds a control character. Scan it again.", field="plate")
-    plate = assay.plates.filter(barcode=barcode.strip().upper()).first()
-    if plate is None:
+    plate = find_plate(barcode)
+    if plate is None or plate.assay_id != assay.pk:
         raise Refusal(f"{assay.name} has no plate {barcode}.", field="plate")
     if plate.voided_at or plate.runs.exists():
         raise Conflict(f"{plate} has been {'voided' if plate.voided_at else 'run'}.", field="plate")

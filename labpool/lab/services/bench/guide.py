@@ -22,7 +22,7 @@ from labpool.lab.services.bench import guide_warnings as warnings
 from labpool.lab.services.bench.guide_warnings import Fault, WrongScan
 from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, standing_records, why_shut
 from labpool.lab.services.common.locking import lock_plate
-from labpool.lab.services.common.plates import BARCODE_PATTERN
+from labpool.lab.services.common.plate_names import BARCODE_PATTERN, find_plate
 from labpool.lab.services.deriving import outcomes
 from labpool.refusals import Conflict, Refusal
 
@@ -52,10 +52,6 @@ def _cleaned(text: str) -> str:
         raise Refusal(str(error), field="barcode") from None
 
 
-def _plate_named(barcode: str) -> Plate | None:
-    return Plate.objects.filter(barcode=barcode.upper()).select_related("assay").first()
-
-
 def _require_open(plate: Plate) -> None:
     if why := why_shut(plate):
         raise WrongScan(Fault.PLATE_SHUT, why)
@@ -63,7 +59,7 @@ def _require_open(plate: Plate) -> None:
 
 def plate_to_guide(text: str) -> Plate:
     barcode = _cleaned(text)
-    plate = _plate_named(barcode)
+    plate = find_plate(barcode)
     if plate is None:
         tube = Specimen.objects.with_barcode(barcode).exists()
         what = f"{barcode} is a tube" if tube else f"There is no plate {barcode}"
@@ -82,11 +78,13 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
     work = Work(lock_plate(plate))
     wanted = barcode_key(barcode)
     tubes = by_tube(step for step in work.here if step.specimen.barcode_key == wanted)
-    if not tubes and re.fullmatch(BARCODE_PATTERN, barcode.upper()):
+    if not tubes and (re.fullmatch(BARCODE_PATTERN, barcode.upper()) or find_plate(barcode)):
         return _scan_plate(work, barcode)
     _require_open(work.plate)
     if not plate_scanned:
-        message = f"{barcode} is not recorded. Scan the barcode of plate {plate}, then this tube again."
+        message = (
+            f"{barcode} is not recorded. Scan the barcode of plate {work.plate.names}, then this tube again."
+        )
         raise WrongScan(Fault.PLATE_NOT_SCANNED, message)
     if not tubes:
         raise warnings.stray(work, barcode)
@@ -98,12 +96,12 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
 
 
 def _scan_plate(work: Work, barcode: str) -> Scan:
-    scanned = _plate_named(barcode)
+    scanned = find_plate(barcode)
     if scanned is None or (scanned != work.plate and scanned not in work.other_plates):
-        what = (why_shut(scanned) or f"{scanned} belongs to other work.") if scanned else ""
-        message = (
-            f"{what or f'There is no plate {barcode}.'} This guide is for {work.plate}: scan that plate."
-        )
+        what = f"There is no plate {barcode}."
+        if scanned:
+            what = why_shut(scanned) or f"{scanned} belongs to other work."
+        message = f"{what} This guide is for {work.plate.names}: scan that plate."
         raise WrongScan(Fault.WRONG_PLATE, message)
     _require_open(scanned)
     return Scan(Result.PLATE, work if scanned == work.plate else Work(scanned))

@@ -8,10 +8,6 @@ from labpool import clock
 from labpool.lab.models import Batch, Plate, Specimen, Well
 from labpool.lab.services.common.bulk import chunks
 
-# Letters and digits only: a wrong keyboard layout changes punctuation. A barcode with a leading zero
-# has six digits, so it is found even with a date run on after it.
-BARCODE_PATTERN = r"PL(?:0[0-9]{5}|[1-9][0-9]{5,11})"
-
 
 def plates_of(batch: Batch, stage: Well.Stage | None = None) -> QuerySet[Plate]:
     wells = batch.wells.filter(stage=stage) if stage else batch.wells.all()

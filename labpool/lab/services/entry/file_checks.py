@@ -1,15 +1,12 @@
 """Is this file really this plate's? A wrong file would put results on the wrong specimens."""
 
 import hashlib
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.db.models import QuerySet
 
 from labpool.formats.records import Reading, ResultsFile
-from labpool.lab.models import Plate, ResultsImport, Run, Upload
-from labpool.lab.services.common.plates import BARCODE_PATTERN
+from labpool.lab.models import ResultsImport, Run, Upload
 from labpool.lab.services.entry import study_files
 from labpool.lab.services.entry.file_labels import Labels
 from labpool.lab.services.entry.plate_wells import PlateWells
@@ -17,7 +14,6 @@ from labpool.refusals import Conflict, Refusal
 from labpool.wording import counted, listed
 
 DISTINCTIVE_CT_VALUES = 5  # two real runs never share this many
-MOST_LOOKED_UP = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,13 +29,6 @@ def fingerprint(file: ResultsFile, upload: Upload) -> str:
         return upload.sha256
     lines = sorted(f"{item.well}|{item.sample}|{item.target}|{item.ct}" for item in file.readings)
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
-
-
-def plates_named(names: Iterable[str]) -> set[str]:
-    """The barcodes of the lab's plates that occur in these names."""
-    found = {barcode for name in names for barcode in re.findall(BARCODE_PATTERN, name.upper())}
-    looked_up = sorted(found)[:MOST_LOOKED_UP]
-    return set(Plate.objects.filter(barcode__in=looked_up).values_list("barcode", flat=True))
 
 
 def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Matched:

@@ -1,6 +1,5 @@
 """The lab's plates that a file speaks of: in its name, as its plate, or anywhere else in it."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -8,47 +7,57 @@ from labpool.formats.errors import BadFile
 from labpool.formats.records import ResultsFile
 from labpool.formats.tables.archive import Archive, is_zip
 from labpool.lab.models import Plate, Upload
-from labpool.lab.services.common.plates import BARCODE_PATTERN
-from labpool.lab.services.entry.file_checks import plates_named
+from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict
 from labpool.wording import listed
 
 
-def barcodes_within(data: bytes) -> set[str]:
-    """Whatever looks like a plate's barcode: in a comment, a sheet's name, or a column that is not read."""
-    found = _barcodes_in(data)
+def _texts_in(data: bytes) -> Iterator[str]:
+    """Comments, sheets' names and columns that are not read, too."""
+    yield _as_text(data)
     if is_zip(data):
         with suppress(BadFile):  # a damaged member that the reader had no need of
             archive = Archive(data)
-            for name in archive.names:
-                found |= _barcodes_in(archive.read(name))
-    return found
+            yield from (_as_text(archive.read(name)) for name in archive.names)
 
 
-def _barcodes_in(data: bytes) -> set[str]:
-    narrow = data.replace(b"\0", b"").upper()  # UTF-16 has a NUL beside each of these characters
-    return {barcode.decode() for barcode in re.findall(BARCODE_PATTERN.encode(), narrow)}
+def _as_text(data: bytes) -> str:
+    return data.replace(b"\0", b"").decode(errors="replace")  # UTF-16 has a NUL beside each plain letter
 
 
-def check(file: ResultsFile, upload: Upload, within: set[str], wells: PlateWells) -> Iterator[str]:
-    """Refuses another plate's file. One that names this plate and only mentions another gets a warning."""
-    own = wells.plate.barcode
-    in_labels = plates_named(well.label for well in wells) - {own}  # a tube's barcode may look like one
-    stated = plates_named(file.plate_names)
-    carried = stated | (plates_named(within) - in_labels)
-    # Where the file says outright whose it is, this plate's barcode elsewhere in it does not excuse it.
-    outright = stated & {name.upper() for name in file.plate_names} - {own}
-    for where, named, wrong in (
-        ("carries", carried, bool(outright or (stated and own not in stated))),
-        ("is named after", plates_named([upload.name]), False),
-    ):
-        others = listed(sorted(named - {own}))
-        if others and (wrong or own not in named):
-            raise Conflict(f"This file {where} the barcode of plate {others}, not {own}.", field="file")
-        if others:
-            yield f"The file also {where} the barcode of plate {others}. Check that it is the right one."
+def _named(barcodes: set[str]) -> str:
+    return listed(plate.names for plate in Plate.objects.filter(barcode__in=barcodes).order_by("id"))
 
 
-def names_plate(file: ResultsFile, upload: Upload, within: set[str], plate: Plate) -> bool:
-    return plate.barcode in within | plates_named([*file.plate_names, upload.name])
+class Mentions:
+    """Reading a large file takes a while, so make this before taking a lock."""
+
+    def __init__(self, file: ResultsFile, upload: Upload, data: bytes) -> None:
+        self._names = names = PlateNames()
+        self.within = {barcode for text in _texts_in(data) for barcode in names.in_contents(text)}
+        self.stated = names.in_names(file.plate_names)
+        self.outright = names.called(file.plate_names)
+        self.in_name = names.in_file_name(upload.name)
+
+    def check(self, wells: PlateWells) -> Iterator[str]:
+        """Refuses another plate's file. One that names this plate and mentions another gets a warning."""
+        plate, own = wells.plate, wells.plate.barcode
+        in_labels = self._names.in_names(well.label for well in wells) - {own}  # a tube's may look like one
+        carried = self.stated | (self.within - in_labels)
+        # Where the file says outright whose it is, this plate's barcode elsewhere in it does not excuse it.
+        is_anothers = bool(self.outright - {own} or (self.stated and own not in self.stated))
+        for where, named, wrong in (
+            ("carries", carried, is_anothers),
+            ("is named after", self.in_name, False),
+        ):
+            others = _named(named - {own})
+            if others and (wrong or own not in named):
+                raise Conflict(
+                    f"This file {where} the barcode of plate {others}, not {plate.names}.", field="file"
+                )
+            if others:
+                yield f"The file also {where} the barcode of plate {others}. Check that it is the right one."
+
+    def name(self, plate: Plate) -> bool:
+        return plate.barcode in self.within | self.stated | self.in_name

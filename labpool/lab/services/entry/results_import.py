@@ -54,13 +54,13 @@ def import_results(
     file = read.content
     if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
         raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
-    barcodes = plate_mentions.barcodes_within(data)
+    mentions = plate_mentions.Mentions(file, upload, data)
     with transaction.atomic():
         open_run = OpenRun(user, plate, new_run=new_run, number=None, version=version, key=request_key)
         supplies.add(user, open_run.run, instrument, lots)
-        doubts = list(plate_mentions.check(file, upload, barcodes, open_run.wells))
+        doubts = list(mentions.check(open_run.wells))
         matched = file_checks.match(file, upload, open_run.run, open_run.wells)
-        is_identified = matched.identifies or plate_mentions.names_plate(file, upload, barcodes, plate)
+        is_identified = matched.identifies or mentions.name(plate)
         doubts += matched.warnings
         usable = {well.position: well for well in open_run.wells if not well.voided_at}
         by_well = _by_well(matched.readings)

@@ -11,8 +11,8 @@ from django.db.models import Exists, OuterRef, QuerySet
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import is_storable
-from labpool.lab.models import InboxItem, Plate, ResultsImport
+from labpool.lab.models import InboxItem, ResultsImport
+from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import plate_finding
 from labpool.lab.services.inbox.plate_finding import Finding
@@ -90,10 +90,9 @@ def give_plate(*, user: User, item: InboxItem, barcode: str) -> InboxItem:
     item = _lock(item)
     if item.dismissed_at or item.upload is None:
         raise Conflict(f"{item} {'was dismissed' if item.dismissed_at else 'could not be taken in'}.")
-    barcode = barcode.strip().upper()
-    plate = Plate.objects.filter(barcode=barcode).first() if is_storable(barcode) else None
+    plate = find_plate(barcode)
     if plate is None:
-        raise Refusal(f"No plate has the barcode {_printable(barcode)[:64]}.", field="plate")
+        raise Refusal(f"No plate has the barcode {_printable(barcode.strip().upper())[:64]}.", field="plate")
     if plate.voided_at:
         raise Conflict(f"Plate {plate} is voided.", field="plate")
     before = {"plate": str(item.plate or "")}

@@ -9,6 +9,7 @@ from labpool.formats.records import ResultsFile
 from labpool.formats.results import read_results
 from labpool.lab.models import Layout, Plate, Upload, Well
 from labpool.lab.models.specimen import search_key
+from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry import file_checks, study_files
 from labpool.lab.services.files import uploads
 from labpool.wording import listed
@@ -24,7 +25,8 @@ class Finding:
 
 
 def find(upload: Upload) -> Finding:
-    by_name = file_checks.plates_named([upload.name])
+    names = PlateNames()
+    by_name = names.in_file_name(upload.name)
     size = Plate.objects.filter(barcode__in=by_name).values_list("size", flat=True).first()
     try:
         file = read_results(upload.read(), layouts=uploads.layouts(Layout.Kind.RESULTS), plate_size=size)
@@ -39,7 +41,7 @@ def find(upload: Upload) -> Finding:
     if used:
         return Finding(f"These results are already in run {used.run.number} of plate {used.run.plate}.")
     clues = {
-        "the barcode in it": file_checks.plates_named(file.plate_names),
+        "the barcode in it": names.in_names(file.plate_names),
         "its name": by_name,
         "its labels": _plates_by_labels(file),
     }

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Plate, Pool
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.plate_names import alias_key
 from labpool.refusals import Problem, Refusal
 
 _LIKE_OURS = re.compile(r"PL[0-9]+|[0-9]+[A-Z]+[0-9]+")
@@ -19,6 +20,10 @@ def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
         pools = Pool.objects.filter(label__in=chunk).values_list("label", "batch")
         meanings |= dict.fromkeys(plates, "a plate")
         meanings |= {label: f"a pool of batch {batch}" for label, batch in pools}
+    for chunk in chunks(barcodes) if Plate.objects.exclude(alias_key=None).exists() else ():
+        keys = {alias_key(barcode): barcode for barcode in chunk}
+        aliased = Plate.objects.filter(alias_key__in=keys).values_list("alias_key", "barcode")
+        meanings |= {keys[key or ""]: f"plate {plate}" for key, plate in aliased}
     return meanings
 
 

@@ -17,6 +17,7 @@ from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.plates import mark_void, wells_of
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.deriving.pooled import settle_pooling
+from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Conflict, Refusal
@@ -69,6 +70,8 @@ def _check_correction(user: User, specimen: Specimen, row: SpecimenRow, changed:
         user.require(Role.SUPERVISOR, "correct a specimen whose result is released")
     if "urgent" in changed and specimen.batch_id:
         raise Conflict(f"{specimen.barcode} is in a batch, so its wells are fixed.", field="urgent")
+    if "barcode" in changed:
+        refuse_own_labels([row])
     twins = specimen.assay.specimens.unfinished().with_barcode(row.barcode).exclude(pk=specimen.pk)
     if "barcode" in changed and twins.exists():
         raise Refusal(f"{row.barcode} is already registered.", field="barcode")

@@ -18,6 +18,7 @@ from labpool.lab.models import Assay, Layout, Study, StudyFile, StudyPlate, Stud
 from labpool.lab.models.assay import MAX_POOL_SIZE
 from labpool.lab.services.common import supplies
 from labpool.lab.services.common.locking import lock_assay
+from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry import file_checks, study_files
 from labpool.lab.services.entry.target_mapping import scheme_with_answers
 from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
@@ -146,7 +147,7 @@ def _only_control_named(name: str, wells: Sequence[StudyWell], reading: Reading)
 
 def _check_origin(file: Offered, content: ResultsFile, plate: StudyPlate) -> None:
     names = [file.upload.name, *content.plate_names]
-    named = {item.barcode for item in study_files.plates_named(names)} | file_checks.plates_named(names)
+    named = {item.barcode for item in study_files.plates_named(names)} | PlateNames().in_names(names)
     if others := sorted(named - {plate.barcode}):
         raise Conflict(f"This file carries the barcode of plate {listed(others)}, not {plate}.", field="file")
     file_checks.check_not_used(file_checks.fingerprint(content, file.upload))

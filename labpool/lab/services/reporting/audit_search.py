@@ -14,7 +14,8 @@ from django.db.models.functions import Cast
 from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry, User
-from labpool.lab.models import Assay, Member, Plate, Pool, Specimen, Well
+from labpool.lab.models import Assay, Member, Pool, Specimen, Well
+from labpool.lab.services.common.plate_names import find_plate
 
 _BATCH = re.compile(r"(?:batch\s*)?([0-9]{1,15})", re.IGNORECASE)
 _MOST_SPECIMENS = 100  # with one barcode: an ear tag comes back every season
@@ -93,7 +94,8 @@ def _subjects_named(text: str) -> Iterator[Q]:
     assays = Assay.objects.filter(Q(code__iexact=text) | Q(name__iexact=text))
     yield _about("assay", assays.values_list("id", flat=True))
     yield _about("user", User.objects.filter(username__iexact=text).values_list("id", flat=True))
-    yield _about("plate", Plate.objects.filter(barcode__in={text, text.upper()}).values_list("id", flat=True))
+    if plate := find_plate(text):
+        yield _about("plate", [plate.pk])
     if pool := Pool.objects.filter(label=text.upper()).first():
         yield _about("batch", [pool.batch_id])
         yield _about("plate", Well.objects.filter(pool=pool).values_list("plate_id", flat=True))

@@ -36,7 +36,7 @@ def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
         if not form.is_valid():
             raise Refusal(*map(str, form.errors["file"]))
         upload = uploads.store_file(user=user_of(request), file=form.cleaned_data["file"])
-        return redirect(reverse("plate_import", args=[barcode, upload.pk]) + query)
+        return redirect(reverse("plate_import", args=[plate.barcode, upload.pk]) + query)
     return redirect(plate.get_absolute_url() + query)
 
 

@@ -133,7 +133,9 @@ def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str,
 
 @require_safe
 def well_panel(request: HttpRequest, barcode: str, position: str) -> HttpResponse:
-    well = get_object_or_404(Well.objects.select_related("plate"), plate__barcode=barcode, position=position)
+    well = get_object_or_404(
+        Well.objects.select_related("plate"), plate=plate_or_404(barcode), position=position
+    )
     members = (
         Specimen.objects.filter(memberships__pool=well.pool_id)
         if well.pool_id

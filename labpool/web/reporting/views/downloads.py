@@ -12,7 +12,7 @@ from labpool.lab.services.background import jobs
 from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting import documents, machine_files
 from labpool.lab.services.reporting.documents import Download
-from labpool.web.common.lookups import batch_or_404
+from labpool.web.common.lookups import batch_or_404, plate_or_404
 from labpool.web.common.permissions import user_of
 from labpool.web.common.refusals import refusals_as_messages
 
@@ -51,7 +51,7 @@ def batch_worklist(request: HttpRequest, pk: int) -> HttpResponse:
 def plate_file(make: Callable[[Plate], Download]) -> Callable[..., HttpResponse]:
     @require_safe
     def view(request: HttpRequest, barcode: str) -> HttpResponse:
-        plate = get_object_or_404(Plate, barcode=barcode)
+        plate = plate_or_404(barcode)
         return _file_or_back(request, plate, lambda: make(plate))
 
     return view

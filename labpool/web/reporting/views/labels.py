@@ -14,6 +14,7 @@ from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.reporting import labels
 from labpool.lab.services.reporting.labels import Kind, Printing, Subject
 from labpool.refusals import Refusal
+from labpool.web.common.lookups import plate_or_404
 from labpool.web.common.permissions import user_of
 from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import whole_number
@@ -34,7 +35,7 @@ def _subject(request: HttpRequest) -> tuple[str, Subject]:
     if name is None:
         raise Http404
     if name == "plate":
-        return name, get_object_or_404(Plate, barcode=request.GET[name].upper())
+        return name, plate_or_404(request.GET[name])
     return name, cast(Subject, get_object_or_404(SUBJECTS[name], pk=whole_number(request.GET[name])))
 
 

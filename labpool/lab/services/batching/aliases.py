@@ -1,0 +1,82 @@
+"""Giving a plate the barcode that it came with."""
+
+import re
+
+from django.db import transaction
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.formats.barcodes import BadBarcode, clean_barcode
+from labpool.lab.models import Plate, Specimen
+from labpool.lab.services.common.locking import lock_plate, lock_tubes
+from labpool.lab.services.common.plate_names import alias_key, find_plate
+from labpool.refusals import Conflict, Refusal
+
+# Labels that labpool has given or will give one day.
+_OURS = {
+    "a plate": re.compile(r"PL[0-9]{6,7}"),
+    "a control tube": re.compile(r"PL[0-9]{6,7}(?:POS|NEG)[0-9]*"),
+    "a pool": re.compile(r"[1-9][0-9]{0,6}P[A-Z][0-9]{2,5}"),
+    "a validation study": re.compile(r"VS[0-9]{6}|VS[0-9]+[PN][0-9]+X[0-9]+"),
+}
+
+
+def _cleaned(text: str) -> str:
+    try:
+        alias = clean_barcode(text)
+    except BadBarcode as error:
+        raise Refusal(str(error), field="alias") from None
+    if not any(sign.isalnum() for sign in alias):
+        raise Refusal(f"{alias} has no letter or digit, so it is no barcode. Scan it again.", field="alias")
+    return alias
+
+
+def _require_free(alias: str) -> None:
+    if other := find_plate(alias):
+        raise Conflict(f"{alias} already stands for plate {other}.", field="alias")
+    if Specimen.objects.with_barcode(alias).exists():
+        raise Conflict(f"{alias} is a specimen's tube. Scan the barcode on the plate.", field="alias")
+    for what, pattern in _OURS.items():
+        if pattern.fullmatch(alias.upper()):
+            raise Conflict(f"{alias} is like labpool's own label for {what}.", field="alias")
+
+
+@transaction.atomic
+def give_alias(*, user: User, plate: Plate, alias: str, reason: str = "") -> Plate:
+    """Giving the same again changes nothing. To replace another takes a `reason`."""
+    user.require(Role.TECHNICIAN, "give a plate its barcode")
+    alias, reason = _cleaned(alias), clean_reason(reason, required=False)
+    lock_tubes()  # so that no tube is registered under it meanwhile
+    plate = lock_plate(plate)
+    if plate.alias_key == alias_key(alias):
+        return plate
+    if plate.voided_at:
+        raise Conflict(f"{plate} is voided: {plate.void_reason}")
+    _require_free(alias)
+    if plate.alias and not reason:
+        raise Conflict(
+            f"{plate} already has the barcode {plate.alias}. Give a reason to replace it.", field="reason"
+        )
+    return _set(user, plate, alias, reason)
+
+
+@transaction.atomic
+def remove_alias(*, user: User, plate: Plate, reason: str) -> Plate:
+    """For a barcode that was given to the wrong plate. It is then free for the right one."""
+    user.require(Role.TECHNICIAN, "take a plate's barcode away")
+    reason = clean_reason(reason)
+    plate = lock_plate(plate)
+    if not plate.alias:
+        raise Conflict(f"{plate} has no other barcode.")
+    return _set(user, plate, "", reason)
+
+
+def _set(user: User, plate: Plate, alias: str, reason: str) -> Plate:
+    before = {"alias": plate.alias}
+    plate.alias, plate.alias_key = alias, alias_key(alias) or None
+    plate.version += 1
+    plate.save(update_fields=["alias", "alias_key", "version"])
+    action = "plate given a barcode" if alias else "plate's barcode taken away"
+    audit.record_edit(user, action, plate, before, reason=reason)
+    return plate
