@@ -58,11 +58,22 @@ class FullLab:
         )
         self.inbox_item = inbox.receive(name=f"{text}.txt", stamp="1", data=b"Well,Ct\nA1,20\n")
         self.job = jobs.batch_document(user=lab.technician, batch=self.batch, name="results", extension="csv")
+        self._describe_a_tube(lab, text)
         self.account = lab.viewer
         cts = {f"{text}{n}": 20 + n for n in range(3)}
         self.study, _ = studies.laid_out(lab, self.assay, cts, sizes=[4], description=text)
         study_plate = self.study.plates.get()
         studies.read(lab, study_plate, studies.export(study_plate, cts), name=f"{text}.csv")
+
+    def _describe_a_tube(self, lab, text):
+        cell = text.replace('"', '""')
+        manifest = "barcode,rack,position,MRN,Surname,Submitter,Sample type\n" + ",".join(
+            [f'"{cell}"', f'"{cell}"', "A1", *[f'"{cell}"'] * 4]
+        )
+        done = registration.import_specimens(
+            user=lab.technician, assay=self.assay, upload=lab.upload(manifest, f"{text} sent.csv")
+        )
+        self.described = done.manifest.specimens.get()
 
     def _register(self, lab, text, rack):
         rows = [
@@ -85,6 +96,9 @@ class FullLab:
             "uploads": self.results_file,
             "layouts": Layout.objects.get(),
             "validations": self.study,
+            "racks": self.described.tube.placements.get().rack,
+            "subjects": self.described.subject,
+            "manifests": self.described.manifest,
             "jobs": self.job,
             "inbox": self.inbox_item,
             "accounts": self.account,
@@ -98,7 +112,7 @@ class FullLab:
             "label": self.batch.pools.first().label,
             "target": mapping.pk,
             "position": "A1",
-            "name": "results",
+            "name": "Ra" if section == "racks" else "results",
             "extension": "csv",
             "key": "used",
         }

@@ -44,6 +44,10 @@ WRITES["supervisor"] += [
     *("validations/{pk}/", "api/v1/assays/{id}/validations/", "api/v1/assays/{id}/validations/layout/"),
     *("api/v1/validations/{id}/approve/", "api/v1/validations/{id}/withdraw/"),
 ]
+PAGES["technician"] += ["specimens/{pk}/add-assay/", "manifests/{pk}/undo/", "racks/{pk}/empty/"]
+PAGES["admin"] += ["subjects/{pk}/erase/"]
+WRITES["viewer"] += ["specimens/change/"]  # for printing labels; its services check the role
+WRITES.setdefault("admin", []).append("api/v1/subjects/{pk}/erase/")
 
 
 def least_role(route, method):

@@ -121,3 +121,4 @@ class SpecimenFile:
     unread: tuple[Slot, ...] = ()  # a tube is there, but its barcode could not be read
     empty: tuple[Slot, ...] = ()
     warnings: tuple[str, ...] = ()
+    needs_date_order: bool = False  # birth dates were left out for want of it

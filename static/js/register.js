@@ -7,6 +7,8 @@ const form = document.getElementById("scan");
 const { barcode, rack, position, cohort } = form.elements;
 const refused = document.getElementById("refused");
 const scanned = document.getElementById("scanned");
+const ofOneTube = [...form.querySelectorAll("[data-of-one-tube] :is(input, select)")];
+const { firstSlot } = form.dataset;
 const SHOWN = 8;
 const DOUBLE_SCAN_MS = 2000; // scanners often fire twice
 let queue = Promise.resolve();
@@ -15,6 +17,7 @@ let lastRegistered = "";
 let fullRack = null; // its name, until the technician names the next
 let namedRack = rack.value;
 let positionIsTyped = false;
+let typedFor = ""; // the refused tube that the subject's fields were filled in for
 let stop = {}; // the last refused tube, and its warning
 
 const warn = warningsIn(refused, barcode);
@@ -29,10 +32,10 @@ function log(...cells) {
   scanned.children[SHOWN]?.remove();
 }
 
-async function send(text, reuse) {
+async function send(text, answers) {
   const body = new FormData(form);
   body.set("barcode", text);
-  if (reuse) body.set("reuse", "yes");
+  for (const [name, value] of Object.entries(answers)) body.set(name, value);
   try {
     return await (await fetch(form.action, { method: "POST", body })).json();
   } catch {
@@ -40,7 +43,7 @@ async function send(text, reuse) {
   }
 }
 
-async function register(text, reuse = false) {
+async function register(text, answers = {}) {
   if (stop.notice?.isConnected && text !== stop.text) {
     const advice = `Dismiss the warning about ${stop.text} first. Then scan again, starting with the tube in ${position.value || "the next slot"}.`;
     log(element("span", { className: "code muted" }, text), element("strong", {}, "Not added"));
@@ -52,20 +55,32 @@ async function register(text, reuse = false) {
     return refuse(text, "The rack is full. Name the next rack, then scan this tube again.");
   }
   fullRack = null;
-  const answer = await send(text, reuse);
-  if (!answer.url) {
-    const again = answer.status === "finished" ? { "It is a new specimen": () => { queue = queue.then(() => register(text, true)); } } : {};
-    return refuse(text, answer.message, again);
+  if (typedFor && typedFor !== text && ofOneTube.some((field) => field.value)) {
+    const message = `The subject and reference were typed for ${typedFor}. Check or clear them, then scan this tube again.`;
+    typedFor = "";
+    return refuse(text, message);
   }
+  typedFor = text;
+  const answer = await send(text, answers);
+  if (!answer.url) {
+    const again = (more) => () => { queue = queue.then(() => register(text, { ...answers, ...more })); };
+    const questions = {
+      finished: { "It is a new specimen": again({ reuse: "yes" }) },
+      doubted: { "It is that tube": again({ same_tube: "yes" }), "It is another tube": again({ same_tube: "no" }) },
+    };
+    return refuse(text, answer.message, questions[answer.status]);
+  }
+  typedFor = "";
+  for (const field of ofOneTube) field.value = "";
   positionIsTyped = false;
   lastRegistered = text;
-  log(element("a", { className: "code", href: answer.url }, answer.barcode), element("strong", {}, answer.place));
+  log(element("a", { className: "code", href: answer.url }, answer.barcode), element("span", { className: "help" }, answer.about), element("strong", {}, answer.place));
   document.getElementById("waiting").textContent = answer.waiting.toLocaleString("en");
   document.getElementById("next-steps").hidden = false;
   if (answer.message) warn("warning", `${answer.barcode} is registered`, answer.message);
   else play("tube");
   if (position.value && !answer.next) {
-    [fullRack, rack.value, position.value] = [rack.value, "", "A1"];
+    [fullRack, rack.value, position.value] = [rack.value, "", firstSlot];
     warn("warning", "The rack is full", "Name the next rack before you scan on.");
   } else position.value = answer.next;
 }
@@ -86,8 +101,9 @@ form.addEventListener("keydown", (event) => {
   event.preventDefault();
   barcode.focus();
 });
-for (const field of [rack, position, cohort]) {
-  refuseScans(field, { mayReplace: field === rack }, (text) => {
+const { identifier, reference } = form.elements;
+for (const field of form.querySelectorAll("input[type=text]")) {
+  refuseScans(field, { mayReplace: [rack, identifier, reference].includes(field) }, (text) => {
     refuse(text, `It was scanned into “${field.labels[0].textContent}”. Check that box, then scan the tube again.`);
     barcode.focus();
   });
@@ -99,4 +115,7 @@ rack.addEventListener("blur", () => {
   play("plate"); // not a tube's sound, in case it was a tube that was scanned here
   if (position.value && !positionIsTyped) position.value = /^\d/.test(position.value) ? "1" : "A1";
 });
-form.elements.urgent.addEventListener("click", (event) => { if (event.detail) barcode.focus(); });
+for (const box of form.querySelectorAll("[type=checkbox]")) {
+  box.addEventListener("click", (event) => { if (event.detail) barcode.focus(); });
+}
+for (const field of ofOneTube) field.addEventListener("input", () => { typedFor = ""; });

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 from labpool import clock
 from labpool.accounts import audit
 from labpool.lab.services.batching import batches
-from labpool.lab.services.intake.specimens import correct_specimen
+from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.reporting import audit_changes, audit_search
 from labpool.lab.services.setup import assays
 from labpool.web.reporting.views import audit as audit_page

@@ -12,7 +12,7 @@ from labpool.lab.services.bench.guide_warnings import WrongScan
 from labpool.lab.services.bench.guide_work import Work, plates_to_fill
 from labpool.lab.services.deriving.pooled import is_known_pooled
 from labpool.lab.services.entry import voiding
-from labpool.lab.services.intake import specimens
+from labpool.lab.services.intake import corrections, specimens
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.bench.bench_driver import later, recorded, scan, spanning, warning, wells_for, worksheet
 
@@ -243,7 +243,9 @@ def test_finishing_marks_the_batch_pooled_once_its_lost_tube_is_closed(lab, batc
 
 def test_a_change_between_two_scans_counts_at_once(lab, batch, plate):
     def correct(tube, **values):
-        specimens.correct_specimen(user=lab.technician, specimen=lab.specimen(tube), reason="Typo", **values)
+        corrections.correct_specimen(
+            user=lab.technician, specimen=lab.specimen(tube), reason="Typo", **values
+        )
 
     scan(lab, plate, "S0001")
     correct("S0002", barcode="X2")

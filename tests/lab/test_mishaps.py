@@ -2,7 +2,7 @@
 
 import pytest
 
-from labpool.lab.services.batching import batches, retests, transfers
+from labpool.lab.services.batching import batches, choosing, retests, transfers
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.setup import assays
@@ -123,6 +123,6 @@ def test_a_rejected_specimen_waits_no_longer(lab):
     assay = lab.assay()
     lab.register(assay, 2)
     assert close(lab, "S0001").status == "rejected"
-    assert [specimen.barcode for specimen in batches.choose_specimens(assay)] == ["S0002"]
+    assert [specimen.barcode for specimen in choosing.choose_specimens(assay)] == ["S0002"]
     with pytest.raises(Conflict, match="already closed"):
         close(lab, "S0001")

@@ -7,7 +7,7 @@ from labpool.lab.models import Specimen
 from labpool.lab.services.batching import retests
 from labpool.lab.services.common import racks
 from labpool.lab.services.files import uploads
-from labpool.lab.services.intake import registration, specimens
+from labpool.lab.services.intake import corrections, registration
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import fresh, singles
 
@@ -133,8 +133,8 @@ def test_a_corrected_barcode_takes_a_reason_relabels_its_well_and_makes_open_pag
         ({"rack": None}, "Give a value"),
     ]:
         with pytest.raises(Refusal, match=message):
-            specimens.correct_specimen(**options, **values)
-    specimens.correct_specimen(**options, barcode="X1", reason="Typo")
+            corrections.correct_specimen(**options, **values)
+    corrections.correct_specimen(**options, barcode="X1", reason="Typo")
     assert (plate.wells.get(position="A1").label, fresh(plate).version) == ("X1", 1)
 
 
@@ -144,10 +144,10 @@ def test_a_released_result_never_passes_to_another_name_unseen(lab):
     batch = lab.finish(lab.batch(1, assay=assay, method="individual"), {"t1"})
     specimen = lab.specimen("t1")
     with pytest.raises(Conflict, match="so it stays"):
-        specimens.correct_specimen(user=lab.supervisor, specimen=specimen, barcode="t2", reason="Typo")
+        corrections.correct_specimen(user=lab.supervisor, specimen=specimen, barcode="t2", reason="Typo")
     values = {"specimen": specimen, "reference": "patient 2", "reason": "Mislabelled"}
     with pytest.raises(Forbidden):
-        specimens.correct_specimen(user=lab.technician, **values)
-    specimens.correct_specimen(user=lab.supervisor, **values)
+        corrections.correct_specimen(user=lab.technician, **values)
+    corrections.correct_specimen(user=lab.supervisor, **values)
     assert lab.release(batch).corrected == 1
     assert [item.kind for item in specimen.releases.order_by("id")] == ["released", "withdrawn", "corrected"]

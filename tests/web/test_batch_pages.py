@@ -7,7 +7,7 @@ from django.test.utils import CaptureQueriesContext
 
 from labpool.lab.models import Batch, Release
 from labpool.lab.services.background import jobs
-from labpool.lab.services.intake.specimens import correct_specimen
+from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.pooling.design import Method
 from tests.lab_driver import THREE_ANALYTES
 from tests.web.pages import answer, hidden_fields, text_of

@@ -1,7 +1,7 @@
 import pytest
 
 from labpool.lab.models import Specimen
-from labpool.lab.services.intake.specimens import correct_specimen
+from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.web.common.pagination import PAGE_SIZE
 from tests.web.pages import hidden_fields, text_of
 

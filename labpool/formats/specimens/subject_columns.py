@@ -6,7 +6,7 @@ no more: the tube can be tested without it. Warnings name rows and never values,
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date
 
 from labpool.formats.dates import Spelt, is_likely_birth_date, parse_birth_date, parse_date
@@ -41,6 +41,17 @@ def role_of(header: str) -> str | None:
     return next((role for role, known in _ROLES.items() if key(header) in known), None)
 
 
+def notes_of(row: SpecimenRow) -> dict[str, str]:
+    """Its further columns, without those that it has as details of their own."""
+    subject = row.subject or SubjectDetails()
+    known = asdict(subject) | {
+        "name": subject.name,
+        "submitter": row.submitter,
+        "specimen_type": row.specimen_type,
+    }
+    return {header: text for header, text in row.extra.items() if not known.get(role_of(header) or "")}
+
+
 def with_subjects(file: SpecimenFile, listing: Listing, day_first: bool | None) -> SpecimenFile:
     headers = {role: header for header in reversed(list(listing.extras)) if (role := role_of(header))}
     by_reference = "identifier" not in headers and role_of(listing.reference_header) == "identifier"
@@ -54,7 +65,7 @@ def with_subjects(file: SpecimenFile, listing: Listing, day_first: bool | None) 
     reader = _Reader(headers, births, day_first)
     rows = tuple(reader.read(row, row.reference if by_reference else "") for row in file.rows)
     warnings = (*file.warnings, *reader.warnings())
-    return replace(file, rows=rows, warnings=warnings)
+    return replace(file, rows=rows, warnings=warnings, needs_date_order=reader.needs_date_order)
 
 
 def _texts(rows: Sequence[SpecimenRow], header: str) -> set[str]:

@@ -21,6 +21,7 @@ from labpool.pooling.decoding import Clearing
 from labpool.pooling.design import Method
 
 MAX_POOL_SIZE = 1000
+CARRIERS = {24: Shape(1, 24), 32: Shape(1, 32)}
 ROBOTS = {
     "tecan": "Tecan",
     "csv": "Hamilton or Biomek",
@@ -158,9 +159,18 @@ class Assay(models.Model):
     )
     rack_size = setting(
         models.PositiveSmallIntegerField(
-            choices=[(n, f"{n} tubes ({s.rows} × {s.columns})") for n, s in RACK_SHAPES.items()], default=96
+            choices=[
+                (n, f"{n} tubes ({s.rows} × {s.columns})")
+                for n, s in sorted((CARRIERS | RACK_SHAPES).items())
+            ],
+            default=96,
         ),
         Fold.RACKS,
+    )
+    linear_racks = setting(
+        models.BooleanField("racks are linear carriers", default=False),
+        Fold.RACKS,
+        help="One row of 24 or 32 tubes, numbered from 1.",
     )
     rack_order = setting(
         models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value),
@@ -257,7 +267,7 @@ class Assay(models.Model):
 
     @property
     def rack_shape(self) -> Shape:
-        return RACK_SHAPES[self.rack_size]
+        return (CARRIERS if self.linear_racks else RACK_SHAPES)[self.rack_size]
 
     @property
     def individual_volume(self) -> float:

@@ -1,5 +1,6 @@
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 
 from labpool import clock
 from labpool.accounts.models import User
@@ -12,6 +13,9 @@ class Rack(Named):
 
     rows = models.PositiveSmallIntegerField(default=8)
     columns = models.PositiveSmallIntegerField(default=12)
+
+    def get_absolute_url(self) -> str:
+        return reverse("rack", args=[self.pk])
 
     @property
     def shape(self) -> Shape:

@@ -2,6 +2,7 @@
 
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 
 from labpool import clock
 from labpool.accounts.models import User
@@ -57,6 +58,9 @@ class Subject(models.Model):
     def __str__(self) -> str:
         """The audit log keeps this for ever, so it names nobody."""
         return f"Subject {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("subject", args=[self.pk])
 
     @property
     def details(self) -> SubjectDetails:

@@ -4,10 +4,12 @@ from django import forms
 from django.db.models import Count
 
 from labpool.lab.models import Assay, Batch
-from labpool.lab.services.batching import plates
+from labpool.lab.services.batching import choosing, plates
 from labpool.pooling.design import Method
 from labpool.pooling.planning import MAX_SPECIMENS
 from labpool.web.common.forms import PercentField, SharedPlateField
+
+NO_TYPE = "\N{NO-BREAK SPACE}"  # an empty value would be no choice, and no name is only a space
 
 
 class BatchFilterForm(forms.Form):
@@ -38,5 +40,13 @@ class BatchForm(forms.Form):
         self.cohorts = [(name, f"{name} ({count:,})") for name, count in waiting if name]
         self.fields["cohort"] = forms.ChoiceField(
             choices=[("", f"All ({self.waiting:,})"), *self.cohorts], required=False
+        )
+        self.types = choosing.waiting_types(assay)
+        self.fields["specimen_type"] = forms.TypedChoiceField(
+            choices=[(name or NO_TYPE, f"{name or 'Not stated'} ({n:,})") for name, n in self.types.items()],
+            coerce=lambda name: "" if name == NO_TYPE else name,
+            empty_value=None,
+            required=False,
+            help_text="A pool never mixes types.",
         )
         self.fields["plate"] = SharedPlateField(plates.plates_with_room(assay, assay.rules))

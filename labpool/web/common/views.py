@@ -16,6 +16,7 @@ from labpool.lab.models import Assay, Batch, Pool, Run, Specimen, SpecimenOutcom
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.inbox import inbox
+from labpool.lab.services.intake.rack_contents import find_rack
 from labpool.lab.services.planning import overview
 
 Step = Batch.Step
@@ -112,13 +113,15 @@ def search(request: HttpRequest) -> HttpResponse:
         text = clean_barcode(text)
     except BadBarcode:
         return redirect(f"{reverse('specimens')}?{urlencode({'q': text[:100]})}")
-    specimens = list(Specimen.objects.with_barcode(text)[:2])
-    if len(specimens) == 1:
-        return redirect(specimens[0])
+    specimens = list(Specimen.objects.with_barcode(text).order_by("id")[:50])
+    if len({specimen.tube_id for specimen in specimens}) == 1:
+        return redirect(min(specimens, key=lambda specimen: specimen.status not in Specimen.UNFINISHED))
     if not specimens and (plate := find_plate(text)):
         return redirect(plate)
     if not specimens and (of_a_study := StudyPlate.objects.filter(barcode=text.upper()).first()):
         return redirect(of_a_study.study)
     if not specimens and Pool.objects.filter(label=text.upper()).exists():
         return redirect("pool", text.upper())
+    if not specimens and (rack := find_rack(text)):
+        return redirect(rack)
     return redirect(f"{reverse('specimens')}?{urlencode({'q': text})}")

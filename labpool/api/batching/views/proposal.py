@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from labpool.api.common.lookups import assay_coded
 from labpool.api.common.serializers import query_of
 from labpool.api.planning.serializers.planner import ProposalSerializer, SelectionSerializer
-from labpool.lab.services.batching import batches, plates
+from labpool.lab.services.batching import choosing, plates
 from labpool.lab.services.planning import planner
 
 
@@ -23,7 +23,7 @@ from labpool.lab.services.planning import planner
 def proposal(request: Request) -> Response:
     given = query_of(request, SelectionSerializer)
     assay, override = assay_coded(given.pop("assay")), given.pop("prevalence", None)
-    chosen = batches.choose_specimens(assay, **given)
+    chosen = choosing.choose_specimens(assay, **given)
     proposed = planner.propose_for(assay, chosen, override=override)
     room = plates.plates_with_room(assay, assay.rules)
     answer = _comparison(proposed) | {

@@ -8,7 +8,9 @@ from rest_framework import serializers
 from labpool.api.common.choices import OUTCOMES, STANDINGS
 from labpool.api.common.fields import Barcode, Moment, optional_flag, optional_reason, optional_text
 from labpool.api.common.serializers import AnySerializer, ReasonSerializer, StrictSerializer
-from labpool.lab.models import Specimen, SpecimenOutcome
+from labpool.api.intake.serializers.changes import whole_tube_flag
+from labpool.api.intake.serializers.subjects import GivenSubjectSerializer, SubjectDetailsSerializer
+from labpool.lab.models import Specimen, SpecimenOutcome, Tube
 from labpool.lab.reasons import pooled_negative_note
 
 
@@ -22,19 +24,30 @@ class _DetailsSerializer(StrictSerializer):
         required=False, allow_null=True, help_text="Without an offset, it is in the lab's time zone."
     )
     urgent = optional_flag("It gets a well of its own on the first plate.")
+    subject = GivenSubjectSerializer(required=False, allow_null=True)
+    submitter = optional_text(help_text="The name of who sent it and gets the report.")
+    specimen_type = optional_text(help_text="Such as `Saliva`. A pool never mixes types.")
+
+
+def same_tube_flag() -> serializers.BooleanField:
+    return optional_flag(
+        "Confirms that it is the tube which another assay has under another reference or day of collection."
+    )
 
 
 class NewSpecimenSerializer(_DetailsSerializer):
     assay = serializers.CharField(max_length=32, help_text="The assay's code.")
     reuse = optional_flag("Confirms that a finished specimen's barcode now stands for a new specimen.")
+    same_tube = same_tube_flag()
 
 
 class SpecimenEditSerializer(_DetailsSerializer):
-    reason = optional_reason("Needed for a new barcode, or a released specimen's new reference.")
+    reason = optional_reason("Needed for a new barcode, or a released specimen's new reference or subject.")
 
 
 class RejectionSerializer(ReasonSerializer):
     pooled = optional_flag("Whether the tube reached all its pools. By default, as far as the record shows.")
+    whole_tube = whole_tube_flag()
 
 
 class OutcomeSerializer(AnySerializer):
@@ -69,11 +82,17 @@ class RowSerializer(PlacedSerializer):
     collected_at = serializers.DateTimeField(allow_null=True)
     urgent = serializers.BooleanField()
     extra = serializers.DictField(child=serializers.CharField(), help_text="The manifest's further columns.")
+    subject = SubjectDetailsSerializer(allow_null=True)
+    submitter = serializers.CharField()
+    specimen_type = serializers.CharField()
 
 
 class SpecimenSerializer(RowSerializer):
     id = serializers.IntegerField()
     assay = serializers.CharField(source="assay.code")
+    tube = serializers.IntegerField(source="tube_id", help_text="Specimens of one tube have the same.")
+    subject_id = serializers.IntegerField(source="tube.subject_id", allow_null=True)
+    manifest = serializers.IntegerField(source="manifest_id", allow_null=True)
     status = serializers.ChoiceField(Specimen.Status.values)
     batch = serializers.IntegerField(source="batch_id", allow_null=True)
     registered_at = serializers.DateTimeField()
@@ -85,7 +104,8 @@ class SpecimenSerializer(RowSerializer):
 def shown_specimens() -> QuerySet[Specimen]:
     """With all that `SpecimenSerializer` reads."""
     outcomes = SpecimenOutcome.objects.select_related("release").order_by("id")
-    return Specimen.objects.prefetch_related("assay", Prefetch("outcomes", outcomes))
+    tubes = Tube.objects.select_related("subject", "submitter", "specimen_type")
+    return Specimen.objects.prefetch_related("assay", Prefetch("tube", tubes), Prefetch("outcomes", outcomes))
 
 
 class RegisteredOneSerializer(SpecimenSerializer):

@@ -20,7 +20,7 @@ from labpool.api.intake.serializers.specimens import (
     SpecimenSerializer,
     shown_specimens,
 )
-from labpool.formats.records import SpecimenRow
+from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay, Specimen
 from labpool.lab.services.background import jobs
 from labpool.lab.services.common.bulk import chunks
@@ -51,7 +51,10 @@ def _by_assay(items: Mapping[int, dict[str, Any]]) -> dict[Assay, list[SpecimenR
     for number, item in items.items():
         code = item.pop("assay")
         if assay := assays.get(code.casefold()):
-            rows[assay].append(SpecimenRow(row=number, **item))
+            subject = item.pop("subject", None)
+            rows[assay].append(
+                SpecimenRow(row=number, subject=SubjectDetails(**subject) if subject else None, **item)
+            )
         else:
             problems.append(Problem(f"There is no assay with the code {code}.", "assay", number or None))
     if problems:
@@ -62,12 +65,15 @@ def _by_assay(items: Mapping[int, dict[str, Any]]) -> dict[Assay, list[SpecimenR
 def _register(user: User, items: Mapping[int, dict[str, Any]]) -> tuple[list[Specimen], list[str]]:
     """`items` are by row. A list may be for several assays, and is still all or nothing."""
     reuse = {row for row, item in items.items() if item.pop("reuse", False)}
+    same_tube = {row for row, item in items.items() if item.pop("same_tube", False)}
     rows = _by_assay(items)
     ids: dict[int, int] = {}
     warnings: list[str] = []
     with transaction.atomic():
-        for assay in sorted(rows, key=lambda assay: assay.pk):  # so that two lists cannot deadlock
-            registered = registration.register(user=user, assay=assay, rows=rows[assay], reuse=reuse)
+        for assay in rows:
+            registered = registration.register(
+                user=user, assay=assay, rows=rows[assay], reuse=reuse, same_tube=same_tube
+            )
             ids |= zip((row.row for row in registered.new), registered.ids, strict=True)
             warnings += registered.warnings
     return _shown([ids[row] for row in items]), warnings
@@ -82,6 +88,7 @@ def register_file(request: Request) -> Response:
     options = body_of(request, SpecimenFileSerializer)
     user, preview = user_of(request), options.pop("preview", False)
     options["assay"] = assay_coded(options["assay"])
+    options["also"] = [assay_coded(code) for code in options.get("also", ())]
     offered = uploads.offer_file(user=user, file=options.pop("file"))
     if not preview and jobs.should_queue(jobs.rows_in(offered)):
         return queued(jobs.import_specimens(user=user, upload=offered, **options))
@@ -89,6 +96,7 @@ def register_file(request: Request) -> Response:
     answer = {
         "preview": preview,
         "count": len(registered.new),
+        "manifest": registered.manifest.pk if registered.manifest and not preview else None,
         "rows": registered.new[:ROWS_SHOWN],
         "moved": registered.moved,
         "unchanged": registered.unchanged,

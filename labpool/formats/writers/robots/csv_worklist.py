@@ -5,6 +5,7 @@ from labpool.formats.writers.machine_file import MachineFile, delimited
 from labpool.formats.writers.robots.job import RobotTask, check_wells_hold, labware_names, portions
 from labpool.formats.writers.robots.settings import RobotSettings
 from labpool.formats.writers.words import decimal
+from labpool.labware import Position
 
 _HEADERS = {
     "csv_rack_header": "Source Plate Name",
@@ -21,10 +22,28 @@ def csv_worklist(job: RobotTask, settings: RobotSettings) -> MachineFile:
     if len({header.casefold() for header in headers}) < len(headers):
         raise CannotWrite(f"The five headers must differ, but the settings give {', '.join(headers)}.")
     racks, plates = labware_names(job, settings)
+    by_number = _is_by_number(job, settings)
     tip_volume = settings.volume("tip_volume", 1000)
     rows = [
-        [racks[move.rack], str(move.position), plates[move.plate], str(move.well), decimal(volume)]
+        [
+            racks[move.rack],
+            _slot(job, move.position, by_number),
+            plates[move.plate],
+            str(move.well),
+            decimal(volume),
+        ]
         for move in job.moves
         for volume in portions(move.volume, tip_volume)
     ]
     return delimited([headers, *rows], delimiter=",")
+
+
+def _is_by_number(job: RobotTask, settings: RobotSettings) -> bool:
+    example = settings.text("csv_rack_positions", "1" if job.rack_shape.rows == 1 else "A1").upper()
+    if example not in ("A1", "1"):
+        raise CannotWrite(f"The setting {settings.label('csv_rack_positions')} is A1 or 1, not {example}.")
+    return example == "1"
+
+
+def _slot(job: RobotTask, position: Position, by_number: bool) -> str:
+    return str(job.rack_shape.number(position, job.rack_order) if by_number else position)

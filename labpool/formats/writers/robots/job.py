@@ -33,6 +33,7 @@ class RobotTask:
     moves: Sequence[Move]
     rack_shape: Shape
     plate_shape: Shape
+    rack_order: FillOrder
 
     @property
     def racks(self) -> list[str]:
@@ -57,9 +58,11 @@ def checked_job(
             outside.append(f"{t.barcode} ({t.position})")
         else:
             unplaced.append(t.barcode)
+    grid = f"a rack of {rack_shape.rows} rows and {rack_shape.columns} columns"
+    rack = f"a carrier of {rack_shape.size}" if rack_shape.rows == 1 else grid
     problems = {
         "No rack position": unplaced,
-        f"Outside a rack of {rack_shape.rows} rows and {rack_shape.columns} columns": outside,
+        f"Outside {rack}": outside,
         "In the same rack position": _shared_positions(moves),
         "Going to a well that the plate lacks": [
             f"{t.barcode} ({t.well})" for t in transfers if t.well not in plate_shape
@@ -72,7 +75,7 @@ def checked_job(
         raise CannotWrite(
             " ".join(["The robot cannot pipette these specimens until they are corrected.", *found])
         )
-    return RobotTask(title, moves, rack_shape, plate_shape)
+    return RobotTask(title, moves, rack_shape, plate_shape, rack_order)
 
 
 def _place(text: str, shape: Shape, order: FillOrder) -> Position | None:

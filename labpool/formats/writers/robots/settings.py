@@ -61,6 +61,12 @@ class RobotSettings:
     )
     csv_rack_header: str = _setting("Header for the rack", "Default: Source Plate Name.", _CSV)
     csv_position_header: str = _setting("Header for the rack position", "Default: Source Well.", _CSV)
+    csv_rack_positions: str = _setting(
+        "Rack positions",
+        "A1 for a row and a column, or 1 for numbers in the order that racks are filled. "
+        "Default: A1, but 1 in linear carriers.",
+        _CSV,
+    )
     csv_plate_header: str = _setting("Header for the plate", "Default: Destination Plate Name.", _CSV)
     csv_well_header: str = _setting("Header for the well", "Default: Destination Well.", _CSV)
     csv_volume_header: str = _setting("Header for the volume", "Default: Transfer Volume.", _CSV)

@@ -1,7 +1,6 @@
 """Making and cancelling batches."""
 
 import secrets
-from collections import Counter
 from collections.abc import Sequence
 
 from django.db import transaction
@@ -23,8 +22,8 @@ from labpool.lab.models import (
     Well,
     WellCall,
 )
-from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.batching import plates
+from labpool.lab.services.batching.choosing import choose_specimens
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_assay, lock_batch
@@ -33,42 +32,11 @@ from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.planning import planner
 from labpool.pooling import planning
 from labpool.pooling.design import Design, Method
-from labpool.pooling.planning import MAX_SPECIMENS, Option
-from labpool.refusals import Conflict, Problem, Refusal
+from labpool.pooling.planning import Option
+from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
 MAX_REQUEST_KEY = 64
-
-
-def choose_specimens(
-    assay: Assay, *, cohort: str = "", limit: int | None = None, barcodes: Sequence[str] | None = None
-) -> list[Specimen]:
-    """The waiting specimens that a batch would take: urgent ones first, then the longest waiting."""
-    if limit is not None and not 1 <= limit <= MAX_SPECIMENS:
-        raise Refusal(f"A batch takes from 1 to {MAX_SPECIMENS:,} specimens.", field="limit")
-    if not is_storable(cohort):
-        raise Refusal("The cohort holds a control character.", field="cohort")
-    waiting = assay.specimens.waiting().order_by("-urgent", "id")
-    waiting = waiting.only("assay_id", "barcode", "barcode_key", "rack", "position", "cohort", "urgent")
-    if cohort:
-        waiting = waiting.filter(cohort=cohort)
-    if barcodes is None:
-        return list(waiting[: limit or MAX_SPECIMENS])
-    wanted = Counter(barcode_key(barcode.strip()) for barcode in barcodes)
-    chosen = [specimen for specimen in waiting if specimen.barcode_key in wanted]
-    found = {specimen.barcode_key for specimen in chosen}
-    problems = [
-        Problem(
-            f"{barcode} is {'listed twice' if key in found else 'not among the waiting specimens'}.",
-            "barcodes",
-            row,
-        )
-        for row, barcode in enumerate(barcodes, 1)
-        if (key := barcode_key(barcode.strip())) not in found or wanted[key] > 1
-    ]
-    if problems:
-        raise Refusal(*problems)
-    return chosen[: limit or MAX_SPECIMENS]
 
 
 @transaction.atomic
@@ -82,6 +50,7 @@ def make_batch(
     cohort: str = "",
     limit: int | None = None,
     barcodes: Sequence[str] | None = None,
+    specimen_type: str | None = None,
     plate: str = "",
     request_key: str | None = None,
 ) -> Batch:
@@ -96,11 +65,14 @@ def make_batch(
             raise Conflict("That key made a batch of another assay.", field="request_key")
         return made
     specimens = racks.in_rack_order(
-        choose_specimens(assay, cohort=cohort, limit=limit, barcodes=barcodes), assay
+        choose_specimens(assay, cohort=cohort, limit=limit, barcodes=barcodes, specimen_type=specimen_type),
+        assay,
     )
     if not specimens:
+        kind = f"{specimen_type} " if specimen_type else ""
         raise Conflict(
-            f"No specimens{' of ' + cohort if cohort else ''} are waiting for {assay.name}.", field="assay"
+            f"No {kind}specimens{' of ' + cohort if cohort else ''} are waiting for {assay.name}.",
+            field="assay",
         )
     urgent = [specimen for specimen in specimens if specimen.urgent]
     routine = [specimen for specimen in specimens if not specimen.urgent]

@@ -36,6 +36,12 @@ def respelt(slot: str, said_for: Assay, read_by: Assay) -> str:
     return slot if standard_slot(read_by, slot) == standard else standard
 
 
+def has_left_its_slot(specimen: Specimen) -> bool:
+    """A finished specimen keeps its last place on record, after the slot has gone to another tube."""
+    standing = Placement.objects.current().filter(tube=specimen.tube_id or 0)
+    return bool(specimen.rack and specimen.position) and not standing.exists()
+
+
 def forget_taken_slots(assay_id: int, specimen_ids: Collection[int]) -> None:
     """For finished tubes that are needed again. Their racks may have been refilled since, and a robot
     picks by position."""
@@ -48,7 +54,8 @@ def forget_taken_slots(assay_id: int, specimen_ids: Collection[int]) -> None:
 def slot_after(assay: Assay, position: str) -> str:
     """The next slot to fill; empty when the rack is full."""
     if position.isdecimal():
-        return str(int(position) + 1)
+        is_last = assay.rack_shape.rows == 1 and int(position) >= assay.rack_shape.size
+        return "" if is_last else str(int(position) + 1)
     shape, order, at = assay.rack_shape, FillOrder(assay.rack_order), Position.parse(position)
     if at is None or at not in shape or shape.number(at, order) == shape.size:
         return ""

@@ -6,7 +6,7 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import Specimen
+from labpool.lab.models import Batch, Specimen
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.intake.changes import locked_specimens, reject_waiting
@@ -46,7 +46,7 @@ def reject_many(*, user: User, ids: Collection[int], reason: str, whole_tube: bo
         raise Conflict(f"Already closed or finished: {listed(over)}.", field="specimens")
     closing = [*chosen, *(open_siblings(chosen) if whole_tube else ())]
     reject_waiting(user, [item for item in closing if item.batch_id is None], reason)
-    for item in closing:
-        if item.batch_id:
-            specimens.reject_specimen(user=user, specimen=item, reason=reason)
+    for batch in Batch.objects.filter(pk__in={item.batch_id for item in closing}).order_by("id"):
+        for some in chunks([item for item in closing if item.batch_id == batch.pk]):
+            specimens.close_in_batch(user, batch, some, reason)
     return len(closing)

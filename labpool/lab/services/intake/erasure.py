@@ -6,7 +6,7 @@ from django.db import transaction
 
 from labpool import clock
 from labpool.accounts import audit
-from labpool.accounts.models import Role, User
+from labpool.accounts.models import AuditEntry, Role, User
 from labpool.lab.models import Specimen, Subject, Upload
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files import uploads
@@ -24,7 +24,13 @@ def erase_subject(*, user: User, subject: Subject) -> Subject:
     subject.family_name = subject.given_name = ""
     subject.birth_date, subject.erased_at = None, clock.now()
     subject.save()
-    specimens = Specimen.objects.filter(tube__subject=subject)
+    # Also the specimens that were once taken for this subject's.
+    corrections = AuditEntry.objects.filter(action="specimen corrected", before__subject=str(subject))
+    ids = [
+        *subject.tubes.values_list("specimens", flat=True),
+        *corrections.values_list("subject_id", flat=True),
+    ]
+    specimens = Specimen.objects.filter(pk__in=ids)
     specimens.update(extra={})
     for upload in Upload.objects.filter(manifests__specimens__in=specimens).distinct():
         _replace_file(upload)

@@ -6,7 +6,8 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Assay, Placement, Specimen
+from labpool.lab.models import Assay, Specimen
+from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.intake import saving
 from labpool.lab.services.intake.placing import Rearrangement
@@ -28,8 +29,7 @@ def add_assay(*, user: User, specimen: Specimen, assay: Assay, urgent: bool = Fa
         if other.assay_id == assay.pk and (on_tube or other.status in Specimen.UNFINISHED):
             raise Conflict(f"{specimen} is already registered for {assay.name}.", field="assay")
     row = as_sibling(SpecimenRow(specimen.barcode, urgent=urgent), specimen, assay)
-    is_standing = Placement.objects.current().filter(tube=specimen.tube_id or 0).exists()
-    if specimen.status == Specimen.Status.FINISHED and not is_standing:  # its slot may have been refilled
+    if racks.has_left_its_slot(specimen):
         row = replace(row, rack="", position="")
     registered = Registered(new=[row], joined={row.barcode: specimen})
     saving.save(user, assay, registered, Rearrangement(assay, []), "")

@@ -11,8 +11,9 @@ from django.db.models import Count, Max, QuerySet
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
-from labpool.lab.models import Rack, Specimen, Tube
+from labpool.lab.models import Assay, Placement, Rack, Specimen, Tube
 from labpool.lab.models.tube import name_key
+from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.labware import FillOrder, slot_order
@@ -52,22 +53,33 @@ def occupants(rack: Rack) -> list[Occupant]:
     return sorted(found, key=lambda item: slot_order(item.position, FillOrder.COLUMN))
 
 
+def free_slot_after(assay: Assay, rack: str, position: str) -> str:
+    """The next slot, past those that another assay has filled since. Empty when there is none."""
+    standing = Placement.objects.current().filter(rack__key=name_key(rack))
+    taken = set(
+        standing.filter(tube__specimens__status__in=Specimen.UNFINISHED).values_list("position", flat=True)
+    )
+    position = racks.slot_after(assay, position)
+    while racks.standard_slot(assay, position) in taken:
+        position = racks.slot_after(assay, position)
+    return position
+
+
 def without_a_slot(rack: Rack) -> QuerySet[Specimen]:
     """Unfinished specimens that were said to be in the rack, but not where."""
-    return Specimen.objects.unfinished().filter(position="", rack__iexact=rack.name).order_by("id")
+    return Specimen.objects.unfinished().filter(position="", rack=rack.name).order_by("id")
 
 
 @transaction.atomic
-def empty_rack(*, user: User, rack: Rack) -> list[str]:
-    """Says that the tubes have been taken out. Gives warnings."""
+def empty_rack(*, user: User, rack: Rack) -> None:
+    """Says that the tubes have been taken out."""
     user.require(Role.TECHNICIAN, "empty a rack")
     lock_tubes()
     standing = occupants(rack)
     if not standing:
-        return []
+        return
     places = Rearrangement(
         standing[0].specimens[0].assay, [Claim(rack.name, item.position) for item in standing]
     )
     places.save(user, {rack.name: rack})
     audit.record(user, "rack emptied", rack, before={item.barcode: item.position for item in standing})
-    return places.warnings

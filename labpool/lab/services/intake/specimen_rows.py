@@ -84,6 +84,9 @@ def clean_rows(rows: Sequence[SpecimenRow], assay: Assay) -> list[SpecimenRow]:
     for row in cleaned:
         if not row.barcode:
             continue
+        if assay.rack_shape.rows == 1 and len(racks.spellings(assay, row.position)) == 1:
+            message = f"A carrier has the positions 1 to {assay.rack_shape.size}, and no {row.position}."
+            problems.append(Problem(message, "position", row.row or None))
         slot = keys[row.rack], standard[row.position]
         if (first := barcodes.setdefault(barcode_key(row.barcode), row)) is not row:
             problems.append(Problem(f"{row.barcode} is also in row {first.row}.", "barcode", row.row))

@@ -35,8 +35,10 @@ def _because(reason: str) -> str:
 
 
 def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
-    yield Event(specimen.registered_at, specimen.registered_by.username, f"Registered for {specimen.assay}")
     entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
+    moved = entries.filter(action="specimen moved").order_by("id").first()
+    assay = moved.before["assay"] if moved else specimen.assay
+    yield Event(specimen.registered_at, specimen.registered_by.username, f"Registered for {assay}")
     for entry in entries.exclude(action="specimens registered").order_by("id"):
         changed = listed(
             f"{name} from “{old or ''}” to “{entry.after[name] or ''}”"

@@ -13,7 +13,7 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable, model_problems
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
-from labpool.lab.models.assay import MAX_POOL_SIZE
+from labpool.lab.models.assay import CARRIERS, MAX_POOL_SIZE
 from labpool.lab.rules import Analyte, InternalControlKind, name_key
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.setup import control_settings
@@ -83,6 +83,7 @@ def _usual_aliquot(assay: Assay) -> float:
 def _save(assay: Assay) -> None:
     if getattr(assay, "aliquot_volume", None) is None:
         assay.aliquot_volume = _usual_aliquot(assay)
+    assay.linear_racks = assay.linear_racks or assay.rack_size == 32  # no grid has that size
     assay.internal_control = assay.internal_control.strip()
     assay.internal_control_kind = assay.internal_control_kind or InternalControlKind.SPIKED.value
     analytes = [Analyte.from_json(item) for item in assay.analytes or [{}]]
@@ -97,6 +98,7 @@ def _save(assay: Assay) -> None:
         *_control_problems(assay),
         *_analyte_problems(assay),
         *control_settings.problems_with(assay),
+        *_rack_problems(assay),
         *_robot_problems(assay),
         *volume_problems(assay),
     ]
@@ -163,6 +165,11 @@ def _analyte_faults(assay: Assay) -> Iterator[str]:
         uses = Counter(map(name_key, names))
         if repeated := sorted({name for name in names if name and uses[name_key(name)] > 1}):
             yield f"A name stands for one thing in an assay. Named twice: {listed(repeated)}."
+
+
+def _rack_problems(assay: Assay) -> Iterator[Problem]:
+    if assay.linear_racks and assay.rack_size not in CARRIERS:
+        yield Problem("A linear carrier holds 24 or 32 tubes.", "linear_racks")
 
 
 def _robot_problems(assay: Assay) -> Iterator[Problem]:

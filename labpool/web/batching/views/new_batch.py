@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from labpool.accounts.models import Role
 from labpool.lab.models import Assay
 from labpool.lab.services.background import jobs
-from labpool.lab.services.batching import batches
+from labpool.lab.services.batching import batches, choosing
 from labpool.lab.services.planning import planner
 from labpool.web.batching.forms import BatchForm
 from labpool.web.common.forms import METHOD_SUMMARIES
@@ -51,11 +51,17 @@ def _make(request: HttpRequest, assay: Assay, given: dict[str, Any], size: int) 
         return redirect(jobs.make_batch(user=user_of(request), assay=assay, **given))
     batch = batches.make_batch(user=user_of(request), assay=assay, **given)
     messages.success(request, f"{batch} is made, with {counted(batch.specimen_count, 'specimen')}.")
+    if left := assay.specimens.waiting().count() if given["specimen_type"] is not None else 0:
+        messages.info(
+            request, f"Still waiting: {counted(left, 'specimen')}. A batch pools one specimen type."
+        )
     return redirect(batch)
 
 
 def _proposal(assay: Assay, given: dict[str, Any]) -> dict[str, Any]:
-    specimens = batches.choose_specimens(assay, cohort=given["cohort"], limit=given["limit"])
+    specimens = choosing.choose_specimens(
+        assay, cohort=given["cohort"], limit=given["limit"], specimen_type=given["specimen_type"]
+    )
     proposal = planner.propose_for(assay, specimens, override=given["prevalence"])
     urgent = len(specimens) - proposal.specimens
     context: dict[str, Any] = {"proposal": proposal, "count": len(specimens), "urgent": urgent}

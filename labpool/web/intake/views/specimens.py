@@ -3,71 +3,68 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
+from labpool.formats.specimens.subject_columns import notes_of
 from labpool.lab.chain.holds import HoldKind
-from labpool.lab.models import Specimen
-from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.models import Assay, Specimen, Subject
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.common import racks
 from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.deciding import holding
-from labpool.lab.services.intake import specimens
+from labpool.lab.services.intake import closing, corrections, further_assays, rack_contents
 from labpool.lab.services.reporting import documents, story
 from labpool.web.common.pagination import newest_first
 from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.plate_picture import plate_picture
 from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import posted
-from labpool.web.intake.forms import CorrectionForm, RejectionForm, SpecimenFilterForm
-
-MOST_MATCHES = 1000
-
-
-def _matching(text: str) -> QuerySet[Specimen]:
-    """Any specimen by its reference or its barcode's start; an unfinished one by any part, or its rack."""
-    searches = [
-        Specimen.objects.with_barcode(text),
-        Specimen.objects.filter(reference=text),
-        Specimen.objects.filter(search_key__startswith=search_key(text) or text),
-        Specimen.objects.unfinished().filter(
-            Q(barcode_key__contains=barcode_key(text)) | Q(rack__iexact=text)
-        ),
-    ]
-    ids = {pk for search in searches for pk in search.values_list("id", flat=True)[:MOST_MATCHES]}
-    return Specimen.objects.filter(pk__in=ids)
+from labpool.web.intake.forms.changes import AssayForm, whole_tube_field
+from labpool.web.intake.forms.specimens import CorrectionForm, RejectionForm, SpecimenFilterForm
+from labpool.wording import listed
 
 
 @require_safe
 def specimen_list(request: HttpRequest) -> HttpResponse:
     form = SpecimenFilterForm(request.GET)
-    given = form.cleaned_data if form.is_valid() else {}
-    found = _matching(given["q"]) if given.get("q") else Specimen.objects.all()
-    found = found.filter(**{name: given[name] for name in ("assay", "status") if given.get(name)})
-    page = newest_first(request, found.prefetch_related("assay", "outcomes"))
-    return render(
-        request, "specimens/list.html", {"form": form, "page": page, "filtered": any(given.values())}
-    )
+    given = form.given()
+    page = newest_first(request, form.found().prefetch_related("assay", "outcomes"))
+    context = {"form": form, "page": page, "given": given, "choosing": True}
+    if "q" in given:
+        context["subjects"] = Subject.objects.filter(key=name_key(given["q"])).select_related("submitter")[
+            :20
+        ]
+        context["named_rack"] = rack_contents.find_rack(given["q"])
+    return render(request, "specimens/list.html", context)
 
 
 @require_safe
 def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
-    specimen = get_object_or_404(Specimen.objects.select_related("assay", "batch", "registered_by"), pk=pk)
+    specimen = get_object_or_404(
+        Specimen.objects.described().select_related("assay", "batch", "registered_by", "manifest"), pk=pk
+    )
     wells = list(wells_of(specimen))
     context: dict[str, Any] = {
         "specimen": specimen,
         "results": documents.result_rows(specimen.outcomes.all()),
         "several": specimen.batch and specimen.batch.rules.has_several_analytes,
         "wells": story.with_calls(wells),
-        "extra": list(specimen.extra.items()),
         "supervisors_hold": holding.standing_hold(specimen),
         "is_held": specimen.outcomes.exclude(hold=None).exclude(hold=HoldKind.SUPERVISOR).exists(),
         "can_hold": holding.can_hold(specimen),
+        "extra": list(notes_of(corrections.as_row(specimen)).items()),
+        "siblings": Specimen.objects.filter(tube=specimen.tube_id or 0)
+        .exclude(pk=pk)
+        .select_related("assay"),
+        "can_add_assay": not specimen.closed_at and _further_assays(specimen).exists(),
+        "has_left_its_slot": racks.has_left_its_slot(specimen),
         "events": story.events(specimen),
         "namesakes": Specimen.objects.with_barcode(specimen.barcode)
-        .exclude(pk=pk)
+        .exclude(tube=specimen.tube_id or 0)
         .select_related("assay")[:20],
     }
     if wells:
@@ -80,11 +77,16 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @needs(Role.TECHNICIAN, "correct a specimen")
 def correct(request: HttpRequest, pk: int) -> HttpResponse:
-    specimen = get_object_or_404(Specimen, pk=pk)
+    specimen = get_object_or_404(Specimen.objects.described(), pk=pk)
     form = CorrectionForm(posted(request), specimen)
     if form.is_valid():
         with refusals_on(form):
-            specimens.correct_specimen(user=user_of(request), specimen=specimen, **form.changes())
+            changes = form.changes()
+            saved = corrections.correct_specimen(user=user_of(request), specimen=specimen, **changes)
+            if "subject" not in changes and saved.subject != specimen.subject:
+                messages.warning(
+                    request, "The old reference was also its subject's identifier, so check the subject."
+                )
             messages.success(request, "The specimen is saved.")
             return redirect(specimen)
     context = {
@@ -92,8 +94,9 @@ def correct(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "submit": "Save",
         "back": specimen.get_absolute_url(),
+        "is_described": specimen.subject or specimen.submitter or specimen.specimen_type,
     }
-    return render(request, "form_page.html", context)
+    return render(request, "specimens/correct.html", context)
 
 
 @needs(Role.TECHNICIAN, "reject a specimen")
@@ -102,9 +105,11 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
     form = RejectionForm(posted(request))
     if not specimen.memberships.filter(pool__batch=specimen.batch_id or 0).exists():
         del form.fields["pooled"]
+    if others := closing.open_siblings([specimen]):
+        form.fields["whole_tube"] = whole_tube_field(listed(other.assay for other in others))
     if form.is_valid():
         with refusals_on(form):
-            specimens.reject_specimen(user=user_of(request), specimen=specimen, **form.cleaned_data)
+            closing.reject_tube(user=user_of(request), specimen=specimen, **form.cleaned_data)
             messages.success(request, f"{specimen} is {'closed' if specimen.batch_id else 'rejected'}.")
             return redirect(specimen)
     context = {"form": form, "danger": True, "back": specimen.get_absolute_url()}
@@ -115,3 +120,21 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
         lead = "It will not be tested. This cannot be undone, but its barcode can be registered again."
         context |= {"title": f"Reject {specimen}", "lead": lead, "submit": "Reject the specimen"}
     return render(request, "form_page.html", context)
+
+
+def _further_assays(specimen: Specimen) -> QuerySet[Assay]:
+    on_tube = Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(status=Specimen.Status.REJECTED)
+    return Assay.objects.filter(is_active=True).exclude(pk__in=on_tube.values("assay")).defer("ct_values")
+
+
+@needs(Role.TECHNICIAN, "register specimens")
+def add_assay(request: HttpRequest, pk: int) -> HttpResponse:
+    specimen = get_object_or_404(Specimen, pk=pk)
+    form = AssayForm(posted(request), choices=_further_assays(specimen))
+    if form.is_valid():
+        with refusals_on(form):
+            added = further_assays.add_assay(user=user_of(request), specimen=specimen, **form.cleaned_data)
+            messages.success(request, f"{added} is now also waiting for {added.assay}.")
+            return redirect(added)
+    context = {"title": f"Add an assay to {specimen}", "form": form, "submit": "Add it"}
+    return render(request, "form_page.html", context | {"back": specimen.get_absolute_url()})

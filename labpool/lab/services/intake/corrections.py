@@ -1,0 +1,178 @@
+"""Correcting a registered specimen, and the tube that it shares with other assays."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.formats.records import SpecimenRow, SubjectDetails
+from labpool.lab.models import Member, Plate, Release, Specimen, SpecimenType, Submitter, Tube, Well
+from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.common.locking import lock_specimen
+from labpool.lab.services.common.names import find_or_make
+from labpool.lab.services.common.plates import wells_of
+from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake.own_labels import refuse_own_labels
+from labpool.lab.services.intake.placing import Claim, Rearrangement
+from labpool.lab.services.intake.sorting import subject_problem
+from labpool.lab.services.intake.specimen_rows import clean_rows
+from labpool.refusals import Conflict, Refusal
+from labpool.wording import listed
+
+_PLACE = {"rack", "position"}
+_OF_SPECIMEN = ("cohort", "reference", "collected_at", "urgent")
+_OF_TUBE = ("barcode", "rack", "position", "subject", "submitter", "specimen_type")
+CORRECTABLE = (*_OF_TUBE, *_OF_SPECIMEN)
+
+
+def as_row(specimen: Specimen) -> SpecimenRow:
+    values = {name: getattr(specimen, name) for name in CORRECTABLE}
+    subject = specimen.subject.details if specimen.subject else None
+    return replace(SpecimenRow(**values), subject=subject, extra=specimen.extra)
+
+
+@transaction.atomic
+def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **values: Any) -> Specimen:
+    """`values` are any of `CORRECTABLE`. A new barcode takes a reason. So does another reference or subject
+    on a released specimen: its results went out as somebody else's, so they are withdrawn."""
+    user.require(Role.TECHNICIAN, "correct a specimen")
+    _check_names(values)
+    specimen = lock_specimen(specimen)
+    old = as_row(specimen)
+    [new] = clean_rows([replace(old, **values)], specimen.assay)
+    new = replace(new, subject=_subject_after(old, new))
+    changed = {name for name in CORRECTABLE if getattr(new, name) != getattr(old, name)}
+    others = list(Specimen.objects.described().filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
+    concerned = [specimen, *others] if changed.intersection(_OF_TUBE) else [specimen]
+    recalled = _check(user, concerned, old, new, changed)
+    reason = clean_reason(reason, required=bool(recalled) or "barcode" in changed)
+    before = {item: _audited(item) for item in concerned}
+    retyped = _correct_tube(user, specimen, new, changed)
+    Specimen.objects.filter(pk=specimen.pk).update(**{name: getattr(new, name) for name in _OF_SPECIMEN})
+    for item in concerned:
+        item.refresh_from_db()
+        after = _audited(item) | retyped
+        if differing := [name for name, value in after.items() if value != before[item][name]]:
+            was, now = ({name: side[name] for name in differing} for side in (before[item], after))
+            audit.record(user, "specimen corrected", item, before=was, after=now, reason=reason)
+            _tell_batch(user, item, set(differing), reason, recall=item in recalled)
+    return specimen
+
+
+def _check_names(values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        if name not in CORRECTABLE:
+            raise Refusal(f"Only {listed(CORRECTABLE)} can be corrected.", field=name)
+        if value is None and name not in ("collected_at", "subject"):
+            raise Refusal("Give a value.", field=name)
+
+
+def _subject_after(old: SpecimenRow, new: SpecimenRow) -> SubjectDetails | None:
+    """A manifest's patient number is both the reference and the subject's identifier. If only the
+    reference is corrected, the subject follows it, without a name that may be somebody else's."""
+    identifier = old.subject.identifier if old.subject else ""
+    if identifier and new.subject == old.subject and identifier == old.reference != new.reference:
+        return SubjectDetails(new.reference) if new.reference else None
+    return new.subject
+
+
+def _audited(specimen: Specimen) -> dict[str, Any]:
+    values = {name: getattr(specimen, name) for name in CORRECTABLE}
+    return values | {"subject": str(specimen.subject or "")}
+
+
+def _check(
+    user: User, concerned: Sequence[Specimen], old: SpecimenRow, new: SpecimenRow, changed: set[str]
+) -> list[Specimen]:
+    """Gives the specimens whose released results are to be withdrawn."""
+    specimen = concerned[0]
+    released_ids = set(Release.objects.filter(specimen__in=concerned).values_list("specimen", flat=True))
+    released = [item for item in concerned if item.pk in released_ids]
+    if released and "barcode" in changed:
+        raise Conflict("A result has been released under this barcode, so it stays.", field="barcode")
+    if changed - _PLACE if specimen in released else released and changed.intersection(_OF_TUBE) - _PLACE:
+        user.require(Role.SUPERVISOR, "correct a specimen whose result is released")
+    if "urgent" in changed and specimen.batch_id:
+        raise Conflict(f"{specimen.barcode} is in a batch, so its wells are fixed.", field="urgent")
+    is_retyped = old.specimen_type and name_key(old.specimen_type) != name_key(new.specimen_type)
+    if (
+        is_retyped
+        and Member.objects.filter(specimen__in=concerned, specimen__batch=F("pool__batch")).exists()
+    ):
+        raise Conflict(
+            f"{specimen.barcode} is pooled as {old.specimen_type}, and a pool never mixes types. "
+            "Cancel its batch, or close the tube.",
+            field="specimen_type",
+        )
+    if "barcode" in changed:
+        refuse_own_labels([new])
+        _check_barcode_is_free(concerned, new)
+    if old.subject and (new.subject is None or subjects.differences(old.subject, new.subject)):
+        return released
+    return [specimen] if "reference" in changed and old.reference and specimen in released else []
+
+
+def _check_barcode_is_free(concerned: Sequence[Specimen], new: SpecimenRow) -> None:
+    namesakes = Specimen.objects.unfinished().with_barcode(new.barcode).described()
+    for other in namesakes.exclude(pk__in=[item.pk for item in concerned]):
+        if other.assay_id in {item.assay_id for item in concerned}:
+            raise Refusal(f"{new.barcode} is already registered.", field="barcode")
+        if problem := subject_problem(new, other):
+            raise Refusal(problem)
+
+
+def _correct_tube(user: User, specimen: Specimen, new: SpecimenRow, changed: set[str]) -> dict[str, str]:
+    """Gives what the audit log says of a subject that was put right in place."""
+    tube = specimen.tube
+    assert tube is not None
+    if changed & _PLACE:
+        _move(user, specimen, new)
+    if "barcode" in changed:
+        tube.barcode = barcode = new.barcode
+        tube.specimens.update(
+            barcode=barcode, barcode_key=barcode_key(barcode), search_key=search_key(barcode)
+        )
+        Well.objects.filter(specimen__tube=tube).update(label=barcode)
+    tube.submitter = find_or_make(Submitter, [new.submitter]).get(new.submitter)
+    tube.specimen_type = find_or_make(SpecimenType, [new.specimen_type]).get(new.specimen_type)
+    retyped = _correct_subject(tube, new.subject) if "subject" in changed else {}
+    tube.save()
+    return retyped
+
+
+def _correct_subject(tube: Tube, details: SubjectDetails | None) -> dict[str, str]:
+    """A subject that has other tubes stays as it is, since it may be right for them."""
+    subject = tube.subject
+    is_its_own = subject and not subject.tubes.exclude(pk=tube.pk).exists()
+    if not (subject and details and is_its_own and name_key(details.identifier) == subject.key):
+        [tube.subject], _ = subjects.find_or_make([(details, tube.submitter)])
+        return {}
+    names = [name for name in subjects.DETAILS if getattr(subject, name) != getattr(details, name)]
+    for name in names:
+        setattr(subject, name, getattr(details, name))
+    subject.erased_at = None if details.name or details.birth_date else subject.erased_at
+    subject.save()
+    return {"subject": f"{subject}, with a new {listed(name.replace('_', ' ') for name in names)}"}
+
+
+def _move(user: User, specimen: Specimen, row: SpecimenRow) -> None:
+    places = Rearrangement(specimen.assay, [Claim(row.rack, row.position, row.barcode, specimen.tube_id)])
+    for other in places.displaced:
+        raise Refusal(f"{other.place} holds {other.barcode}. Move that tube first.", field="position")
+    places.save(user, places.racks())
+
+
+def _tell_batch(user: User, specimen: Specimen, changed: set[str], reason: str, *, recall: bool) -> None:
+    if specimen.batch is None:
+        return
+    if changed & {"barcode", "reference", "subject"}:  # pages that show the old one are stale
+        Plate.objects.filter(pk__in=wells_of(specimen).values("plate")).update(version=F("version") + 1)
+    if recall or changed & {"cohort", "barcode"}:
+        outcomes.refresh(specimen.batch, user, reason, recalled=[specimen.pk] if recall else [])
