@@ -1,6 +1,8 @@
 from labpool.lab import practice
-from labpool.lab.models import Batch, Specimen, Tally
+from labpool.lab.models import Assay, Batch, Specimen, Tally
 from labpool.lab.services.deriving.outcomes import refresh
+from labpool.lab.services.quality import studies
+from labpool.lab.services.quality.control_charts import ControlCharts
 
 
 def test_the_practice_lab_has_a_batch_at_every_step_and_a_history(db, monkeypatch):
@@ -12,3 +14,10 @@ def test_the_practice_lab_has_a_batch_at_every_step_and_a_history(db, monkeypatc
     assert all(
         not batch.attention and refresh(batch, batch.created_by) == [] for batch in Batch.objects.all()
     )
+    screen = Assay.objects.get(code="COVID")
+    [study] = studies.standing_of(screen).studies
+    assert (study.approved_size, [size.verdict for size in studies.results_of(study)]) == (
+        32,
+        ["supported"] * 2,
+    )
+    assert {chart.target for chart in ControlCharts(screen).charts(lot="PC-2207")} == {"N1", "N2", "RNase P"}

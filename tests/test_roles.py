@@ -40,7 +40,9 @@ PAGES["supervisor"] += [
     "assays/{pk}/validations/upload/",
     "validations/{pk}/withdraw/",
 ]
+PAGES["technician"] += ["plates/{barcode}/runs/{number}/lots/"]
 WRITES["supervisor"] += [
+    *("trace/", "api/v1/trace/hold/"),
     *("validations/{pk}/", "api/v1/assays/{id}/validations/", "api/v1/assays/{id}/validations/layout/"),
     *("api/v1/validations/{id}/approve/", "api/v1/validations/{id}/withdraw/"),
 ]

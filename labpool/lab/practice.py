@@ -12,6 +12,7 @@ from labpool import clock
 from labpool.accounts.models import Role
 from labpool.accounts.services import add_user
 from labpool.formats.records import SpecimenRow
+from labpool.lab import practice_quality
 from labpool.lab.models import Assay, Batch, Plate, Well
 from labpool.lab.presets import PRESETS
 from labpool.lab.services.batching import batches, retests
@@ -24,7 +25,7 @@ from labpool.lab.services.setup import assays, laboratory
 from labpool.labware import FillOrder
 
 PASSWORD = "practice-lab"
-DAYS_OF_HISTORY = 21
+DAYS_OF_HISTORY = 30
 COHORTS = {"North school": 0.7, "Harbour works": 1.0, "Care homes": 1.6}  # relative risk
 
 
@@ -53,6 +54,7 @@ class _PracticeLab:
                 "COVID", "sars-cov-2", robot="ot2", instrument="quantstudio", ct_values=ct_values
             )
             self.panel = self._assay("RESP", "respiratory", robot="tecan", instrument="cfx", prevalence=0.03)
+            practice_quality.validate(self.screen, self.technician, self.supervisor)
 
     def _assay(self, code: str, preset_key: str, **values: object) -> Assay:
         preset = PRESETS[preset_key]
@@ -63,6 +65,8 @@ class _PracticeLab:
             max_pool_size=32,
             analytes=[analyte.as_json() for analyte in preset.analytes],
             internal_control=preset.internal_control,
+            internal_control_kind=preset.internal_control_kind,
+            control_ranges={target: [23, 29] for analyte in preset.analytes for target in analyte.targets},
             **values,
         )
 
@@ -140,26 +144,33 @@ class _PracticeLab:
             self._run(plate)
 
     def _run(self, plate: Plate) -> None:
+        lots = practice_quality.lots_in_use(self.now - clock.now())
         lines = ["Well,Sample,Target,Cq"]
         for well in plate.wells.order_by("id"):
             lines += [
                 f"{well.position},{well.label},{target},{'Undetermined' if ct is None else round(ct, 2)}"
-                for target, ct in self._readings(plate, well)
+                for target, ct in self._readings(plate, well, practice_quality.delay_with(lots))
             ]
         upload = uploads.store(
             user=self.technician, name=f"{plate}.csv", data="\n".join([*lines, ""]).encode()
         )
-        import_results(user=self.technician, plate=plate, upload=upload)
+        import_results(
+            user=self.technician,
+            plate=plate,
+            upload=upload,
+            instrument=practice_quality.INSTRUMENT,
+            lots=lots,
+        )
 
-    def _readings(self, plate: Plate, well: Well) -> Iterator[tuple[str, float | None]]:
+    def _readings(self, plate: Plate, well: Well, delay: float) -> Iterator[tuple[str, float | None]]:
         held = (
             list(well.pool.members.values_list("specimen__barcode", flat=True)) if well.pool else [well.label]
         )
         for analyte in plate.rules.analytes:
             load = sum(2 ** -self.cts.get((barcode, analyte.name), math.inf) for barcode in held) / len(held)
             if well.kind == Well.Kind.POSITIVE_CONTROL:
-                load = 2**-26
+                load = 2**-practice_quality.CONTROL_CT
             for target in analyte.targets:
-                yield target, self.random.uniform(-0.4, 0.4) - math.log2(load) if load else None
+                yield target, delay + self.random.uniform(-0.4, 0.4) - math.log2(load) if load else None
         has_cells = well.kind != Well.Kind.NEGATIVE_CONTROL
         yield plate.rules.internal_control, self.random.uniform(24, 29) if has_cells else None

@@ -21,7 +21,7 @@ const spots = [...form.querySelectorAll("button.well")].map((button) => ({
   marked: "",
   follows: false, // marked invalid only because another analyte in its well is
   voided: button.matches(".voided"),
-  expected: button.matches(".positive_control") ? "positive" : button.matches(".negative_control") ? "negative" : "",
+  expected: button.matches(".positive_control:not(.lacks)") ? "positive" : button.matches(".negative_control, .lacks") ? "negative" : "",
 }));
 const analytes = [...new Set(spots.map((spot) => spot.analyte))];
 const controls = spots.filter((spot) => spot.expected);

@@ -1,4 +1,4 @@
-"""The paper's four figures, with the lab's point marked."""
+"""The paper's four figures, with the lab's point marked, and the overview's rates of pools."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from operator import attrgetter
 
 from labpool.lab.services.planning import curves
 from labpool.lab.services.planning.curves import CurvePoint
-from labpool.web.common.charts import Axis, Chart, Point, linear_axis, log_axis, percent_label
+from labpool.lab.services.planning.watching import PoolRates
+from labpool.web.common.charts import Axis, Chart, Point, date_axis, linear_axis, log_axis, percent_label
 
 PREVALENCE_TICKS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 Reader = Callable[[CurvePoint], float]
@@ -94,3 +95,19 @@ class Figures:
 
 def _points(curve: Sequence[CurvePoint], read: Reader) -> list[Point]:
     return [(point.prevalence, read(point)) for point in curve]
+
+
+def pool_rates_chart(weeks: Sequence[PoolRates]) -> Chart:
+    styles = {"unexplained": "double", "discordant": "danger dashed", "invalid": "single broken"}
+    rates = {kind: [(week.start, getattr(week, kind) / week.pools) for week in weeks] for kind in styles}
+    up = linear_axis(
+        "Of the week's pools", [0.02, *(rate for own in rates.values() for _, rate in own)], percent_label
+    )
+    description = "In the last week: " + ", ".join(f"{own[-1][1]:.1%} {kind}" for kind, own in rates.items())
+    chart = Chart("", description, date_axis(weeks[0].start, weeks[-1].start), up)
+    for kind, own in rates.items():
+        chart.line([(start.toordinal(), rate) for start, rate in own], styles[kind], kind.capitalize())
+        for start, rate in own:
+            label = f"Week of {start.day} {start:%b}: {rate:.1%} {kind}"
+            chart.dot((start.toordinal(), rate), styles[kind], label)
+    return chart

@@ -1,4 +1,4 @@
-"""The forms of validation studies."""
+"""The forms of validation studies, and of tracing a lot."""
 
 import re
 from collections.abc import Sequence
@@ -9,10 +9,11 @@ from django import forms
 from labpool.accounts.validation import MAX_REASON_LENGTH
 from labpool.formats.results.values import parse_ct
 from labpool.lab.models import Assay
+from labpool.lab.services.common.supplies import LONGEST_NAME
 from labpool.lab.services.quality import study_layout
 from labpool.lab.services.quality.study_layout import Positive
 from labpool.lab.stats.agreement import SizeResult
-from labpool.web.common.forms import ReasonField
+from labpool.web.common.forms import ReasonField, scan_input
 from labpool.web.common.requests import whole_number
 
 
@@ -84,3 +85,14 @@ class ApprovalForm(forms.Form):
         self.fields["pool_size"] = forms.TypedChoiceField(
             label="Largest pool to allow", coerce=int, choices=[("", "Choose…"), *sizes]
         )
+
+
+class TraceForm(forms.Form):
+    lot = forms.CharField(required=False, max_length=LONGEST_NAME, widget=scan_input(autofocus=True))
+    instrument = forms.CharField(required=False, max_length=LONGEST_NAME, widget=scan_input())
+    since = forms.DateField(label="First day", required=False, widget=forms.DateInput({"type": "date"}))
+    until = forms.DateField(label="Last day", required=False, widget=forms.DateInput({"type": "date"}))
+
+
+class HoldForm(forms.Form):
+    reason = ReasonField()

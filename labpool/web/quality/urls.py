@@ -1,7 +1,7 @@
 from django.urls import path
 
 from labpool.lab.services.quality.study_documents import DOCUMENTS
-from labpool.web.quality.views import new_study, studies
+from labpool.web.quality.views import controls, new_study, studies, tracing
 
 urlpatterns = [
     path("assays/<int:pk>/validations/", studies.validations, name="validations"),
@@ -12,4 +12,7 @@ urlpatterns = [
     path("validations/<int:pk>/plates/<int:number>/results/", studies.read_plate, name="read_study_plate"),
     path("validations/<int:pk>/plates/<int:number>/setup/", studies.setup_file, name="study_setup"),
     *(path(f"validations/<int:pk>/{name}", studies.document, {"name": name}) for name in DOCUMENTS),
+    path("assays/<int:pk>/controls/", controls.control_charts, name="control_charts"),
+    path("plates/<str:barcode>/runs/<int:number>/lots/", controls.run_lots, name="run_lots"),
+    path("trace/", tracing.trace, name="trace"),
 ]

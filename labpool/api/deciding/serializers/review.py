@@ -63,6 +63,8 @@ class ReviewedRunSerializer(AnySerializer):
     entered_by = serializers.ListField(child=serializers.CharField())
     files = ReviewedFileSerializer(many=True)
     by_hand = serializers.IntegerField(help_text="Wells whose call was entered by hand.")
+    instrument = serializers.CharField(source="supplies.instrument")
+    lots = serializers.ListField(source="supplies.lots", child=serializers.CharField())
     controls = ControlCallSerializer(many=True)
     overrides = serializers.ListField(child=serializers.CharField())
 

@@ -8,8 +8,10 @@ from rest_framework import serializers
 from labpool.api.common.choices import CALLS
 from labpool.api.common.differences import ChangeSerializer, CorrectionSerializer
 from labpool.api.common.fields import File, Id, Names, optional_flag, optional_reason, optional_text
-from labpool.api.common.serializers import AnySerializer, StrictSerializer
+from labpool.api.common.serializers import AnySerializer
+from labpool.api.common.supplies import SuppliesGiven
 from labpool.lab.models import Run, WellCall
+from labpool.lab.services.common import supplies
 from labpool.lab.services.entry.results import Entry
 from labpool.pooling.decoding import Call
 
@@ -25,7 +27,7 @@ class EntrySerializer(AnySerializer):
         return Entry(attrs["position"], Call(attrs["call"]), attrs.get("analyte") or "")
 
 
-class _ResultsSerializer(StrictSerializer):
+class _ResultsSerializer(SuppliesGiven):
     new_run = optional_flag("Starts a repeat of the plate.")
     reason = optional_reason("Needed to change an earlier call.")
     version = Id(
@@ -98,6 +100,14 @@ class RunSerializer(_JudgedSerializer):
     started_by = serializers.CharField(source="started_by.username")
     calls = RecordedCallSerializer(many=True)
     files = RunFileSerializer(many=True, source="imports")
+    instrument = serializers.SerializerMethodField()
+    lots = serializers.SerializerMethodField()
+
+    def get_instrument(self, run: Run) -> str:
+        return supplies.of_run(run).instrument
+
+    def get_lots(self, run: Run) -> list[str]:
+        return list(supplies.of_run(run).lots)
 
 
 class ChangesSerializer(AnySerializer):

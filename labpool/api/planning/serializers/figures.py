@@ -62,6 +62,30 @@ class UsageSerializer(TestsSerializer):
     methods = MethodTestsSerializer(many=True)
 
 
+class PositivityComparedSerializer(AnySerializer):
+    days = IntegerField()
+    pooled_specimens = IntegerField()
+    pooled_positives = FloatField()
+    alone_specimens = IntegerField(help_text="Those that were never pooled.")
+    alone_positives = FloatField()
+    ratio = FloatField(allow_null=True, help_text="Pooled positivity over that alone.")
+    is_enough = serializers.BooleanField(help_text="Whether there are enough of both to tell.")
+    warning = CharField(help_text="Empty unless there are, and the ratio is below 0.85.")
+
+
+class PoolRatesSerializer(AnySerializer):
+    start = DateField(help_text="The week's Monday.")
+    pools = IntegerField()
+    unexplained = IntegerField()
+    discordant = IntegerField()
+    invalid = IntegerField()
+
+
+class ValidationStandingSerializer(AnySerializer):
+    summary = CharField(help_text="Whether the largest pool rests on a study.")
+    gaps = serializers.ListField(child=CharField())
+
+
 class OverviewSerializer(AnySerializer):
     first_day = DateField()
     last_day = DateField()
@@ -73,6 +97,9 @@ class OverviewSerializer(AnySerializer):
     warning = CharField(help_text="Empty while pooling pays.")
     positivity = PositivitySerializer(many=True)
     usage = UsageSerializer(allow_null=True)
+    comparison = PositivityComparedSerializer()
+    pool_rates = PoolRatesSerializer(many=True)
+    validation = ValidationStandingSerializer()
 
 
 class ProcedureSerializer(AnySerializer):

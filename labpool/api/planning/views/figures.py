@@ -1,5 +1,6 @@
 """An assay's prevalence, overview and sensitivity."""
 
+from dataclasses import fields
 from typing import Any
 
 from django.shortcuts import get_object_or_404
@@ -25,6 +26,7 @@ from labpool.api.planning.serializers.figures import (
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import Assay
 from labpool.lab.services.planning import overview, sensitivity
+from labpool.lab.services.quality.studies import standing_of
 from labpool.lab.services.setup.limits import limits_of
 
 
@@ -50,7 +52,8 @@ def prevalence(request: Request, id: int) -> Response:
 def assay_overview(request: Request, id: int) -> Response:
     assay = get_object_or_404(Assay, pk=id)
     found = overview.overview(assay, **query_of(request, OverviewQuerySerializer))
-    return Response(OverviewSerializer(found).data)
+    answer = {field.name: getattr(found, field.name) for field in fields(found)}
+    return Response(OverviewSerializer(answer | {"validation": standing_of(assay)}).data)
 
 
 def _limit(assay: Assay) -> dict[str, Any]:

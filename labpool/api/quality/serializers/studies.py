@@ -24,6 +24,7 @@ from labpool.api.common.fields import (
     optional_text,
 )
 from labpool.api.common.serializers import AnySerializer, StrictSerializer
+from labpool.api.common.supplies import SuppliesGiven
 from labpool.lab.models import Study, StudyWell
 from labpool.lab.services.quality import studies, study_layout
 from labpool.lab.stats.agreement import SizeResult, Verdict
@@ -51,7 +52,7 @@ class StudyLayoutSerializer(StrictSerializer):
     preview = optional_flag("Answers the advice alone, and saves nothing.")
 
 
-class StudyResultsSerializer(StrictSerializer):
+class StudyResultsSerializer(SuppliesGiven):
     file = File(help_text="Repeat it where the instrument writes a file for each dye.")
     targets = Names(required=False)
     columns = Names(required=False)
@@ -114,6 +115,8 @@ class StudyRunSerializer(AnySerializer):
     read_at = DateTimeField()
     problem = CharField(help_text="Why its controls failed. Empty if they passed.")
     reason = CharField()
+    instrument = CharField()
+    lots = ListField(child=CharField())
 
 
 class StudyPlateSerializer(AnySerializer):

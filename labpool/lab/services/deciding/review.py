@@ -15,7 +15,8 @@ from labpool.lab.models import Batch, ResultsImport, Run, Upload, WellReading
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.run_readings import latest_by_well
-from labpool.lab.services.common import readings
+from labpool.lab.services.common import readings, supplies
+from labpool.lab.services.common.supplies import Supplies
 from labpool.lab.services.deciding import control_findings
 from labpool.lab.services.deriving import state
 from labpool.lab.services.deriving.evidence import BatchRecord
@@ -63,6 +64,7 @@ class ReviewedRun:
     by_hand: int  # wells
     controls: list[ControlCall]
     overrides: list[str]
+    supplies: Supplies
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,7 +140,9 @@ def _runs(record: BatchRecord) -> list[ReviewedRun]:
     control_readings = readings.by_run(WellReading.objects.filter(well__in=controls))
     overriding = {override.call.id for override in overrides}
     files = Prefetch("imports", ResultsImport.objects.select_related("upload", "imported_by").order_by("id"))
-    stored = Run.objects.filter(pk__in=chain.runs).select_related("started_by").prefetch_related(files)
+    stored = (
+        Run.objects.filter(pk__in=chain.runs).select_related("started_by").prefetch_related(files, "supplies")
+    )
     runs = []
     for run in stored.order_by("plate", "number"):
         read, sources = latest_by_well(control_readings.get(run.pk, [])), run.imports.all()
@@ -168,6 +172,7 @@ def _runs(record: BatchRecord) -> list[ReviewedRun]:
                 entered_by=list(dict.fromkeys([run.started_by.username, *importers, *authors[run.pk]])),
                 files=[source.upload for source in sources],
                 by_hand=len({call.well_id for call in calls[run.pk] if call.source_id is None}),
+                supplies=supplies.of_run(run),
                 controls=shown,
                 overrides=[override.message for override in overrides if override.call.run_id == run.pk],
             )

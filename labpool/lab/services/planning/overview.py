@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from labpool import clock
 from labpool.lab.models import Assay
+from labpool.lab.services.planning import watching
 from labpool.lab.services.planning.planner import describe_basis, estimate_prevalence
 from labpool.lab.services.planning.usage import Usage, usage
 from labpool.lab.services.setup.limits import limits_of
@@ -64,6 +65,8 @@ class Overview:
     warning: str
     positivity: list[Positivity]
     usage: Usage | None
+    comparison: watching.Comparison
+    pool_rates: list[watching.PoolRates]
 
 
 def _described(estimate: Estimate, cohort: str = "") -> Prevalence:
@@ -136,6 +139,8 @@ def overview(assay: Assay, days: int = USUAL_DAYS, most_cohorts: int = MOST_COHO
         warning=_warning(assay, estimate, limit),
         positivity=_positivity(assay, starts, today),
         usage=usage(assay, starts),
+        comparison=watching.comparison(assay, today),
+        pool_rates=watching.pool_rates(assay, first, today),
     )
 
 

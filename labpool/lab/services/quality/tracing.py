@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 
 from django.db import transaction
-from django.db.models import Count, Max, Q, QuerySet
+from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from labpool.accounts.models import Role, User
 from labpool.formats.writers.tables import Cell
-from labpool.lab.models import Assay, Member, Run, RunSupply, Specimen, SpecimenOutcome, Well, WellCall
+from labpool.lab.models import Member, Run, RunSupply, Specimen, SpecimenOutcome, Well, WellCall
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.supplies import supply_key
 from labpool.lab.services.deciding import holding
+from labpool.lab.services.intake.specimen_rows import YEARS
 from labpool.lab.services.reporting.documents import Download, iso, table
 from labpool.refusals import Refusal
 
@@ -30,17 +31,21 @@ class Trace:
     since: date | None = None
     until: date | None = None
 
+    @property
+    def named(self) -> list[tuple[str, str]]:
+        given = ((RunSupply.Kind.LOT, self.lot), (RunSupply.Kind.INSTRUMENT, self.instrument))
+        return [(kind, name) for kind, name in given if name]
+
     def runs(self) -> QuerySet[Run]:
         if not (self.lot or self.instrument or self.since or self.until):
             raise Refusal("Give a lot, an instrument or a day.", field="lot")
         if self.since and self.until and self.until < self.since:
             raise Refusal("The last day is before the first.", field="until")
+        if any(day and day.year not in YEARS for day in (self.since, self.until)):
+            raise Refusal("That is not a likely year.", field="since")
         runs, zone = Run.objects.all(), timezone.get_current_timezone()
-        for kind, name in ((RunSupply.Kind.LOT, self.lot), (RunSupply.Kind.INSTRUMENT, self.instrument)):
-            if name:
-                runs = runs.filter(
-                    pk__in=RunSupply.objects.filter(kind=kind, key=supply_key(name)).values("run")
-                )
+        for kind, name in self.named:
+            runs = runs.filter(pk__in=RunSupply.objects.filter(kind=kind, key=supply_key(name)).values("run"))
         if self.since:
             runs = runs.filter(started_at__gte=datetime.combine(self.since, time.min, zone))
         if self.until:
@@ -66,6 +71,7 @@ class Summary:
     released: int  # with a result that is out
     unreleased: int  # with one that is not
     held: int  # of those, by a supervisor
+    unrecorded: int  # other runs of the same days and assays that do not say what they used
 
     @property
     def to_hold(self) -> int:
@@ -80,7 +86,21 @@ def summary(trace: Trace) -> Summary:
         unreleased=Count("specimen", distinct=True, filter=~is_out),
         held=Count("specimen", distinct=True, filter=~is_out & Q(hold="supervisor")),
     )
-    return Summary(trace.runs().count(), **counts)
+    return Summary(trace.runs().count(), unrecorded=_unrecorded(trace), **counts)
+
+
+def _unrecorded(trace: Trace) -> int:
+    runs = trace.runs()
+    span = runs.aggregate(first=Min("started_at"), last=Max("started_at"))
+    if span["first"] is None:
+        return 0
+    days = Trace(since=timezone.localdate(span["first"]), until=timezone.localdate(span["last"]))
+    is_silent = Q(pk__in=[])
+    for kind, _ in trace.named:
+        is_silent |= ~Q(Exists(RunSupply.objects.filter(run=OuterRef("pk"), kind=kind)))
+    return (
+        days.runs().filter(is_silent, plate__assay__in=runs.values("plate__assay"), discarded_at=None).count()
+    )
 
 
 @transaction.atomic
@@ -112,8 +132,8 @@ class Used:
     last_used: datetime
 
 
-def lately_used(assay: Assay | None = None) -> list[Used]:
-    rows = RunSupply.objects.filter(run__plate__assay=assay) if assay else RunSupply.objects.all()
+def lately_used() -> list[Used]:
+    rows = RunSupply.objects.all()
     grouped = rows.values("kind", "key").annotate(
         spelt=Max("name"), count=Count("id"), last=Max("run__started_at")
     )

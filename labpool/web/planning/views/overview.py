@@ -13,6 +13,7 @@ from labpool.lab.services.planning.usage import Usage
 from labpool.lab.services.quality.studies import standing_of
 from labpool.web.common.charts import Axis, Chart, date_axis, linear_axis, percent_label
 from labpool.web.common.requests import whole_number
+from labpool.web.planning.charts import pool_rates_chart
 
 SPANS = {30: "30 days", overview.USUAL_DAYS: "90 days", 365: "A year"}
 COHORTS_SHOWN = 20
@@ -90,6 +91,8 @@ def assay_page(request: HttpRequest, pk: int) -> HttpResponse:
     context["standing"] = standing_of(assay)
     if found.positivity:
         context["positivity_chart"] = _positivity_chart(found)
+    if found.pool_rates:
+        context["pool_rates_chart"] = pool_rates_chart(found.pool_rates)
     if usage := found.usage:
         context |= {
             "usage_chart": _usage_chart(found, usage),

@@ -11,6 +11,7 @@ from labpool.accounts.models import Role
 from labpool.formats.results import RESULT_COLUMNS
 from labpool.lab.http import file_response
 from labpool.lab.models import Assay, Study, StudyPlate, Upload
+from labpool.lab.services.common import supplies
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.files import uploads
 from labpool.lab.services.quality import studies, study_documents, study_reading, study_wording
@@ -19,6 +20,7 @@ from labpool.web.common.permissions import needs, require, user_of
 from labpool.web.common.questions import answers, column_question, target_question
 from labpool.web.common.refusals import refusals_as_messages, refusals_on
 from labpool.web.common.requests import posted, whole_number
+from labpool.web.common.supplies import posted_supplies
 from labpool.web.quality.charts import study_chart
 from labpool.web.quality.forms import ApprovalForm
 
@@ -59,6 +61,7 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "plates": [(plate, plate.runs.last()) for plate in study.plates.all()],
         "facts": list(study_wording.facts_of(study)),
+        "last_used": supplies.last_used(study.assay),
         "runs": study_wording.runs_of(study),
     }
     if results:
@@ -77,6 +80,7 @@ def read_plate(request: HttpRequest, pk: int, number: int) -> HttpResponse:
         "targets": answers(request, "target"),
         "columns": answers(request, "column") or None,
         "reason": request.POST.get("reason", ""),
+        **posted_supplies(request),
     }
     with refusals_as_messages(request):
         ids = [whole_number(text) or 0 for text in request.POST.getlist("upload")]
@@ -96,7 +100,12 @@ def read_plate(request: HttpRequest, pk: int, number: int) -> HttpResponse:
             return redirect(plate.study)
         context: dict[str, Any] = {"plate": plate, "assay": plate.study.assay, "uploads": kept}
         answered = [(f"target:{name}", answer) for name, answer in given["targets"].items()]
-        context["kept_fields"] = [("reason", given["reason"]), *answered]
+        context["kept_fields"] = [
+            ("reason", given["reason"]),
+            ("instrument", given.get("instrument", "")),
+            *answered,
+            *(("lot", lot) for lot in given.get("lots", ())),
+        ]
         return render(request, "quality/questions.html", context | given)
     return redirect(plate.study)
 
