@@ -85,6 +85,8 @@ class Migration(migrations.Migration):
                 ("invalid", models.PositiveIntegerField()),
                 ("unexplained", models.PositiveIntegerField()),
                 ("discordant", models.PositiveIntegerField()),
+                ("alone_specimens", models.PositiveIntegerField()),
+                ("alone_positives", models.PositiveIntegerField()),
                 (
                     "assay",
                     models.ForeignKey(

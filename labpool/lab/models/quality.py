@@ -54,6 +54,9 @@ class PoolTally(models.Model):
     invalid = models.PositiveIntegerField()
     unexplained = models.PositiveIntegerField()
     discordant = models.PositiveIntegerField()
+    # The batch's specimens that were never pooled, such as urgent ones, once they have a result.
+    alone_specimens = models.PositiveIntegerField()
+    alone_positives = models.PositiveIntegerField()
 
     class Meta:
         indexes = [models.Index(fields=["assay", "day"], name="pool_tally_by_day")]

@@ -4,7 +4,8 @@ from collections import Counter
 
 from django.utils import timezone
 
-from labpool.lab.models import PoolTally
+from labpool.lab.models import PoolTally, Well
+from labpool.lab.services.deriving import tallies
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Call, Decision, Outcome, PoolState
 
@@ -31,6 +32,15 @@ def _fate(record: BatchRecord, place: int, once_invalid: set[str]) -> str | None
     return None if calls == {None} else "sound"
 
 
+def _never_pooled(record: BatchRecord) -> list[bool]:
+    """Whether each is positive for anything, as the batch's tallies count it."""
+    own = {well.specimen_id for well in record.wells if well.specimen_id and well.stage == Well.Stage.POOLING}
+    findings = tallies.specimen_findings(record) if own else {}
+    return [
+        found for place, found in findings.items() if found is not None and record.specimens[place].id in own
+    ]
+
+
 def update(record: BatchRecord) -> None:
     batch, chain = record.batch, record.chain
     once_invalid = {
@@ -41,6 +51,7 @@ def update(record: BatchRecord) -> None:
     fates = Counter(filter(None, (_fate(record, place, once_invalid) for place in range(len(record.pools)))))
     PoolTally.objects.filter(batch=batch).delete()
     if fates:
+        alone = _never_pooled(record)
         PoolTally.objects.create(
             batch=batch,
             assay_id=batch.assay_id,
@@ -49,4 +60,6 @@ def update(record: BatchRecord) -> None:
             invalid=fates["invalid"],
             unexplained=fates["unexplained"],
             discordant=fates["discordant"],
+            alone_specimens=len(alone),
+            alone_positives=sum(alone),
         )

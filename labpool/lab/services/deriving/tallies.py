@@ -31,7 +31,7 @@ def _pooled_prevalence(record: BatchRecord) -> float | None:
     return pooled_estimate(groups).value
 
 
-def _findings(record: BatchRecord) -> dict[int, bool | None]:
+def specimen_findings(record: BatchRecord) -> dict[int, bool | None]:
     """Whether each specimen is positive for anything, or None while that is open. Empty while any awaits
     its first call."""
     findings: dict[int, bool | None] = {}
@@ -48,9 +48,9 @@ def _findings(record: BatchRecord) -> dict[int, bool | None]:
 
 def _chances(record: BatchRecord) -> dict[int, float]:
     """Each specimen's chance of being positive. One that no valid test says anything of is left out."""
-    findings = _findings(record)
-    chances = {place: float(found) for place, found in findings.items() if found is not None}
-    pooled = {place for members in record.members for place in members} & findings.keys()
+    known = specimen_findings(record)
+    chances = {place: float(found) for place, found in known.items() if found is not None}
+    pooled = {place for members in record.members for place in members} & known.keys()
     unresolved = pooled - chances.keys()
     if unresolved and (prevalence := _pooled_prevalence(record)) is not None:
         to_find = prevalence * len(pooled) - sum(chances.get(place, 0) for place in pooled)

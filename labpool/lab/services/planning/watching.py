@@ -5,10 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import Exists, OuterRef, Q, Sum
+from django.db.models import Q, Sum
 
-from labpool.lab.models import Assay, PoolTally, SpecimenOutcome, Well
-from labpool.pooling.decoding import Outcome
+from labpool.lab.models import Assay, PoolTally
 from labpool.pooling.design import Method
 
 LEAST_RATIO = 0.85
@@ -16,7 +15,6 @@ WINDOWS = (10, 30)  # days; the longer is for a lab that has too few in the shor
 LEAST_SPECIMENS = 20
 LEAST_POSITIVES = 5  # alone, and expected among the pooled
 _Z_ONE_SIDED = 1.645
-_POSITIVE = (Outcome.POSITIVE, Outcome.INCONCLUSIVE)  # as tallies count
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +68,8 @@ def comparison(assay: Assay, today: date) -> Comparison:
 
 def _compared(assay: Assay, today: date, days: int) -> Comparison:
     """Alone means never pooled. A retest is no fair comparison, since its pool chose it."""
-    tallies = assay.tallies.filter(day__range=(today - timedelta(days=days - 1), today))
+    span = (today - timedelta(days=days - 1), today)
+    tallies = assay.tallies.filter(day__range=span)
     unpooled = Q(batch__method=Method.INDIVIDUAL)
     sums = tallies.aggregate(
         everyone=Sum("specimens", default=0),
@@ -78,15 +77,10 @@ def _compared(assay: Assay, today: date, days: int) -> Comparison:
         alone=Sum("specimens", filter=unpooled, default=0),
         found_alone=Sum("positives", filter=unpooled, default=0.0),
     )
-    # Urgent specimens have wells of their own in batches that pool the rest.
-    own = Well.objects.filter(
-        kind=Well.Kind.SPECIMEN, stage=Well.Stage.POOLING, batch__in=tallies.exclude(unpooled).values("batch")
+    urgent = PoolTally.objects.filter(assay=assay, day__range=span).aggregate(
+        alone=Sum("alone_specimens", default=0), found=Sum("alone_positives", default=0)
     )
-    outcomes = SpecimenOutcome.objects.filter(specimen=OuterRef("specimen"))
-    is_positive = Exists(outcomes.filter(value__in=_POSITIVE))
-    is_decided = is_positive | ~Exists(outcomes.exclude(value=Outcome.NEGATIVE))
-    urgent = list(own.filter(is_decided).annotate(positive=is_positive).values_list("positive", flat=True))
-    alone, positives = sums["alone"] + len(urgent), sums["found_alone"] + sum(urgent)
+    alone, positives = sums["alone"] + urgent["alone"], sums["found_alone"] + urgent["found"]
     return Comparison(
         days, max(sums["everyone"] - alone, 0), max(sums["found"] - positives, 0), alone, positives
     )
