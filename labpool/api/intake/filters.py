@@ -7,6 +7,7 @@ from labpool.api.common.filters import Filter, Filters, assay_filter, text_filte
 from labpool.lab.models import Specimen
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.intake.rack_contents import find_rack
+from labpool.lab.services.quality.tracing import Trace
 
 
 class _Key(CharField):
@@ -35,6 +36,8 @@ class SpecimenFilters(Filters):
     specimen_type = _name_filter("tube__specimen_type__key", "A name.")
     cohort = text_filter()
     reference = text_filter()
+    lot = Filter(CharField(help_text="Those with a call from a run that used it."), method="_traced")
+    instrument = Filter(CharField(help_text="Those with a call from a run on it."), method="_traced")
 
     def _barcode(self, rows: Any, name: str, value: str) -> Any:
         return rows.with_barcode(value)
@@ -42,3 +45,7 @@ class SpecimenFilters(Filters):
     def _rack(self, rows: Any, name: str, value: str) -> Any:
         """Upgraded specimens keep the spelling that they were given."""
         return rows.filter(rack__in={value, str(find_rack(value) or value)})
+
+    def _traced(self, rows: Any, name: str, value: str) -> Any:
+        given = self.form.cleaned_data  # with both, it is the same run that must match
+        return rows.filter(pk__in=Trace(given["lot"] or "", given["instrument"] or "").specimen_ids())

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet
@@ -52,14 +53,17 @@ class Trace:
             runs = runs.filter(started_at__lte=datetime.combine(self.until, time.max, zone))
         return runs
 
-    def specimens(self) -> QuerySet[Specimen]:
+    def specimen_ids(self) -> Any:
         """Those with a call from the runs, alone or in a pool. Failed runs count too: better too many."""
         wells = Well.objects.filter(pk__in=WellCall.objects.filter(run__in=self.runs()).values("well"))
         pooled = Member.objects.filter(pool__in=wells.values("pool")).values("specimen")
-        return Specimen.objects.filter(pk__in=pooled.union(wells.exclude(specimen=None).values("specimen")))
+        return pooled.union(wells.exclude(specimen=None).values("specimen"))
+
+    def specimens(self) -> QuerySet[Specimen]:
+        return Specimen.objects.filter(pk__in=self.specimen_ids())
 
     def outcomes(self) -> QuerySet[SpecimenOutcome]:
-        return SpecimenOutcome.objects.filter(specimen__in=self.specimens())
+        return SpecimenOutcome.objects.filter(specimen__in=self.specimen_ids())
 
 
 @dataclass(frozen=True, slots=True)
