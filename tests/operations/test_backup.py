@@ -1,5 +1,6 @@
 import json
 import random
+import re
 import shutil
 import sys
 import zipfile
@@ -217,7 +218,9 @@ def test_a_later_release_restores_this_ones_backup_and_sqlite_is_saved_before_mi
         call_command("restore", of_the_later, "--overwrite")
 
     site.serve(**later)
-    assert "\nStep 1 of 1: later\nThe upgrade is complete.\nlabpool is running" in site.server.log
+    assert re.search(
+        r"\nStep 1 of 1: later\n.*\nThe upgrade is complete.\nlabpool is running", site.server.log
+    )
     assert site.count("lab_later") == 0
     copies = [zipfile.ZipFile(path) for path in site.data.glob("backups/before-migrating-*")]
     manifests = [json.loads(copy.read("manifest.json")) for copy in copies]

@@ -38,6 +38,8 @@ class Command(migrate.Command):
             title = migration.name.partition("_")[2].replace("_", " ")
             self._tell(f"Step {self._steps.index(key) + 1} of {len(self._steps)}: {title}")
         super().migration_progress_callback(action, migration, fake)
+        if action == "apply_success" and (migration.app_label, migration.name) in self._steps[-1:]:
+            self._tell("Checking the batches against this release's rules")  # `post_migrate` does
 
     def _tell(self, line: str) -> None:
         """On standard error, since `adduser --token` prints nothing but the token."""
