@@ -77,7 +77,7 @@ def test_a_chinese_letter_looks_on_paper_and_on_a_label_as_freetype_draws_it():
     import noto_cjk_sans_jp_regular as package
 
     expected = Image.new("L", (800, 800))  # large, so that hinting moves nothing
-    ImageDraw.Draw(expected).text((10, 10), "明", 255, ImageFont.truetype(package.FONT_PATH, 500))
+    ImageDraw.Draw(expected).text((10, 10), "明", 255, ImageFont.truetype(str(package.FONT_PATH), 500))
     expected = ink(ink(expected).reduce(5))
     on_paper = ImageOps.invert(picture(printed("明", style=Style(size=100)), dpi=72))
     for drawn in (ink(on_paper), ink(text_picture("明", 100).convert("L"))):
