@@ -1,10 +1,11 @@
 """What the writers take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
+from labpool.formats.records import SubjectDetails
 from labpool.labware import Position, Shape
 
 
@@ -23,6 +24,7 @@ class Heading:
     plates: tuple[str, ...]  # barcodes
     printed_at: datetime
     paper: Paper = Paper.A4
+    address: str = ""  # on what leaves the lab
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +91,24 @@ class ResultRow:
     cohort: str = ""
     collected_at: datetime | None = None
     registered_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SpecimenFacts:
+    barcode: str
+    subject: SubjectDetails = field(default_factory=SubjectDetails)
+    submitter: str = ""
+    specimen_type: str = ""
+    reference: str = ""
+    cohort: str = ""
+    collected_at: datetime | None = None
+    registered_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Reported:
+    specimen: SpecimenFacts
+    results: Sequence[ResultRow]  # one for each analyte
 
 
 @dataclass(frozen=True, slots=True)

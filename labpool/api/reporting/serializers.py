@@ -4,7 +4,7 @@ from labpool.api.common.fields import Id
 from labpool.api.common.serializers import AnySerializer, StrictSerializer
 from labpool.lab.models import Well
 from labpool.lab.models.assay import INSTRUMENTS, ROBOTS
-from labpool.lab.services.reporting import labels
+from labpool.lab.services.reporting import labels, period_report
 
 
 class AuditEntrySerializer(AnySerializer):
@@ -52,6 +52,21 @@ class LabelQuerySerializer(StrictSerializer):
     part = serializers.IntegerField(
         min_value=1, required=False, help_text=f"Which {labels.LABELS_A_FILE:,} labels, where there are more."
     )
+
+
+class PeriodQuerySerializer(StrictSerializer):
+    """Strict, since a misspelt filter would put other people's results into the report."""
+
+    submitter = serializers.CharField(
+        required=False, max_length=100, help_text="Give this, `cohort` or both."
+    )
+    cohort = serializers.CharField(required=False, max_length=100)
+    since = serializers.DateField(help_text="The first day.")
+    until = serializers.DateField(help_text="The last day.")
+    dated = serializers.ChoiceField(
+        period_report.DATES, default="received", help_text="Which of a specimen's dates falls in the period."
+    )
+    assay = serializers.CharField(required=False, help_text="A code.")
 
 
 class UploadSerializer(AnySerializer):

@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from labpool.api.reporting.views import audit, downloads, labels, uploads
+from labpool.api.reporting.views import audit, downloads, labels, period_report, uploads
 from labpool.lab.services.reporting.documents import MEDIA_TYPES
 
 router = SimpleRouter(use_regex_path=False)
@@ -17,6 +17,8 @@ urlpatterns = [
     path("plates/<str:barcode>/worklist/", downloads.plate_worklist, name="plates-worklist"),
     path("plates/<str:barcode>/setup/", downloads.plate_setup, name="plates-setup"),
     path("specimens/<int:pk>/report.pdf", downloads.specimen_report, name="specimens-report"),
+    path("specimens/<int:pk>/trace.pdf", downloads.specimen_trace, name="specimens-trace"),
+    *map(period_report.route, MEDIA_TYPES),
     path("labels/", labels.Labels.as_view()),
     path("audit/", audit.AuditLog.as_view(), name="audit"),
 ]

@@ -1,6 +1,6 @@
 """Set-up files that give an instrument each well's label, so that its results come back carrying them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
 
 from labpool.formats.documents import MapWell, PlateMap
@@ -29,7 +29,10 @@ class Instrument(StrEnum):
     LIGHTCYCLER = "lightcycler"
 
 
-def plate_setup(instrument: Instrument, plate: PlateMap, targets: Sequence[str]) -> MachineFile:
+def plate_setup(
+    instrument: Instrument, plate: PlateMap, targets: Sequence[str], dyes: Mapping[str, str] | None = None
+) -> MachineFile:
+    """`dyes` are by target: a reporter such as `FAM`, or with its quencher, `FAM/TAMRA`."""
     wells = sorted((well for well in plate.wells if not well.voided), key=lambda well: well.position)
     targets = list(dict.fromkeys(targets))
     _check(plate, wells, targets)
@@ -37,7 +40,7 @@ def plate_setup(instrument: Instrument, plate: PlateMap, targets: Sequence[str])
     only_target = targets[0] if len(targets) == 1 else ""
     match Instrument(instrument):
         case Instrument.QUANTSTUDIO:
-            return delimited(_quantstudio(plate.shape, wells, targets), delimiter="\t")
+            return delimited(_quantstudio(plate.shape, wells, targets, dyes or {}), delimiter="\t")
         case Instrument.CFX:
             return delimited(_cfx(wells, only_target), delimiter=",")
         case Instrument.LIGHTCYCLER:
@@ -54,26 +57,23 @@ def _check(plate: PlateMap, wells: Sequence[MapWell], targets: Sequence[str]) ->
             raise CannotWrite(f"The name {name!r} has an invisible character, which would break the file.")
 
 
-def _quantstudio(shape: Shape, wells: Sequence[MapWell], targets: Sequence[str]) -> Iterator[Sequence[str]]:
+def _quantstudio(
+    shape: Shape, wells: Sequence[MapWell], targets: Sequence[str], dyes: Mapping[str, str]
+) -> Iterator[Sequence[str]]:
     yield ["[Sample Setup]"] + [""] * (len(_QUANTSTUDIO_HEADERS) - 1)
     yield _QUANTSTUDIO_HEADERS
     for well in wells:
         number = str(shape.number(well.position, FillOrder.ROW))
         task = "NTC" if well.kind == "negative_control" else "UNKNOWN"
         for target in targets or [""]:
-            yield [
-                number,
-                str(well.position),
-                well.label,
-                "",
-                "",
-                target,
-                task if target else "",
-                "",
-                "",
-                "",
-                "",
-            ]
+            assayed = [target, task if target else "", *_reporter_and_quencher(dyes.get(target, ""))]
+            yield [number, str(well.position), well.label, "", "", *assayed, "", ""]
+
+
+def _reporter_and_quencher(dye: str) -> tuple[str, str]:
+    reporter, _, quencher = (part.strip() for part in dye.partition("/"))
+    usual = "None" if reporter.upper() == "SYBR" else "NFQ-MGB"  # one that gives no light of its own
+    return reporter, quencher or (usual if reporter else "")
 
 
 def _cfx(wells: Sequence[MapWell], target: str) -> Iterator[Sequence[str]]:

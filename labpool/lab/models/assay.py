@@ -231,6 +231,11 @@ class Assay(models.Model):
         Fold.MACHINES,
         options={"": "None of these"},
     )
+    dyes = setting(
+        models.JSONField("targets' dyes", default=dict, blank=True),
+        Fold.MACHINES,
+        help="A QuantStudio's set-up file needs them, such as N1 = FAM, RNase P = VIC.",
+    )
 
     class Meta:
         ordering = ["code"]

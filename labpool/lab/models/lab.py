@@ -7,6 +7,12 @@ class Lab(models.Model):
     name = models.CharField(
         "name of the lab", max_length=120, blank=True, help_text="Printed on every report."
     )
+    address = models.CharField(
+        max_length=300,
+        blank=True,
+        default="",
+        help_text="With a telephone number, for the reports that leave the lab.",
+    )
     paper = models.CharField(max_length=8, choices=[("a4", "A4"), ("letter", "Letter")], default="a4")
 
     class Meta:

@@ -1,20 +1,24 @@
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import QuerySet
+from django.utils import timezone
 
+from labpool import clock
 from labpool.accounts.models import AuditEntry, User
+from labpool.lab.models import Assay, Submitter
 from labpool.lab.services.reporting import audit_search, labels
 from labpool.lab.services.reporting.labels import LABELS_A_FILE, Kind
+from labpool.lab.services.reporting.period_report import DATES
 from labpool.web.common.forms import scan_input
 
 
-def _day(label: str) -> forms.DateField:
+def _day(label: str, *, required: bool = False) -> forms.DateField:
     span = [MinValueValidator(date(2000, 1, 1)), MaxValueValidator(date(2999, 12, 31))]
     widget = forms.DateInput(attrs={"type": "date"})
-    return forms.DateField(label=label, required=False, validators=span, widget=widget)
+    return forms.DateField(label=label, required=required, validators=span, widget=widget)
 
 
 class AuditFilterForm(forms.Form):
@@ -51,6 +55,23 @@ class AuditFilterForm(forms.Form):
         if not self.is_valid():
             return AuditEntry.objects.none()
         return audit_search.entries(audit_search.Search(**self.cleaned_data))
+
+
+class PeriodForm(forms.Form):
+    submitter = forms.ChoiceField(required=False)
+    cohort = forms.CharField(required=False, max_length=100)
+    since = _day("From", required=True)
+    until = _day("To", required=True)
+    dated = forms.ChoiceField(
+        label="Which date counts", choices=[(name, name.capitalize()) for name in DATES]
+    )
+    assay = forms.ModelChoiceField(Assay.objects.all(), required=False, empty_label="All assays")
+
+    def __init__(self, data: Any, initial: dict[str, Any]) -> None:
+        today = timezone.localdate(clock.now())
+        super().__init__(data, initial={"since": today - timedelta(days=6), "until": today} | initial)
+        fields: dict[str, Any] = self.fields
+        fields["submitter"].choices = [("", "Any"), *Submitter.objects.values_list("name", "name")]
 
 
 KIND_NAMES = {Kind.SPECIMENS: "Specimens", Kind.POOLS: "Pool tubes", Kind.PLATES: "Plates"}

@@ -1,7 +1,7 @@
 from django.urls import path, re_path
 
 from labpool.lab.services.reporting import documents, machine_files
-from labpool.web.reporting.views import audit, downloads, labels
+from labpool.web.reporting.views import audit, downloads, labels, period_report
 
 urlpatterns = [
     path("audit/", audit.audit, name="audit"),
@@ -28,6 +28,8 @@ urlpatterns = [
     ),
     path("plates/<str:barcode>/setup/", downloads.plate_file(machine_files.setup_file), name="plate_setup"),
     path("specimens/<int:pk>/report.pdf", downloads.specimen_report, name="specimen_report"),
+    path("specimens/<int:pk>/trace.pdf", downloads.specimen_trace, name="specimen_trace"),
+    path("reports/", period_report.report_page, name="period_report"),
     path("uploads/<int:pk>/", downloads.original_file, name="upload"),
     path("labels/", labels.label_page, name="labels"),
 ]

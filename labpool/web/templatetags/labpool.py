@@ -9,11 +9,13 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from labpool import wording
+from labpool.lab.services.setup.dyes import lacking_dyes
 
 register = template.Library()
 register.filter("intcomma", intcomma)
 register.filter("counted", wording.counted)
 register.filter("listed", wording.listed)
+register.filter("lacking_dyes", lacking_dyes)
 
 # A call or outcome never shows by colour alone.
 SYMBOLS = {

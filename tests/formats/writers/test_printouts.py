@@ -8,10 +8,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labpool.formats.documents import Event, MapWell, Paper, PlateMap, ResultRow, RetestRow, Standing
+from labpool.formats.documents import (
+    Event,
+    MapWell,
+    Paper,
+    PlateMap,
+    Reported,
+    ResultRow,
+    RetestRow,
+    SpecimenFacts,
+    Standing,
+)
 from labpool.formats.writers.pdf.text import wrap
 from labpool.formats.writers.plate_map import plate_map_pdf
-from labpool.formats.writers.report import batch_report_pdf, specimen_report_pdf
+from labpool.formats.writers.report import batch_report_pdf, specimen_trace_pdf
 from labpool.formats.writers.retest_list import retest_list_pdf
 from labpool.formats.writers.worksheet import worksheet_pdf
 from labpool.labware import PLATE_SHAPES, FillOrder
@@ -38,20 +48,35 @@ def retest_list(heading, texts):
 
 
 def batch_report(heading, texts):
-    rows = [
-        ResultRow(text, f"Flu {n % 2}", "negative", "Cleared", list(Standing)[n % 4])
+    specimens = [
+        Reported(
+            SpecimenFacts(text), [ResultRow(text, f"Flu {n % 2}", "retest", "Why", list(Standing)[n % 4])]
+        )
         for n, text in enumerate(texts)
     ]
-    return batch_report_pdf(heading, rows)
+    return batch_report_pdf(heading, specimens)
 
 
-def specimen_report(heading, texts):
-    row = ResultRow("S1", "", "negative", "Cleared", Standing.RELEASED)
-    return specimen_report_pdf(heading, [row], [Event(NOW, "ana", text) for text in texts])
+def batch_report_with_remarks(heading, texts):
+    rows = [ResultRow("S1", "Flu", "invalid", text, Standing.RELEASED) for text in texts]
+    return batch_report_pdf(heading, [Reported(SpecimenFacts("S1"), [row]) for row in rows])
+
+
+def specimen_trace(heading, texts):
+    return specimen_trace_pdf(heading, "S1", [Event(NOW, "ana", text) for text in texts])
 
 
 every_printout = pytest.mark.parametrize(
-    "write", [worksheet, plate_map, dense_plate_map, retest_list, batch_report, specimen_report]
+    "write",
+    [
+        worksheet,
+        plate_map,
+        dense_plate_map,
+        retest_list,
+        batch_report,
+        batch_report_with_remarks,
+        specimen_trace,
+    ],
 )
 
 

@@ -32,7 +32,7 @@ PDF = files(MEDIA_TYPES["pdf"])
 MACHINE_FILE = files("text/plain", "text/csv", "text/x-python")
 
 
-def _rows_of(texts: str, **others: dict[str, Any]) -> dict[str, Any]:
+def rows_of(texts: str, **others: dict[str, Any]) -> dict[str, Any]:
     """The schema of a table whose columns are text, apart from the `others`."""
     columns = {name: {"type": "string"} for name in texts.split()} | others
     return {"type": "array", "items": {"type": "object", "properties": columns, "required": list(columns)}}
@@ -41,15 +41,15 @@ def _rows_of(texts: str, **others: dict[str, Any]) -> dict[str, Any]:
 TABLES = {
     "worksheet": (
         "The worksheet: a row for each transfer",
-        _rows_of("barcode rack position pool plate well", volume_ul={"type": "number"}),
+        rows_of("barcode rack position pool plate well", volume_ul={"type": "number"}),
     ),
     "retests": (
         "The retest list",
-        _rows_of("barcode rack position reason plate well", volume_ul={"type": "number"}),
+        rows_of("barcode rack position reason plate well", volume_ul={"type": "number"}),
     ),
     "results": (
         "The results: a row for each specimen and analyte",
-        _rows_of(
+        rows_of(
             "barcode analyte reason released_at released_by replaces note reference cohort "
             "collected_at registered_at assay lab",
             outcome={"type": "string", "enum": OUTCOMES},
@@ -137,3 +137,9 @@ def plate_setup(request: Request, barcode: str) -> HttpResponse:
 @api_view()
 def specimen_report(request: Request, pk: int) -> HttpResponse:
     return file_response(documents.specimen_report(get_object_or_404(Specimen, pk=pk)))
+
+
+@_pdf("specimens_trace_pdf", "A specimen's way over the bench")
+@api_view()
+def specimen_trace(request: Request, pk: int) -> HttpResponse:
+    return file_response(documents.specimen_trace(get_object_or_404(Specimen, pk=pk)))

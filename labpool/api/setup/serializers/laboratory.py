@@ -9,6 +9,9 @@ from labpool.lab.models import Layout
 
 class LabSerializer(StrictSerializer):
     name = serializers.CharField(max_length=120, allow_blank=True, help_text="Printed on every report.")
+    address = serializers.CharField(
+        max_length=300, allow_blank=True, help_text="For reports that leave the lab."
+    )
     paper = serializers.ChoiceField([paper.value for paper in Paper])
 
 

@@ -26,13 +26,13 @@ def moment(time: datetime | None) -> str:
 
 class Printout:
     def __init__(
-        self, heading: Heading, title: str, *, landscape: bool = False, stamp: str = "", specimen: str = ""
+        self, heading: Heading, title: str, *, landscape: bool = False, stamp: str = "", about: str = ""
     ) -> None:
         size = PAPER_SIZES[heading.paper]
         self.heading = heading
         self.title = title
         self.stamp = stamp
-        self.specimen = specimen
+        self.about = about
         self._size = pagesizes.landscape(size) if landscape else size
         self.left = 30.0 if landscape else 40.0
         self.right = self._size[0] - self.left
@@ -54,13 +54,13 @@ class Printout:
         self._pages.append(Page(*self._size))
         width = self.width - corner
         top = self.page.lines(self.left, 28, STRONG.wrap(self.heading.lab, width), STRONG)
+        if address := "  ·  ".join(filter(str.strip, self.heading.address.splitlines())):
+            top = self.page.lines(self.left, top, SMALL.wrap(address, width), SMALL) + 6
         if self.stamp:
             self.page.text(self.right, top + 2, self.stamp, _STAMP, anchor=1)
         stamp_width = _STAMP.width(self.stamp) + 16 if self.stamp else 0
         top = self.page.lines(self.left, top, _TITLE.wrap(self.title, width - stamp_width), _TITLE)
-        top = self.page.lines(
-            self.left, top + 1, BODY.wrap(_subject(self.heading, self.specimen), width), BODY
-        )
+        top = self.page.lines(self.left, top + 1, BODY.wrap(_subject(self.heading, self.about), width), BODY)
         if top > self.bottom / 2:
             raise CannotWrite("The names and barcodes in the heading leave no room on the page.")
         self.page.line(self.left, top + 4, self.left + width, top + 4, weight=1.2)
@@ -110,10 +110,10 @@ class Printout:
         return render(self._pages, title=self.title)
 
 
-def _subject(heading: Heading, specimen: str) -> str:
+def _subject(heading: Heading, about: str) -> str:
     plates = heading.plates
     parts = (
-        specimen and f"Specimen {specimen}",
+        about,
         _named("Batch", "Batches", [str(batch) for batch in heading.batches]),
         heading.assay,
         _named("Plate", "Plates", plates)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from labpool.formats.writers.pdf.printout import Printout
-from labpool.formats.writers.pdf.text import BLACK, BODY, RULE, SMALL_STRONG, STRONG, TINT, Style
+from labpool.formats.writers.pdf.text import BLACK, BODY, RULE, SMALL, SMALL_STRONG, STRONG, TINT, Style
 
 Text = tuple[str, Style]
 Cell = str | Sequence[Text]  # plain text in the column's style, or styled texts one under another
@@ -52,13 +52,17 @@ class Table:
         self._band(title)
         self._group = title
 
-    def row(self, cells: Sequence[Cell], *, tick: bool = True, rule: bool = True) -> None:
+    def row(self, cells: Sequence[Cell], *, tick: bool = True, rule: bool = True, below: str = "") -> None:
+        """`below` is a remark across the table, from its second column."""
         out = self._out
         stacks = [
             _wrapped([(cell, column.style)] if isinstance(cell, str) else cell, width)
             for cell, column, (_, width) in zip(cells, self._columns, self._spans, strict=True)
         ]
-        if min(max(map(_height, stacks)) + _PADDING, _TALLEST_UNBROKEN) > out.room:
+        indent = self._spans[1][0] if below else out.left
+        remark = SMALL.wrap(below, out.right - indent)
+        height = max(map(_height, stacks)) + _PADDING + len(remark) * SMALL.leading
+        if min(height, _TALLEST_UNBROKEN) > out.room:
             self._turn_page()
         if tick and self._ticks:
             out.page.box(
@@ -66,6 +70,10 @@ class Table:
             )
         while any(stacks := self._fill(stacks)):
             self._turn_page()
+        for line in remark:
+            if SMALL.leading > out.room:
+                self._turn_page()
+            out.top = out.page.lines(indent, out.top - _PADDING, [line], SMALL) + _PADDING
         if rule:
             out.page.line(out.left, out.top, out.right, out.top, grey=RULE, weight=0.4)
 

@@ -59,7 +59,7 @@ def plate_map(study: Study) -> Download:
 
 def setup_file(plate: StudyPlate, instrument: str = "") -> Download:
     study = plate.study
-    return machine_files.setup_file_of(layout_of(plate), study.rules, instrument or study.assay.instrument)
+    return machine_files.setup_file_of(layout_of(plate), study.assay, study.rules, instrument)
 
 
 def _require_results(study: Study) -> None:

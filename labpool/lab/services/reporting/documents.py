@@ -9,7 +9,17 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from labpool import clock
-from labpool.formats.documents import Heading, MapWell, Paper, PlateMap, ResultRow, Standing
+from labpool.formats.documents import (
+    Heading,
+    MapWell,
+    Paper,
+    PlateMap,
+    Reported,
+    ResultRow,
+    SpecimenFacts,
+    Standing,
+)
+from labpool.formats.records import SubjectDetails
 from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
 from labpool.lab.reasons import POOLING_CAVEAT, pooled_negative_note
@@ -62,6 +72,12 @@ def heading(assay: Assay, batches: Iterable[int], on: Iterable[Plate]) -> Headin
     return Heading(
         str(lab), assay.name, tuple(batches), barcodes, timezone.localtime(clock.now()), Paper(lab.paper)
     )
+
+
+def letterhead(assay: str = "", batches: Iterable[int] = ()) -> Heading:
+    """For what leaves the lab."""
+    lab, now = Lab.get(), timezone.localtime(clock.now())
+    return Heading(str(lab), assay, tuple(batches), (), now, Paper(lab.paper), lab.address)
 
 
 def plate_maps(shown: QuerySet[Plate]) -> list[PlateMap]:
@@ -140,10 +156,27 @@ def _retests(batch: Batch, stem: str, extension: str) -> Download:
 
 
 def result_rows(outcomes: QuerySet[SpecimenOutcome]) -> list[ResultRow]:
-    return [
-        _result_row(item)
-        for item in outcomes.select_related("specimen", "release__by").order_by("specimen", "id")
-    ]
+    return [row for rows in results_by_specimen(outcomes).values() for row in rows]
+
+
+def results_by_specimen(outcomes: QuerySet[SpecimenOutcome]) -> dict[int, list[ResultRow]]:
+    found: dict[int, list[ResultRow]] = {}
+    for item in outcomes.select_related("specimen", "release__by").order_by("specimen", "id"):
+        found.setdefault(item.specimen_id, []).append(_result_row(item))
+    return found
+
+
+def facts_of(specimen: Specimen) -> SpecimenFacts:
+    return SpecimenFacts(
+        barcode=specimen.barcode,
+        subject=specimen.subject.details if specimen.subject else SubjectDetails(),
+        submitter=specimen.submitter,
+        specimen_type=specimen.specimen_type,
+        reference=specimen.reference,
+        cohort=specimen.cohort,
+        collected_at=_local(specimen.collected_at),
+        registered_at=_local(specimen.registered_at),
+    )
 
 
 def _result_row(outcome: SpecimenOutcome) -> ResultRow:
@@ -167,7 +200,7 @@ def _result_row(outcome: SpecimenOutcome) -> ResultRow:
     )
 
 
-def _with_one_note(rows: list[ResultRow]) -> list[ResultRow]:
+def with_one_note(rows: Sequence[ResultRow]) -> list[ResultRow]:
     """A printed report gives the pool's size in each row, so all its rows can share a note."""
     return [replace(row, note=POOLING_CAVEAT) if row.note else row for row in rows]
 
@@ -179,12 +212,18 @@ RESULT_COLUMNS = (
 
 
 def _results(batch: Batch, stem: str, extension: str) -> Download:
-    listed = result_rows(batch.outcomes.all())
     head = heading(batch.assay, [batch.pk], plates_of(batch))
     if extension == "pdf":
         from labpool.formats.writers.report import batch_report_pdf
 
-        return download(batch_report_pdf(head, _with_one_note(listed)), stem, "pdf")
+        results = results_by_specimen(batch.outcomes.all())
+        specimens = [
+            Reported(facts_of(specimen), with_one_note(results[specimen.pk]))
+            for specimen in Specimen.objects.filter(batch=batch).described().order_by("id")
+            if specimen.pk in results
+        ]
+        return download(batch_report_pdf(head, specimens), stem, "pdf")
+    listed = result_rows(batch.outcomes.all())
     rows = (
         (
             *(r.barcode, r.analyte, r.outcome, r.reason, iso(r.released_at), r.status.value, r.released_by),
@@ -209,9 +248,17 @@ def specimen_report(specimen: Specimen) -> Download:
 
     if specimen.batch_id is None:
         raise Conflict(f"{specimen.barcode} is in no batch, so it has no result to report.")
-    on = dict.fromkeys(well.plate for well in wells_of(specimen))
-    head = heading(specimen.assay, [specimen.batch_id], on)
+    rows = with_one_note(result_rows(specimen.outcomes.all()))
     content = specimen_report_pdf(
-        head, _with_one_note(result_rows(specimen.outcomes.all())), story.events(specimen)
+        letterhead(specimen.assay.name, [specimen.batch_id]), facts_of(specimen), rows
     )
     return download(content, f"{specimen.barcode}-report", "pdf")
+
+
+def specimen_trace(specimen: Specimen) -> Download:
+    from labpool.formats.writers.report import specimen_trace_pdf
+
+    on = dict.fromkeys(well.plate for well in wells_of(specimen))
+    head = heading(specimen.assay, filter(None, [specimen.batch_id]), on)
+    content = specimen_trace_pdf(head, specimen.barcode, story.events(specimen))
+    return download(content, f"{specimen.barcode}-trace", "pdf")

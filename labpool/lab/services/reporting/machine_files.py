@@ -14,6 +14,7 @@ from labpool.lab.rules import Rules
 from labpool.lab.services.batching import transfers
 from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting.documents import Download, download, plate_maps
+from labpool.lab.services.setup.dyes import dyes_of, targets_of
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
 
@@ -75,15 +76,13 @@ def _robot_settings(assay: Assay) -> RobotSettings:
 
 def setup_file(plate: Plate, instrument: str = "") -> Download:
     [layout] = plate_maps(Plate.objects.filter(pk=plate.pk))
-    return setup_file_of(layout, plate.rules, instrument or plate.assay.instrument)
+    return setup_file_of(layout, plate.assay, plate.rules, instrument)
 
 
-def setup_file_of(layout: PlateMap, rules: Rules, instrument: str) -> Download:
+def setup_file_of(layout: PlateMap, assay: Assay, rules: Rules, instrument: str) -> Download:
+    instrument = instrument or assay.instrument
     if instrument not in INSTRUMENTS:
         raise Refusal(f"Name an instrument: one of {', '.join(INSTRUMENTS)}.", field="instrument")
-    targets = [target for analyte in rules.analytes for target in analyte.targets or [analyte.name]]
     with refusing_unwritable():
-        file = plate_setup(
-            Instrument(instrument), layout, [*targets, *filter(None, [rules.internal_control])]
-        )
+        file = plate_setup(Instrument(instrument), layout, targets_of(rules), dyes_of(assay, rules))
     return download(file.content, f"{layout.barcode}-{instrument}-setup", file.extension, file.media_type)

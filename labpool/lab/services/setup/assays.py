@@ -19,6 +19,7 @@ from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.setup import control_settings
 from labpool.lab.services.setup.assay_values import FIELDS, clean_values
 from labpool.lab.services.setup.control_settings import MAX_CT
+from labpool.lab.services.setup.dyes import dye_problems
 from labpool.lab.services.setup.limits import volume_problems
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
 from labpool.pooling.design import Method
@@ -100,6 +101,7 @@ def _save(assay: Assay) -> None:
         *control_settings.problems_with(assay),
         *_rack_problems(assay),
         *_robot_problems(assay),
+        *dye_problems(assay),
         *volume_problems(assay),
     ]
     if problems:

@@ -9,11 +9,11 @@ from labpool.lab.models import Lab
 
 
 @transaction.atomic
-def describe_lab(*, user: User, name: str, paper: str) -> Lab:
+def describe_lab(*, user: User, name: str, paper: str, address: str = "") -> Lab:
     user.require(Role.SUPERVISOR, "change the lab's details")
     lab = Lab.get()
-    before = {"name": lab.name, "paper": lab.paper}
-    lab.name, lab.paper = name.strip(), paper
+    before = {"name": lab.name, "address": lab.address, "paper": lab.paper}
+    lab.name, lab.address, lab.paper = name.strip(), address.strip().replace("\r\n", "\n"), paper
     validate(lab)
     lab.save()
     audit.record_edit(user, "lab edited", lab, before)

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.models import Role
 from labpool.formats.specimens.subject_columns import notes_of
 from labpool.lab.chain.holds import HoldKind
-from labpool.lab.models import Assay, Specimen, Subject
+from labpool.lab.models import Assay, Specimen, Subject, Submitter
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.plates import wells_of
@@ -34,6 +34,7 @@ def specimen_list(request: HttpRequest) -> HttpResponse:
     given = form.given()
     page = newest_first(request, form.found().prefetch_related("assay", "outcomes"))
     context = {"form": form, "page": page, "given": given, "choosing": True}
+    context["can_report"] = Submitter.objects.exists() or any(specimen.cohort for specimen in page.rows)
     if "q" in given:
         context["subjects"] = Subject.objects.filter(key=name_key(given["q"])).select_related("submitter")[
             :20

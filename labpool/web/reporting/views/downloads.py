@@ -64,5 +64,11 @@ def specimen_report(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @require_safe
+def specimen_trace(request: HttpRequest, pk: int) -> HttpResponse:
+    specimen = get_object_or_404(Specimen, pk=pk)
+    return _file_or_back(request, specimen, lambda: documents.specimen_trace(specimen))
+
+
+@require_safe
 def original_file(request: HttpRequest, pk: int) -> HttpResponse:
     return upload_response(get_object_or_404(Upload, pk=pk))

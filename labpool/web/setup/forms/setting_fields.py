@@ -63,6 +63,19 @@ class ListsField(forms.CharField):
         return NamesField().clean(text)
 
 
+class PairsField(NamesField):
+    """Such as `N1 = FAM, N2 = VIC`."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(map(" = ".join, value.items())) if isinstance(value, dict) else value
+
+    def clean(self, value: Any) -> Any:
+        pairs = [[part.strip() for part in text.rsplit("=", 1)] for text in super().clean(value)]
+        if any(len(pair) < 2 for pair in pairs) or len(dict(pairs)) < len(pairs):
+            raise forms.ValidationError("Write each name once, then = and its value, with commas between.")
+        return dict(pairs)
+
+
 def field_for(model_field: "models.Field[Any, Any]", setting: Setting) -> forms.Field:
     label = setting.label or f"{capfirst(model_field.verbose_name)}{' (%)' if setting.is_share else ''}"
     optional = model_field.blank or setting.has_usual_value or isinstance(model_field, models.BooleanField)
@@ -76,6 +89,8 @@ def field_for(model_field: "models.Field[Any, Any]", setting: Setting) -> forms.
         return forms.MultipleChoiceField(choices=choices, widget=forms.CheckboxSelectMultiple, **about)
     if setting.list_of:
         return NumbersField(**about) if setting.list_of is float else NamesField(**about)
+    if isinstance(model_field, models.JSONField):
+        return PairsField(**about)
     if setting.options:
         words = {"": "None"} if model_field.blank else {}
         words |= {value: str(text) for value, text in model_field.flatchoices} | dict(setting.options)
