@@ -25,6 +25,12 @@ class Heading:
     printed_at: datetime
     paper: Paper = Paper.A4
     address: str = ""  # on what leaves the lab
+    aliases: tuple[tuple[str, str], ...] = ()  # of the plates that came with barcodes, by labpool's
+    in_tubes: bool = False  # the plates are sets of tubes
+
+    def on_plate(self, barcode: str) -> str:
+        """What the plate itself shows."""
+        return next((alias for ours, alias in self.aliases if ours == barcode), barcode)
 
 
 @dataclass(frozen=True, slots=True)

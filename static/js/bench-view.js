@@ -2,6 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 let fill = {};
+let inTubes = false;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -33,7 +34,7 @@ export function showState(state) {
   for (const part of ["heading", "picture", "progress", "recent"]) {
     if (part in state) byId(part).innerHTML = state[part];
   }
-  fill = state.fill;
+  ({ fill, inTubes } = state);
   light(lit);
   byId("finish").action = `${state.address}finish/`;
   document.title = `Guide for ${state.plate} · labpool`;
@@ -53,7 +54,7 @@ export function showMessage(tone, headline, ...text) {
 
 export function showTube({ barcode, wells, notes }, toCheck) {
   const targets = wells.map(({ position, volume, label }) =>
-    element("span", "", element("strong", "", position), " ", element("b", "", volume), " ", label, " "));
+    element("span", "", element("strong", "", inTubes ? label : position), " ", element("b", "", volume), " ", inTubes ? `tube ${position}` : label, " "));
   const lines = [...notes, ...(toCheck ? ["An earlier scan still needs checking."] : [])];
   const body = [element("p", "targets", ...targets), ...lines.map((line) => element("p", "note", line))];
   say("go", barcode, body, wells.map((well) => well.position));

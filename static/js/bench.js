@@ -30,6 +30,8 @@ function keep() {
 
 function showPrompt() {
   if (state.shut) view.showMessage("stop", "This plate takes no more", state.shut);
+  else if (state.inTubes && kept.plateScanned) view.showMessage("plain", "Scan a specimen", `Tube set ${state.plate} is checked. Stand its tubes in the order of their numbers.`);
+  else if (state.inTubes) view.showMessage("ask", "Scan the tube set", `Scan the label of any pool or control tube of ${state.plate}, or the barcode on its list.`);
   else if (kept.plateScanned) view.showMessage("plain", "Scan a tube", `Plate ${state.plate} is checked. Have A1 at the top left.`);
   else view.showMessage("ask", "Scan the plate", `Scan the barcode of ${state.plate}, to check that it is the plate in front of you.`);
 }

@@ -186,7 +186,10 @@ function markByName(typed, warn) {
   const found = spots.filter((spot) => spot.analyte === analyte && !spot.voided
     && (spot.position === text.replace(/^([A-P])0+/, "$1") || names(spot).includes(text)));
   if (found.length !== 1) {
-    return warn("error", `${text} is not marked`, found.length ? "It could be several wells. Choose it on the plate." : "It is not a well in use on this plate.");
+    const [several, none] = form.querySelector(".tubes")
+      ? ["It could be several tubes. Choose it in the list.", "It is not a tube of this set."]
+      : ["It could be several wells. Choose it on the plate.", "It is not a well in use on this plate."];
+    return warn("error", `${text} is not marked`, found.length ? several : none);
   }
   if (brush !== "look") mark(found[0], brush);
   lookInto(found[0]);

@@ -21,16 +21,17 @@ def read_results(
     plate_size: int | None = None,
     columns: Mapping[str, str] | None = None,
     labels: Iterable[str] = (),
+    of_tubes: bool = False,
 ) -> ResultsFile:
     """Raises `BadFile`, or `UnknownLayout` where the user has to name the columns.
 
     `columns` is the user's choice for this file, {role: header}, and `layouts` has earlier ones by their
     signatures. `plate_size` places wells that have only a number. `labels` are the plate's, by which the
-    column of samples is told from others.
+    column of samples is told from others. With `of_tubes`, a typed table's numbers are a rotor's positions.
     """
     check_size(len(data))
     if analysers.is_message(data):
         return analysers.read_as_results(data)
     if rdml := read_rdml(data, plate_size):
         return rdml
-    return tabular.read_tabular(data, layouts, columns or {}, plate_size, labels)
+    return tabular.read_tabular(data, layouts, columns or {}, plate_size, labels, of_tubes)

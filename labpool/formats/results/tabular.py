@@ -29,10 +29,15 @@ _Found = Sequence[tuple[Table, list[Section]]]
 
 
 def read_tabular(
-    data: bytes, layouts: Layouts, choice: Choice, plate_size: int | None, labels: Iterable[str]
+    data: bytes,
+    layouts: Layouts,
+    choice: Choice,
+    plate_size: int | None,
+    labels: Iterable[str],
+    of_tubes: bool,
 ) -> ResultsFile:
     tables = _plain_tables(data)
-    reader = _Reader(tables, plate_size, {label.casefold() for label in labels})
+    reader = _Reader(tables, plate_size, {label.casefold() for label in labels}, of_tubes)
     try:
         file = reader.read_as_chosen(choice) if any(choice.values()) else reader.read(layouts)
     except UnknownLayout as question:
@@ -70,6 +75,7 @@ class _Reader:
     tables: Sequence[Table]
     plate_size: int | None
     labels: Container[str]
+    of_tubes: bool
 
     def read_as_chosen(self, choice: Choice) -> ResultsFile:
         """A choice that fits nothing is put to the user again, unless the file needs none."""
@@ -128,8 +134,17 @@ class _Reader:
             return grid
         elif not (sections := headerless_sections(table)):
             return None
+        if self.of_tubes:
+            sections = list(map(_numbering_tubes, sections))
         file = read_sections(sections, self.plate_size, self.labels)
         return replace(file, warnings=(*warnings, *file.warnings))
+
+
+def _numbering_tubes(section: Section) -> Section:
+    """Not a plate's table: its wells say nothing of tubes."""
+    if section.family.is_instrument or any(section.position(row) for _, row in section.rows):
+        return section
+    return replace(section, family=replace(section.family, is_rotor=True))
 
 
 def _any_chosen(sections: Sequence[Section]) -> bool:

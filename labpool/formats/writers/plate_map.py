@@ -8,6 +8,7 @@ from reportlab.lib.units import mm
 
 from labpool.formats.documents import Heading, MapWell, PlateMap
 from labpool.formats.errors import CannotWrite
+from labpool.formats.tube_sets import TubeRow
 from labpool.formats.writers.pdf.page import Page
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Column, Table, Text
@@ -25,6 +26,7 @@ from labpool.formats.writers.pdf.text import (
     Style,
 )
 from labpool.formats.writers.symbols import Symbol, Symbology, encode
+from labpool.formats.writers.tube_list import list_tubes
 from labpool.formats.writers.words import count, microlitres, span
 from labpool.labware import FillOrder, Position
 
@@ -50,13 +52,17 @@ class _Box:
 
 
 def plate_map_pdf(heading: Heading, plates: Sequence[PlateMap]) -> bytes:
-    out = Printout(heading, "Plate map", landscape=True)
+    title = "List of tubes" if heading.in_tubes else "Plate map"
+    out = Printout(heading, title, landscape=not heading.in_tubes)
     if not plates:
         out.new_page()
         out.paragraph("There is no plate to show.", STRONG)
     for plate in plates:
         out.heading = replace(heading, plates=(plate.barcode,))
         _start_page(out, plate.barcode)
+        if isinstance(plate.shape, TubeRow):
+            list_tubes(out, plate)
+            continue
         listed = _draw_plate(out, plate)
         _draw_key(out, plate, listed=bool(listed))
         out.signatures("Filled by", "Checked by", "Date and time")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby, zip_longest
 
 from labpool.formats.documents import Heading, PlateMap, Transfer
+from labpool.formats.tube_sets import TubeNumber, control_label
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
 from labpool.formats.writers.pdf.text import BARCODE, SMALL, SMALL_STRONG, STRONG, WELL, Font, Style
@@ -58,10 +59,11 @@ def _introduce(out: Printout, tubes: Sequence[Tube], pools: Pools, transfers: Se
     facts = [count(len(tubes), "tube"), count(len(transfers), "transfer")]
     if pools:
         facts.append(f"{count(len(pools), 'pool')} of {span(map(len, pools.values()))}")
-    facts.append(f"{span(transfer.volume for transfer in transfers)} µL into each well")
+    well = "labelled tube" if out.heading.in_tubes else "well"
+    facts.append(f"{span(transfer.volume for transfer in transfers)} µL into each {well}")
     out.paragraph("  ·  ".join(facts), STRONG)
     out.paragraph(
-        "Check the barcode, pipette into every well on its row with a fresh tip each time, then tick."
+        f"Check the barcode, pipette into every {well} on its row with a fresh tip each time, then tick."
     )
     out.top += 4
 
@@ -71,25 +73,30 @@ def _list_tubes(out: Printout, tubes: Sequence[Tube], *, several_plates: bool) -
     specimen = fitted_share((tube[0].barcode for tube in tubes), BARCODE, least=120, most=175)
     # Only wells are bold, since a rack position looks just like one.
     columns = [Column("Position", 52), Column("Specimen", specimen, BARCODE)]
-    for heading in ("Goes to", "and to")[:across]:
+    in_tubes = out.heading.in_tubes
+    on = "its label" if in_tubes else "on plate" if several_plates else ""
+    for heading in ("To tube" if in_tubes else "Goes to", "and to")[:across]:
         columns += [
             Column(heading, 46, WELL),
-            Column("on plate" if several_plates else "", (440 - specimen) / across - 46),
+            Column(on, (440 - specimen) / across - 46),
         ]
     table = Table(out, columns)
     for title, racked in groupby(tubes, lambda tube: rack_title(tube[0].rack, tube[0].position)):
         table.group(title)
         for tube in racked:
-            _tube_rows(table, tube, across, several_plates=several_plates)
+            _tube_rows(table, tube, across, out.heading if several_plates else None)
 
 
-def _tube_rows(table: Table, tube: Tube, across: int, *, several_plates: bool) -> None:
+def _tube_rows(table: Table, tube: Tube, across: int, plates_of: Heading | None) -> None:
     for start in range(0, len(tube), across):
         # The barcode is repeated because a page may end between a tube's rows.
         cells: list[Cell] = ["" if start else tube[0].position, tube[0].barcode]
         for transfer in tube[start : start + across]:
-            plate = (transfer.plate if several_plates else "", SMALL_STRONG)
+            plate = (plates_of.on_plate(transfer.plate) if plates_of else "", SMALL_STRONG)
             details = (f"{microlitres(transfer.volume)}  {transfer.pool or 'alone'}", SMALL)
+            if isinstance(transfer.well, TubeNumber):  # it is its label that is checked
+                details = (f"{microlitres(transfer.volume)}  {plate[0]}".strip(), SMALL)
+                plate = (transfer.pool or transfer.barcode, STRONG)
             cells += [str(transfer.well), [plate, details]]
         cells += [""] * (2 + 2 * across - len(cells))
         table.row(cells, rule=start + across >= len(tube))
@@ -107,13 +114,15 @@ def _list_controls(out: Printout, plates: Sequence[PlateMap]) -> None:
     out.section("Controls to add")
     columns = [
         Column("Control", 172),
-        Column("Well", 46, WELL),
-        Column("Plate", 160, BARCODE),
+        Column("Tube" if out.heading.in_tubes else "Well", 46, WELL),
+        Column("Its label" if out.heading.in_tubes else "Plate", 160, BARCODE),
         Column("", 114),
     ]
     table = Table(out, columns)
     for plate, well in controls:
-        table.row([well.label, str(well.position), plate.barcode, microlitres(well.volume)])
+        in_tube = isinstance(well.position, TubeNumber)
+        name = control_label(plate.barcode, well.position) if in_tube else out.heading.on_plate(plate.barcode)
+        table.row([well.label, str(well.position), name, microlitres(well.volume)])
 
 
 def _list_members(out: Printout, pools: Pools) -> None:
@@ -125,6 +134,8 @@ def _list_members(out: Printout, pools: Pools) -> None:
     for label, plate, well in sorted(pools, key=lambda key: (key[0].rstrip("0123456789"), len(key[0]), key)):
         members = pools[label, plate, well]
         total = microlitres(sum(member.volume for member in members))
-        table.group(f"{label}  ·  {well} of plate {plate}  ·  {count(len(members), 'specimen')}  ·  {total}")
+        where = f"tube {well} of set" if isinstance(well, TubeNumber) else f"{well} of plate"
+        on = out.heading.on_plate(plate)
+        table.group(f"{label}  ·  {where} {on}  ·  {count(len(members), 'specimen')}  ·  {total}")
         for line in zip_longest(*[iter(member.barcode for member in members)] * across, fillvalue=""):
             table.row(line, rule=False)

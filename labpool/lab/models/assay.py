@@ -124,8 +124,18 @@ class Assay(models.Model):
         models.PositiveSmallIntegerField(choices=[(n, f"{n} wells") for n in PLATE_SHAPES], default=96),
         Place.IN_VIEW,
     )
-    vessel = models.CharField(max_length=8, choices=VESSELS, default="plate")
-    tubes_a_run = models.PositiveSmallIntegerField(default=72, validators=[AtLeast(4), AtMost(384)])
+    vessel = setting(
+        models.CharField(max_length=8, choices=VESSELS, default="plate"),
+        Fold.RACKS,
+        label="Pool into",
+        help="Tubes suit an analyser or a rotor. A set gets a tube for each control named above.",
+    )
+    tubes_a_run = setting(
+        models.PositiveSmallIntegerField(default=72, validators=[AtLeast(4), AtMost(384)]),
+        Fold.RACKS,
+        label="Tubes in a run",
+        help="If you pool into tubes: what the rotor or analyser takes at once, with the controls.",
+    )
     fill_order = setting(
         models.CharField(max_length=8, choices=choices_of(FillOrder), default=FillOrder.COLUMN.value),
         Fold.RACKS,
@@ -265,6 +275,10 @@ class Assay(models.Model):
         return plate_controls(
             self.positive_control_wells, self.negative_control_wells, self.control_analytes, rules
         )
+
+    @property
+    def pools_in_tubes(self) -> bool:
+        return self.vessel == "tubes"
 
     @property
     def plate_shape(self) -> Shape:

@@ -18,7 +18,7 @@ class Fold(Enum):
     CONTROLS = ("Controls", "Ct ranges, separate and moving controls")
     METHODS = ("Methods and release", "")
     VOLUMES = ("Volumes", "empty means no limit")
-    RACKS = ("Racks and filling order", "")
+    RACKS = ("Racks and filling order", "or pools in tubes")
     MACHINES = ("Robot and instrument", "for worklists and set-up files")
 
     def __init__(self, title: str, hint: str) -> None:

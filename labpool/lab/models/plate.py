@@ -4,6 +4,7 @@ from django.urls import reverse
 
 from labpool import clock
 from labpool.accounts.models import User
+from labpool.formats.tube_sets import TubeNumber, TubeRow, control_label
 from labpool.lab.models.assay import Assay
 from labpool.lab.models.batch import Batch, Pool
 from labpool.lab.models.specimen import Specimen
@@ -46,7 +47,23 @@ class Plate(models.Model):
 
     @property
     def shape(self) -> Shape:
-        return PLATE_SHAPES[self.size]
+        return TubeRow(1, self.size) if self.is_tubes else PLATE_SHAPES[self.size]
+
+    @property
+    def is_tubes(self) -> bool:
+        return self.kind == self.Kind.TUBES
+
+    @property
+    def is_pcr(self) -> bool:
+        return self.kind == self.Kind.PCR
+
+    @property
+    def noun(self) -> str:
+        return "tube set" if self.is_tubes else "PCR plate" if self.is_pcr else "plate"
+
+    @property
+    def well_noun(self) -> str:
+        return "tube" if self.is_tubes else "well"
 
 
 class Well(models.Model):
@@ -103,13 +120,18 @@ class Well(models.Model):
 
     @property
     def at(self) -> Position:
-        position = Position.parse(self.position)
+        position = Position.parse(self.position) or TubeNumber.parse(self.position)
         assert position is not None
         return position
 
     @property
     def is_control(self) -> bool:
         return self.kind in self.CONTROLS
+
+    @property
+    def tube_label(self) -> str:
+        """What its tube is scanned as, in a set of tubes."""
+        return control_label(self.plate.barcode, self.position) if self.is_control else self.label
 
 
 class TransferRecord(models.Model):

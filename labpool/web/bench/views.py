@@ -54,6 +54,7 @@ def _state(request: HttpRequest, work: Work, drawn: str = "") -> dict[str, Any]:
         "address": reverse("guide", args=[plate.barcode]),
         "version": f"{plate.barcode}.{plate.version}",
         "shut": shut,
+        "inTubes": plate.is_tubes,
         "fill": work.fill,
         "progress": render_to_string("bench/progress.html", context),
         "recent": render_to_string("bench/recent.html", context),
@@ -76,7 +77,7 @@ def _wells(tube: Tube) -> list[dict[str, str]]:
         {
             "position": well.position,
             "volume": f"{well.aliquot_volume:g} µL",
-            "label": well.label if well.pool_id else "",
+            "label": well.label if well.pool_id or well.position.isdecimal() else "",
         }
         for well in tube.wells
     ]

@@ -1,7 +1,7 @@
 """The plate as a picture, for `parts/plate.html`."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from labpool.lab.calling import Called
 from labpool.lab.models import Plate, Well
@@ -25,6 +25,7 @@ class Picture:
     plate: Plate
     columns: range
     rows: list[tuple[str, list[Spot]]]
+    tubes: Sequence[Spot] = ()  # in place of the rows, for a set of tubes
 
 
 def _caption(well: Well, shared: bool) -> str:
@@ -56,6 +57,11 @@ def plate_picture(
             position in lit,
         )
 
+    if plate.is_tubes:
+        tubes = sorted(by_position.values(), key=lambda well: well.at)
+        return Picture(
+            plate, range(0), [], [replace(spot(tube.position), caption=tube.label) for tube in tubes]
+        )
     columns = range(plate.shape.columns)
     rows = [
         (Position(row, 0).letter, [spot(str(Position(row, column))) for column in columns])

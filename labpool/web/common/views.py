@@ -12,6 +12,7 @@ from django.views.decorators.http import require_safe
 
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Assay, Batch, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.deciding import look_back
@@ -118,6 +119,12 @@ def search(request: HttpRequest) -> HttpResponse:
         return redirect(min(specimens, key=lambda specimen: specimen.status not in Specimen.UNFINISHED))
     if not specimens and (plate := find_plate(text)):
         return redirect(plate)
+    if (
+        not specimens
+        and (control := CONTROL_LABEL.fullmatch(text.upper()))
+        and (plate := find_plate(control[1]))
+    ):
+        return redirect(f"{plate.get_absolute_url()}#{control[2]}")
     if not specimens and (of_a_study := StudyPlate.objects.filter(barcode=text.upper()).first()):
         return redirect(of_a_study.study)
     if not specimens and Pool.objects.filter(label=text.upper()).exists():

@@ -44,11 +44,21 @@ class WellSerializer(_VoidableSerializer):
     batch = serializers.IntegerField(source="batch_id", allow_null=True)
     specimen = serializers.IntegerField(source="specimen_id", allow_null=True)
     stage = serializers.ChoiceField(Well.Stage.values, allow_blank=True, help_text="Empty for a control.")
+    tube_label = serializers.CharField(required=False, help_text="In a set of tubes: what it is scanned as.")
+
+    def to_representation(self, instance: Well) -> dict[str, Any]:
+        shown = super().to_representation(instance)
+        if not instance.plate.is_tubes:
+            del shown["tube_label"]
+        return shown
 
 
 class PlateSerializer(_VoidableSerializer):
     barcode = serializers.CharField()
     alias = serializers.CharField(required=False, help_text="The barcode that it came with, if it has one.")
+    kind = serializers.ChoiceField(
+        Plate.Kind.values, required=False, help_text="`tubes` or `pcr`. A plain plate leaves it out."
+    )
     assay = serializers.CharField(source="assay.code")
     size = serializers.IntegerField()
     analytes = serializers.SerializerMethodField()
@@ -61,6 +71,8 @@ class PlateSerializer(_VoidableSerializer):
     def to_representation(self, instance: Plate) -> dict[str, Any]:
         """A plain plate shows nothing that does not apply to it."""
         shown = super().to_representation(instance)
+        if instance.kind == Plate.Kind.PLATE:
+            del shown["kind"]
         return {
             name: value
             for name, value in shown.items()

@@ -19,7 +19,7 @@ from labpool.pooling.decoding import Call
 class EntrySerializer(AnySerializer):
     """Other fields are ignored, so a well can be sent back as it was read, with its call added."""
 
-    position = serializers.CharField(max_length=16)
+    position = serializers.CharField(max_length=64, help_text="In a set of tubes, a tube's number or label.")
     call = serializers.ChoiceField(CALLS)
     analyte = optional_text(allow_null=True, help_text="Needed where the assay has several.")
 

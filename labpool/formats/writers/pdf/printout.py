@@ -111,14 +111,15 @@ class Printout:
 
 
 def _subject(heading: Heading, about: str) -> str:
-    plates = heading.plates
+    aliases, noun = dict(heading.aliases), "Tube set" if heading.in_tubes else "Plate"
+    plates = [f"{plate} ({aliases[plate]})" if plate in aliases else plate for plate in heading.plates]
     parts = (
         about,
         _named("Batch", "Batches", [str(batch) for batch in heading.batches]),
         heading.assay,
-        _named("Plate", "Plates", plates)
+        _named(noun, f"{noun}s", plates)
         if len(plates) <= _MOST_PLATES_NAMED
-        else f"{len(plates):,} plates, first {plates[0]}, last {plates[-1]}",
+        else f"{len(plates):,} {noun.lower()}s, first {plates[0]}, last {plates[-1]}",
     )
     return "  ·  ".join(part for part in parts if part)
 

@@ -8,6 +8,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.barcodes import BadBarcode, clean_barcode
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Plate, Specimen
 from labpool.lab.services.common.locking import lock_plate, lock_tubes
 from labpool.lab.services.common.plate_names import alias_key, find_plate
@@ -16,7 +17,7 @@ from labpool.refusals import Conflict, Refusal
 # Labels that labpool has given or will give one day.
 _OURS = {
     "a plate": re.compile(r"PL[0-9]{6,7}"),
-    "a control tube": re.compile(r"PL[0-9]{6,7}(?:POS|NEG)[0-9]*"),
+    "a control tube": CONTROL_LABEL,
     "a pool": re.compile(r"[1-9][0-9]{0,6}P[A-Z][0-9]{2,5}"),
     "a validation study": re.compile(r"VS[0-9]{6}|VS[0-9]+[PN][0-9]+X[0-9]+"),
 }

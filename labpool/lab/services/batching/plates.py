@@ -12,7 +12,9 @@ from labpool.accounts.validation import is_storable
 from labpool.lab.controls import Control
 from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
+from labpool.lab.services.batching import tube_sets
 from labpool.lab.services.batching.moving_control import Mover
+from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.labware import FillOrder
 from labpool.refusals import Conflict, Refusal
@@ -45,7 +47,9 @@ def specimen_well(specimen: Specimen, batch: Batch, stage: Well.Stage) -> Well:
 def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
     """Plates that have not been run and could take more wells under these rules, with how many."""
     awaiting = Well.objects.filter(awaits_call=True).values("plate")
-    plates = assay.plates.filter(pk__in=awaiting, runs=None, voided_at=None).order_by("-id")
+    plates = assay.plates.filter(pk__in=awaiting, kind=assay.vessel, runs=None, voided_at=None).order_by(
+        "-id"
+    )
     roomy = plates.annotate(free=F("size") - Count("wells")).filter(free__gt=0)
     return [(plate, plate.free) for plate in roomy if plate.rules == rules]
 
@@ -58,6 +62,8 @@ def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
         raise Refusal(f"{assay.name} has no plate {barcode}.", field="plate")
     if plate.voided_at or plate.runs.exists():
         raise Conflict(f"{plate} has been {'voided' if plate.voided_at else 'run'}.", field="plate")
+    if plate.kind != assay.vessel:
+        raise Conflict(f"{plate} is a {plate.noun}, and {assay} does not pool into those.", field="plate")
     if plate.rules != rules:
         raise Conflict(
             f"{plate} was made under other rules for calls, so it cannot be shared.", field="plate"
@@ -71,8 +77,13 @@ def _free_positions(plate: Plate, taken: set[str], assay: Assay) -> Iterator[str
 
 
 def _new_plates(assay: Assay, rules: Rules, count: int) -> list[Plate]:
+    size = assay.tubes_a_run if assay.pools_in_tubes else assay.plate_size
+    return new_plates(assay, rules, count, kind=assay.vessel, size=size)
+
+
+def new_plates(assay: Assay, rules: Rules, count: int, *, kind: str, size: int) -> list[Plate]:
     plates = Plate.objects.bulk_create(
-        Plate(assay=assay, barcode=uuid.uuid4().hex, size=assay.plate_size, frozen_rules=rules.as_json())
+        Plate(assay=assay, barcode=uuid.uuid4().hex, kind=kind, size=size, frozen_rules=rules.as_json())
         for _ in range(count)
     )
     for plate in plates:
@@ -94,8 +105,30 @@ def _control_wells(plate: Plate, controls: Mapping[str, Control], assay: Assay) 
     ]
 
 
+def _place_in_tubes(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str) -> list[Plate]:
+    controls, left, control_wells = list(assay.controls_under(rules).values()), wells, []
+    if shared_barcode:
+        shared = _plate_to_share(assay, rules, shared_barcode)
+        left = tube_sets.add_to(shared, wells)
+        Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
+    loads = list(chunks(left, assay.tubes_a_run - len(controls)))
+    for plate, load in zip(_new_plates(assay, rules, len(loads)), loads, strict=True):
+        control_wells += _control_wells(plate, tube_sets.fill(plate, load, controls), assay)
+    return _save(wells, control_wells)
+
+
+def _save(wells: Sequence[Well], control_wells: Sequence[Well]) -> list[Plate]:
+    now = clock.now()
+    for well in wells:
+        well.laid_at = now if well.stage == Well.Stage.RETEST else None
+    Well.objects.bulk_create([*wells, *control_wells], batch_size=2000)
+    return list(dict.fromkeys(well.plate for well in wells))
+
+
 def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str = "") -> list[Plate]:
     """Save the wells, in order: in the shared plate's free positions first, then on new plates."""
+    if assay.pools_in_tubes:
+        return _place_in_tubes(wells, assay, rules, shared_barcode)
     controls = assay.controls_under(rules)
     spots: list[tuple[Plate, str]] = []
     if shared_barcode:
@@ -114,9 +147,6 @@ def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str
             own = mover.moved(controls, plate, usual, len(wells) - len(spots))
         control_wells += _control_wells(plate, own, assay)
         spots += [(plate, position) for position in _free_positions(plate, set(own), assay)]
-    now = clock.now()
     for well, (plate, position) in zip(wells, spots, strict=False):
         well.plate, well.position = plate, position
-        well.laid_at = now if well.stage == Well.Stage.RETEST else None
-    Well.objects.bulk_create([*wells, *control_wells], batch_size=2000)
-    return list(dict.fromkeys(well.plate for well in wells))
+    return _save(wells, control_wells)

@@ -15,6 +15,7 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import AuditEntry, Role, User
 from labpool.formats.barcodes import BadBarcode, clean_barcode
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Batch, Plate, Specimen, TransferRecord, Well
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.batching import batches
@@ -52,6 +53,19 @@ def _cleaned(text: str) -> str:
         raise Refusal(str(error), field="barcode") from None
 
 
+def _set_with_tube(label: str) -> Plate | None:
+    """A set of tubes has nothing to carry a barcode, so a pool's or a control's tube speaks for it."""
+    if control := CONTROL_LABEL.fullmatch(label.upper()):
+        return Plate.objects.filter(barcode=control[1], kind=Plate.Kind.TUBES).first()
+    tubes = Well.objects.filter(pool__label=label.upper(), plate__kind=Plate.Kind.TUBES, voided_at=None)
+    tube = tubes.select_related("plate__assay").order_by("id").last()
+    return tube.plate if tube else None
+
+
+def _plate_scanned(barcode: str) -> Plate | None:
+    return find_plate(barcode) or _set_with_tube(barcode)
+
+
 def _require_open(plate: Plate) -> None:
     if why := why_shut(plate):
         raise WrongScan(Fault.PLATE_SHUT, why)
@@ -59,7 +73,7 @@ def _require_open(plate: Plate) -> None:
 
 def plate_to_guide(text: str) -> Plate:
     barcode = _cleaned(text)
-    plate = find_plate(barcode)
+    plate = _plate_scanned(barcode)
     if plate is None:
         tube = Specimen.objects.with_barcode(barcode).exists()
         what = f"{barcode} is a tube" if tube else f"There is no plate {barcode}"
@@ -78,13 +92,12 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
     work = Work(lock_plate(plate))
     wanted = barcode_key(barcode)
     tubes = by_tube(step for step in work.here if step.specimen.barcode_key == wanted)
-    if not tubes and (re.fullmatch(BARCODE_PATTERN, barcode.upper()) or find_plate(barcode)):
+    if not tubes and (re.fullmatch(BARCODE_PATTERN, barcode.upper()) or _plate_scanned(barcode)):
         return _scan_plate(work, barcode)
     _require_open(work.plate)
     if not plate_scanned:
-        message = (
-            f"{barcode} is not recorded. Scan the barcode of plate {work.plate.names}, then this tube again."
-        )
+        named = f"{work.plate.noun} {work.plate.names}"
+        message = f"{barcode} is not recorded. Scan the barcode of {named}, then this tube again."
         raise WrongScan(Fault.PLATE_NOT_SCANNED, message)
     if not tubes:
         raise warnings.stray(work, barcode)
@@ -96,7 +109,7 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
 
 
 def _scan_plate(work: Work, barcode: str) -> Scan:
-    scanned = find_plate(barcode)
+    scanned = _plate_scanned(barcode)
     if scanned is None or (scanned != work.plate and scanned not in work.other_plates):
         what = f"There is no plate {barcode}."
         if scanned:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from django.db.models import QuerySet
 
 from labpool.formats.records import Reading, ResultsFile
-from labpool.lab.models import ResultsImport, Run, Upload
-from labpool.lab.services.entry import study_files
+from labpool.lab.models import Plate, ResultsImport, Run, Upload
+from labpool.lab.services.entry import study_files, tube_matching
 from labpool.lab.services.entry.file_labels import Labels
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict, Refusal
@@ -27,22 +27,24 @@ def fingerprint(file: ResultsFile, upload: Upload) -> str:
     """The same for one run's export however it was saved again, where its Ct values identify it."""
     if len({reading.ct for reading in file.readings} - {None}) < DISTINCTIVE_CT_VALUES:
         return upload.sha256
-    lines = sorted(f"{item.well}|{item.sample}|{item.target}|{item.ct}" for item in file.readings)
+    lines = sorted(
+        f"{item.well or item.rotor_position or None}|{item.sample}|{item.target}|{item.ct}"
+        for item in file.readings
+    )
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
 def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Matched:
     plate = wells.plate
-    warnings = []
     mark = fingerprint(file, upload)
     check_not_used(mark, run)
     study_files.refuse_a_studys(file, upload, mark)
     labels = Labels(wells, {reading.sample for reading in file.readings})
-    readings = [labels.locate(reading) for reading in file.readings]
-    if beyond := sorted({item.well for item in readings if item.well and item.well not in plate.shape}):
-        raise Refusal(
-            f"The file has wells that a {plate.size}-well plate lacks: {listed(beyond, 5)}.", field="file"
-        )
+    if plate.is_tubes:
+        readings, warnings = tube_matching.locate(file.readings, labels)
+    else:
+        readings, warnings = [labels.locate(reading) for reading in file.readings], []
+        _require_on_plate(readings, plate)
     if misplaced := list(dict.fromkeys(filter(None, map(labels.fault_in, readings)))):
         more = [f"Also out of place: {counted(len(misplaced) - 5, 'more label')}."] if misplaced[5:] else []
         raise Conflict(f"This file does not fit {plate}.", *misplaced[:5], *more, field="file")
@@ -52,6 +54,13 @@ def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Mat
         warnings.append(f"Some labels have lost zeros or punctuation: {listed(changed, 6)}.")
     placed = [reading for reading in readings if reading.well]
     return Matched(placed, warnings, labels.identify_plate(placed))
+
+
+def _require_on_plate(readings: list[Reading], plate: Plate) -> None:
+    if beyond := sorted({item.well for item in readings if item.well and item.well not in plate.shape}):
+        raise Refusal(
+            f"The file has wells that a {plate.size}-well plate lacks: {listed(beyond, 5)}.", field="file"
+        )
 
 
 def uses_of(mark: str) -> QuerySet[ResultsImport]:

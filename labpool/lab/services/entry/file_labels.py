@@ -4,15 +4,18 @@ import re
 from dataclasses import replace
 
 from labpool.formats.records import Reading
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Pool, Specimen, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.entry.plate_wells import PlateWells
+from labpool.labware import Position
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
 SHORTEST_EMBEDDED = 5  # the 2 in "Sample 2" is no label
+USUAL_CONTROL_NAMES = {"positive_control": ("PC", "POS"), "negative_control": ("NC", "NEG", "NTC")}
 
 
 def _bare(name: str) -> str:
@@ -40,9 +43,10 @@ class Labels:
         self.without_zeros: dict[str, str] = {}  # those of either kind, by `search_key`
         self._look_up(sorted({part for sample in samples if sample for part in (sample, *_parts(sample))}))
 
-    @staticmethod
-    def _names_of(well: Well) -> set[str]:
+    def _names_of(self, well: Well) -> set[str]:
         names = {well.label}
+        if well.is_control and self.wells.plate.is_tubes:  # there may be nothing but a name to find it by
+            names |= {well.tube_label, *USUAL_CONTROL_NAMES[well.kind]}
         if well.kind == Well.Kind.POOL:
             names.add(shorten_label(well.label))
         return {name.casefold() for name in names}
@@ -92,6 +96,17 @@ class Labels:
                 field="file",
             )
         return replace(reading, well=candidates[0].at) if candidates else reading
+
+    def locate_tube(self, reading: Reading, number: Position | None) -> Reading:
+        """By its label alone. Only between tubes of the same name does the `number` choose."""
+        homes = self.here.get(self._meant(replace(reading, well=number)), [])
+        if any(well.at == number for well in homes):
+            return replace(reading, well=number)
+        # Labs name all their controls alike, also those that labpool was not told of.
+        is_spare = number is not None and str(number) not in self.wells.by_position
+        if is_spare and homes and homes[0].is_control and not CONTROL_LABEL.fullmatch(reading.sample.upper()):
+            return replace(reading, well=None)
+        return self.locate(replace(reading, well=None))
 
     def fault_in(self, reading: Reading) -> str | None:
         name = self._meant(reading)

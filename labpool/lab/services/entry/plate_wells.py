@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
+from labpool.formats.tube_sets import TubeNumber
 from labpool.lab.controls import Control
 from labpool.lab.models import Plate, Well
 from labpool.labware import Position
@@ -22,6 +23,8 @@ class PlateWells:
         return {well.position: Control(well.kind, well.label) for well in self if well.is_control}
 
     def filled(self, text: str, *, field: str) -> Well:
+        if self.plate.is_tubes:
+            return self._tube(text, field)
         position = Position.parse(text)
         if position is None or position not in self.plate.shape:
             raise Refusal(f"{text!r} is not a well of a {self.plate.size}-well plate.", field=field)
@@ -29,6 +32,19 @@ class PlateWells:
         if well is None:
             raise Refusal(f"{position} is empty on {self.plate}.", field=field)
         return well
+
+    def _tube(self, text: str, field: str) -> Well:
+        """By its number or its label."""
+        name, number = text.strip().casefold(), TubeNumber.parse(text)
+        found = [well for well in self if well.at == number or well.tube_label.casefold() == name]
+        if len(found) > 1:  # a number as we write it is the number, even if a specimen has it for a barcode
+            found = [well for well in found if well.position == name] or found
+        if len(found) != 1:
+            what = (
+                f"could be tube {listed(found)}" if found else f"is no tube's number or label in {self.plate}"
+            )
+            raise Refusal(f"{text!r} {what}.", field=field)
+        return found[0]
 
     def usable(self, text: str, *, field: str) -> Well:
         well = self.filled(text, field=field)

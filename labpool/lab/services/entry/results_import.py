@@ -48,8 +48,11 @@ def import_results(
     user.require(Role.TECHNICIAN, "enter results")
     offered = in_hand(upload)
     upload, data = offered.upload, offered.data
+    size = None if plate.is_tubes else plate.size
     read = read_with_layouts(
-        Layout.Kind.RESULTS, lambda known: read_results(data, layouts=known, plate_size=plate.size), columns
+        Layout.Kind.RESULTS,
+        lambda known: read_results(data, layouts=known, plate_size=size, of_tubes=plate.is_tubes),
+        columns,
     )
     file = read.content
     if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
@@ -66,7 +69,9 @@ def import_results(
         by_well = _by_well(matched.readings)
         new = {position: found for position, found in by_well.items() if position in usable}
         if not new:
-            raise Refusal(f"The file has no result for any well in use on {plate}.", field="file")
+            raise Refusal(
+                f"The file has no result for any {plate.well_noun} in use on {plate}.", field="file"
+            )
         earlier = open_run.earlier_readings
         readings = _with_earlier_readings(earlier, new)
         everything = [reading for found in readings.values() for reading in found]
@@ -222,8 +227,9 @@ def _warnings(
             "Check that this is not the internal control's file."
         )
     if unused := [position for position in in_file if position not in open_run.wells.by_position]:
-        wells = counted(len(unused), "well")
-        yield f"The file has {wells} that this plate does not use, which are left out: {listed(unused, 6)}."
+        wells = counted(len(unused), "position" if open_run.plate.is_tubes else "well")
+        noun = open_run.plate.noun
+        yield f"The file has {wells} that this {noun} does not use, which are left out: {listed(unused, 6)}."
     yield from open_run.wells.left_out(in_file)
     uncalled = [
         well.position

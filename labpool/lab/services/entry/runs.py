@@ -260,6 +260,8 @@ class OpenRun:
     def _looks_turned(
         self, check: ControlCheck, calls: Mapping[Key, Call], outside: Mapping[Key, Call]
     ) -> bool:
+        if self.plate.is_tubes:
+            return False
         opposite = {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
         controls = {opposite[position]: item for position, item in self.wells.controls.items()}
         if not controls or not check_controls(controls, {**outside, **calls}, self.rules).passed:

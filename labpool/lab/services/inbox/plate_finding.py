@@ -27,7 +27,8 @@ class Finding:
 def find(upload: Upload) -> Finding:
     names = PlateNames()
     by_name = names.in_file_name(upload.name)
-    size = Plate.objects.filter(barcode__in=by_name).values_list("size", flat=True).first()
+    named = Plate.objects.filter(barcode__in=by_name).exclude(kind=Plate.Kind.TUBES)
+    size = named.values_list("size", flat=True).first()
     try:
         file = read_results(upload.read(), layouts=uploads.layouts(Layout.Kind.RESULTS), plate_size=size)
     except UnknownLayout:
@@ -59,7 +60,8 @@ def _plates_by_labels(file: ResultsFile) -> set[str]:
     ):
         wells = Well.objects.filter(held, voided_at=None)
         for plate, label, position in wells.values_list("plate__barcode", "label", "position"):
-            if {(label.casefold(), position), (label.casefold(), "")} & places:
+            is_loose = position.isdecimal()  # a tube is found by its label, wherever it was put
+            if is_loose or {(label.casefold(), position), (label.casefold(), "")} & places:
                 scores[plate] = scores.get(plate, 0) + 1
     return {plate for plate, score in scores.items() if score == max(scores.values())}
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from labpool.formats.records import SpecimenRow
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Plate, Pool
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import alias_key
@@ -20,6 +21,11 @@ def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
         pools = Pool.objects.filter(label__in=chunk).values_list("label", "batch")
         meanings |= dict.fromkeys(plates, "a plate")
         meanings |= {label: f"a pool of batch {batch}" for label, batch in pools}
+    sets = {barcode: match[1] for barcode in barcodes if (match := CONTROL_LABEL.fullmatch(barcode))}
+    for chunk in chunks(list(sets)):
+        of_tubes = Plate.objects.filter(kind=Plate.Kind.TUBES, barcode__in=[sets[label] for label in chunk])
+        known = set(of_tubes.values_list("barcode", flat=True))
+        meanings |= {label: "a control tube" for label in chunk if sets[label] in known}
     for chunk in chunks(barcodes) if Plate.objects.exclude(alias_key=None).exists() else ():
         keys = {alias_key(barcode): barcode for barcode in chunk}
         aliased = Plate.objects.filter(alias_key__in=keys).values_list("alias_key", "barcode")

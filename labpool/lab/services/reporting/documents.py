@@ -68,9 +68,17 @@ def _local(moment: datetime | None) -> datetime | None:
 
 def heading(assay: Assay, batches: Iterable[int], on: Iterable[Plate]) -> Heading:
     lab = Lab.get()
-    barcodes = tuple(plate.barcode for plate in on)
+    plates = list(on)
+    barcodes = tuple(plate.barcode for plate in plates)
     return Heading(
-        str(lab), assay.name, tuple(batches), barcodes, timezone.localtime(clock.now()), Paper(lab.paper)
+        str(lab),
+        assay.name,
+        tuple(batches),
+        barcodes,
+        timezone.localtime(clock.now()),
+        Paper(lab.paper),
+        aliases=tuple((plate.barcode, plate.alias) for plate in plates if plate.alias),
+        in_tubes=bool(plates) and all(plate.is_tubes for plate in plates),
     )
 
 
@@ -111,7 +119,12 @@ def plate_worksheet(plate: Plate) -> Download:
     steps = transfers.steps_into(plate.wells.all(), plate.assay)
     head = heading(plate.assay, sorted({step.well.batch_id or 0 for step in steps}), [plate])
     maps = plate_maps(Plate.objects.filter(pk=plate.pk))
-    content = worksheet_pdf(head, [step.as_transfer() for step in steps], maps, title="Plate worksheet")
+    content = worksheet_pdf(
+        head,
+        [step.as_transfer() for step in steps],
+        maps,
+        title="Worksheet" if plate.is_tubes else "Plate worksheet",
+    )
     return download(content, f"{plate}-worksheet", "pdf")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from labpool.formats.errors import CannotWrite
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, Well
@@ -60,6 +60,10 @@ def default_stock() -> str:
 
 def kinds_for(subject: Subject) -> list[Kind]:
     """The first is the default."""
+    if isinstance(subject, Plate) and subject.is_pcr:
+        return [Kind.PLATES]
+    if isinstance(subject, Plate) and subject.is_tubes:
+        return [Kind.POOLS, Kind.PLATES, Kind.SPECIMENS]
     if isinstance(subject, Plate):
         return [Kind.PLATES, Kind.POOLS, Kind.SPECIMENS]
     return list(Kind) if isinstance(subject, Batch) else [Kind.SPECIMENS]
@@ -67,6 +71,8 @@ def kinds_for(subject: Subject) -> list[Kind]:
 
 def texts_for(subject: Subject, kind: Kind) -> list[Text]:
     if kind not in kinds_for(subject):
+        if isinstance(subject, Plate):
+            raise Refusal("A PCR plate has only its own label.", field="kind")
         raise Refusal("Labels for pools and plates need a batch or a plate.", field="kind")
     if isinstance(subject, Batch) and subject.is_cancelled:
         raise Conflict(f"{subject} is cancelled, so it has no labels.")
@@ -77,11 +83,25 @@ def texts_for(subject: Subject, kind: Kind) -> list[Text]:
         return [Text(item.barcode, f"{code} {item.place}".strip()) for item in _specimens(subject)]
     assert isinstance(subject, Batch | Plate)
     if kind == Kind.POOLS:
-        wells = subject.wells.filter(kind=Well.Kind.POOL, voided_at=None).select_related("plate")
-        return [Text(well.label, f"{well.plate} {well.position}") for well in wells.order_by("id")]
+        return _pool_texts(subject)
     if isinstance(subject, Plate):
         return _plate_texts(Plate.objects.filter(pk=subject.pk), subject.assay)
     return _plate_texts(plates_of(subject).filter(voided_at=None), subject.assay)
+
+
+def _pool_texts(subject: Batch | Plate) -> list[Text]:
+    """In a set of tubes, the controls and the specimens that are tested alone have tubes to label too."""
+    own = subject.wells.filter(voided_at=None)
+    sets = own.filter(plate__kind=Plate.Kind.TUBES, plate__voided_at=None).values("plate")
+    pools = own.filter(kind=Well.Kind.POOL, plate__kind=Plate.Kind.PLATE).select_related("plate")
+    tubes = Well.objects.filter(Q(pk__in=own.values("pk")) | Q(batch=None), plate__in=sets)
+    return [
+        *(Text(well.label, f"{well.plate} {well.position}") for well in pools.order_by("id")),
+        *(
+            Text(tube.tube_label, f"Tube {tube.position}, {tube.label if tube.is_control else tube.plate}")
+            for tube in sorted(tubes.select_related("plate"), key=lambda tube: (tube.plate_id, tube.at))
+        ),
+    ]
 
 
 def _tube_texts(specimens: Sequence[Specimen]) -> list[Text]:

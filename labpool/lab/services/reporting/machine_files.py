@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from labpool.formats.documents import PlateMap, Transfer
 from labpool.formats.errors import CannotWrite
+from labpool.formats.tube_sets import TubeRow
 from labpool.formats.writers.plate_setup import Instrument, plate_setup
 from labpool.formats.writers.robots import Robot, RobotSettings, worklist
 from labpool.lab.models import Assay, Batch, Plate, Well
@@ -54,6 +55,10 @@ def _worklist(
         raise Conflict(
             "These wells are on plates of different sizes. Take each plate's worklist from its page."
         )
+    if robot in (Robot.OT2, Robot.FLEX) and any(isinstance(shape, TubeRow) for shape in shapes):
+        raise Conflict(
+            "The Opentrons protocols fill plates only. Pools in tubes need another robot's worklist."
+        )
     with refusing_unwritable():
         file = worklist(
             Robot(robot),
@@ -75,6 +80,8 @@ def _robot_settings(assay: Assay) -> RobotSettings:
 
 
 def setup_file(plate: Plate, instrument: str = "") -> Download:
+    if plate.is_tubes:
+        raise Conflict(f"{plate} is a set of tubes, and set-up files are for plates. Scan the tubes' labels.")
     [layout] = plate_maps(Plate.objects.filter(pk=plate.pk))
     return setup_file_of(layout, plate.assay, plate.rules, instrument)
 

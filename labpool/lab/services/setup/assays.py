@@ -128,6 +128,8 @@ def _control_problems(assay: Assay) -> Iterator[Problem]:
                 yield Problem(f"{position} is given for two controls.", name)
             else:
                 seen.add(position)
+    if assay.pools_in_tubes and len(seen) > assay.tubes_a_run // 2:
+        yield Problem(f"The {len(seen)} controls may take at most half of a run's tubes.", "tubes_a_run")
     if len(seen) > assay.plate_size // 2:
         yield Problem("Controls may take at most half of a plate.", CONTROL_FIELDS[0])
 

@@ -47,7 +47,7 @@ def _ask(
 @needs(Role.TECHNICIAN, "void a well or plate")
 def void(request: HttpRequest, barcode: str, position: str | None = None) -> HttpResponse:
     plate = plate_or_404(barcode)
-    what = f"well {position} of {plate}" if position else f"plate {plate}"
+    what = f"{plate.well_noun} {position} of {plate}" if position else f"{plate.noun} {plate}"
     return _ask(
         request,
         plate,

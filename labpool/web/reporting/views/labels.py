@@ -48,6 +48,8 @@ def _last_choice(request: HttpRequest, subject: Subject, kinds: list[Kind]) -> d
     last = dict(zip(REMEMBERED, request.COOKIES.get(_cookie(request), "").split(":"), strict=False))
     if last.get("kind") not in kinds or isinstance(subject, Plate):
         last["kind"] = kinds[0]
+    if request.GET.get("kind") in kinds:
+        last["kind"] = request.GET["kind"]
     return {"stock": labels.default_stock(), "symbology": Printing().symbology} | last
 
 
