@@ -59,6 +59,12 @@ def _known_meanings(rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str
     return meanings
 
 
+def _is_named_after_its_target(name: str, rules: Rules) -> bool:
+    """Then a word under that name is the analyte's call, as under any analyte's name."""
+    analyte = rules.analyte_named(name)
+    return analyte is not None and [name_key(target) for target in analyte.targets] == [name_key(name)]
+
+
 def _evident_meaning(name: str, all_words: bool, rules: Rules) -> Meaning | None:
     """For a name that is an analyte's own, or no name at all where there is one analyte."""
     only = None if rules.has_several_analytes else rules.analytes[0]
@@ -78,7 +84,8 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
     names = {name_key(reading.target): reading.target for reading in readings}
     measured = {name_key(reading.target) for reading in readings if not is_bare_word(reading)}
     for key, name in names.items():
-        if key not in meanings and (meaning := _evident_meaning(name, key not in measured, rules)):
+        is_open = key not in meanings or (key not in measured and _is_named_after_its_target(name, rules))
+        if is_open and (meaning := _evident_meaning(name, key not in measured, rules)):
             meanings[key] = meaning
 
     unknown = [name for key, name in names.items() if key not in meanings]

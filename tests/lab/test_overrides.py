@@ -5,7 +5,7 @@ import pytest
 from labpool.accounts.models import Role
 from labpool.lab.models import TargetMapping
 from labpool.lab.services.deciding import release
-from labpool.lab.services.entry import runs
+from labpool.lab.services.entry import discarding, runs
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.reporting import story
 from labpool.lab.services.setup import assays
@@ -98,6 +98,48 @@ def test_a_failed_control_that_a_technician_corrects_holds_every_result_of_the_r
     assert lab.run(plate, {"S0001"}, reason="ok").status == "passed"
     assert (lab.release(batch).released, held(batch)) == (0, {"overridden": {"S0001", "S0002"}})
     assert lab.release(batch, note="Checked the curves").released == 2
+
+
+@pytest.mark.parametrize("discarded", [False, True])
+@pytest.mark.parametrize(
+    ("cts", "controls", "overridden"),
+    [
+        ({"A1": 22, "B1": None}, (20, None), {"S0001"}),
+        ({"A1": None, "B1": None}, (None, None), {"S0001", "S0002"}),
+    ],
+    ids=["a signal", "a failed control"],
+)
+def test_typing_a_new_run_does_not_undo_what_the_plates_own_file_showed(
+    lab, cts, controls, overridden, discarded
+):
+    batch, plate = singles(lab, 2, **TWO_TARGETS)
+    lab.import_file(plate, export(cts, controls=controls), name=f"{plate}.csv")
+    if discarded:
+        discarding.discard_run(user=lab.technician, plate=plate, number=1, reason="ok")
+    lab.run(plate, new_run=True)
+    lab.release(batch)
+    assert (held(batch), released(batch)) == ({"overridden": overridden}, {"S0001", "S0002"} - overridden)
+    assert lab.release(batch, note="It was run again").waiting == 0
+
+
+@pytest.mark.parametrize("first", ["by hand", "words", "a discarded file that named no plate"])
+def test_a_repeat_may_be_typed_where_no_file_of_the_plate_speaks_against_it(lab, first):
+    batch, plate = singles(lab, 1)
+    if first == "by hand":
+        lab.run(plate, but={"G12": "negative"})
+    elif first == "words":
+        lab.import_file(plate, "Well,Result\nA1,neg\nG12,neg\nH12,neg\n")
+    else:
+        lab.import_file(plate, export({"A1": 22}, controls=(None, None)))
+        discarding.discard_run(user=lab.technician, plate=plate, number=1, reason="Another plate's")
+    lab.run(plate, new_run=True)
+    assert lab.release(batch).released == 1
+
+
+def test_words_need_no_internal_control_where_an_analyte_is_named_after_its_target(lab):
+    _, plate = singles(lab, 2, analytes=[{"name": "RSV", "targets": ["RSV"]}], internal_control="RP")
+    entered = lab.import_file(plate, "Well,Target,Result\nA1,RSV,neg\nB1,RSV,pos\n")
+    assert calls_of(entered) == {"A1": "negative", "B1": "positive"}
 
 
 def test_a_sound_repeat_settles_an_override_and_a_note_settles_it_for_one_batch_only(lab):

@@ -1,13 +1,13 @@
 """Where a person's word stands against what the record showed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from labpool.formats.records import Reading
 from labpool.lab.calling import CONTROL_CALLS, shown_against
 from labpool.lab.chain.links import CallLink, Chain
 from labpool.lab.controls import analytes_in
-from labpool.lab.run_readings import is_bare_word, latest_by_well
+from labpool.lab.run_readings import Sourced, is_bare_word, latest_by_well
 from labpool.lab.targets import Scheme, scheme_for
 from labpool.pooling.decoding import Call
 
@@ -30,6 +30,10 @@ class _RunShowed:
     measured: Mapping[int, Sequence[Reading]]  # what a later table of words must not hide
 
 
+def _is_measured_in(files: Set[int], item: Sourced) -> bool:
+    return item.source_id in files and not is_bare_word(item.reading)
+
+
 def find(chain: Chain) -> list[Override]:
     return list(_Finder(chain).overrides())
 
@@ -40,9 +44,11 @@ class _Finder:
         self.calls = {call.id: call for call in chain.calls}
         self.showed: dict[int, _RunShowed] = {}
         self.worded: set[tuple[int, int]] = set()  # (file, well)
-        for run_id, readings in chain.readings.items():
-            if chain.runs[run_id].discard_reason:
-                continue
+        # Discarding takes back another plate's file. One that names this plate still shows what it showed.
+        own_files = {file.id for file in chain.files if file.identified}
+        for run_id, stored in chain.readings.items():
+            is_discarded = bool(chain.runs[run_id].discard_reason)
+            readings = [item for item in stored if not is_discarded or _is_measured_in(own_files, item)]
             measured = [item for item in readings if not is_bare_word(item.reading)]
             scheme = scheme_for(chain.rules, chain.meanings, [item.reading for item in readings])
             self.showed[run_id] = _RunShowed(scheme, latest_by_well(readings), latest_by_well(measured))
@@ -65,8 +71,10 @@ class _Finder:
         return call.source_id is None or (call.source_id, call.well_id) in self.worded
 
     def _failed_control(self, call: CallLink) -> str | None:
-        if shown := self._shown_in(call.run_id, call):
-            return shown
+        """In an earlier run too: nothing tells a repeat that is typed from the failed run typed again."""
+        for run_id in sorted((run_id for run_id in self.showed if run_id <= call.run_id), reverse=True):
+            if shown := self._shown_in(run_id, call, words_too=run_id == call.run_id):
+                return shown
         earlier = call
         while earlier.supersedes_id:
             earlier = self.calls[earlier.supersedes_id]
@@ -80,13 +88,17 @@ class _Finder:
             return None
         return next(filter(None, (self._shown_in(run_id, call) for run_id in self.showed)), None)
 
-    def _shown_in(self, run_id: int, call: CallLink) -> str | None:
+    def _shown_in(self, run_id: int, call: CallLink, *, words_too: bool = True) -> str | None:
         showed, rules = self.showed.get(run_id), self.chain.rules
         analyte = rules.analyte_named(call.analyte)
         if showed is None or analyte is None:
             return None
         kind = self.chain.wells[call.well_id].kind
-        views = [showed.measured, showed.everything] if call.source_id is None else [showed.measured]
+        views = (
+            [showed.measured, showed.everything]
+            if words_too and call.source_id is None
+            else [showed.measured]
+        )
         for readings in (view.get(call.well_id, ()) for view in views):
             if called := shown_against(readings, kind, analyte, rules, showed.scheme):
                 ct = f" (Ct {called.ct:.1f})" if called.ct else ""
