@@ -6,7 +6,7 @@ COPY . .
 RUN /opt/labpool/bin/pip install --no-cache-dir --no-deps .
 
 FROM python:3.11-slim
-RUN useradd --uid 10001 --create-home labpool && install -d -o labpool -g labpool -m 700 /data
+RUN useradd --uid 10001 --create-home labpool && install -d -o labpool -g labpool -m 700 /data /results
 COPY --from=build /opt/labpool /opt/labpool
 ENV PATH=/opt/labpool/bin:$PATH LABPOOL_DATA_DIR=/data PYTHONUNBUFFERED=1
 USER 10001

@@ -20,6 +20,7 @@ x-labpool: &labpool
   volumes:
     - data:/data
     - ${LABPOOL_EXPORTS:-exports}:/exports:ro
+    - ${LABPOOL_RESULTS:-results}:/results
 
 services:
   web:
@@ -94,4 +95,5 @@ services:
 volumes:
   data:
   exports:
+  results:
   postgres:

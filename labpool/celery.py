@@ -13,7 +13,7 @@ os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # they would load every page a
 
 app = Celery("labpool")
 app.config_from_object("django.conf:settings", namespace="CELERY")
-app.autodiscover_tasks(["labpool.lab"])
+app.autodiscover_tasks(["labpool.lab", "labpool.exchange"])
 
 _IMPATIENT = {"socket_connect_timeout": 1.5, "socket_timeout": 1.5, "max_retries": 0}
 

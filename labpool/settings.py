@@ -30,6 +30,7 @@ INSTALLED_APPS = [
     "labpool.lab",
     "labpool.accounts",
     "labpool.web",
+    "labpool.exchange",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -88,6 +89,12 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 WATCH_DIR = environment.folder("LABPOOL_WATCH_DIR")
 WATCH_SECONDS = environment.whole_number("LABPOOL_WATCH_SECONDS", 10)
 
+HL7_PORT = environment.port("LABPOOL_HL7_PORT")
+HL7_HOST = environment.text("LABPOOL_HL7_HOST") or "127.0.0.1"
+HL7_PEERS = environment.networks("LABPOOL_HL7_PEERS", "127.0.0.0/8 ::1")
+HL7_IDLE_SECONDS = environment.whole_number("LABPOOL_HL7_IDLE_SECONDS", 600)
+SERVED_BESIDE_THE_PAGES = "labpool.exchange.serving.start"
+
 REDIS_URL = environment.redis_url()
 CELERY_BROKER_URL = REDIS_URL or "memory://"  # left empty, Celery would look for a RabbitMQ
 CELERY_TASK_IGNORE_RESULT = True  # a job's state is in the database
@@ -98,7 +105,11 @@ CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
 CELERY_BEAT_SYNC_EVERY = 1  # the health check goes by that file's age
 CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
-    for task, seconds in {"labpool.tidy": 60, "labpool.scan_watched_folder": WATCH_SECONDS}.items()
+    for task, seconds in {
+        "labpool.tidy": 60,
+        "labpool.scan_watched_folder": WATCH_SECONDS,
+        "labpool.deliver": 3,
+    }.items()
 }
 
 TIME_ZONE = environment.time_zone()

@@ -13,6 +13,7 @@ from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import registration
 from labpool.lab.services.setup import laboratory
+from tests.exchange import one_of_each
 from tests.quality import studies
 
 _PARAMETER = re.compile(r"<\w+:(\w+)>|\(\?P<(\w+)>[^)]*\)")
@@ -60,6 +61,7 @@ class FullLab:
         self.job = jobs.batch_document(user=lab.technician, batch=self.batch, name="results", extension="csv")
         self._describe_a_tube(lab, text)
         self.account = lab.viewer
+        self.exchange = one_of_each.add_to(lab, self.assay, self.new_batch.pools.first(), text)
         cts = {f"{text}{n}": 20 + n for n in range(3)}
         self.study, _ = studies.laid_out(lab, self.assay, cts, sizes=[4], description=text)
         study_plate = self.study.plates.get()
@@ -99,6 +101,7 @@ class FullLab:
             "racks": self.described.tube.placements.get().rack,
             "subjects": self.described.subject,
             "manifests": self.described.manifest,
+            **self.exchange,
             "jobs": self.job,
             "inbox": self.inbox_item,
             "accounts": self.account,

@@ -50,6 +50,17 @@ PAGES["technician"] += ["specimens/{pk}/add-assay/", "manifests/{pk}/undo/", "ra
 PAGES["admin"] += ["subjects/{pk}/erase/"]
 WRITES["viewer"] += ["specimens/change/"]  # for printing labels; its services check the role
 WRITES.setdefault("admin", []).append("api/v1/subjects/{pk}/erase/")
+PAGES["technician"] += ["orders/{pk}/cancel/"]
+PAGES["supervisor"] += ["deliveries/{pk}/abandon/", "analyser-results/{pk}/as/{assay_id}/"]
+PAGES["admin"] += ["exchange/", "senders/{pk}/", "destinations/{pk}/", "destinations/{pk}/remove/"]
+WRITES["supervisor"] += [
+    *("orders/{pk}/join/", "analyser-tests/{pk}/forget/", "api/v1/orders/{pk}/join/"),
+    *("api/v1/deliveries/{pk}/abandon/", "api/v1/analyser-tests/", "api/v1/analyser-tests/{pk}/"),
+]
+WRITES["admin"] += [
+    *("api/v1/exchange/", "api/v1/senders/", "api/v1/senders/{pk}/"),
+    *("api/v1/destinations/", "api/v1/destinations/{pk}/"),
+]
 
 
 def least_role(route, method):

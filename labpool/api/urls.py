@@ -10,6 +10,7 @@ routes = [
     path("", include("labpool.api.deciding.urls")),
     path("", include("labpool.api.reporting.urls")),
     path("", include("labpool.api.quality.urls")),
+    path("", include("labpool.api.exchange.urls")),
     path("", include("labpool.api.inbox.urls")),
     path("", include("labpool.api.background.urls")),
     path("", include("labpool.api.accounts.urls")),

@@ -19,6 +19,8 @@ usage: labpool COMMAND [options]      (labpool COMMAND --help gives the options)
   backup     Write all data to one file
   restore    Load such a file
   watch      Pick up the instrument's exports from a folder
+  listen     Take orders and analysers' results as HL7 over MLLP
+  deliver    Send released results to their destinations
 
 Django's own commands, such as check, migrate and changepassword, work too."""
 
@@ -51,7 +53,7 @@ def _use_practice_lab() -> None:
     """Nothing that points at the real lab may reach it."""
     os.environ["LABPOOL_DATA_DIR"] = str(data_folder.location() / "practice")
     os.environ["LABPOOL_PRACTICE_LAB"] = "1"
-    for name in ("DATABASE_URL", "REDIS_URL", "LABPOOL_WATCH_DIR", "LABPOOL_HTTPS"):
+    for name in ("DATABASE_URL", "REDIS_URL", "LABPOOL_WATCH_DIR", "LABPOOL_HTTPS", "LABPOOL_HL7_PORT"):
         os.environ.pop(name, None)
 
 

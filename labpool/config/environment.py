@@ -1,5 +1,6 @@
 """Reading the settings that the environment gives. A bad one is named, with what would do instead."""
 
+import ipaddress
 import os
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from django.core.exceptions import ImproperlyConfigured
 from tzlocal import get_localzone_name
 
 from labpool.config.broker import checking_the_certificate
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 _SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
     ("", "0", "false", "no", "off"), False
@@ -32,6 +35,21 @@ def whole_number(name: str, default: int) -> int:
     if not given.isdecimal() or not 1 <= int(given) <= 1_000_000:
         raise ImproperlyConfigured(f"{name} is {given!r}; use a whole number from 1 to 1000000.")
     return int(given)
+
+
+def port(name: str) -> int | None:
+    given = text(name)
+    if given and not (given.isdecimal() and 1 <= int(given) <= 65535):
+        raise ImproperlyConfigured(f"{name} is {given!r}; use a port from 1 to 65535.")
+    return int(given) if given else None
+
+
+def networks(name: str, default: str) -> list[Network]:
+    given = text(name).replace(",", " ").split() or default.split()
+    try:
+        return [ipaddress.ip_network(item) for item in given]
+    except ValueError as error:
+        raise ImproperlyConfigured(f"{name}: {error}; use addresses such as 10.1.2.3, 10.1.4.0/24.") from None
 
 
 def folder(name: str) -> Path | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -22,6 +22,7 @@ class Analyte:
     min_targets: int = 1
     ct_cutoff: float = DEFAULT_CT_CUTOFF
     pool_ct_cutoff: float = DEFAULT_CT_CUTOFF
+    loinc: str = field(default="", compare=False)  # it names the result, and has no say in it
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Analyte":
@@ -34,10 +35,12 @@ class Analyte:
             min_targets=given.get("min_targets", 1),
             ct_cutoff=cutoff,
             pool_ct_cutoff=float(given.get("pool_ct_cutoff", cutoff)),
+            loinc=given.get("loinc", "").strip(),
         )
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"targets": list(self.targets)}
+        values = asdict(self) | {"targets": list(self.targets)}
+        return {name: value for name, value in values.items() if name != "loinc" or value}
 
 
 class InternalControlKind(StrEnum):

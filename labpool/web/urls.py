@@ -10,6 +10,7 @@ urlpatterns = [
     path("", include("labpool.web.deciding.urls")),
     path("", include("labpool.web.reporting.urls")),
     path("", include("labpool.web.quality.urls")),
+    path("", include("labpool.web.exchange.urls")),
     path("", include("labpool.web.inbox.urls")),
     path("", include("labpool.web.background.urls")),
     path("", include("labpool.web.accounts.urls")),

@@ -172,12 +172,13 @@ def time_in(segment: Segment, field: int) -> datetime | None:
     if not text:
         return None
     with suppress(ValueError):
-        if found := _TIME.fullmatch(text):
-            return _time(found)
+        return parse_time(text)
     raise BadFile(f"{segment.name}-{field} is {quoted(text)}, which is not a time such as 20261231235900.")
 
 
-def _time(found: re.Match[str]) -> datetime | None:
+def parse_time(text: str) -> datetime | None:
+    if not (found := _TIME.fullmatch(text)):
+        raise ValueError(text)
     if found[3] is None:
         return None
     year, month, day, hour, minute, second = (int(part or 0) for part in found.groups()[:6])

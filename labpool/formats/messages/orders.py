@@ -209,6 +209,18 @@ def _barcode(segments: dict[str, Segment], places: Iterable[Place]) -> str:
     return ""
 
 
+def patient_identifier(message: hl7.Message) -> str:
+    """Also where the rest of the message is refused."""
+    return next((_identifier(pid)[0] for pid in message.all("PID")), "")
+
+
+def _identifier(pid: Segment) -> tuple[str, str, str]:
+    """With its authority and type. A medical record number comes before any other."""
+    identifiers = [item for item in zip(pid.each(3), pid.each(3, 4), pid.each(3, 5), strict=True) if item[0]]
+    records = [item for item in identifiers if item[2] in ("MR", "MRN")]
+    return (*records, *identifiers, (pid.get(2), "", ""))[0]
+
+
 def _patient(message: hl7.Message) -> Patient:
     segments = message.all("PID")
     if not segments:
@@ -216,9 +228,7 @@ def _patient(message: hl7.Message) -> Patient:
     pid = segments[0]
     if any(other.fields[2:9] != pid.fields[2:9] for other in segments[1:]):
         raise BadFile("The message names more than one patient. Send a message for each.")
-    identifiers = [item for item in zip(pid.each(3), pid.each(3, 4), pid.each(3, 5), strict=True) if item[0]]
-    records = [item for item in identifiers if item[2] in ("MR", "MRN")]
-    identifier, authority, kind = (*records, *identifiers, (pid.get(2), "", ""))[0]
+    identifier, authority, kind = _identifier(pid)
     return Patient(
         identifier=_code(identifier, "The patient's identifier (PID-3)"),
         family_name=_name(pid.get(5, 1)),

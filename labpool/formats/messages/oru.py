@@ -7,6 +7,8 @@ from labpool.formats.messages.hl7_writing import Field
 from labpool.formats.messages.orders import Patient
 from labpool.formats.messages.reports import Observation, Report, Status
 
+MEDIA_TYPE = "x-application/hl7-v2+er7"
+
 _LETTERS = {Status.FINAL: "F", Status.CORRECTED: "C", Status.CANCELLED: "X"}
 _REPORT_STATUS = _LETTERS | {Status.WITHDRAWN: "C", Status.PARTIAL: "A"}
 _RESULT_STATUS = _LETTERS | {Status.WITHDRAWN: "W"}

@@ -1,5 +1,15 @@
 from labpool.lab.models.assay import Assay, TargetMapping
 from labpool.lab.models.batch import Batch, Member, Pool, SignOff, Tally
+from labpool.lab.models.exchange import (
+    AnalyserTest,
+    Delivery,
+    Destination,
+    Exchange,
+    Message,
+    Order,
+    SampleResult,
+    Sender,
+)
 from labpool.lab.models.hold import LookBack, OverrideNote, SpecimenHold
 from labpool.lab.models.inbox import InboxItem
 from labpool.lab.models.job import Job
@@ -16,9 +26,13 @@ from labpool.lab.models.tube import Manifest, SpecimenType, Subject, Submitter, 
 from labpool.lab.models.upload import Layout, Upload
 
 __all__ = [
+    "AnalyserTest",
     "Assay",
     "Batch",
     "ControlValue",
+    "Delivery",
+    "Destination",
+    "Exchange",
     "InboxItem",
     "Job",
     "Lab",
@@ -26,6 +40,8 @@ __all__ = [
     "LookBack",
     "Manifest",
     "Member",
+    "Message",
+    "Order",
     "OverrideNote",
     "Placement",
     "Plate",
@@ -37,6 +53,8 @@ __all__ = [
     "ResultsImport",
     "Run",
     "RunSupply",
+    "SampleResult",
+    "Sender",
     "SignOff",
     "Specimen",
     "SpecimenHold",

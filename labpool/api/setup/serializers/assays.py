@@ -26,6 +26,7 @@ class AnalyteSerializer(StrictSerializer):
     min_targets = serializers.IntegerField(required=False, min_value=1, max_value=100)
     ct_cutoff = Number(required=False, help_text="40 unless given.")
     pool_ct_cutoff = Number(required=False, help_text="`ct_cutoff` unless given.")
+    loinc = optional_text(10, help_text="The code that its results carry in HL7 and FHIR, such as 94500-6.")
 
 
 class AssaySerializer(StrictSerializer, serializers.ModelSerializer[Assay]):

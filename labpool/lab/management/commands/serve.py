@@ -11,6 +11,7 @@ from django.core.management import CommandError, CommandParser
 from django.core.servers.basehttp import get_internal_wsgi_application
 from django.db import connections
 from django.urls import reverse
+from django.utils.module_loading import import_string
 from waitress.server import create_server
 
 from labpool.accounts.services import first_account_key
@@ -52,6 +53,7 @@ class Command(LabCommand):
                 ident="labpool",
                 clear_untrusted_proxy_headers=not settings.BEHIND_HTTPS_PROXY,
             )
+        import_string(settings.SERVED_BESIDE_THE_PAGES)(self.say)
         self.greet(_address(host, port))
         connections.close_all()
         server.run()

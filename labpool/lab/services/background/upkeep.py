@@ -9,6 +9,7 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
 from labpool.lab.services.background import job_runs
+from labpool.lab.services.exchange import retention
 from labpool.lab.services.inbox import watched_folder
 from labpool.refusals import Refusal
 
@@ -19,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 def tidy() -> None:
     job_runs.tidy()
+    retention.purge()
     SessionStore.clear_expired()
 
 

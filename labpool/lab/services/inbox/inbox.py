@@ -11,8 +11,10 @@ from django.db.models import Exists, OuterRef, QuerySet
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
+from labpool.formats.messages import analysers
 from labpool.lab.models import InboxItem, ResultsImport
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.exchange import partners, receiving
 from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import plate_finding
 from labpool.lab.services.inbox.plate_finding import Finding
@@ -41,6 +43,8 @@ def receive(*, name: str, stamp: str, data: bytes | None) -> InboxItem | None:
         return None
     if data and namesakes.filter(upload__sha256=hashlib.sha256(data).hexdigest()).update(stamp=stamp):
         return None
+    if data and analysers.is_message(data) and partners.is_on():
+        return _hand_over(item, data)
     finding = Finding(CANNOT_OPEN, readable=False) if data is None else _examine(item, data)
     item.plate, item.note, item.readable = finding.plate, _printable(finding.note), finding.readable
     drafts = [earlier.pk for earlier in waiting().filter(name=item.name) if _is_draft_of(earlier, data)]
@@ -49,6 +53,18 @@ def receive(*, name: str, stamp: str, data: bytes | None) -> InboxItem | None:
         item.save()
         after = {"plate": str(item.plate or "")}
         audit.record(None, "file picked up", item, after=after, reason=item.note, origin=audit.WATCHED_FOLDER)
+    return item
+
+
+def _hand_over(item: InboxItem, data: bytes) -> InboxItem:
+    """HL7 and ASTM have lists of their own. The item only marks the file as seen, or says what is wrong."""
+    try:
+        receiving.receive_file(user=None, name=item.name, data=data)
+        item.dismissed_at = clock.now()
+    except Refusal as refusal:
+        item.note, item.readable = _printable(str(refusal)), False
+    waiting().filter(name=item.name, upload=None).update(dismissed_at=clock.now())
+    item.save()
     return item
 
 

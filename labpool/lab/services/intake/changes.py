@@ -15,6 +15,7 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.intake import ordered
 from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Conflict, Refusal
@@ -85,6 +86,7 @@ def _move(user: User, specimens: Sequence[Specimen], assay: Assay, reason: str) 
     moving = [specimen for specimen in specimens if specimen.assay_id != assay.pk]
     _require_waiting(moving, "moved to another assay")
     _check_barcodes_are_free(moving, assay)
+    ordered.refuse_to_move(moving)
     changes = {item: ({"assay": item.assay.code}, {"assay": assay.code}) for item in moving}
     audit.record_each(user, "specimen moved", changes, reason=reason)
     respelt = defaultdict(list)
@@ -136,6 +138,7 @@ def undo_manifest(*, user: User, manifest: Manifest, move_to: Assay | None = Non
         count = _move(user, waiting, move_to, f"{manifest} was meant for {move_to}")
         audit.record(user, "manifest moved", manifest, after={"assay": move_to.code, "specimens": count})
         return count
+    ordered.expect_again(waiting)
     reject_waiting(user, waiting, f"Registered by mistake, from {manifest}")
     manifest.undone_at = clock.now()
     manifest.save(update_fields=["undone_at"])

@@ -18,7 +18,7 @@ from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.deriving import outcomes
-from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake import ordered, subjects
 from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import subject_problem
@@ -53,6 +53,8 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     concerned = [specimen, *others] if changed.intersection(_OF_TUBE) else [specimen]
     recalled = _check(user, concerned, old, new, changed)
     reason = clean_reason(reason, required=bool(recalled) or "barcode" in changed)
+    if barcode_key(new.barcode) != barcode_key(old.barcode):
+        ordered.after_new_barcode(concerned, has_new_subject="subject" in changed)
     before = {item: _audited(item) for item in concerned}
     retyped = _correct_tube(user, specimen, new, changed)
     Specimen.objects.filter(pk=specimen.pk).update(**{name: getattr(new, name) for name in _OF_SPECIMEN})

@@ -3,11 +3,12 @@
 from functools import partial
 
 from django.db import transaction
+from django.db.models import Q
 
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import AuditEntry, Role, User
-from labpool.lab.models import Specimen, Subject, Upload
+from labpool.lab.models import Message, Specimen, Subject, Upload
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files import uploads
 
@@ -34,8 +35,16 @@ def erase_subject(*, user: User, subject: Subject) -> Subject:
     specimens.update(extra={})
     for upload in Upload.objects.filter(manifests__specimens__in=specimens).distinct():
         _replace_file(upload)
+    _delete_messages(subject)
     audit.record(user, "subject erased", subject)
     return subject
+
+
+def _delete_messages(subject: Subject) -> None:
+    """A delivery that is still to go is written again, without the name."""
+    about_it = Q(pk__in=subject.orders.values("message")) | Q(subject_key=subject.key) & ~Q(subject_key="")
+    Message.objects.exclude(body="").filter(about_it).update(body="", subject_key="")
+    subject.deliveries.update(body="")
 
 
 def _replace_file(upload: Upload) -> None:

@@ -19,7 +19,11 @@ from labpool.refusals import Conflict, Refusal
 def add_assay(*, user: User, specimen: Specimen, assay: Assay, urgent: bool = False) -> Specimen:
     """Gives the new specimen, on the tube of this one."""
     user.require(Role.TECHNICIAN, "register specimens")
-    specimen = lock_specimen(specimen)
+    return add_to_tube(user, lock_specimen(specimen), assay, urgent=urgent)
+
+
+def add_to_tube(user: User, specimen: Specimen, assay: Assay, *, urgent: bool) -> Specimen:
+    """The caller holds the lock."""
     if not assay.is_active:
         raise Refusal(f"{assay.name} is no longer in use.", field="assay")
     if specimen.closed_at:

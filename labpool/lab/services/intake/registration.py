@@ -14,6 +14,7 @@ from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.services.intake import saving
+from labpool.lab.services.intake.ordered import Expected
 from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Rearrangement
 from labpool.lab.services.intake.sorting import (
@@ -27,6 +28,7 @@ from labpool.lab.services.intake.sorting import (
 )
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Refusal
+from labpool.wording import listed
 
 __all__ = [
     "Answers",
@@ -48,10 +50,13 @@ def register(
     also: Sequence[Assay] = (),
     reuse: Reuse = None,
     same_tube: SameTube = False,
+    as_ordered: bool = False,
 ) -> Registered:
     """Each tube is registered for `assay`, and `also` for those. A barcode that another assay is still
     working on is that same tube, unless the two disagree. Hold no assay's lock when calling this."""
-    return _register(user, [assay, *also], SpecimenFile(tuple(rows)), Answers(reuse, same_tube))
+    return _register(
+        user, [assay, *also], SpecimenFile(tuple(rows)), Answers(reuse, same_tube, as_ordered=as_ordered)
+    )
 
 
 def import_specimens(
@@ -126,20 +131,41 @@ def _register(
         raise Refusal("There are no specimens to register.", field="barcode")
     rows = clean_rows(file.rows, assays[0])
     refuse_own_labels(rows)
-    if preview and len(assays) == 1:
+    if preview and len(assays) == 1 and not Expected(rows):
         return _sort(assays[0], file, rows, answers)[0]
     with transaction.atomic():
-        locked = lock_tubes()
-        results = []
-        for assay in (locked[assay.pk] for assay in assays):
-            registered, places = _sort(assay, file, _as_for(assay, rows, assays[0]), answers)
+        locked, expected, first = lock_tubes(), Expected(rows), assays[0]
+        rows = expected.fill(rows)
+        if answers.as_ordered:
+            assays = expected.assays(rows) or assays
+
+        def register_for(
+            assay: Assay, file: SpecimenFile, rows: list[SpecimenRow], answers: Answers
+        ) -> Registered:
+            registered, places = _sort(locked[assay.pk], file, _as_for(assay, rows, first), answers)
             if manifest and registered.new:
                 manifest.save()
                 registered.manifest = manifest
-            saving.save(user, assay, registered, places, manifest.name if manifest else "")
-            results.append(registered)
+            saving.save(user, locked[assay.pk], registered, places, manifest.name if manifest else "")
+            registered.warnings += expected.warnings(assay, registered.new)
+            return registered
+
+        results = [register_for(assay, file, rows, answers) for assay in assays]
+        arrived = {row.barcode for result in results for row in result.new}
+        rows = [row for row in rows if row.barcode in arrived]
+        results += [
+            register_for(assay, SpecimenFile(()), expected.rows_for(assay, rows), Answers(True, True))
+            for assay in expected.assays(rows)
+            if assay not in assays
+        ]
+        together = _together(results)
+        expected.receive(together.ids)
+        if together.new and first not in assays:
+            together.warnings.append(
+                f"It was ordered for {listed(assays)}, so it is not registered for {first}."
+            )
         transaction.set_rollback(preview)
-    return _together(results)
+    return together
 
 
 def _as_for(assay: Assay, rows: list[SpecimenRow], first: Assay) -> list[SpecimenRow]:

@@ -27,6 +27,7 @@ class Answers:
     reuse: Reuse = None
     same_tube: SameTube = False
     only_move: bool = False  # say where tubes stand, whichever assay has them, and register nothing
+    as_ordered: bool = False  # a tube's orders, if it has any, replace the assays that were chosen
 
 
 class NeedsReuseAnswer(Conflict):

@@ -9,6 +9,7 @@ from labpool.formats.documents import Event
 from labpool.lab.models import OverrideNote, Release, Run, SignOff, Specimen, Well, WellCall, WellReading
 from labpool.lab.rules import name_key
 from labpool.lab.services.common.plates import wells_of
+from labpool.lab.services.reporting import exchange_story
 from labpool.wording import listed
 
 
@@ -21,6 +22,7 @@ def with_calls(wells: list[Well]) -> list[tuple[Well, list[WellCall]]]:
 def events(specimen: Specimen) -> list[Event]:
     wells = list(wells_of(specimen))
     found = [*_handling(specimen, wells), *_calls(specimen, wells), *_releases(specimen)]
+    found += exchange_story.events(specimen)
     return [
         Event(timezone.localtime(item.at), item.who, item.what) for item in sorted(found, key=lambda e: e.at)
     ]

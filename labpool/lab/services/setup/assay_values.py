@@ -36,6 +36,7 @@ _ANALYTE_PARTS: dict[str, tuple[Check, str]] = {
     "min_targets": (lambda value: type(value) is int, "a whole number"),
     "ct_cutoff": (_is_number, "a number"),
     "pool_ct_cutoff": (_is_number, "a number"),
+    "loinc": (_is_text, "text"),
 }
 _ITEMS: dict[type, tuple[Check, str]] = {str: (_is_text, "names"), float: (_is_number, "numbers")}
 

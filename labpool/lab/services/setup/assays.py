@@ -11,6 +11,7 @@ from django.db import IntegrityError, transaction
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable, model_problems
+from labpool.formats.messages.loinc import is_loinc
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import CARRIERS, MAX_POOL_SIZE
@@ -155,6 +156,8 @@ def _analyte_faults(assay: Assay) -> Iterator[str]:
     for analyte in analytes:
         if not all(name_key(name) and len(name) <= 100 for name in (analyte.name, *analyte.targets)):
             yield "Each analyte and target needs a name of at most 100 characters."
+        if analyte.loinc and not is_loinc(analyte.loinc):
+            yield f"The LOINC code of {analyte.name} is mistyped. One looks like 94500-6."
         if not 1 <= analyte.min_targets <= max(len(analyte.targets), 1):
             yield f"{analyte.name} needs {analyte.min_targets} targets, but names {len(analyte.targets)}."
         if not all(assay.earliest_ct < ct <= MAX_CT for ct in (analyte.ct_cutoff, analyte.pool_ct_cutoff)):

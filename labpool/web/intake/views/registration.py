@@ -124,6 +124,7 @@ def scan(request: HttpRequest, assay_id: int) -> HttpResponse:
             also=_also(request, assay).chosen(),
             reuse=yes_or_no(request, "reuse"),
             same_tube=yes_or_no(request, "same_tube"),
+            as_ordered=True,
         )
     except registration.NeedsSameTubeAnswer as refusal:
         return JsonResponse({"status": "doubted", "message": str(refusal)})

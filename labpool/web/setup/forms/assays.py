@@ -8,7 +8,7 @@ from django import forms
 from django.utils.text import slugify
 
 from labpool.formats.writers.robots import RobotSettings
-from labpool.lab.models import Assay
+from labpool.lab.models import Assay, Exchange
 from labpool.lab.models.assay import ASSAY_SETTINGS
 from labpool.lab.models.assay_settings import Fold, Place
 from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
@@ -26,6 +26,7 @@ class AnalyteForm(forms.Form):
     min_targets = forms.IntegerField(label="Targets needed", required=False, min_value=1)
     ct_cutoff = forms.FloatField(label="Own Ct cut-off", required=False)
     pool_ct_cutoff = forms.FloatField(label="Cut-off for pools", required=False)
+    loinc = forms.CharField(label="LOINC code", required=False, max_length=10)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,6 +70,9 @@ class AssayForm(forms.Form):
             self.fields[ROBOT_PREFIX + setting.name] = field
             self.initial[ROBOT_PREFIX + setting.name] = assay.robot_settings.get(setting.name, "")
         self.analytes = _analyte_forms(data, analytes, cutoff)
+        if not Exchange.objects.exists() and not any(analyte.loinc for analyte in analytes):
+            for row in self.analytes:
+                del row.fields["loinc"]
 
     @property
     def sections(self) -> list[Section]:
@@ -118,6 +122,7 @@ def _analyte_forms(data: Any, analytes: Sequence[Analyte], cutoff: float) -> lis
             "pool_ct_cutoff": None
             if analyte.pool_ct_cutoff == analyte.ct_cutoff
             else _plain(analyte.pool_ct_cutoff),
+            "loinc": analyte.loinc,
         }
         for analyte in analytes
     ]

@@ -1,0 +1,1 @@
+"""Other systems: senders, orders, analysers' results, destinations and deliveries."""

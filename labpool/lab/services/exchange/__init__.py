@@ -1,0 +1,1 @@
+"""Orders and analysers' results in, and released results out. Nothing here touches a network."""

@@ -1,0 +1,147 @@
+"""Entering analysers' results as calls.
+
+An analyser judges its own controls, and does not always send them. So a technician vouches for them, and
+that stands for the run's controls.
+"""
+
+import csv
+import hashlib
+import io
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+
+from django.db import transaction
+
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.lab.calling import CONTROL_CALLS, Called
+from labpool.lab.controls import analytes_in
+from labpool.lab.models import Plate, ResultsImport, Run, SampleResult, Well, WellReading
+from labpool.lab.services.common import supplies
+from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.entry.runs import Entered, OpenRun
+from labpool.lab.services.exchange import matching, sample_results
+from labpool.lab.services.exchange.matching import MOST_AT_ONCE, Match
+from labpool.lab.services.files import uploads
+from labpool.refusals import Conflict, Problem, Refusal
+
+Pair = tuple[Match, Well]
+
+
+@transaction.atomic
+def confirm(
+    *,
+    user: User,
+    ids: Collection[int],
+    controls_passed: bool,
+    despite_doubts: Collection[int] = (),
+    seen: Mapping[int, int] | None = None,
+) -> dict[Plate, list[Entered]]:
+    """All or none. `seen` gives the well that a page showed for each result."""
+    user.require(Role.TECHNICIAN, "enter results")
+    if not 1 <= len(ids) <= MOST_AT_ONCE:
+        raise Refusal(f"Choose from 1 to {MOST_AT_ONCE} results.", field="results")
+    if not controls_passed:
+        raise Refusal(
+            "Check on the analyser that the controls for these results passed, and say so.",
+            field="controls_passed",
+        )
+    lock_tubes()
+    found = matching.matches(list(sample_results.waiting().filter(pk__in=ids)))
+    if len(found) < len(set(ids)):
+        raise Conflict(
+            "Some of these results are no longer waiting. Look through them again.", field="results"
+        )
+    if problems := [problem for match in found if (problem := _problem(match, despite_doubts, seen))]:
+        raise Conflict(*problems)
+    entered = defaultdict(list)
+    for group in _groups([(match, match.well) for match in found if match.well]):
+        entered[group[0][1].plate].append(_enter(user, group))
+    _settle_controls(user, found)
+    return entered
+
+
+def _problem(match: Match, despite_doubts: Collection[int], seen: Mapping[int, int] | None) -> Problem | None:
+    cause = match.obstacle
+    if not cause and seen is not None and match.well and seen.get(match.result.pk) != match.well.pk:
+        cause = "It now belongs to another well than the page showed."
+    if not cause and match.result.pk not in despite_doubts:
+        cause = " ".join(match.doubts)
+    return Problem(f"{match.result.sample}: {cause}", "results") if cause else None
+
+
+def _groups(pairs: Sequence[Pair]) -> list[list[Pair]]:
+    """Of one plate and analyser each, and with no well twice."""
+    groups: dict[tuple[int, str, int], list[Pair]] = defaultdict(list)
+    times: dict[int, int] = defaultdict(int)
+    for match, well in pairs:
+        times[well.pk] += 1
+        groups[well.plate_id, match.result.analyser, times[well.pk]].append((match, well))
+    return list(groups.values())
+
+
+def _joins_last_run(plate: Plate, wells: Sequence[Well], analyser: str) -> bool:
+    """Never one with calls from elsewhere, for whose controls nobody is vouching now."""
+    last = plate.runs.last()
+    if last is None or last.status != Run.Status.PASSED or last.calls.filter(well__in=wells).exists():
+        return False
+    return (
+        last.sample_results.filter(analyser=analyser).exists() and not last.calls.filter(source=None).exists()
+    )
+
+
+def _enter(user: User, group: Sequence[Pair]) -> Entered:
+    analyser, plate = group[0][0].result.analyser, group[0][1].plate
+    joins = _joins_last_run(plate, [well for _, well in group], analyser)
+    open_run = OpenRun(user, plate, new_run=not joins, number=None, version=None)
+    calls = {(well.position, name): called for match, well in group for name, called in match.calls.items()}
+    for position, control in open_run.wells.controls.items():
+        for name in analytes_in(control.label, open_run.rules):
+            if open_run.call_at((position, name)) is None:
+                calls[position, name] = Called(CONTROL_CALLS[control.kind])
+    if not joins:
+        supplies.add(user, open_run.run, analyser, [])
+    source = _keep(user, open_run.run, analyser, group)
+    reason = f"The {analyser} judged its own controls, and {user} vouched that they passed."
+    entered = open_run.enter(calls, reason=reason, preview=False, source=source)
+    outcomes.require_supervisor_for(entered.changes, user)
+    results = [match.result for match, _ in group]
+    sample_results.settle(user, results, SampleResult.State.CONFIRMED, run=open_run.run)
+    after = {"run": open_run.run.number, "analyser": analyser, "samples": [item.sample for item in results]}
+    audit.record(user, "analyser's controls vouched for", plate, after=after)
+    return entered
+
+
+def _keep(user: User, run: Run, analyser: str, group: Sequence[Pair]) -> ResultsImport:
+    """The messages may name patients and will be deleted, so the run keeps a file of what they said."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(("message", "sample", "test", "target", "said", "word", "ct", "tested_at"))
+    for result in (match.result for match, _ in group):
+        for item in result.targets:
+            said = (item["target"], item["said"], item["word"], item["ct"])
+            writer.writerow((result.message_id, result.sample, result.test, *said, result.tested_at))
+    data = text.getvalue().encode()
+    source = ResultsImport.objects.create(
+        run=run,
+        upload=uploads.store(user=user, name=f"{analyser.replace('/', '-')} results.txt", data=data),
+        family=analyser,
+        fingerprint=hashlib.sha256(data).hexdigest(),
+        imported_by=user,
+        identified=True,
+    )
+    WellReading.objects.bulk_create(
+        WellReading(source=source, well=well, target=name, word=called.call.value)
+        for match, well in group
+        for name, called in match.calls.items()
+    )
+    return source
+
+
+def _settle_controls(user: User, found: Sequence[Match]) -> None:
+    """The controls that an analyser did send leave the inbox with the last of its results."""
+    for analyser, test in {(match.result.analyser, match.result.test) for match in found}:
+        left = list(sample_results.waiting().filter(analyser=analyser, test=test))
+        if all(result.is_control for result in left):
+            sample_results.settle(user, left, SampleResult.State.CONFIRMED)

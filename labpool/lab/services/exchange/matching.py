@@ -1,0 +1,140 @@
+"""Which well an analyser's result is for, and what stands in the way of confirming it. It writes nothing."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from django.db.models import Q
+
+from labpool.lab.analyser_calls import calls_from
+from labpool.lab.calling import Called
+from labpool.lab.models import AnalyserTest, Assay, Batch, Run, SampleResult, Well, WellCall
+from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.services.exchange import sample_results
+from labpool.pooling.decoding import Call
+from labpool.wording import listed
+
+MOST_AT_ONCE = 500
+CLOCK_SLACK = timedelta(hours=2)
+
+
+@dataclass(slots=True)
+class Match:
+    result: SampleResult
+    well: Well | None = None
+    calls: dict[str, Called] = field(default_factory=dict)  # by analyte
+    obstacle: str = ""
+    doubts: list[str] = field(default_factory=list)  # it can be confirmed, but only on purpose
+    to_name_for: list[Assay] = field(default_factory=list)  # its test or a target is new to these
+
+    @property
+    def words(self) -> dict[str, str]:
+        return {analyte: called.call.value for analyte, called in self.calls.items()}
+
+
+def matches(results: Sequence[SampleResult]) -> list[Match]:
+    samples = [result for result in results if not result.is_control]
+    wells = _wells_labelled({result.sample for result in samples})
+    meanings = {
+        (item.analyser, item.test, item.assay_id): item.analytes for item in AnalyserTest.objects.all()
+    }
+    found = [_match(result, wells.get(barcode_key(result.sample), []), meanings) for result in samples]
+    _add_doubts([match for match in found if match.well])
+    for control in sample_results.waiting().filter(is_control=True):
+        if any(item["word"] == Call.INVALID for item in control.targets):
+            for match in found:
+                if (match.result.analyser, match.result.test) == (control.analyser, control.test):
+                    match.obstacle = match.obstacle or (
+                        f"The analyser's control {control.sample} failed. Dismiss the results of its run, "
+                        "and then the control."
+                    )
+    return found
+
+
+def _wells_labelled(names: set[str]) -> dict[str, list[Well]]:
+    live = Well.objects.filter(voided_at=None, plate__voided_at=None).exclude(
+        batch__step=Batch.Step.CANCELLED
+    )
+    found = defaultdict(list)
+    for held in (
+        Q(pool__label__in=[name.upper() for name in names]),
+        Q(specimen__search_key__in=[search_key(name) for name in names]),
+    ):
+        for well in live.filter(held).select_related("plate", "batch").prefetch_related("plate__assay"):
+            found[barcode_key(well.label)].append(well)
+    return found
+
+
+def _laid_at(well: Well) -> datetime:
+    assert well.batch is not None
+    return well.laid_at or well.batch.created_at
+
+
+def _match(
+    result: SampleResult, wells: list[Well], meanings: dict[tuple[str, str, int], dict[str, str]]
+) -> Match:
+    match = Match(result)
+    earlier = [well for well in wells if _laid_at(well) <= result.received_at]
+    known = [well for well in earlier if (result.analyser, result.test, well.plate.assay_id) in meanings]
+    awaiting = [well for well in known if well.awaits_call]
+    if not wells:
+        match.obstacle = (
+            "No pool has this label, and no specimen with this barcode is laid out to be tested alone."
+        )
+    elif not earlier:
+        match.obstacle = "It came before this tube was laid out for testing, so it is an earlier test's."
+    elif not known:
+        match.to_name_for = list(dict.fromkeys(well.plate.assay for well in earlier))
+        match.obstacle = f"labpool has not been told that this test is {listed(match.to_name_for)}."
+    elif len(awaiting) > 1:
+        places = listed(f"{well.plate} {well.position}" for well in awaiting)
+        match.obstacle = f"This label awaits a result in {places}. Enter it by hand on the right one."
+    else:
+        match.well = well = awaiting[0] if awaiting else max(known, key=lambda well: well.pk)
+        _read(match, well, meanings[result.analyser, result.test, well.plate.assay_id])
+    return match
+
+
+def _read(match: Match, well: Well, analytes: dict[str, str]) -> None:
+    targets, rules = match.result.targets, well.plate.rules
+    usable = ("", *rules.analyte_names)
+    if new := [item["target"] for item in targets if analytes.get(item["target"]) not in usable]:
+        match.to_name_for = [well.plate.assay]
+        match.obstacle = f"labpool has not been told which analyte {listed(new)} stands for."
+        return
+    problems = [item["problem"] for item in targets if item["problem"] and analytes[item["target"]]]
+    match.calls = calls_from(targets, analytes, rules)
+    if problems or not match.calls:
+        cause = " ".join(dict.fromkeys(problems)) or "A target is missing."
+        match.obstacle = f"{cause} Check it on the analyser, and enter it by hand."
+    elif lacking := [name for name in rules.analyte_names if name not in match.calls]:
+        match.doubts.append(f"It gives no call for {listed(lacking)}.")
+    ignored = [item for item in targets if not analytes[item["target"]]]
+    lit = [item["target"] for item in ignored if item["word"] == Call.POSITIVE]
+    if lit and set(match.words.values()) == {Call.NEGATIVE}:
+        match.doubts.append(f"{listed(lit)} is detected, and is set to be ignored.")
+
+
+def _add_doubts(found: list[Match]) -> None:
+    counted = WellCall.objects.filter(well__in=[match.well for match in found], superseded_by=None)
+    earlier: dict[int, set[str]] = defaultdict(set)
+    for well_id, value in counted.filter(run__status=Run.Status.PASSED).values_list("well", "value"):
+        earlier[well_id].add(value)
+    waiting = sample_results.waiting().filter(is_control=False).values_list("sample", "test")
+    repeats = Counter((barcode_key(sample), test) for sample, test in waiting)
+    for match in found:
+        match.doubts += _doubts(match, earlier, repeats)
+
+
+def _doubts(match: Match, earlier: dict[int, set[str]], repeats: Counter[tuple[str, str]]) -> Iterator[str]:
+    result, well = match.result, match.well
+    assert well is not None
+    if result.warning:
+        yield result.warning
+    if repeats[barcode_key(result.sample), result.test] > 1:
+        yield "Another result for this tube is waiting too."
+    if not well.awaits_call:
+        yield f"It already has the call {listed(sorted(earlier[well.pk]))}. This is a further test."
+    if result.tested_at and result.tested_at < _laid_at(well) - CLOCK_SLACK:
+        yield "By the analyser's clock, it was tested before this tube was laid out."

@@ -1,0 +1,192 @@
+"""Applying a message's orders, changes and cancellations. The caller holds `lock_tubes`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from labpool.accounts import audit
+from labpool.formats.messages import hl7
+from labpool.formats.messages.acks import Fault
+from labpool.formats.messages.orders import Action, OrderLine, Place, orders_in
+from labpool.formats.problems import quoted
+from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
+from labpool.lab.models import Assay, Message, Order, Sender, Submitter
+from labpool.lab.models.specimen import barcode_key
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.common.names import find_or_make
+from labpool.lab.services.exchange import orders
+from labpool.lab.services.exchange.faults import NotTaken
+from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake.specimen_rows import clean_rows
+from labpool.refusals import Refusal
+from labpool.wording import listed
+
+
+def apply(message: Message, parsed: hl7.Message, sender: Sender, assays: Mapping[int, Assay]) -> str:
+    """Gives a line that says what was done."""
+    lines = orders_in(parsed, Place.parse(sender.barcode_field) if sender.barcode_field else None)
+    taker = _Taker(message, sender, assays, parsed.header.get(4)[:100], lines)
+    for line in lines:
+        taker.take(line)
+    for action, touched in taker.done.items():
+        after = {"barcodes": [order.barcode for order in touched], "message": message.pk}
+        audit.record(None, f"orders {action}", touched[0], after=after, origin=orders.origin(sender))
+    said = [f"{action.capitalize()}: {listed(map(_brief, found))}." for action, found in taker.done.items()]
+    return " ".join(said) or "It changed nothing."
+
+
+def _brief(order: Order) -> str:
+    return f"{order.test} on {order.barcode}"
+
+
+@contextmanager
+def _refusing_as(fault: Fault) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise NotTaken(fault, str(refusal)) from None
+
+
+def _details(line: OrderLine) -> SubjectDetails:
+    who = line.patient
+    return SubjectDetails(
+        who.identifier, who.family_name, who.given_name, who.birth_date, Sex.parse(who.sex) or ""
+    )
+
+
+class _Taker:
+    def __init__(
+        self,
+        message: Message,
+        sender: Sender,
+        assays: Mapping[int, Assay],
+        facility: str,
+        lines: Sequence[OrderLine],
+    ) -> None:
+        self.message, self.sender, self.assays, self.facility, self.lines = (
+            message,
+            sender,
+            assays,
+            facility,
+            lines,
+        )
+        self.tests = {name_key(code): assay_id for code, assay_id in sender.tests.items()}
+        self.done: dict[str, list[Order]] = {}
+        self.subject_ids: dict[int, int | None] = {}  # by submitter: a message has one patient
+
+    def take(self, line: OrderLine) -> None:
+        code = next((key for key in map(name_key, (line.test, line.other_test)) if key in self.tests), None)
+        if line.action == Action.CANCEL:
+            self._cancel_line(line, is_ours=code is None or self.tests[code] is not None)
+            return
+        if code is None:
+            raise NotTaken(
+                Fault.UNKNOWN_CODE,
+                f"{self.sender} ordered the test {quoted(line.test)}, which labpool does not know. "
+                "An admin can add it to that sender's tests.",
+            )
+        if line.action == Action.CHANGE:
+            self._cancel_replaced(line)
+        if assay := self.assays.get(self.tests[code]):
+            self._place(line, assay)
+
+    def _place(self, line: OrderLine, assay: Assay) -> None:
+        row = self._row(line, assay)
+        same = None
+        expected = Order.objects.filter(barcode_key=barcode_key(row.barcode)).exclude(
+            state=Order.State.CANCELLED
+        )
+        for other in expected.prefetch_related("subject", "specimen").order_by("id"):
+            is_this = (other.sender_id, other.number) == (self.sender.pk, line.number)
+            is_open = other.state == Order.State.EXPECTED
+            if is_this and other.test == line.test and (is_open or line.number or orders.is_in_hand(other)):
+                same = other
+            may_differ = is_this and is_open and line.action == Action.CHANGE
+            if (is_open or other is same) and not may_differ:
+                self._check_subject(other, row.subject)
+        if same is None:
+            self._save(Order(sender=self.sender), line, row, assay, "expected")
+        elif line.action == Action.CHANGE and same.state == Order.State.EXPECTED:
+            self._save(same, line, row, assay, "changed")
+
+    def _row(self, line: OrderLine, assay: Assay) -> SpecimenRow:
+        if not line.barcode:
+            raise NotTaken(
+                Fault.MISSING,
+                f"Order {quoted(line.number)} has no barcode in "
+                f"{self.sender.barcode_field or 'SAC-3 or SPM-2'}. "
+                "If the sender puts it elsewhere, an admin can name that field.",
+            )
+        if not assay.is_active:
+            raise NotTaken(
+                Fault.UNKNOWN_CODE, f"{quoted(line.test)} stands for {assay}, which is out of use."
+            )
+        row = SpecimenRow(
+            line.barcode,
+            collected_at=line.collected_at,
+            subject=_details(line),
+            submitter=self.sender.submitter or line.facility or self.facility or self.sender.application,
+            specimen_type=line.specimen_type,
+        )
+        with _refusing_as(Fault.MALFORMED):
+            return clean_rows([row], assay)[0]
+
+    def _check_subject(self, order: Order, details: SubjectDetails | None) -> None:
+        if order.subject and details and (differing := subjects.differences(order.subject.details, details)):
+            raise NotTaken(
+                Fault.CLASH,
+                f"{order} is for a subject with another {listed(differing)}. Ask the sender which is right.",
+            )
+
+    def _save(self, order: Order, line: OrderLine, row: SpecimenRow, assay: Assay, action: str) -> None:
+        submitter = find_or_make(Submitter, [row.submitter])[row.submitter]
+        if submitter.pk not in self.subject_ids:
+            [subject], _ = subjects.find_or_make([(row.subject, submitter)])
+            self.subject_ids[submitter.pk] = subject.pk if subject else None
+        order.message, order.assay, order.submitter = self.message, assay, submitter
+        order.subject_id = self.subject_ids[submitter.pk]
+        order.number, order.test, order.urgent = line.number, line.test, line.urgent
+        order.barcode, order.barcode_key = row.barcode, barcode_key(row.barcode)
+        order.specimen_type, order.collected_at = row.specimen_type, row.collected_at
+        order.echoed = {
+            name: getattr(line, name) for name in ("test_name", "test_system", "namespace", "clinician")
+        }
+        order.echoed |= {"authority": line.patient.authority, "identifier_type": line.patient.identifier_type}
+        order.save()
+        with _refusing_as(Fault.CLASH):
+            joined = orders.join_tube(order)
+        self.done.setdefault("received" if joined else action, []).append(order)
+
+    def _numbered(self, line: OrderLine) -> list[Order]:
+        found = self.sender.orders.filter(number=line.number).select_related("subject").order_by("id")
+        return list(found if line.number else found.filter(barcode_key=barcode_key(line.barcode)))
+
+    def _cancel_replaced(self, line: OrderLine) -> None:
+        """A change names the order's tubes anew, and its test too where that cannot be mistaken."""
+        live = [order for order in self._numbered(line) if order.state != Order.State.CANCELLED]
+        kept = {(item.test, barcode_key(item.barcode)) for item in self.lines if item.number == line.number}
+        has_one_test = len({order.test for order in live}) == 1
+        for order in live:
+            if (has_one_test or order.test == line.test) and (order.test, order.barcode_key) not in kept:
+                self._cancel(order)
+
+    def _cancel_line(self, line: OrderLine, *, is_ours: bool) -> None:
+        found = [
+            order
+            for order in self._numbered(line)
+            if line.test in ("", order.test) and barcode_key(line.barcode) in ("", order.barcode_key)
+        ]
+        if is_ours and not found:
+            raise NotTaken(
+                Fault.UNKNOWN_KEY,
+                f"{self.sender} cancels the order {quoted(line.number or line.barcode)}, "
+                "but labpool has none with that number, test and barcode.",
+            )
+        for order in found:
+            if order.state != Order.State.CANCELLED:
+                self._check_subject(order, SubjectDetails(line.patient.identifier))
+                self._cancel(order)
+
+    def _cancel(self, order: Order) -> None:
+        with _refusing_as(Fault.TOO_LATE):
+            orders.cancel(order, f"Cancelled by {self.sender}.")
+        self.done.setdefault("cancelled", []).append(order)

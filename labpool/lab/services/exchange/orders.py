@@ -1,0 +1,167 @@
+"""An order and its tube: joining one that is here already, cancelling, and what is overdue."""
+
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason
+from labpool.lab.models import Exchange, Order, Sender, Specimen, SpecimenType
+from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.common.names import find_or_make
+from labpool.lab.services.exchange import queueing
+from labpool.lab.services.intake import further_assays, ordered, subjects
+from labpool.refusals import Conflict
+from labpool.wording import listed
+
+ACCOUNT = "(orders)"  # no person's name can have brackets
+
+
+def origin(sender: Sender) -> str:
+    return f"({sender.application[:60]})"
+
+
+def needing_attention() -> QuerySet[Order]:
+    """Overdue, or with a tube of that barcode that they could not join."""
+    limit = clock.now() - timedelta(hours=Exchange.get().overdue_hours)
+    overdue = Q(ordered_at__lt=limit) & (Q(collected_at=None) | Q(collected_at__lt=limit))
+    return Order.objects.filter(overdue | ~Q(note=""), state=Order.State.EXPECTED)
+
+
+def is_in_hand(order: Order) -> bool:
+    return order.specimen is not None and order.specimen.status in Specimen.UNFINISHED
+
+
+def join_tube(order: Order, *, vouched: bool = False) -> bool:
+    """The caller holds `lock_tubes`. A finished specimen's barcode may be on a new tube by now, so an order
+    joins one only if somebody has `vouched` that it is the same tube."""
+    namesakes = list(
+        Specimen.objects.with_barcode(order.barcode).order_by("-id").prefetch_related("tube__subject")
+    )
+    usable = [item for item in namesakes if item.status != Specimen.Status.REJECTED]
+    live = [item for item in usable if item.status in Specimen.UNFINISHED and not item.closed_at]
+    here = next((item for item in live if item.assay_id == order.assay_id), live[0] if live else None)
+    if vouched and here is None:
+        here = usable[0] if usable else None
+    if here is None:
+        return _stays_expected(order, usable)
+    own = next(
+        (item for item in usable if (item.tube_id, item.assay_id) == (here.tube_id, order.assay_id)), None
+    )
+    if own and own not in live and not vouched:
+        return _stays_expected(order, usable)
+    _check_agreement(order, here, vouched)
+    specimen = own or _add_to_tube(order, here)
+    _complete(specimen, order)
+    ordered.receive([(order, specimen)])
+    if specimen.batch_id:
+        queueing.tell_again(order, specimen)
+    return True
+
+
+def _stays_expected(order: Order, namesakes: list[Specimen]) -> bool:
+    """A barcode that was last another subject's is simply in use again."""
+    if namesakes and not _differences(order, namesakes[0]):
+        order.note = (
+            "A tube with this barcode is finished or closed. If a new tube comes, scan it. "
+            "If the order is for that one, a supervisor can join them."
+        )
+        order.save(update_fields=["note"])
+    return False
+
+
+def _differences(order: Order, specimen: Specimen) -> list[str]:
+    if order.subject is None or specimen.subject is None:
+        return []
+    return subjects.differences(order.subject.details, specimen.subject.details)
+
+
+def _check_agreement(order: Order, specimen: Specimen, vouched: bool) -> None:
+    differing = _differences(order, specimen)
+    days = {timezone.localdate(at) for at in (order.collected_at, specimen.collected_at) if at}
+    if len(days) > 1 and not vouched:
+        differing.append("day of collection")
+    if differing:
+        raise Conflict(
+            f"{order} disagrees with the tube that is registered under that barcode, "
+            f"in its {listed(differing)}. "
+            "Check the label. If the specimen is wrong, correct it and try this again."
+        )
+
+
+def _add_to_tube(order: Order, sibling: Specimen) -> Specimen:
+    """Nobody scans a tube again for a further test, so an account that cannot log in registers it."""
+    user, _ = User.objects.get_or_create(
+        username=ACCOUNT, defaults={"role": Role.VIEWER, "is_active": False, "password": "!"}
+    )
+    return further_assays.add_to_tube(user, sibling, order.assay, urgent=order.urgent)
+
+
+def _complete(specimen: Specimen, order: Order) -> None:
+    """The tube gains what it lacked. Its type and urgency matter only until it is pooled."""
+    tube = specimen.tube
+    assert tube is not None
+    if tube.subject and order.subject and subjects.complete(tube.subject, order.subject.details):
+        tube.subject.save()
+    tube.subject_id = tube.subject_id or order.subject_id
+    tube.submitter_id = tube.submitter_id or order.submitter_id
+    if order.specimen_type and not tube.specimen_type_id and not tube.specimens.exclude(batch=None).exists():
+        tube.specimen_type = find_or_make(SpecimenType, [order.specimen_type])[order.specimen_type]
+    tube.save()
+    specimen.collected_at = specimen.collected_at or order.collected_at
+    specimen.urgent = specimen.urgent or (order.urgent and specimen.batch_id is None)
+    specimen.save(update_fields=["collected_at", "urgent"])
+
+
+def cancel(order: Order, note: str, user: User | None = None) -> None:
+    """The caller holds `lock_tubes`. A specimen that nothing else asks for is taken out of the queue."""
+    specimen = Specimen.objects.filter(pk=order.specimen_id or 0).first()
+    if specimen and specimen.batch_id:
+        raise Conflict(
+            f"{order} cannot be cancelled: the tube is already in batch {specimen.batch_id}, and its result "
+            "will be sent. Tell whoever ordered it."
+        )
+    order.state, order.settled_at, order.note = Order.State.CANCELLED, clock.now(), note
+    order.save(update_fields=["state", "settled_at", "note"])
+    if (
+        specimen
+        and not specimen.closed_at
+        and not specimen.orders.filter(state=Order.State.RECEIVED).exists()
+    ):
+        specimen.status, specimen.closed_at = Specimen.Status.REJECTED, clock.now()
+        specimen.closed_reason = reason = f"Its order was cancelled. {note}"
+        specimen.save(update_fields=["status", "closed_at", "closed_reason"])
+        audit.record(user, "specimen rejected", specimen, reason=reason, origin=origin(order.sender))
+
+
+def _still_expected(order: Order) -> Order:
+    lock_tubes()
+    order = Order.objects.get(pk=order.pk)
+    if order.state != Order.State.EXPECTED:
+        raise Conflict(f"{order} has been {order.state}.")
+    return order
+
+
+@transaction.atomic
+def cancel_order(*, user: User, order: Order, reason: str) -> Order:
+    """For a tube that will not come. The sender is not told."""
+    user.require(Role.TECHNICIAN, "cancel an order")
+    reason = clean_reason(reason)
+    order = _still_expected(order)
+    cancel(order, reason, user)
+    audit.record(user, "orders cancelled", order, reason=reason)
+    return order
+
+
+@transaction.atomic
+def join_order(*, user: User, order: Order) -> Order:
+    user.require(Role.SUPERVISOR, "join an order to a tube")
+    order = _still_expected(order)
+    if not join_tube(order, vouched=True):
+        raise Conflict(f"No tube with the barcode {order.barcode} is here for {order.assay}. Scan it.")
+    audit.record(user, "orders received", order)
+    return order

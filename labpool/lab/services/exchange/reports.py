@@ -1,0 +1,171 @@
+"""What the lab has said of a specimen, gathered for a message. Queries do not grow with their number."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from django.db.models import F, Q
+from django.utils import timezone
+
+from labpool import clock
+from labpool.formats.messages import acks, fhir, oru
+from labpool.formats.messages.orders import Patient
+from labpool.formats.messages.reports import Observation, Report, Request, Status
+from labpool.lab.models import (
+    Assay,
+    Batch,
+    Delivery,
+    Destination,
+    Exchange,
+    Lab,
+    Order,
+    Release,
+    Specimen,
+    Subject,
+)
+from labpool.lab.reasons import pooled_negative_note
+from labpool.lab.services.reporting.documents import Download, download
+from labpool.refusals import Conflict
+
+_STATUS = {
+    Release.Kind.RELEASED.value: Status.FINAL,
+    Release.Kind.CORRECTED.value: Status.CORRECTED,
+    Release.Kind.WITHDRAWN.value: Status.WITHDRAWN,
+}
+_EXPLAINED = ("inconclusive", "invalid")  # their reason says what to do next
+
+
+def written(report: Report, format: str) -> bytes:
+    return fhir.write_bundle(report) if format == Destination.Format.FHIR else oru.write_oru(report)
+
+
+def orders_answered(specimen_ids: Iterable[int]) -> dict[int, list[Order]]:
+    """By specimen. An order is not answered by a tube that has since turned out to be somebody else's."""
+    orders = Order.objects.filter(specimen__in=list(specimen_ids), state=Order.State.RECEIVED)
+    same_subject = Q(subject=None) | Q(subject__key=F("specimen__tube__subject__key"))
+    found = defaultdict(list)
+    for order in orders.filter(same_subject, assay=F("specimen__assay")).order_by("id"):
+        found[order.specimen_id or 0].append(order)
+    return found
+
+
+def latest(specimen: Specimen, format: str) -> Download:
+    """What a destination that was told now would get."""
+    release = specimen.releases.order_by("id").last()
+    if release is None:
+        raise Conflict(f"No result of {specimen} has been released.")
+    order = next(iter(orders_answered([specimen.pk])[specimen.pk]), None)
+    delivery = Delivery(
+        specimen=specimen,
+        release=release,
+        order=order,
+        subject=specimen.subject,
+        message_id=acks.new_id(),
+        created_at=clock.now(),
+    )
+    content = written(reports_for([delivery])[0], format)
+    if format == Destination.Format.FHIR:
+        return download(content, f"{specimen}-result", "fhir.json", fhir.MEDIA_TYPE)
+    return download(content, f"{specimen}-result", "hl7", f"{oru.MEDIA_TYPE}; charset=utf-8")
+
+
+def reports_for(deliveries: Sequence[Delivery], destination: Destination | None = None) -> list[Report]:
+    specimen_ids = [delivery.specimen_id for delivery in deliveries]
+    specimens = Specimen.objects.select_related("tube__specimen_type").in_bulk(specimen_ids)
+    assays = Assay.objects.defer("ct_values").in_bulk({item.assay_id for item in specimens.values()})
+    batches = Batch.objects.only("frozen_rules").in_bulk({item.batch_id for item in specimens.values()})
+    analytes = {pk: batch.rules.analyte_names for pk, batch in batches.items()}
+    orders = Order.objects.in_bulk([delivery.order_id for delivery in deliveries if delivery.order_id])
+    subjects = Subject.objects.in_bulk(
+        [delivery.subject_id for delivery in deliveries if delivery.subject_id]
+    )
+    releases = defaultdict(list)
+    for release in Release.objects.filter(specimen__in=specimen_ids).select_related("by").order_by("id"):
+        releases[release.specimen_id].append(release)
+    lab, installation = Lab.get().name, Exchange.get().installation
+
+    def report(delivery: Delivery) -> Report:
+        specimen, order = specimens[delivery.specimen_id], orders.get(delivery.order_id or 0)
+        assay = assays[specimen.assay_id]
+        told = {item.analyte: item for item in releases[specimen.pk] if item.pk <= (delivery.release_id or 0)}
+        names = analytes[specimen.batch_id] if specimen.batch_id else assay.rules.analyte_names
+        observations = [_observation(told[name]) for name in names if name in told]
+        codes = {analyte.name: analyte.loinc for analyte in assay.rules.analytes}
+        return Report(
+            message_id=delivery.message_id,
+            created_at=timezone.localtime(delivery.created_at),
+            installation=installation,
+            lab=lab,
+            specimen_id=specimen.pk,
+            barcode=specimen.barcode,
+            received_at=timezone.localtime(specimen.registered_at),
+            request=_request(order, assay),
+            observations=tuple(
+                replace(item, loinc=codes.get(item.analyte, ""))
+                for item in observations or [_rejection(name, specimen) for name in names]
+            ),
+            is_complete=len(told) == len(names),
+            patient=_patient(subjects.get(delivery.subject_id or 0), order),
+            reference=max(told.values(), key=lambda item: item.pk).reference if told else specimen.reference,
+            specimen_type=specimen.specimen_type,
+            collected_at=_local(specimen.collected_at),
+            receiver=(destination.application, destination.facility) if destination else ("", ""),
+        )
+
+    return [report(delivery) for delivery in deliveries]
+
+
+def _local(moment: datetime | None) -> datetime | None:
+    return timezone.localtime(moment) if moment else None
+
+
+def _observation(release: Release) -> Observation:
+    status = _STATUS[release.kind]
+    if status == Status.WITHDRAWN:
+        notes = [f"The {release.outcome} result is withdrawn, and must not be relied on: {release.reason}"]
+    else:
+        notes = [
+            f"This replaces the {release.replaces} result that was released before."
+            if release.replaces
+            else "",
+            pooled_negative_note(release.pool_size),
+            release.reason if release.outcome in _EXPLAINED else "",
+        ]
+    return Observation(
+        analyte=release.analyte,
+        loinc="",
+        status=status,
+        outcome="" if status == Status.WITHDRAWN else release.outcome,
+        at=timezone.localtime(release.at),
+        pooled=release.pool_size is not None,
+        notes=tuple(filter(None, notes)),
+        released_by=(release.by.username, release.by.full_name),
+    )
+
+
+def _rejection(analyte: str, specimen: Specimen) -> Observation:
+    note = f"Not tested, because the specimen was rejected: {specimen.closed_reason}"
+    return Observation(
+        analyte, "", Status.CANCELLED, "", timezone.localtime(specimen.closed_at), notes=(note,)
+    )
+
+
+def _request(order: Order | None, assay: Assay) -> Request:
+    if order is None:
+        return Request(assay.code, assay.name)
+    said = order.echoed
+    name, system = said["test_name"] or assay.name, said["test_system"] or "L"
+    return Request(order.test, name, system, order.number, said["namespace"], tuple(said["clinician"]))
+
+
+def _patient(subject: Subject | None, order: Order | None) -> Patient | None:
+    if subject is None:
+        return None
+    said = order.echoed if order else {}
+    return Patient(
+        *(subject.identifier, subject.family_name, subject.given_name, subject.birth_date),
+        sex=subject.sex[:1].upper(),
+        authority=said.get("authority", ""),
+        identifier_type=said.get("identifier_type", ""),
+    )

@@ -1,0 +1,146 @@
+"""Analysers' results as they wait in the inbox. Nothing here enters a call."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.validation import clean_reason, validate
+from labpool.formats.messages import hl7
+from labpool.formats.messages.analysers import AnalyserReport
+from labpool.formats.messages.analysers.result import AnalyserResult
+from labpool.lab.models import AnalyserTest, Assay, Message, Run, SampleResult
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.locking import lock_tubes
+from labpool.refusals import Refusal
+from labpool.wording import counted, listed
+
+
+def waiting() -> QuerySet[SampleResult]:
+    """One that was confirmed waits again if its run is discarded."""
+    new = SampleResult.objects.filter(state=SampleResult.State.WAITING).values("id")
+    again = SampleResult.objects.filter(run__in=Run.objects.filter(status=Run.Status.DISCARDED)).values("id")
+    return SampleResult.objects.filter(pk__in=new.union(again)).order_by("id")
+
+
+def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
+    """Gives a line that says what came. The caller holds `lock_tubes`."""
+    results = {result.digest: result for report in reports for result in _results(message, report)}
+    total = len(results)
+    for digests in chunks(list(results)):
+        for digest in SampleResult.objects.filter(digest__in=digests).values_list("digest", flat=True):
+            del results[digest]
+    SampleResult.objects.bulk_create(results.values(), batch_size=500)
+    message.application = message.application or reports[0].analyser
+    message.type = message.type or "ASTM"
+    message.save(update_fields=["application", "type"])
+    known = f" {total - len(results):,} had come before." if total > len(results) else ""
+    return f"{counted(len(results), 'result')} for the inbox.{known}"
+
+
+def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]:
+    """A target that comes twice for a sample starts another result: the tube was tested again."""
+    tests: dict[tuple[str, str, bool], list[dict[str, AnalyserResult]]] = defaultdict(lambda: [{}])
+    for item in report.results:
+        runs = tests[item.sample, item.test, item.is_control]
+        if item.target in runs[-1]:
+            runs.append({})
+        runs[-1][item.target] = item
+    for (sample, test, is_control), runs in tests.items():
+        for items in (list(run.values()) for run in runs):
+            targets = [
+                {
+                    "target": i.target,
+                    "said": _plain(i.said),
+                    "word": i.word or "",
+                    "ct": i.ct,
+                    "problem": i.problem,
+                }
+                for i in items
+            ]
+            # An analyser can send a result again in a new message. Only its time tells that from a new test.
+            facts = (report.analyser, sample, test, targets, items[0].tested_at or message.digest)
+            yield SampleResult(
+                message=message,
+                digest=hashlib.sha256(repr(facts).encode()).hexdigest(),
+                analyser=report.analyser,
+                sample=sample,
+                test=test,
+                targets=targets,
+                is_control=is_control,
+                tested_at=_time(items[0].tested_at),
+                warning=report.warning,
+            )
+
+
+def _plain(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text[:100])
+
+
+def _time(text: str) -> datetime | None:
+    try:
+        moment = hl7.parse_time(text)
+    except ValueError:
+        return None
+    return timezone.make_aware(moment) if moment and timezone.is_naive(moment) else moment
+
+
+@transaction.atomic
+def dismiss(*, user: User, ids: Collection[int], reason: str) -> int:
+    user.require(Role.TECHNICIAN, "dismiss an analyser's result")
+    reason = clean_reason(reason)
+    lock_tubes()
+    found = list(waiting().filter(pk__in=ids))
+    settle(user, found, SampleResult.State.DISMISSED)
+    for result in found:
+        said = {item["target"]: item["said"] for item in result.targets}
+        audit.record(user, "analyser's result dismissed", result, before=said, reason=reason)
+    return len(found)
+
+
+def settle(user: User, results: Sequence[SampleResult], state: str, run: Run | None = None) -> None:
+    ids = [result.pk for result in results]
+    SampleResult.objects.filter(pk__in=ids).update(
+        state=state, run=run, settled_at=clock.now(), settled_by=user
+    )
+
+
+@transaction.atomic
+def name_test(
+    *, user: User, analyser: str, test: str, assay: Assay, analytes: Mapping[str, str]
+) -> AnalyserTest:
+    """Says which assay an analyser's test is, and which analyte each of its targets. An empty one is ignored.
+
+    A tube may be on the analyser for another test as well, so this is never guessed.
+    """
+    user.require(Role.SUPERVISOR, "say what an analyser's test is")
+    lock_tubes()
+    rules, named = assay.rules, {}
+    for target, name in analytes.items():
+        analyte = rules.analyte_named(name) if name else None
+        if name and analyte is None:
+            raise Refusal(f"{assay} has only {listed(rules.analyte_names)}.", field="analytes")
+        named[target] = analyte.name if analyte else ""
+    if not any(named.values()):
+        raise Refusal("At least one target must stand for an analyte.", field="analytes")
+    meaning = AnalyserTest(analyser=analyser, test=test, assay=assay, analytes=named)
+    AnalyserTest.objects.filter(analyser=analyser, test=test, assay=assay).delete()
+    validate(meaning)
+    meaning.save()
+    audit.record(user, "analyser's test named", meaning, after={"assay": assay.code, "analytes": named})
+    return meaning
+
+
+@transaction.atomic
+def forget_test(*, user: User, meaning: AnalyserTest) -> None:
+    user.require(Role.SUPERVISOR, "say what an analyser's test is")
+    before = {"assay": meaning.assay.code, "analytes": meaning.analytes}
+    audit.record(user, "analyser's test forgotten", meaning, before=before)
+    meaning.delete()

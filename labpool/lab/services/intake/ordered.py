@@ -1,0 +1,150 @@
+"""What a tube takes from the orders that expect it, as it is registered. The caller holds `lock_tubes`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from labpool import clock
+from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Assay, Order, Specimen, Subject
+from labpool.lab.models.specimen import barcode_key
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.intake import subjects
+from labpool.refusals import Conflict, Problem, Refusal
+from labpool.wording import listed
+
+
+class Expected:
+    """The orders for some rows' barcodes."""
+
+    def __init__(self, rows: Sequence[SpecimenRow]) -> None:
+        self.orders: dict[str, list[Order]] = defaultdict(list)
+        self.cancelled: dict[str, Order] = {}
+        if not Order.objects.exists():
+            return
+        # One that was cancelled after its tube came is about that tube, not this one.
+        unmet = Order.objects.filter(specimen=None).select_related("subject", "submitter")
+        for keys in chunks([barcode_key(row.barcode) for row in rows]):
+            for order in unmet.filter(barcode_key__in=keys).prefetch_related("assay").order_by("id"):
+                if order.state == Order.State.CANCELLED:
+                    self.cancelled[order.barcode_key] = order
+                elif order.assay.is_active:
+                    self.orders[order.barcode_key].append(order)
+
+    def __bool__(self) -> bool:
+        return bool(self.orders or self.cancelled)
+
+    def _of(self, row: SpecimenRow) -> list[Order]:
+        return self.orders.get(barcode_key(row.barcode), [])
+
+    def assays(self, rows: Iterable[SpecimenRow]) -> list[Assay]:
+        return list(dict.fromkeys(order.assay for row in rows for order in self._of(row)))
+
+    def rows_for(self, assay: Assay, rows: Iterable[SpecimenRow]) -> list[SpecimenRow]:
+        return [row for row in rows if any(order.assay_id == assay.pk for order in self._of(row))]
+
+    def fill(self, rows: list[SpecimenRow]) -> list[SpecimenRow]:
+        """With what they leave unsaid taken from their orders."""
+        problems = [problem for row in rows for problem in self._disagreements(row)] if self.orders else []
+        if problems:
+            raise Refusal(*problems)
+        return [self._filled(row) for row in rows] if self.orders else rows
+
+    def _disagreements(self, row: SpecimenRow) -> Iterator[Problem]:
+        for order in self._of(row):
+            differing = (
+                row.subject and order.subject and subjects.differences(row.subject, order.subject.details)
+            )
+            if differing:
+                message = f"{order} is for a subject with another {listed(differing)}. Check the label."
+                yield Problem(message, "subject", row.row or None)
+
+    def _filled(self, row: SpecimenRow) -> SpecimenRow:
+        for order in self._of(row):
+            details = order.subject.details if order.subject else None
+            if row.subject and details:
+                details = replace(
+                    details, **{at: own for at in subjects.DETAILS if (own := getattr(row.subject, at))}
+                )
+            row = replace(
+                row,
+                subject=details or row.subject,
+                submitter=order.submitter.name,  # a scanning page keeps the last tube's
+                specimen_type=row.specimen_type or order.specimen_type,
+                collected_at=row.collected_at or order.collected_at,
+                urgent=row.urgent or order.urgent,
+            )
+        return row
+
+    def warnings(self, assay: Assay, rows: Sequence[SpecimenRow]) -> Iterator[str]:
+        """Of tubes that are registered for `assay` although their orders do not ask for it."""
+        if not self:
+            return
+        unordered = [row for row in rows if not self.rows_for(assay, [row])]
+        if found := [row.barcode for row in unordered if self._of(row)]:
+            yield f"Not ordered for {assay}, but registered for it as well: {listed(found)}."
+        keys = [barcode_key(row.barcode) for row in unordered if not self._of(row)]
+        if found := [self.cancelled[key].barcode for key in keys if key in self.cancelled]:
+            yield f"The order for {listed(found)} was cancelled. Reject what is not to be tested."
+
+    def receive(self, specimen_ids: Sequence[int]) -> None:
+        for ids in chunks(specimen_ids if self.orders else []):
+            receive(
+                [
+                    (order, specimen)
+                    for specimen in Specimen.objects.filter(pk__in=ids).select_related("tube")
+                    for order in self.orders.get(specimen.barcode_key, [])
+                    if order.assay_id == specimen.assay_id
+                ]
+            )
+
+
+def receive(pairs: Sequence[tuple[Order, Specimen]]) -> None:
+    """Each order takes its tube's subject, so that one erasure reaches both."""
+    replaced = set()
+    for order, specimen in pairs:
+        order.specimen, order.state, order.settled_at, order.note = (
+            specimen,
+            Order.State.RECEIVED,
+            clock.now(),
+            "",
+        )
+        if specimen.tube and order.subject_id and specimen.tube.subject_id not in (None, order.subject_id):
+            replaced.add(order.subject_id)
+            order.subject_id = specimen.tube.subject_id
+    orders = [order for order, _ in pairs]
+    Order.objects.bulk_update(orders, ["specimen", "subject"], batch_size=500)
+    Order.objects.filter(pk__in=[order.pk for order in orders]).update(
+        state=Order.State.RECEIVED, settled_at=clock.now(), note=""
+    )
+    if replaced:
+        Subject.objects.filter(pk__in=replaced, tubes=None, orders=None, deliveries=None).delete()
+
+
+def refuse_to_move(specimens: Sequence[Specimen]) -> None:
+    for chunk in chunks(specimens):
+        if order := Order.objects.filter(specimen__in=chunk, state=Order.State.RECEIVED).first():
+            raise Conflict(
+                f"{order.barcode} was ordered for {order.assay}, so it stays there. Add the other assay.",
+                field="assay",
+            )
+
+
+def after_new_barcode(specimens: Sequence[Specimen], *, has_new_subject: bool) -> None:
+    """A tube that was scanned as another has that other's subject."""
+    orders = Order.objects.filter(specimen__in=specimens, state=Order.State.RECEIVED)
+    if not has_new_subject and (order := orders.exclude(subject=None).first()):
+        raise Conflict(
+            f"The subject came with the order for {order.barcode}. If this is another tube, correct or clear "
+            "the subject together with the barcode.",
+            field="barcode",
+        )
+    expect_again(specimens)
+
+
+def expect_again(specimens: Iterable[Specimen]) -> None:
+    """Their registration was a mistake, so the tubes that were ordered are still to come."""
+    for chunk in chunks(list(specimens)):
+        Order.objects.filter(specimen__in=chunk, state=Order.State.RECEIVED).update(
+            state=Order.State.EXPECTED, specimen=None, settled_at=None
+        )

@@ -1,0 +1,1 @@
+"""Other systems: setting them up, orders, messages, analysers' results and deliveries."""

@@ -1,0 +1,28 @@
+"""What other pages show of the exchange, once it is on."""
+
+from typing import Any
+
+from django import template
+
+from labpool.lab.services.exchange import deliveries, orders, partners, receiving, sample_results
+
+register = template.Library()
+register.simple_tag(partners.is_on, name="exchange_is_on")
+
+
+@register.inclusion_tag("exchange/notices.html")
+def exchange_notices() -> dict[str, Any]:
+    if not partners.is_on():
+        return {}
+    return {
+        "stuck": [backlog for backlog in deliveries.backlogs() if backlog.problem],
+        "refused_count": receiving.refused().count(),
+        "last_refused": receiving.refused().defer("body").last(),
+        "overdue_count": orders.needing_attention().count(),
+        "results_count": analyser_results_waiting(),
+    }
+
+
+@register.simple_tag
+def analyser_results_waiting() -> int:
+    return sample_results.waiting().count()

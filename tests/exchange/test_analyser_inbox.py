@@ -1,0 +1,163 @@
+import pytest
+from django.utils import timezone
+
+from labpool import clock
+from labpool.accounts.models import AuditEntry
+from labpool.lab.analyser_calls import calls_from
+from labpool.lab.models import Run, WellCall
+from labpool.lab.rules import Analyte, Rules
+from labpool.lab.services.entry import discarding
+from labpool.lab.services.exchange import confirming, matching, receiving, sample_results
+from labpool.refusals import Conflict, Refusal
+from tests.exchange.exchange_driver import later
+from tests.formats.messages.messages import astm, cobas, cobas_said, m2000, obx
+from tests.web.pages import text_of
+
+COBAS = {"analyser": "cobas 6800/8800", "test": "HIV-T"}
+
+
+def now():
+    return f"{timezone.localtime(clock.now()):%Y%m%d%H%M%S}"
+
+
+def upload(lab, *messages):
+    receipts = receiving.receive_file(user=lab.technician, name="run.txt", data=b"".join(messages))
+    assert not any(receipt.fault for receipt in receipts)
+
+
+def said(lab, **words):
+    upload(lab, *(cobas_said(sample, word, now()) for sample, word in words.items()))
+
+
+def inbox():
+    return matching.matches(list(sample_results.waiting()))
+
+
+def confirm(lab, matches=None, **options):
+    ids = [match.result.pk for match in matches or inbox()]
+    return confirming.confirm(**{"user": lab.technician, "ids": ids, "controls_passed": True} | options)
+
+
+@pytest.fixture
+def assay(ward, lab):
+    sample_results.name_test(user=lab.supervisor, assay=ward.covid, analytes={"HIV": "SARS-CoV-2"}, **COBAS)
+    return ward.covid
+
+
+@pytest.fixture
+def batch(lab, assay):
+    return lab.batch(2, assay=assay, method="individual")
+
+
+def test_pools_and_then_retests_come_from_the_analyser(lab, assay):
+    batch = lab.batch(8, assay=assay, method="single")
+    wells = list(batch.wells.all())
+    said(
+        lab,
+        **{w.label.lower(): "< Titer min" if "S0003" in lab.contents(w) else "Not detected" for w in wells},
+    )
+    assert set(lab.outcomes(batch).values()) == {"pending"}
+    with pytest.raises(Refusal, match="controls for these results passed"):
+        confirm(lab, controls_passed=False)
+    assert not WellCall.objects.exists()
+    confirm(lab)
+    retests = lab.having(batch, "retest")
+    assert "S0003" in retests
+    lab.lay_out(batch)
+    for barcode in retests:
+        said(lab, **{barcode: "Detected" if barcode == "S0003" else "Target Not Detected"})
+        confirm(lab)
+    assert (lab.release(batch).released, lab.having(batch, "positive")) == (8, {"S0003"})
+    assert list(Run.objects.values_list("status", flat=True)) == ["passed", "passed"]
+    assert "technician vouched that they passed" in text_of(lab.client().get(f"/batches/{batch.pk}/review/"))
+    assert AuditEntry.objects.filter(action="analyser's controls vouched for", user=lab.technician).exists()
+
+
+def test_below_range_is_detected_whatever_the_assays_cut_off(lab, batch):
+    curve = obx("NA", "HIV^^^S_OTHER", "", "41.5^^33.1")
+    upload(lab, cobas("S0001", obx("ST", "HIV", "1", "< Titer min", at=now()), curve))
+    confirm(lab)
+    assert (lab.outcomes(batch), WellCall.objects.get(well__label="S0001").ct) == (
+        {"S0001": "positive", "S0002": "pending"},
+        41.5,
+    )
+
+
+def test_another_test_on_the_same_tube_is_not_taken_for_the_assays(lab, batch):
+    upload(lab, astm("m2000", *m2000("S0001", "", "Not detected")))
+    assert inbox()[0].to_name_for == [batch.assay]
+    with pytest.raises(Conflict, match="has not been told"):
+        confirm(lab)
+
+
+@pytest.mark.parametrize(
+    ("messages", "obstacle"),
+    [
+        ([cobas_said("S0001", "Nicht nachgewiesen")], "does not know what"),
+        ([cobas_said("NOBODY", "Not detected")], "No pool has this label"),
+        ([cobas("S0001", obx("ST", "HIV", "1", "NEG"), obx("ST", "HIV2", "1", "POS"))], "which analyte HIV2"),
+        ([cobas_said("C1", "Invalid", role="Q"), cobas_said("S0001", "Not detected")], "control C1 failed"),
+    ],
+)
+def test_what_is_in_doubt_cannot_be_confirmed(lab, batch, messages, obstacle):
+    upload(lab, *messages)
+    with pytest.raises(Conflict, match=obstacle):
+        confirm(lab, despite_doubts=[match.result.pk for match in inbox()])
+
+
+def test_a_result_from_before_the_tube_was_laid_out_is_not_its_result(lab, assay):
+    said(lab, S0001="Not detected")
+    lab.batch(2, assay=assay, method="individual")
+    upload(lab, cobas_said("S0002", "Not detected", "20200101120000"))
+    early, old = inbox()
+    assert ("came before" in early.obstacle, "analyser's clock" in old.doubts[0]) == (True, True)
+
+
+def test_a_result_sent_again_is_known_and_a_second_test_is_pointed_out(lab, batch):
+    tested = now()
+    upload(
+        lab, cobas_said("S0001", "Not detected", tested), cobas_said("S0001", "Not detected", tested, id="2")
+    )
+    assert [match.doubts for match in inbox()] == [[]]
+    with later(minutes=5):
+        said(lab, S0001="Detected")
+    with pytest.raises(Conflict, match="Another result for this tube"):
+        confirm(lab, inbox()[:1])
+    confirm(lab, despite_doubts=[match.result.pk for match in inbox()])
+    assert lab.outcomes(batch)["S0001"] != "negative"
+
+
+def test_vouching_makes_no_other_call_count(lab, batch):
+    [plate] = lab.plates(batch)
+    lab.enter(plate, {batch.wells.get(label="S0002").position: "negative"})
+    said(lab, S0001="Not detected")
+    confirm(lab)
+    assert lab.outcomes(batch) == {"S0001": "negative", "S0002": "pending"}
+
+
+def test_a_discarded_runs_results_wait_again(lab, batch):
+    upload(lab, cobas_said("C1", "Valid", role="Q"), cobas_said("S0001", "Not detected", now()))
+    [plate] = confirm(lab)
+    assert not sample_results.waiting().exists()
+    discarding.discard_run(user=lab.supervisor, plate=plate, number=1, reason="Its controls had failed")
+    assert lab.outcomes(batch)["S0001"] == "pending"
+    sample_results.dismiss(user=lab.technician, ids=[inbox()[0].result.pk], reason="Run again")
+    assert not sample_results.waiting().exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "call"),
+    [
+        ({"A": "negative", "B": "negative"}, "negative"),
+        ({"A": "negative"}, None),
+        ({"A": "negative", "B": ""}, None),
+        ({"A": "negative", "B": "invalid"}, "invalid"),
+        ({"A": "negative", "B": "positive"}, "inconclusive"),
+        ({"A": "positive", "B": "positive"}, "positive"),
+    ],
+)
+def test_a_negative_needs_every_target(words, call):
+    rules = Rules((Analyte("V", ("N1", "N2"), min_targets=2),), "", 40, 5)
+    targets = [{"target": target, "word": word, "ct": None} for target, word in words.items()]
+    called = calls_from(targets, {"A": "V", "B": "V"}, rules).get("V")
+    assert (called and called.call) == call
