@@ -42,7 +42,7 @@ PAGES["supervisor"] += [
 ]
 PAGES["technician"] += ["plates/{barcode}/runs/{number}/lots/"]
 WRITES["supervisor"] += [
-    *("trace/", "api/v1/trace/hold/"),
+    *("trace/", "api/v1/trace/hold/", "api/v1/trace/lift/"),
     *("validations/{pk}/", "api/v1/assays/{id}/validations/", "api/v1/assays/{id}/validations/layout/"),
     *("api/v1/validations/{id}/approve/", "api/v1/validations/{id}/withdraw/"),
 ]

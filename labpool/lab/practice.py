@@ -172,5 +172,10 @@ class _PracticeLab:
                 load = 2**-practice_quality.CONTROL_CT
             for target in analyte.targets:
                 yield target, delay + self.random.uniform(-0.4, 0.4) - math.log2(load) if load else None
-        has_cells = well.kind != Well.Kind.NEGATIVE_CONTROL
-        yield plate.rules.internal_control, self.random.uniform(24, 29) if has_cells else None
+        spread = 0.4 if well.is_control else 2.5
+        ct = 26.5 + delay + self.random.uniform(-spread, spread)
+        is_inhibited = well.pool and well.pk % 67 == 0 and self.now - clock.now() > timedelta(days=1)
+        yield (
+            plate.rules.internal_control,
+            None if is_inhibited or well.kind == Well.Kind.NEGATIVE_CONTROL else ct,
+        )

@@ -11,6 +11,7 @@ from labpool.lab.services.setup.limits import limits_of
 from labpool.refusals import Conflict, Refusal
 from tests.formats.writers.reading import assert_legible, text_of
 from tests.lab_driver import THREE_ANALYTES
+from tests.quality import runs
 from tests.quality.studies import CTS, export, laid_out, read, table, uploaded
 
 HEAD = "specimen,pool_size,individual_ct,pooled_ct\n"
@@ -212,3 +213,15 @@ def test_the_printouts_are_legible_and_the_table_can_be_uploaded_again(lab, plat
     assert_legible(report)
     again = uploaded(lab, study.assay, study_documents.measurements(study).content.decode())
     assert again.pairs == study.pairs
+
+
+def test_a_batchs_file_given_to_a_study_by_mistake_stays_free_for_its_own_plate(lab, plate):
+    [real] = lab.plates(lab.batch(94, assay=plate.study.assay, method="individual"))
+    with pytest.raises(Conflict, match="23 of the 24 known positives show nothing"):
+        read(lab, plate, runs.export(real, named=False, lit=["A1"]))
+    all_positive = runs.export(
+        real, named=False, lit=[well.position for well in real.wells.exclude(batch=None)]
+    )
+    read(lab, plate, all_positive)
+    read(lab, plate, reason="That was a batch's file")
+    assert lab.import_file(real, all_positive).status == "passed"

@@ -18,4 +18,5 @@ urlpatterns = [
     path("trace/", controls.trace),
     path("trace/results.csv", controls.trace_results),
     path("trace/hold/", controls.TraceHold.as_view()),
+    path("trace/lift/", controls.TraceLift.as_view()),
 ]

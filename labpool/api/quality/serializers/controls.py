@@ -11,6 +11,7 @@ from rest_framework.serializers import (
     ListField,
 )
 
+from labpool.accounts.validation import MAX_REASON_LENGTH
 from labpool.api.common.fields import optional_reason, optional_text
 from labpool.api.common.serializers import AnySerializer, ReasonSerializer, StrictSerializer
 from labpool.api.common.supplies import SuppliesGiven
@@ -59,6 +60,11 @@ class TraceQuerySerializer(StrictSerializer):
 
 class TraceHoldSerializer(TraceQuerySerializer, ReasonSerializer):
     pass
+
+
+class TraceLiftSerializer(TraceQuerySerializer):
+    held_for = CharField(max_length=MAX_REASON_LENGTH, help_text="The reason that the holds were given.")
+    reason = optional_reason("Why they are lifted.")
 
 
 class TraceSerializer(AnySerializer):

@@ -20,6 +20,7 @@ from labpool.api.quality.serializers.controls import (
     ControlChartSerializer,
     RunLotsSerializer,
     TraceHoldSerializer,
+    TraceLiftSerializer,
     TraceQuerySerializer,
     TraceSerializer,
 )
@@ -90,4 +91,18 @@ class TraceHold(APIView):
         given = body_of(request, TraceHoldSerializer)
         reason, wanted = given.pop("reason"), tracing.Trace(**given)
         tracing.hold(user=user_of(request), trace=wanted, reason=reason)
+        return Response(TraceSerializer(tracing.summary(wanted)).data)
+
+
+class TraceLift(APIView):
+    write_role = Role.SUPERVISOR
+
+    @extend_schema(
+        summary="Lift the holds that have one reason", request=TraceLiftSerializer, responses=TraceSerializer
+    )
+    def post(self, request: Request) -> Response:
+        given = body_of(request, TraceLiftSerializer)
+        held_for, reason = given.pop("held_for"), given.pop("reason", "")
+        wanted = tracing.Trace(**given)
+        tracing.lift(user=user_of(request), trace=wanted, held_for=held_for, reason=reason)
         return Response(TraceSerializer(tracing.summary(wanted)).data)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
@@ -85,3 +86,23 @@ def lift_hold(*, user: User, specimen: Specimen, reason: str = "") -> None:
     audit.record(user, "specimen no longer held", specimen, reason=reason)
     if specimen.batch:
         outcomes.refresh(specimen.batch, user)
+
+
+@transaction.atomic
+def lift_holds(*, user: User, holds: QuerySet[SpecimenHold], reason: str = "") -> int:
+    """Those of them that still stand. Gives their number."""
+    user.require(Role.SUPERVISOR, "lift a hold")
+    reason, count = clean_reason(reason, required=False), 0
+    standing = holds.filter(lifted_at=None).order_by("id")
+    for assay in [lock_assay(pk) for pk in sorted(set(standing.values_list("specimen__assay", flat=True)))]:
+        rows = list(
+            standing.filter(specimen__assay=assay).values_list("id", "specimen__barcode", "specimen__batch")
+        )
+        for ids in chunks([pk for pk, _, _ in rows]):
+            SpecimenHold.objects.filter(pk__in=ids).update(lifted_at=clock.now())
+        barcodes = [barcode for _, barcode, _ in rows]
+        audit.record(user, "specimens no longer held", assay, after={"barcodes": barcodes}, reason=reason)
+        for batch in Batch.objects.filter(pk__in={batch_id for _, _, batch_id in rows}).order_by("id"):
+            outcomes.refresh(batch, user)
+        count += len(rows)
+    return count

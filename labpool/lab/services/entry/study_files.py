@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from django.db.models import Exists, OuterRef
+
 from labpool.formats.records import ResultsFile
-from labpool.lab.models import StudyFile, StudyPlate, StudyWell, Upload
+from labpool.lab.models import StudyFile, StudyPlate, StudyRun, StudyWell, Upload
 from labpool.refusals import Conflict
 
 _BARCODE = re.compile(r"VS[0-9]{6}")
@@ -22,7 +24,11 @@ def plates_named(names: Iterable[str]) -> list[StudyPlate]:
 
 
 def plate_that_used(fingerprint: str, *, but: StudyPlate | None = None) -> StudyPlate | None:
-    files = StudyFile.objects.filter(fingerprint=fingerprint)
+    """Only in a run that counts. A file given to a study by mistake is free again once it is replaced."""
+    later = StudyRun.objects.filter(plate=OuterRef("run__plate"), pk__gt=OuterRef("run"))
+    files = StudyFile.objects.filter(
+        ~Exists(later), fingerprint=fingerprint, run__problem="", run__plate__study__withdrawn_at=None
+    )
     used = (files.exclude(run__plate=but) if but else files).select_related("run__plate").first()
     return used.run.plate if used else None
 

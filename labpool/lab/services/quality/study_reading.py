@@ -84,6 +84,8 @@ def read_plate(
     if last and not last.problem and not reason:
         raise Conflict(f"{plate} has a run that passed. Give a reason to replace it.", field="reason")
     calls, problem = _call(user, study, wells, readings, targets or {})
+    if not problem:
+        _check_positives_came_up(plate, wells, calls)
     run = StudyRun.objects.create(
         plate=plate,
         calls={position: [called.call.value, called.ct] for position, called in calls.items()},
@@ -188,6 +190,20 @@ def _call(
         for fault in faults_of_control(by_well[position], control.kind, analyte.name, rules, scheme)
     ]
     return calls, " ".join([*check.failures, *faults] if check.failures else [])
+
+
+def _check_positives_came_up(
+    plate: StudyPlate, wells: Sequence[StudyWell], calls: Mapping[str, Called]
+) -> None:
+    """A batch's file with no names passes the controls too, but is mostly negative."""
+    alone = [calls.get(well.position) for well in wells if well.kind == Kind.ALONE]
+    absent = sum(called is None or called.call == Call.NEGATIVE for called in alone)
+    if 2 * absent > len(alone):
+        raise Conflict(
+            f"{absent} of the {len(alone)} known positives show nothing even alone, so this does not "
+            f"look like the export of {plate}. If it is, lay out a new study with other positives.",
+            field="file",
+        )
 
 
 def _gather(study: Study) -> None:

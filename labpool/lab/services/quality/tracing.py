@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from labpool.accounts.models import Role, User
 from labpool.formats.writers.tables import Cell
-from labpool.lab.models import Member, Run, RunSupply, Specimen, SpecimenOutcome, Well, WellCall
+from labpool.lab.models import Member, Run, RunSupply, Specimen, SpecimenHold, SpecimenOutcome, Well, WellCall
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.supplies import supply_key
 from labpool.lab.services.deciding import holding
@@ -114,6 +114,20 @@ def hold(*, user: User, trace: Trace, reason: str) -> int:
     unreleased = trace.outcomes().exclude(standing__in=RELEASED_STANDINGS)
     ids = sorted(set(unreleased.values_list("specimen", flat=True)))
     return holding.hold_specimens(user=user, specimen_ids=ids, reason=reason)
+
+
+def _holds(trace: Trace) -> QuerySet[SpecimenHold]:
+    return SpecimenHold.objects.filter(specimen__in=trace.specimen_ids(), lifted_at=None)
+
+
+def reasons_held(trace: Trace) -> list[tuple[str, int]]:
+    """Each with its number of specimens."""
+    return list(_holds(trace).values_list("reason").annotate(count=Count("id")).order_by("-count", "reason"))
+
+
+def lift(*, user: User, trace: Trace, held_for: str, reason: str = "") -> int:
+    """Only the holds with that reason: clearing a lot must not free a specimen held for something else."""
+    return holding.lift_holds(user=user, holds=_holds(trace).filter(reason=held_for), reason=reason)
 
 
 def export(trace: Trace) -> Download:

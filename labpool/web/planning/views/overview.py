@@ -91,7 +91,7 @@ def assay_page(request: HttpRequest, pk: int) -> HttpResponse:
     context["standing"] = standing_of(assay)
     if found.positivity:
         context["positivity_chart"] = _positivity_chart(found)
-    if found.pool_rates:
+    if any(week.unexplained or week.discordant or week.invalid for week in found.pool_rates):
         context["pool_rates_chart"] = pool_rates_chart(found.pool_rates)
     if usage := found.usage:
         context |= {

@@ -11,7 +11,7 @@ from labpool.lab.http import file_response
 from labpool.lab.services.quality import tracing
 from labpool.web.common.pagination import newest_first
 from labpool.web.common.permissions import require, user_of
-from labpool.web.common.refusals import refusals_on
+from labpool.web.common.refusals import refusals_as_messages, refusals_on
 from labpool.web.common.requests import posted
 from labpool.web.quality.forms import HoldForm, TraceForm
 from labpool.wording import counted
@@ -20,7 +20,7 @@ RUNS_SHOWN = 100
 
 
 def trace(request: HttpRequest) -> HttpResponse:
-    form, hold = TraceForm(request.GET or None), HoldForm(posted(request))
+    form, hold = TraceForm(request.GET or None), HoldForm(None if "lift" in request.POST else posted(request))
     if request.method == "POST":
         require(request, Role.SUPERVISOR, "hold specimens")
     context: dict[str, Any] = {"form": form, "hold": hold, "used": tracing.lately_used()}
@@ -30,6 +30,11 @@ def trace(request: HttpRequest) -> HttpResponse:
             if "csv" in request.GET:
                 return file_response(tracing.export(wanted))
             context |= _found(request, wanted)
+        if "lift" in request.POST:
+            with refusals_as_messages(request):
+                count = tracing.lift(user=user_of(request), trace=wanted, held_for=request.POST["lift"])
+                messages.success(request, f"Lifted the hold on {counted(count, 'specimen')}.")
+            return redirect(request.get_full_path())
         if hold.is_valid():
             with refusals_on(hold):
                 count = tracing.hold(user=user_of(request), trace=wanted, **hold.cleaned_data)
@@ -42,6 +47,7 @@ def _found(request: HttpRequest, wanted: tracing.Trace) -> dict[str, Any]:
     runs = wanted.runs().select_related("plate__assay").prefetch_related("supplies")
     return {
         "summary": tracing.summary(wanted),
+        "reasons_held": tracing.reasons_held(wanted),
         "runs": runs.order_by("-id")[:RUNS_SHOWN],
         "page": newest_first(request, wanted.specimens().prefetch_related("assay", "outcomes")),
     }
