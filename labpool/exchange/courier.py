@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import closing
 
-from django.db import close_old_connections, connection
+from django.db import OperationalError, close_old_connections, connection
 
 from labpool.exchange.transports import Refused, Transport, Unanswered, transport_to
 from labpool.lab.models import Delivery, Destination
@@ -68,6 +68,8 @@ class Courier:
 
     def _look(self) -> bool:
         """Says whether anything is being sent."""
+        if not partners.destinations().exists():
+            return False
         queueing.catch_up()
         if time.monotonic() > self._rejections_due:
             self._rejections_due = time.monotonic() + SECONDS_BETWEEN_REJECTIONS
@@ -103,6 +105,8 @@ class Courier:
             try:
                 close_old_connections()
                 self._look()
+            except OperationalError:  # every page says that the database is away, and so does /healthz
+                connection.close()
             except Exception:
                 logger.exception("Looking for deliveries failed, and will be tried again")
                 connection.close()

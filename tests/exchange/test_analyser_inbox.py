@@ -8,6 +8,7 @@ from labpool.lab.models import Run, WellCall
 from labpool.lab.rules import Analyte, Rules
 from labpool.lab.services.entry import discarding
 from labpool.lab.services.exchange import confirming, matching, receiving, sample_results
+from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict, Refusal
 from tests.exchange.exchange_driver import later
 from tests.formats.messages.messages import astm, cobas, cobas_said, m2000, obx
@@ -96,7 +97,10 @@ def test_another_test_on_the_same_tube_is_not_taken_for_the_assays(lab, batch):
         ([cobas_said("S0001", "Nicht nachgewiesen")], "does not know what"),
         ([cobas_said("NOBODY", "Not detected")], "No pool has this label"),
         ([cobas("S0001", obx("ST", "HIV", "1", "NEG"), obx("ST", "HIV2", "1", "POS"))], "which analyte HIV2"),
-        ([cobas_said("C1", "Invalid", role="Q"), cobas_said("S0001", "Not detected")], "control C1 failed"),
+        (
+            [cobas_said("C1", "Invalid", role="Q"), cobas_said("S0001", "Not detected")],
+            "control C1 did not pass",
+        ),
     ],
 )
 def test_what_is_in_doubt_cannot_be_confirmed(lab, batch, messages, obstacle):
@@ -133,6 +137,23 @@ def test_vouching_makes_no_other_call_count(lab, batch):
     said(lab, S0001="Not detected")
     confirm(lab)
     assert lab.outcomes(batch) == {"S0001": "negative", "S0002": "pending"}
+
+
+def test_a_control_tube_that_was_read_outranks_anybodys_word(lab, assay):
+    assays.edit_assay(user=lab.supervisor, assay=assay, vessel="tubes")
+    assay.refresh_from_db()
+    batch = lab.batch(2, assay=assay, method="individual")
+    blank = lab.plates(batch)[0].wells.get(kind="negative_control").tube_label
+    said(lab, S0001="Not detected")
+    confirm(lab)
+    said(lab, S0002="Not detected", **{blank: "Detected"})
+    with pytest.raises(Conflict, match=f"control tube {blank} has a result waiting"):
+        confirm(lab, inbox()[:1])
+    confirm(lab)
+    assert (Run.objects.get().status, set(lab.outcomes(batch).values())) == ("failed", {"pending"})
+    with later(minutes=5):
+        said(lab, S0001="Not detected")
+    assert "Is this from a new run?" in inbox()[0].doubts[0]
 
 
 def test_a_discarded_runs_results_wait_again(lab, batch):

@@ -198,6 +198,7 @@ def test_a_change_replaces_the_tube_or_mends_the_subject(ward, lab):
     ward.scan("T2")
     assert ward.states() == [("T1", "COV", "cancelled"), ("T2", "COV", "received")]
     assert lab.specimen("T2").subject.family_name == "Dow"
+    assert not Subject.objects.filter(orders=None).exists()
     assert ward.send(order("T2", action="XO", pid=OTHER)).fault == Fault.CLASH
 
 

@@ -14,6 +14,7 @@ from django.db import transaction
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.calling import CONTROL_CALLS, Called
 from labpool.lab.controls import analytes_in
 from labpool.lab.models import Plate, ResultsImport, Run, SampleResult, Well, WellReading
@@ -55,6 +56,7 @@ def confirm(
         )
     if problems := [problem for match in found if (problem := _problem(match, despite_doubts, seen))]:
         raise Conflict(*problems)
+    _check_control_tubes([match.well for match in found if match.well], ids)
     entered = defaultdict(list)
     for group in _groups([(match, match.well) for match in found if match.well]):
         entered[group[0][1].plate].append(_enter(user, group))
@@ -71,6 +73,21 @@ def _problem(match: Match, despite_doubts: Collection[int], seen: Mapping[int, i
     return Problem(f"{match.result.sample}: {cause}", "results") if cause else None
 
 
+def _check_control_tubes(wells: Sequence[Well], ids: Collection[int]) -> None:
+    """Nobody's word stands in for a control tube that the analyser did read."""
+    plates = {well.plate.barcode for well in wells}
+    chosen: set[str] = set()
+    for pk, sample in sample_results.waiting().filter(is_control=False).values_list("id", "sample"):
+        if (label := CONTROL_LABEL.fullmatch(sample.upper())) and label[1] in plates:
+            if pk not in ids or label[0] in chosen:
+                raise Conflict(
+                    f"The control tube {label[0]} has a result waiting. Confirm one result of it together "
+                    "with its run's, and dismiss any that is another run's.",
+                    field="results",
+                )
+            chosen.add(label[0])
+
+
 def _groups(pairs: Sequence[Pair]) -> list[list[Pair]]:
     """Of one plate and analyser each, and with no well twice."""
     groups: dict[tuple[int, str, int], list[Pair]] = defaultdict(list)
@@ -84,11 +101,11 @@ def _groups(pairs: Sequence[Pair]) -> list[list[Pair]]:
 def _joins_last_run(plate: Plate, wells: Sequence[Well], analyser: str) -> bool:
     """Never one with calls from elsewhere, for whose controls nobody is vouching now."""
     last = plate.runs.last()
-    if last is None or last.status != Run.Status.PASSED or last.calls.filter(well__in=wells).exists():
+    if last is None or last.status != Run.Status.PASSED or last.calls.filter(source=None).exists():
         return False
-    return (
-        last.sample_results.filter(analyser=analyser).exists() and not last.calls.filter(source=None).exists()
-    )
+    # A control tube's result that comes late does join, and replaces the word that was given for it.
+    is_repeat = WellReading.objects.filter(source__run=last, well__in=wells).exists()
+    return not is_repeat and last.sample_results.filter(analyser=analyser).exists()
 
 
 def _enter(user: User, group: Sequence[Pair]) -> Entered:
@@ -99,7 +116,7 @@ def _enter(user: User, group: Sequence[Pair]) -> Entered:
     for position, control in open_run.wells.controls.items():
         for name in analytes_in(control.label, open_run.rules):
             if open_run.call_at((position, name)) is None:
-                calls[position, name] = Called(CONTROL_CALLS[control.kind])
+                calls.setdefault((position, name), Called(CONTROL_CALLS[control.kind]))
     if not joins:
         supplies.add(user, open_run.run, analyser, [])
     source = _keep(user, open_run.run, analyser, group)

@@ -37,12 +37,15 @@ def next_for(destination: Destination) -> list[Delivery]:
     earlier = Delivery.objects.filter(specimen=OuterRef("specimen"), pk__lt=OuterRef("pk"))
     earlier = earlier.filter(destination=OuterRef("destination"), state__in=Delivery.OPEN)
     due = list(own.filter(~Exists(earlier), due_at__lte=clock.now()).order_by("due_at", "id")[:AT_A_TIME])
+    started = clock.now()
     if unwritten := [delivery for delivery in due if not delivery.body]:
         for delivery, report in zip(unwritten, reports.reports_for(unwritten, destination), strict=True):
             delivery.body = reports.written(report, destination.format).decode()
         with transaction.atomic(), connection.cursor() as cursor:
             statement = f"UPDATE {Delivery._meta.db_table} SET body = %s WHERE id = %s"
             cursor.executemany(statement, [(delivery.body, delivery.pk) for delivery in unwritten])
+            erased_meanwhile = own.filter(subject__erased_at__gte=started)
+            erased_meanwhile.filter(pk__in=[delivery.pk for delivery in unwritten]).update(body="")
     return due
 
 

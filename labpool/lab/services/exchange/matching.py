@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from django.db.models import Q
 
+from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.analyser_calls import calls_from
 from labpool.lab.calling import Called
 from labpool.lab.models import AnalyserTest, Assay, Batch, Run, SampleResult, Well, WellCall
@@ -40,13 +41,15 @@ def matches(results: Sequence[SampleResult]) -> list[Match]:
         (item.analyser, item.test, item.assay_id): item.analytes for item in AnalyserTest.objects.all()
     }
     found = [_match(result, wells.get(barcode_key(result.sample), []), meanings) for result in samples]
-    _add_doubts([match for match in found if match.well])
+    circumstances = _Circumstances([match.well for match in found if match.well])
+    for match in found:
+        match.doubts += circumstances.doubts(match.result, match.well) if match.well else []
     for control in sample_results.waiting().filter(is_control=True):
-        if any(item["word"] == Call.INVALID for item in control.targets):
+        if _may_have_failed(control):
             for match in found:
                 if (match.result.analyser, match.result.test) == (control.analyser, control.test):
                     match.obstacle = match.obstacle or (
-                        f"The analyser's control {control.sample} failed. Dismiss the results of its run, "
+                        f"The analyser's control {control.sample} did not pass. Dismiss its run's results, "
                         "and then the control."
                     )
     return found
@@ -56,19 +59,20 @@ def _wells_labelled(names: set[str]) -> dict[str, list[Well]]:
     live = Well.objects.filter(voided_at=None, plate__voided_at=None).exclude(
         batch__step=Batch.Step.CANCELLED
     )
-    found = defaultdict(list)
+    sets = {found[1] for name in names if (found := CONTROL_LABEL.fullmatch(name.upper()))}
+    wells = defaultdict(list)
     for held in (
         Q(pool__label__in=[name.upper() for name in names]),
         Q(specimen__search_key__in=[search_key(name) for name in names]),
+        Q(plate__barcode__in=sets, kind__in=Well.CONTROLS),
     ):
         for well in live.filter(held).select_related("plate", "batch").prefetch_related("plate__assay"):
-            found[barcode_key(well.label)].append(well)
-    return found
+            wells[barcode_key(well.tube_label)].append(well)
+    return wells
 
 
 def _laid_at(well: Well) -> datetime:
-    assert well.batch is not None
-    return well.laid_at or well.batch.created_at
+    return well.laid_at or (well.batch or well.plate).created_at
 
 
 def _match(
@@ -109,6 +113,8 @@ def _read(match: Match, well: Well, analytes: dict[str, str]) -> None:
         cause = " ".join(dict.fromkeys(problems)) or "A target is missing."
         match.obstacle = f"{cause} Check it on the analyser, and enter it by hand."
     elif lacking := [name for name in rules.analyte_names if name not in match.calls]:
+        if well.is_control:
+            match.obstacle = f"This control has no result for {listed(lacking)}."
         match.doubts.append(f"It gives no call for {listed(lacking)}.")
     ignored = [item for item in targets if not analytes[item["target"]]]
     lit = [item["target"] for item in ignored if item["word"] == Call.POSITIVE]
@@ -116,25 +122,34 @@ def _read(match: Match, well: Well, analytes: dict[str, str]) -> None:
         match.doubts.append(f"{listed(lit)} is detected, and is set to be ignored.")
 
 
-def _add_doubts(found: list[Match]) -> None:
-    counted = WellCall.objects.filter(well__in=[match.well for match in found], superseded_by=None)
-    earlier: dict[int, set[str]] = defaultdict(set)
-    for well_id, value in counted.filter(run__status=Run.Status.PASSED).values_list("well", "value"):
-        earlier[well_id].add(value)
-    waiting = sample_results.waiting().filter(is_control=False).values_list("sample", "test")
-    repeats = Counter((barcode_key(sample), test) for sample, test in waiting)
-    for match in found:
-        match.doubts += _doubts(match, earlier, repeats)
+class _Circumstances:
+    def __init__(self, wells: list[Well]) -> None:
+        self.calls: dict[int, set[str]] = defaultdict(set)
+        counted = WellCall.objects.filter(well__in=wells, superseded_by=None, run__status=Run.Status.PASSED)
+        for well_id, value in counted.values_list("well", "value"):
+            self.calls[well_id].add(value)
+        waiting = sample_results.waiting().filter(is_control=False).values_list("sample", "test")
+        self.waiting = Counter((barcode_key(sample), test) for sample, test in waiting)
+        runs = Run.objects.filter(plate__in={well.plate_id for well in wells}).order_by("id")
+        self.last_run = dict(runs.values_list("plate", "status"))
+
+    def doubts(self, result: SampleResult, well: Well) -> Iterator[str]:
+        if result.warning:
+            yield result.warning
+        if self.waiting[barcode_key(result.sample), result.test] > 1:
+            yield "Another result for this tube is waiting too."
+        if not well.awaits_call and not well.is_control:
+            yield f"It already has the call {listed(sorted(self.calls[well.pk]))}. This is a further test."
+        if self.last_run.get(well.plate_id) == Run.Status.FAILED and not well.is_control:
+            yield f"The controls failed in the last run of {well.plate}. Is this from a new run?"
+        if result.tested_at and result.tested_at < _laid_at(well) - CLOCK_SLACK:
+            yield "By the analyser's clock, it was tested before this tube was laid out."
 
 
-def _doubts(match: Match, earlier: dict[int, set[str]], repeats: Counter[tuple[str, str]]) -> Iterator[str]:
-    result, well = match.result, match.well
-    assert well is not None
-    if result.warning:
-        yield result.warning
-    if repeats[barcode_key(result.sample), result.test] > 1:
-        yield "Another result for this tube is waiting too."
-    if not well.awaits_call:
-        yield f"It already has the call {listed(sorted(earlier[well.pk]))}. This is a further test."
-    if result.tested_at and result.tested_at < _laid_at(well) - CLOCK_SLACK:
-        yield "By the analyser's clock, it was tested before this tube was laid out."
+def _may_have_failed(control: SampleResult) -> bool:
+    """For the analyser's own, of which it may say only that they are valid, or what they showed."""
+    return any(
+        item["word"] not in (Call.POSITIVE, Call.NEGATIVE)
+        and item["said"].casefold() not in ("valid", "pass")
+        for item in control.targets
+    )

@@ -15,7 +15,7 @@ from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
-from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake import ordered, subjects
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Refusal
 from labpool.wording import listed
@@ -143,7 +143,7 @@ class _Taker:
             [subject], _ = subjects.find_or_make([(row.subject, submitter)])
             self.subject_ids[submitter.pk] = subject.pk if subject else None
         order.message, order.assay, order.submitter = self.message, assay, submitter
-        order.subject_id = self.subject_ids[submitter.pk]
+        before, order.subject_id = order.subject_id, self.subject_ids[submitter.pk]
         order.number, order.test, order.urgent = line.number, line.test, line.urgent
         order.barcode, order.barcode_key = row.barcode, barcode_key(row.barcode)
         order.specimen_type, order.collected_at = row.specimen_type, row.collected_at
@@ -152,6 +152,7 @@ class _Taker:
         }
         order.echoed |= {"authority": line.patient.authority, "identifier_type": line.patient.identifier_type}
         order.save()
+        ordered.forget_unused([before] if before else [])
         with _refusing_as(Fault.CLASH):
             joined = orders.join_tube(order)
         self.done.setdefault("received" if joined else action, []).append(order)

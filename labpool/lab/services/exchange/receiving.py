@@ -181,11 +181,14 @@ def retry(*, user: User, messages: Iterable[Message]) -> list[Receipt]:
         with transaction.atomic():
             assays = lock_tubes()
             message = Message.objects.get(pk=pk)
-            if message.state == Message.State.ACCEPTED or not message.body:
+            if message.state == Message.State.ACCEPTED:
                 receipts.append(Receipt(message, None, is_repeat=True))
-                continue
-            receipts.append(_process(message, _header(message.data), assays))
-            audit.record(user, "message tried again", message, after={"state": message.state})
+            elif not message.body:
+                message.note = "Its text is not kept, so its sender must send it again."
+                receipts.append(Receipt(message, None, Fault.UNREADABLE))
+            else:
+                receipts.append(_process(message, _header(message.data), assays))
+                audit.record(user, "message tried again", message, after={"state": message.state})
     return receipts
 
 

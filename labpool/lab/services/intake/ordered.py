@@ -1,8 +1,9 @@
 """What a tube takes from the orders that expect it, as it is registered. The caller holds `lock_tubes`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 from labpool import clock
 from labpool.formats.records import SpecimenRow
@@ -12,6 +13,8 @@ from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.intake import subjects
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import listed
+
+CANCELLATION_MATTERS = timedelta(days=30)  # after that, a tube with its barcode is taken for another
 
 
 class Expected:
@@ -26,9 +29,9 @@ class Expected:
         unmet = Order.objects.filter(specimen=None).select_related("subject", "submitter")
         for keys in chunks([barcode_key(row.barcode) for row in rows]):
             for order in unmet.filter(barcode_key__in=keys).prefetch_related("assay").order_by("id"):
-                if order.state == Order.State.CANCELLED:
+                if order.settled_at and clock.now() - order.settled_at < CANCELLATION_MATTERS:
                     self.cancelled[order.barcode_key] = order
-                elif order.assay.is_active:
+                elif order.state == Order.State.EXPECTED and order.assay.is_active:
                     self.orders[order.barcode_key].append(order)
 
     def __bool__(self) -> bool:
@@ -117,8 +120,13 @@ def receive(pairs: Sequence[tuple[Order, Specimen]]) -> None:
     Order.objects.filter(pk__in=[order.pk for order in orders]).update(
         state=Order.State.RECEIVED, settled_at=clock.now(), note=""
     )
-    if replaced:
-        Subject.objects.filter(pk__in=replaced, tubes=None, orders=None, deliveries=None).delete()
+    forget_unused(replaced)
+
+
+def forget_unused(subject_ids: Collection[int]) -> None:
+    """No page would lead to them any more, so nobody could erase them."""
+    if subject_ids:
+        Subject.objects.filter(pk__in=subject_ids, tubes=None, orders=None, deliveries=None).delete()
 
 
 def refuse_to_move(specimens: Sequence[Specimen]) -> None:

@@ -61,6 +61,10 @@ def confirm(request: HttpRequest) -> HttpResponse:
     except Refusal as refusal:
         return _show(request, problems=refusal.problems, ticked=ids, is_kept=True)
     messages.success(request, f"Entered {counted(len(ids), 'result')} on {listed(entered)}.")
+    for plate, runs in entered.items():
+        for run in runs:
+            if run.problem:
+                messages.error(request, f"Run {run.run} of {plate} does not count. {run.problem}")
     changes = [change for runs in entered.values() for run in runs for change in run.withdrawals]
     if changes:
         barcodes = listed(dict.fromkeys(change.barcode for change in changes))
