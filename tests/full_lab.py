@@ -12,6 +12,7 @@ from labpool.lab.services.batching import batches
 from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import registration
+from labpool.lab.services.planning import designs
 from labpool.lab.services.setup import laboratory
 from tests.exchange import one_of_each
 from tests.quality import studies
@@ -62,6 +63,7 @@ class FullLab:
         self._describe_a_tube(lab, text)
         self.account = lab.viewer
         self.exchange = one_of_each.add_to(lab, self.assay, self.new_batch.pools.first(), text)
+        self.design = designs.add_design(user=lab.admin, assay=self.assay, name=text, data=b"1,1,0\n0,1,1\n")
         cts = {f"{text}{n}": 20 + n for n in range(3)}
         self.study, _ = studies.laid_out(lab, self.assay, cts, sizes=[4], description=text)
         study_plate = self.study.plates.get()
@@ -114,6 +116,7 @@ class FullLab:
             "number": 1,
             "label": self.batch.pools.first().label,
             "target": mapping.pk,
+            "design": self.design.pk,
             "position": "A1",
             "name": "Ra" if section == "racks" else "results",
             "extension": "csv",
@@ -126,6 +129,7 @@ class FullLab:
             "labels/": f"?batch={self.batch.pk}",
             "api/v1/labels/": f"?batch={self.batch.pk}",
             "search/": "?q=none",
+            "api/v1/assays/{id}/trade-offs/": "?specimens=1",
             "api/v1/plan/": "?prevalence=0.01",
             "api/v1/batches/proposal/": f"?assay={self.assay.code}",
         }.get(route, "")

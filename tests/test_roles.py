@@ -61,6 +61,11 @@ WRITES["admin"] += [
     *("api/v1/exchange/", "api/v1/senders/", "api/v1/senders/{pk}/"),
     *("api/v1/destinations/", "api/v1/destinations/{pk}/"),
 ]
+PAGES["technician"] += ["batches/queue/", "bench/{barcode}/strokes/"]
+WRITES["supervisor"] += [
+    *("assays/{pk}/designs/", "assays/{pk}/designs/{design}/retire/"),
+    *("api/v1/assays/{id}/designs/", "api/v1/assays/{id}/designs/{design}/"),
+]
 
 
 def least_role(route, method):

@@ -24,6 +24,7 @@ def run(command: str, arguments: list[str]) -> None:
 
 
 def _plan(arguments: list[str]) -> str:
+    from labpool.pooling.design import AnyMethod, Method, Retesting, SpecialMethod
     from labpool.pooling.planning import Limits, PlanError, parse_prevalence, plan
 
     parser = _Parser(prog="labpool plan", description="Compare the pooling methods at a prevalence.")
@@ -33,13 +34,23 @@ def _plan(arguments: list[str]) -> str:
     parser.add_argument(
         "--aliquots", type=int, help="what a specimen can spare, one being kept for the retest"
     )
+    parser.add_argument(
+        "--retesting",
+        choices=[way.value for way in Retesting],
+        default=Retesting.ALONE,
+        help="split: through sub-pools, where that saves tests",
+    )
+    parser.add_argument("--array", action="store_true", help="also the rows and columns of racks of 96")
     parser.add_argument("--json", action="store_true")
     given = parser.parse_args(arguments)
     if given.aliquots is not None and given.aliquots < 1:
         parser.error("--aliquots must be at least 1.")
     try:
         limits = Limits(given.max_pool_size, None if given.aliquots is None else given.aliquots - 1)
-        answer = plan(parse_prevalence(given.prevalence), given.specimens, limits)
+        methods: list[AnyMethod] = [*Method, SpecialMethod.ARRAY] if given.array else [*Method]
+        answer = plan(
+            parse_prevalence(given.prevalence), given.specimens, limits, methods, retesting=given.retesting
+        )
     except PlanError as error:
         parser.error(str(error))
     if given.json:
@@ -52,10 +63,13 @@ def _plan(arguments: list[str]) -> str:
     lines += [f"{o.rounds:>6}  {o.pool_size:>9}  {o.tests_per_specimen:>16.4f}" for o in answer.optimum]
     if answer.options:
         lines += ["", f"For {given.specimens:,} specimens:", ""]
-        lines += ["method      rounds   pools  pool size  pipetting steps  expected tests"]
+        more = given.array or given.retesting == Retesting.SPLIT
+        heading = "method      rounds   pools  pool size  pipetting steps  expected tests"
+        lines += [heading + ("  runs  strokes" if more else "")]
         lines += [
             f"{o.method:<10}  {o.rounds:>6}  {o.pools:>6}  {o.pool_size:>9}  {o.transfers:>15}"
-            f"  {o.expected_tests:>14.2f}{'  recommended' if o is answer.recommended else ''}"
+            f"  {o.expected_tests:>14.2f}{f'  {o.runs:>4}  {o.strokes:>7}' if more else ''}"
+            f"{'  recommended' if o is answer.recommended else ''}"
             for o in answer.options
         ]
     return "\n".join([*lines, "", answer.reason, ""])

@@ -72,6 +72,8 @@ class RetestRow:
     plate: str = ""  # with `well`, empty until the retest is laid out
     well: str = ""
     volume: float | None = None
+    in_sub_pool: bool = False
+    pool: str = ""  # the sub-pool's label, once it is laid out
 
 
 class Standing(StrEnum):

@@ -42,8 +42,10 @@ def reason_for(verdict: Verdict, decision: Decision, labels: Sequence[str], clos
             return f"Collect again: {closed_reason}"
         case Why.AWAITS_POOL:
             return f"Awaiting the result of {listed(labels[pool] for pool in verdict.pools)}"
-        case Why.SUSPECT | Why.CLEARED_BY_POOL:
+        case Why.SUSPECT | Why.CLEARED_BY_POOL | Why.IN_FLAGGED_SUB_POOL:
             return _what_pools_showed(verdict, decision, labels)
+        case Why.IN_INVALID_SUB_POOL:
+            return f"{listed(labels[pool] for pool in verdict.pools)} gave no valid result"
         case Why.IN_UNEXPLAINED_POOL:
             return f"{_what_pools_showed(verdict, decision, labels)}, and no positive member explains it"
         case Why.IN_OPEN_POOL:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from labpool.pooling.limits import PlanError, check_prevalence, check_specimens
 from labpool.pooling.options import Option
 
-_MOST_BANDS = 5
+MOST_BATCHES = 5
 _A_BATCH = 1.0  # tests that a further batch must save, to be worth its paperwork
 
 
@@ -87,7 +87,7 @@ def _bands(cohorts: Sequence[Cohort]) -> list[list[Cohort]]:
         (low, few), (high, many) = totals[at : at + 2]
         return math.sqrt((low + high) * (few + many)) - math.sqrt(low * few) - math.sqrt(high * many)
 
-    while len(bands) > _MOST_BANDS:
+    while len(bands) > MOST_BATCHES:
         at = min(range(len(bands) - 1), key=loss)
         bands[at] += bands.pop(at + 1)
         specimens, positives = totals.pop(at + 1)

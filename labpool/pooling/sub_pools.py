@@ -4,6 +4,7 @@ This only chooses tests. Whatever it chooses, the decoder clears nobody without 
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -34,6 +35,7 @@ class Ground(Enum):
     NO_ROOM = auto()  # no aliquot to spare, or no size within the limits
     RETESTED_BEFORE = auto()
     UNEXPLAINED_POOL = auto()
+    NOT_POOLED = auto()
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,8 @@ def split_retests(
 
 def _sizes(evidence: Evidence, limits: Limits) -> range:
     first = [members for pool, members in enumerate(evidence.pools) if pool not in evidence.sub_pools]
-    rounds = np.bincount([specimen for members in first for specimen in members]).max() if first else 0
-    return _splitting.sub_pool_sizes(limits, int(rounds), max(map(len, first), default=0))
+    rounds = max(Counter(specimen for members in first for specimen in members).values(), default=0)
+    return _splitting.sub_pool_sizes(limits, rounds, max(map(len, first), default=0))
 
 
 class _Weighed:
@@ -124,6 +126,8 @@ class _Weighed:
                     grounds[specimen] = Ground.UNEXPLAINED_POOL
             elif specimen in retested:
                 grounds[specimen] = Ground.RETESTED_BEFORE
+            elif verdict.why != Why.SUSPECT:
+                grounds[specimen] = Ground.NOT_POOLED
         return grounds
 
 

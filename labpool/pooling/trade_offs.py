@@ -34,7 +34,12 @@ class TradeOff:
 
 
 def trade_off(
-    option: Option, prevalence: float, errors: Accuracy | Dilutes, clearing: Clearing, positives: int = 1500
+    option: Option,
+    prevalence: float,
+    errors: Accuracy | Dilutes,
+    clearing: Clearing,
+    positives: int = 1500,
+    seed: int = 0,
 ) -> TradeOff:
     """Simulated on enough batches to hold about this many `positives`."""
     check_prevalence(prevalence)
@@ -47,7 +52,9 @@ def trade_off(
     tests = float(option.specimens)
     if option.pattern is not None:
         layout = option.pattern.layout()
-        figures = _procedure.simulate(layout, prevalence, assay, clearing, option.sub_pool_sizes, positives)
+        figures = _procedure.simulate(
+            layout, prevalence, assay, clearing, option.sub_pool_sizes, positives, seed
+        )
         pooled = layout.shape[1]
         tests += option.pools + figures.retests - pooled
         found += (figures.found - found) * pooled / option.specimens

@@ -36,6 +36,7 @@ def test_an_assay_gives_its_estimate_limits_and_waiting_specimens_and_only_its_m
         "specimens": 80,
         "max_pool_size": 24,
         "aliquots": 3,
+        "retesting": "alone",
     }
     rows = {row.method: row for row in page.context["rows"]}
     assert rows["paired"].option.expected_tests < rows["double"].option.expected_tests

@@ -10,7 +10,7 @@ from tests.web.pages import text_of
 
 MARKUP = "=<u id=x>'Ж,\"&lt;"
 IS_CUT_OFF = "(part) => part.scrollWidth > part.clientWidth"
-FRAGMENTS = ("wells/{position}/", "allows/")
+FRAGMENTS = ("wells/{position}/", "allows/", "trade-offs/")
 
 
 def pages_of(full, client):

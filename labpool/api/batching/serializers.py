@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Min
 from rest_framework import serializers
 
-from labpool.api.common.choices import METHODS
+from labpool.api.common.choices import METHODS, RETESTINGS
 from labpool.api.common.fields import Barcode, Id, optional_text
 from labpool.api.common.serializers import AnySerializer, StrictSerializer
 from labpool.api.planning.serializers.planner import SelectionSerializer
@@ -16,22 +16,29 @@ from labpool.pooling.decoding import Clearing
 from labpool.pooling.limits import MAX_ROUNDS
 
 
-class SharingSerializer(StrictSerializer):
+class OnPlateSerializer(StrictSerializer):
     plate = optional_text(64, help_text="A plate that has not been run, whose free wells to use first.")
 
 
-class NewBatchSerializer(SelectionSerializer, SharingSerializer):
+class NewBatchSerializer(SelectionSerializer, OnPlateSerializer):
     """Takes the waiting specimens."""
 
     method = serializers.ChoiceField(METHODS, required=False, help_text="By default, the cheapest permitted.")
     rounds = serializers.IntegerField(required=False, min_value=0, max_value=MAX_ROUNDS)
+    design = optional_text(help_text="The name of one of the assay's own designs, in place of a method.")
+
+
+class SharingSerializer(OnPlateSerializer):
+    alone = serializers.BooleanField(
+        required=False, help_text="Make no sub-pools, and give up those that await a call."
+    )
 
 
 class SharedRetestSerializer(SharingSerializer):
     batches = serializers.ListField(child=Id(), min_length=1, max_length=100)
 
 
-class RepeatSerializer(SharingSerializer):
+class RepeatSerializer(OnPlateSerializer):
     pools = serializers.ListField(
         child=serializers.CharField(max_length=32), min_length=1, help_text="Labels: `41PA07` or `PA07`."
     )
@@ -81,13 +88,15 @@ class BatchSerializer(AnySerializer):
     attention = AttentionSerializer(many=True, help_text="Pools that need a person.")
     plates = serializers.SerializerMethodField(help_text="Barcodes, in the order they were first used.")
     method = serializers.ChoiceField(METHODS)
+    design = serializers.CharField(source="design.name", default=None, allow_null=True)
+    retesting = serializers.ChoiceField(RETESTINGS)
     rounds = serializers.IntegerField()
     clearing = serializers.ChoiceField([clearing.value for clearing in Clearing])
     cohort = serializers.CharField()
     prevalence = serializers.FloatField()
     prevalence_basis = serializers.CharField()
     specimens = serializers.IntegerField(source="specimen_count")
-    pools = serializers.IntegerField(source="pool_count")
+    pools = serializers.IntegerField(source="pool_count", help_text="Not counting sub-pools.")
     pool_size = serializers.IntegerField(help_text="Of the largest pool.")
     paper_pool_size = serializers.IntegerField(help_text="The paper's s₂ at this prevalence.")
     expected_tests = serializers.FloatField()
@@ -125,7 +134,7 @@ class PlaceSerializer(AnySerializer):
 
 class PoolSerializer(AnySerializer):
     label = serializers.CharField()  # type: ignore[assignment]
-    round = serializers.CharField()
+    round = serializers.CharField(help_text="`S` for a sub-pool.")
     size = serializers.IntegerField()
     barcodes = serializers.SerializerMethodField()
     wells = PlaceSerializer(many=True)

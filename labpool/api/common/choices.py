@@ -2,9 +2,10 @@
 
 from labpool.formats.documents import Standing
 from labpool.pooling.decoding import Call, Outcome
-from labpool.pooling.design import Method
+from labpool.pooling.design import Method, Retesting, SpecialMethod
 
-METHODS = [method.value for method in Method]
+METHODS = [method.value for method in (*Method, *SpecialMethod)]
+RETESTINGS = [way.value for way in Retesting]
 
 CALLS = [call.value for call in Call]
 OUTCOMES = [outcome.value for outcome in Outcome]

@@ -14,7 +14,13 @@ def retest_list_pdf(heading: Heading, rows: Sequence[RetestRow]) -> bytes:
     out = Printout(heading, "Retest list")
     out.new_page()
     if rows:
-        out.paragraph(f"{count(len(rows), 'specimen')} to test individually.", STRONG)
+        pooled = sum(row.in_sub_pool for row in rows)
+        how = (
+            f"retest: {len(rows) - pooled:,} alone and {pooled:,} in sub-pools"
+            if pooled
+            else "test individually"
+        )
+        out.paragraph(f"{count(len(rows), 'specimen')} to {how}.", STRONG)
         out.paragraph("Check each tube's barcode as you pick it, and use a fresh tip for each.")
         out.top += 4
         _list_rows(out, rows)
@@ -40,5 +46,5 @@ def _list_rows(out: Printout, rows: Sequence[RetestRow]) -> None:
 
 
 def _destination(row: RetestRow) -> Cell:
-    details = (microlitres(row.volume), f"plate {row.plate}" if row.well else "not laid out yet")
+    details = (row.pool, microlitres(row.volume), f"plate {row.plate}" if row.well else "not laid out yet")
     return [(row.well, WELL), (", ".join(detail for detail in details if detail), SMALL)]

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from itertools import groupby, zip_longest
 
 from labpool.formats.documents import Heading, PlateMap, Transfer
+from labpool.formats.strokes import Stroke
 from labpool.formats.tube_sets import TubeNumber, control_label
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
 from labpool.formats.writers.pdf.text import BARCODE, SMALL, SMALL_STRONG, STRONG, WELL, Font, Style
+from labpool.formats.writers.stroke_pictures import draw_strokes
 from labpool.formats.writers.words import count, microlitres, rack_title, span
-from labpool.labware import Position
+from labpool.labware import RACK_SHAPES, Position, Shape
 
 _WELLS_A_LINE = 2
 _MEMBER = Style(Font.MONO, 8)
@@ -25,15 +27,24 @@ def worksheet_pdf(
     plates: Sequence[PlateMap],
     *,
     title: str = "Pooling worksheet",
+    strokes: Sequence[Stroke] = (),
+    rack: Shape = RACK_SHAPES[96],
 ) -> bytes:
-    tubes = [list(tube) for _, tube in groupby(transfers, lambda t: (t.barcode, t.rack, t.position))]
+    """The transfers that are in `strokes` are drawn, and the others listed."""
+    drawn = {transfer for stroke in strokes for transfer in stroke.transfers}
+    singly = [transfer for transfer in transfers if transfer not in drawn] if drawn else transfers
+    tubes = [list(tube) for _, tube in groupby(singly, lambda t: (t.barcode, t.rack, t.position))]
     pools = _pools(transfers)
     out = Printout(heading, title)
     out.new_page()
+    if strokes:
+        draw_strokes(out, strokes, rack, {plate.barcode: plate.shape for plate in plates})
+        if tubes:
+            out.section("With one channel")
     if tubes:
-        _introduce(out, tubes, pools, transfers)
+        _introduce(out, tubes, _pools(singly), singly)
         _list_tubes(out, tubes, several_plates=_has_several_plates(heading, transfers))
-    else:
+    elif not strokes:
         out.paragraph("There are no tubes to pipette.", STRONG)
     _list_controls(out, plates)
     out.signatures("Pipetted by", "Checked by", "Date and time")

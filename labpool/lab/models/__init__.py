@@ -1,5 +1,6 @@
 from labpool.lab.models.assay import Assay, TargetMapping
 from labpool.lab.models.batch import Batch, Member, Pool, SignOff, Tally
+from labpool.lab.models.design import OwnDesign
 from labpool.lab.models.exchange import (
     AnalyserTest,
     Delivery,
@@ -43,6 +44,7 @@ __all__ = [
     "Message",
     "Order",
     "OverrideNote",
+    "OwnDesign",
     "Placement",
     "Plate",
     "Pool",

@@ -18,7 +18,7 @@ from labpool.lab.rules import (
 )
 from labpool.labware import PLATE_SHAPES, RACK_SHAPES, FillOrder, Shape
 from labpool.pooling.decoding import Clearing
-from labpool.pooling.design import Method
+from labpool.pooling.design import Method, Retesting, SpecialMethod
 
 MAX_POOL_SIZE = 1000
 CARRIERS = {24: Shape(1, 24), 32: Shape(1, 32)}
@@ -34,6 +34,10 @@ _SHARE = [AtLeast(0.0), AtMost(1.0)]
 _ACCURACY = [AtLeast(0.5), AtMost(1.0)]
 _MICROLITRES = [AtLeast(0.1), AtMost(100_000.0)]
 _ORDERS = {FillOrder.COLUMN.value: "By column: A1, B1, C1", FillOrder.ROW.value: "By row: A1, A2, A3"}
+_RETESTINGS = {
+    Retesting.ALONE.value: "Are each tested alone (quicker)",
+    Retesting.SPLIT.value: "Share sub-pools where that saves tests (one more run)",
+}
 _CLEARINGS = {
     Clearing.RECONCILE.value: "Waits until a retest explains the positive pool (finds more positives)",
     Clearing.PAPER.value: "Is negative at once, as in the paper (quicker)",
@@ -78,7 +82,7 @@ class Assay(models.Model):
         models.JSONField(default=default_methods),
         Fold.METHODS,
         label="Permitted methods",
-        options=dict(choices_of(Method)),
+        options=dict(choices_of(Method)) | {SpecialMethod.ARRAY.value: "Array (multichannel)"},
         list_of=str,
     )
     clearing = setting(
@@ -86,6 +90,12 @@ class Assay(models.Model):
         Fold.METHODS,
         label="A specimen with one negative and one positive pool",
         options=_CLEARINGS,
+    )
+    retesting = setting(
+        models.CharField(max_length=8, choices=choices_of(Retesting), default=Retesting.ALONE.value),
+        Fold.METHODS,
+        label="Specimens on the retest list",
+        options=_RETESTINGS,
     )
     separate_releaser = setting(models.BooleanField("a second person releases", default=False), Fold.METHODS)
 

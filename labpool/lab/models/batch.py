@@ -7,7 +7,7 @@ from labpool.lab.models.assay import Assay
 from labpool.lab.models.fields import choices_of
 from labpool.lab.rules import Rules
 from labpool.pooling.decoding import Clearing
-from labpool.pooling.design import Method
+from labpool.pooling.design import SUB_POOL_ROUND, Method, Retesting, SpecialMethod
 
 
 class Batch(models.Model):
@@ -28,7 +28,9 @@ class Batch(models.Model):
     # The plan, frozen when the batch is made.
     frozen_rules = models.JSONField()
     clearing = models.CharField(max_length=12, choices=choices_of(Clearing))
-    method = models.CharField(max_length=12, choices=choices_of(Method))
+    method = models.CharField(max_length=12, choices=[*choices_of(Method), *choices_of(SpecialMethod)])
+    design = models.ForeignKey("OwnDesign", models.PROTECT, null=True, related_name="+", db_index=False)
+    retesting = models.CharField(max_length=8, choices=choices_of(Retesting), default=Retesting.ALONE.value)
     rounds = models.PositiveSmallIntegerField()
     seed = models.BigIntegerField()
     cohort = models.CharField(max_length=100, blank=True)
@@ -67,6 +69,10 @@ class Batch(models.Model):
         return self.step == self.Step.CANCELLED
 
 
+def pool_label(batch: Batch, round_letter: str, number: int) -> str:
+    return f"{batch.pk}P{round_letter}{number:02d}"
+
+
 def shorten_label(label: str) -> str:
     """A pool's label without its batch: `PA07` for `41PA07`."""
     return label.lstrip("0123456789")
@@ -85,6 +91,10 @@ class Pool(models.Model):
     @property
     def short_label(self) -> str:
         return shorten_label(self.label)
+
+    @property
+    def is_sub_pool(self) -> bool:
+        return self.round == SUB_POOL_ROUND
 
 
 class Member(models.Model):

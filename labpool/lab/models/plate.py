@@ -89,6 +89,7 @@ class Well(models.Model):
     specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, related_name="wells")
     aliquot_volume = models.FloatField()  # µL from each tube
     laid_at = models.DateTimeField(null=True)  # None where it was laid out as its batch was made
+    retest_note = models.TextField(null=True)  # why alone or in a sub-pool, where a batch has the choice
     voided_at = models.DateTimeField(null=True)
     void_reason = models.TextField(blank=True)
     awaits_call = models.BooleanField(default=False)  # kept by `services.deriving.outcomes.refresh`

@@ -32,7 +32,7 @@ def job_page(request: HttpRequest, job_id: UUID) -> HttpResponse:
 
 def _page_of_result(job: Job) -> str | None:
     if job.kind == Job.Kind.MAKE_BATCH:
-        return reverse("batch", args=[job.result["id"]])
+        return reverse("home") if "batches" in job.result else reverse("batch", args=[job.result["id"]])
     if job.kind == Job.Kind.SIMULATE:
         address, mark, fragment = job.result["url"].partition("#")
         return f"{address}{'&' if '?' in address else '?'}job={job.pk}{mark}{fragment}"

@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString, mark_safe
 from labpool.lab.models import Pool
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Call, Decision, Outcome
-from labpool.pooling.design import Method
+from labpool.pooling.design import SpecialMethod
 from labpool.web.templatetags.labpool import SYMBOLS
 
 MOST_LINES = 56  # beyond this, only the pools that are not negative are drawn
@@ -35,7 +35,7 @@ def pool_grid(record: BatchRecord, analyte: str) -> Grid:
     decision = record.decisions[analyte]
     pools_of: dict[int, list[int]] = defaultdict(list)
     for pool, members in enumerate(record.members):
-        for specimen in members:
+        for specimen in members if pool not in record.sub_pools else ():
             pools_of[specimen].append(pool)
 
     def line(pool: int) -> Line:
@@ -43,7 +43,10 @@ def pool_grid(record: BatchRecord, analyte: str) -> Grid:
 
     all_rows = sorted({pools[0] for pools in pools_of.values()})
     rows = _fitting(all_rows, decision)
-    if record.batch.method == Method.SINGLE:
+    # An own design has no rounds to cross, and in an array a lone tube has no crossing.
+    if record.batch.method == SpecialMethod.OWN or any(len(pools) < 2 for pools in pools_of.values()):
+        all_rows = sorted({pool for pools in pools_of.values() for pool in pools})
+        rows = _fitting(all_rows, decision)
         drawn = [
             (line(row), _cells(record, decision, [([s], "") for s in record.members[row]])) for row in rows
         ]

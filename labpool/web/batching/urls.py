@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labpool.web.batching.views import actions, batches, new_batch
+from labpool.web.batching.views import actions, batches, new_batch, queue
 
 urlpatterns = [
     path("batches/retests/", actions.lay_out_retests, name="lay_out_retests"),
@@ -12,4 +12,5 @@ urlpatterns = [
     path("batches/<int:pk>/outcomes/", batches.outcome_list, name="outcomes"),
     path("pools/<slug:label>/", batches.pool_page, name="pool"),
     path("batches/new/", new_batch.new_batch, name="new_batch"),
+    path("batches/queue/", queue.plan_queue, name="plan_queue"),
 ]

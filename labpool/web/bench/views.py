@@ -10,11 +10,13 @@ from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
 from labpool.lab.models import Plate, Well
+from labpool.lab.services.batching.strokes import strokes_onto
 from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import HEADLINES, Fault, WrongScan
 from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, plates_to_fill, why_shut
 from labpool.refusals import Refusal
 from labpool.web.bench.forms import PlateForm
+from labpool.web.bench.strokes import AT_HAND
 from labpool.web.common.lookups import plate_or_404
 from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.plate_picture import plate_picture
@@ -68,7 +70,11 @@ def _state(request: HttpRequest, work: Work, drawn: str = "") -> dict[str, Any]:
 @technicians_only
 def guide_page(request: HttpRequest, barcode: str) -> HttpResponse:
     plate = plate_or_404(barcode)
-    start = _state(request, Work(plate)) | {"scanned": request.session.pop(JUST_SCANNED, "") == plate.barcode}
+    scanned = request.session.pop(JUST_SCANNED, "") == plate.barcode
+    if "by" not in request.GET and strokes_onto(plate):
+        request.session[AT_HAND] = {"plate": plate.barcode} if scanned else {}
+        return redirect("stroke_guide", plate.barcode)
+    start = _state(request, Work(plate)) | {"scanned": scanned}
     return render(request, "bench/guide.html", {"plate": plate, "start": start})
 
 

@@ -8,7 +8,7 @@ from django.forms.renderers import TemplatesSetting
 
 from labpool.accounts.validation import MAX_REASON_LENGTH
 from labpool.lab.models import Plate
-from labpool.pooling.design import AnyMethod, Method
+from labpool.pooling.design import AnyMethod, Method, SpecialMethod
 from labpool.wording import counted
 
 METHOD_SUMMARIES: dict[AnyMethod, str] = {
@@ -18,6 +18,8 @@ METHOD_SUMMARIES: dict[AnyMethod, str] = {
     Method.RANDOM: "Two random divisions, as in the paper",
     Method.PAIRED: "Each goes into its own pair of pools",
     Method.MULTI: "Each goes into three pools or more",
+    SpecialMethod.ARRAY: "A rack's rows and columns, for a multichannel pipette",
+    SpecialMethod.OWN: "The lab's own design",
 }
 
 

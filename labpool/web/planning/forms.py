@@ -2,6 +2,8 @@ from typing import Any
 
 from django import forms
 
+from labpool.lab.models.design import MAX_DESIGN_NAME
+from labpool.pooling.design import Retesting
 from labpool.pooling.planning import MAX_SPECIMENS
 from labpool.web.common.forms import PercentField
 
@@ -27,6 +29,11 @@ class BatchForm(forms.Form):
 class PlannerForm(BatchForm):
     max_pool_size = count_field("Largest pool", required=False, help_text="Empty for no limit.")
     aliquots = count_field("Aliquots to spare", required=False, help_text="One is kept for the retest.")
+    retesting = forms.ChoiceField(
+        label="Retests",
+        choices=[(Retesting.ALONE.value, "Each alone"), (Retesting.SPLIT.value, "In sub-pools")],
+        error_messages=dict.fromkeys(["invalid_choice", "required"], "Choose from the list."),
+    )
 
 
 def _at_least_half(share: float) -> None:
@@ -58,4 +65,13 @@ class CtListForm(forms.Form):
         label="A list of Ct values",
         help_text="Text or a spreadsheet: one Ct on each line, or a column headed Ct. Use positives that "
         "were tested alone. Those found through pools lack the weak ones.",
+    )
+
+
+class DesignForm(forms.Form):
+    name = forms.CharField(max_length=MAX_DESIGN_NAME)
+    file = forms.FileField(
+        label="Its pools",
+        help_text='Text or a spreadsheet: the columns "pool" and "specimen", both numbered from 1, or a '
+        "matrix of 0 and 1 with a row for each pool.",
     )

@@ -30,7 +30,7 @@ from labpool.api.common.pagination import paged
 from labpool.api.common.permissions import user_of
 from labpool.api.common.queued import QueuedSerializer, queued
 from labpool.api.common.serializers import ReasonSerializer, body_of
-from labpool.lab.models import Assay, Batch, Member, Plate, Well
+from labpool.lab.models import Assay, Batch, Member, OwnDesign, Plate, Well
 from labpool.lab.services.background import jobs
 from labpool.lab.services.batching import batches, retests
 from labpool.lab.services.bench import vouching
@@ -61,7 +61,9 @@ def _size(assay: Assay, options: dict[str, Any]) -> int:
 
 @extend_schema_view(list=extend_schema(summary="List batches"))
 class Batches(ListModelMixin, GenericViewSet[Batch]):
-    queryset = Batch.objects.prefetch_related("assay", "created_by")
+    queryset = Batch.objects.prefetch_related(
+        "assay", "created_by", Prefetch("design", OwnDesign.objects.only("name"))
+    )
     serializer_class = BatchSerializer
     filterset_class = BatchFilters
     lookup_value_converter = "int"

@@ -2,7 +2,7 @@
 
 from rest_framework import serializers
 
-from labpool.api.common.choices import METHODS
+from labpool.api.common.choices import METHODS, RETESTINGS
 from labpool.api.common.fields import Barcode, Prevalence, optional_text
 from labpool.api.common.serializers import AnySerializer
 from labpool.pooling.planning import MAX_SPECIMENS
@@ -17,6 +17,10 @@ class PlanQuerySerializer(AnySerializer):
     specimens = _count("The size of the batch.")
     max_pool_size = _count("The largest validated pool.")
     aliquots = _count("What a specimen can spare, one being kept for the retest.")
+    retesting = serializers.ChoiceField(
+        RETESTINGS, default="alone", help_text="`split` retests through sub-pools, where that saves tests."
+    )
+    array = serializers.BooleanField(default=False, help_text="Also the rows and columns of racks of 96.")
 
 
 class SelectionSerializer(AnySerializer):
@@ -48,11 +52,20 @@ class OptionSerializer(AnySerializer):
     pool_size = serializers.IntegerField(help_text="Of the largest pool.")
     transfers = serializers.IntegerField(help_text="Pipetting steps before any retest.")
     expected_tests = serializers.FloatField(help_text="Pools and retests, not controls.")
+    runs = serializers.IntegerField(required=False, help_text="One after another, at most, if no call errs.")
+    strokes = serializers.IntegerField(
+        required=False, help_text="Movements of the pipette before any retest."
+    )
 
 
 class PlanSerializer(AnySerializer):
     prevalence = serializers.FloatField()
     optimum = OptimumSerializer(many=True, help_text="The paper's formula for 1 to 6 rounds.")
+    retesting = serializers.ChoiceField(
+        RETESTINGS,
+        required=False,
+        help_text="With `runs` and `strokes`, only if `split` or `array` is asked for.",
+    )
     options = OptionSerializer(many=True, required=False)
     recommended = serializers.ChoiceField(METHODS, required=False)
     reason = serializers.CharField()

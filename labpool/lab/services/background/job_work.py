@@ -11,7 +11,7 @@ from typing import Any
 from django.db import transaction
 
 from labpool.lab.models import Assay, Batch, Job, Upload
-from labpool.lab.services.batching import batches
+from labpool.lab.services.batching import batches, queue
 from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
@@ -47,10 +47,13 @@ def _import_specimens(
 
 
 @contextmanager
-def _make_batch(job: Job, *, assay: int, **options: Any) -> Iterator[Result]:
+def _make_batch(job: Job, *, assay: int, whole_queue: bool = False, **options: Any) -> Iterator[Result]:
     with transaction.atomic():
-        batch = batches.make_batch(user=job.user, assay=Assay.objects.get(pk=assay), **options)
+        options |= {"user": job.user, "assay": Assay.objects.get(pk=assay)}
+        made = queue.make_queue(**options) if whole_queue else [batches.make_batch(**options)]
+        batch = made[0]
         yield {
+            **({"batches": [item.pk for item in made]} if whole_queue else {}),
             "id": batch.pk,
             "method": batch.method,
             "pool_size": batch.pool_size,

@@ -76,6 +76,11 @@ def make_batch(*, user: User, assay: Assay, **options: Any) -> Job:
     return _start(user, Job.Kind.MAKE_BATCH, f"Making a batch for {assay}", {"assay": assay.pk, **options})
 
 
+def make_queue(*, user: User, assay: Assay, **options: Any) -> Job:
+    """`options` are those of `queue.make_queue`."""
+    return make_batch(user=user, assay=assay, whole_queue=True, **options)
+
+
 def batch_document(*, user: User, batch: Batch, name: str, extension: str) -> Job:
     arguments = {"batch": batch.pk, "name": name, "extension": extension}
     return _start(user, Job.Kind.BATCH_DOCUMENT, f"Writing the {name} of batch {batch.pk}", arguments)

@@ -13,6 +13,7 @@ from labpool.lab.models import (
     Assay,
     Batch,
     Member,
+    OwnDesign,
     Plate,
     Pool,
     PoolTally,
@@ -22,21 +23,34 @@ from labpool.lab.models import (
     Well,
     WellCall,
 )
+from labpool.lab.models.batch import pool_label
 from labpool.lab.services.batching import plates
+from labpool.lab.services.batching.array_wells import ArrayFiller
 from labpool.lab.services.batching.choosing import choose_specimens
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_assay, lock_batch
 from labpool.lab.services.common.plates import mark_void, plates_of
 from labpool.lab.services.deriving import outcomes
-from labpool.lab.services.planning import planner
-from labpool.pooling import planning
-from labpool.pooling.design import Design, Method
+from labpool.lab.services.planning import designs, planner
+from labpool.pooling import arrays, planning
+from labpool.pooling.design import Design, Method, SpecialMethod
 from labpool.pooling.planning import Option
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
 MAX_REQUEST_KEY = 64
+
+
+def check_request_key(request_key: str | None) -> None:
+    if request_key and (len(request_key) > MAX_REQUEST_KEY or not is_storable(request_key)):
+        raise Refusal(f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key")
+
+
+def as_many_as_fit(chosen: Sequence[Specimen], design: OwnDesign) -> list[Specimen]:
+    """The urgent, and the longest waiting of the rest."""
+    routine = [specimen for specimen in chosen if not specimen.urgent]
+    return [*(specimen for specimen in chosen if specimen.urgent), *routine[: design.specimen_count]]
 
 
 @transaction.atomic
@@ -46,7 +60,9 @@ def make_batch(
     assay: Assay,
     method: str | None = None,
     rounds: int | None = None,
+    design: str = "",
     prevalence: float | None = None,
+    basis: str = "",
     cohort: str = "",
     limit: int | None = None,
     barcodes: Sequence[str] | None = None,
@@ -55,18 +71,21 @@ def make_batch(
     request_key: str | None = None,
 ) -> Batch:
     """`plate` is the barcode of a plate whose free wells to use first. A `request_key` that was used
-    before gives that batch again."""
+    before gives that batch again. `design` names one of the lab's own, and `basis` says what a given
+    prevalence rests on."""
     user.require(Role.TECHNICIAN, "make a batch")
-    if request_key and (len(request_key) > MAX_REQUEST_KEY or not is_storable(request_key)):
-        raise Refusal(f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key")
+    check_request_key(request_key)
     assay = lock_assay(assay.pk)
     if request_key and (made := Batch.objects.filter(request_key=request_key).first()):
         if made.assay_id != assay.pk:
             raise Conflict("That key made a batch of another assay.", field="request_key")
         return made
+    own = _own_design(assay, design, method, rounds)
+    chosen = choose_specimens(
+        assay, cohort=cohort, limit=limit, barcodes=barcodes, specimen_type=specimen_type
+    )
     specimens = racks.in_rack_order(
-        choose_specimens(assay, cohort=cohort, limit=limit, barcodes=barcodes, specimen_type=specimen_type),
-        assay,
+        as_many_as_fit(chosen, own) if own and barcodes is None else chosen, assay
     )
     if not specimens:
         kind = f"{specimen_type} " if specimen_type else ""
@@ -78,7 +97,7 @@ def make_batch(
     routine = [specimen for specimen in specimens if not specimen.urgent]
     proposal = planner.propose_for(assay, specimens, override=prevalence)
     seed = secrets.randbits(31)
-    option = _choose_option(assay, proposal, method, rounds, seed)
+    option = _choose_option(assay, proposal, own or method, rounds, seed)
     batch = Batch.objects.create(
         assay=assay,
         created_by=user,
@@ -86,11 +105,13 @@ def make_batch(
         frozen_rules=assay.rules.as_json(),
         clearing=assay.clearing,
         method=option.method if option else Method.INDIVIDUAL,
+        design=own if option else None,
+        retesting=assay.retesting,
         rounds=option.rounds if option else 0,
         seed=seed,
         cohort=proposal.cohort,
         prevalence=proposal.prevalence,
-        prevalence_basis=proposal.basis,
+        prevalence_basis=basis or proposal.basis,
         specimen_count=len(specimens),
         pool_count=0,
         pool_size=option.pool_size if option else 1,
@@ -99,18 +120,36 @@ def make_batch(
     )
     for ids in chunks([specimen.pk for specimen in specimens]):
         Specimen.objects.filter(pk__in=ids).update(batch=batch, status=Specimen.Status.BATCHED)
-    design = planning.build(option) if option else Design(Method.INDIVIDUAL, 0, ())
-    laid = plates.place(_wells(batch, design, urgent, routine), assay, assay.rules, plate)
+    wells = _wells(
+        batch, planning.build(option) if option else Design(Method.INDIVIDUAL, 0, ()), urgent, routine
+    )
+    if batch.method == SpecialMethod.ARRAY and not assay.pools_in_tubes:
+        fill = ArrayFiller(arrays.strips_of(proposal.slots or (), proposal.limits), wells)
+        laid = plates.place_by(fill, assay, assay.rules, plate)
+    else:
+        laid = plates.place(wells, assay, assay.rules, plate)
     after = {"method": batch.method, "specimens": len(specimens), "plates": [item.barcode for item in laid]}
     audit.record(user, "batch made", batch, after=after | {"prevalence": batch.prevalence})
     outcomes.refresh(batch, user)
     return batch
 
 
+def _own_design(assay: Assay, name: str, method: str | None, rounds: int | None) -> OwnDesign | None:
+    if not name:
+        if method == SpecialMethod.OWN:
+            raise Refusal("Name the design to use.", field="design")
+        return None
+    if (method and method != SpecialMethod.OWN) or rounds is not None:
+        raise Refusal("Give a design or a method, not both.", field="design")
+    return designs.design_named(assay, name)
+
+
 def _choose_option(
-    assay: Assay, proposal: planner.Proposal, method: str | None, rounds: int | None, seed: int
+    assay: Assay, proposal: planner.Proposal, method: OwnDesign | str | None, rounds: int | None, seed: int
 ) -> Option | None:
     """None where every specimen is urgent."""
+    if isinstance(method, OwnDesign):
+        return designs.option_for(method, proposal) if proposal.specimens else None
     if rounds is not None and not method:
         method = {0: Method.INDIVIDUAL, 1: Method.SINGLE, 2: Method.DOUBLE}.get(rounds, Method.MULTI)
     if method and method not in (*assay.methods, Method.INDIVIDUAL):
@@ -122,16 +161,10 @@ def _choose_option(
         return None
     if not method:
         return proposal.default_option(seed)
+    if method == SpecialMethod.ARRAY and proposal.slots is None:
+        raise Refusal(proposal.limit_notes[-1], field="method")
     try:
-        with planner.refusing_bad_plans():
-            return planning.best_option(
-                Method(method),
-                proposal.prevalence,
-                proposal.specimens,
-                proposal.limits,
-                rounds=rounds,
-                seed=seed,
-            )
+        return proposal.option(planner.method_named(method), rounds, seed)
     except Refusal as refusal:
         raise Refusal(*refusal.problems, *proposal.limit_notes, field="method") from None
 
@@ -142,7 +175,7 @@ def _wells(batch: Batch, design: Design, urgent: list[Specimen], routine: list[S
         (
             Pool(
                 batch=batch,
-                label=f"{batch.pk}P{pool.round}{pool.number:02d}",
+                label=pool_label(batch, pool.round, pool.number),
                 round=pool.round,
                 number=pool.number,
                 size=len(pool.members),

@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from django.db.models import Count, F
@@ -16,8 +16,11 @@ from labpool.lab.services.batching import tube_sets
 from labpool.lab.services.batching.moving_control import Mover
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import find_plate
-from labpool.labware import FillOrder
+from labpool.labware import FillOrder, Position, Shape
 from labpool.refusals import Conflict, Refusal
+
+# Picks the wells for one plate from its shape, its free positions in filling order, and whether it is new.
+Filler = Callable[[Shape, Sequence[Position], bool], list[tuple[Well, Position]]]
 
 
 def pool_well(pool: Pool, assay: Assay, stage: Well.Stage) -> Well:
@@ -150,3 +153,27 @@ def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str
     for well, (plate, position) in zip(wells, spots, strict=False):
         well.plate, well.position = plate, position
     return _save(wells, control_wells)
+
+
+def place_by(fill: Filler, assay: Assay, rules: Rules, shared_barcode: str = "") -> list[Plate]:
+    """As `place`, for wells that must lie in a pattern. A moving control takes a well that is left over."""
+    controls, order = assay.controls_under(rules), FillOrder(assay.fill_order)
+    loads, control_wells = [], []
+    if shared_barcode:
+        shared = _plate_to_share(assay, rules, shared_barcode)
+        taken = set(shared.wells.values_list("position", flat=True))
+        free = [at for at in shared.shape.positions(order) if str(at) not in taken]
+        loads.append((shared, fill(shared.shape, free, False)))
+        Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
+    free = [at for at in assay.plate_shape.positions(order) if str(at) not in controls]
+    new = list(iter(lambda: fill(assay.plate_shape, free, True), []))
+    mover = Mover(assay) if rules.moving_control else None
+    for plate, load in zip(_new_plates(assay, rules, len(new)), new, strict=True):
+        spare = list(_free_positions(plate, {*controls, *(str(at) for _, at in load)}, assay))
+        own = mover.moved(controls, plate, spare, len(spare)) if mover and spare else controls
+        control_wells += _control_wells(plate, own, assay)
+        loads.append((plate, load))
+    for plate, load in loads:
+        for well, position in load:
+            well.plate, well.position = plate, str(position)
+    return _save([well for _, load in loads for well, _ in load], control_wells)

@@ -1,7 +1,8 @@
 """The retest list, the retest plate, and pools that are tested again."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from django.db import transaction
 
@@ -9,11 +10,14 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.formats.documents import RetestRow
 from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, Well
-from labpool.lab.services.batching import plates
+from labpool.lab.services.batching import plates, sub_pools
+from labpool.lab.services.batching.sub_pools import Division
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_batch
+from labpool.lab.services.common.plates import mark_void
 from labpool.lab.services.deriving import outcomes
 from labpool.pooling.decoding import Outcome
+from labpool.pooling.design import Retesting
 from labpool.refusals import Conflict, Refusal
 
 
@@ -29,26 +33,78 @@ def _to_retest(batch: Batch) -> dict[Specimen, str]:
 
 
 def _awaiting_wells(batch: Batch) -> dict[int | None, Well]:
-    wells = batch.wells.filter(kind=Well.Kind.SPECIMEN, awaits_call=True).select_related("plate")
-    return {well.specimen_id: well for well in wells}
+    """By specimen: its own, or else its sub-pool's."""
+    found: dict[int | None, Well] = {}
+    if batch.retesting == Retesting.SPLIT:
+        of_pool = {well.pool_id: well for well in sub_pools.awaiting(batch).select_related("plate")}
+        members = Member.objects.filter(
+            pool__in=sub_pools.awaiting(batch).values("pool"), specimen__missed_pools=False
+        )
+        found = {
+            specimen: of_pool[pool]
+            for pool, specimen in members.values_list("pool", "specimen")
+            if pool in of_pool
+        }
+    own = batch.wells.filter(kind=Well.Kind.SPECIMEN, awaits_call=True).select_related("plate")
+    return found | {well.specimen_id: well for well in own}
+
+
+def _divide(batch: Batch, due: list[Specimen], *, alone: bool = False) -> Division:
+    if batch.retesting != Retesting.SPLIT:
+        return Division([], due, {})
+    if alone:
+        return Division([], due, {specimen.pk: sub_pools.CHOSEN_ALONE for specimen in due})
+    return sub_pools.divide(batch, due)
+
+
+def retests_of(batch: Batch) -> tuple[list[RetestRow], Division]:
+    """The retest list, and how those on it who have no well yet would be laid out."""
+    wells, reasons, rows = _awaiting_wells(batch), _to_retest(batch), []
+    division = _divide(batch, [specimen for specimen in reasons if specimen.pk not in wells])
+    to_pool = {specimen for members in division.sub_pools for specimen in members}
+    for specimen, reason in reasons.items():
+        well = wells.get(specimen.pk)
+        note = well.retest_note if well else division.notes.get(specimen.pk)
+        volume = batch.assay.aliquot_volume if specimen in to_pool else batch.assay.individual_volume
+        row = RetestRow(
+            specimen.barcode,
+            specimen.rack,
+            specimen.position,
+            f"{reason}. {note}" if note else reason,
+            volume=volume,
+        )
+        if well:
+            pool = well.label if well.pool_id else ""
+            row = replace(
+                row, plate=well.plate.barcode, well=well.position, volume=well.aliquot_volume, pool=pool
+            )
+        rows.append(replace(row, in_sub_pool=bool(row.pool) or specimen in to_pool))
+    return rows, division
 
 
 def retest_list(batch: Batch) -> list[RetestRow]:
-    wells = _awaiting_wells(batch)
-    rows = []
-    for specimen, reason in _to_retest(batch).items():
-        well = wells.get(specimen.pk)
-        plate, position = (well.plate.barcode, well.position) if well else ("", "")
-        volume = well.aliquot_volume if well else batch.assay.individual_volume
-        rows.append(
-            RetestRow(specimen.barcode, specimen.rack, specimen.position, reason, plate, position, volume)
+    return retests_of(batch)[0]
+
+
+def _give_up_sub_pools(batch: Batch, user: User, listed: Collection[Specimen]) -> None:
+    """Those that await a call. Their members stay on the retest list, and get wells of their own."""
+    ids = {specimen.pk for specimen in listed}
+    wells = {well for pk, well in _awaiting_wells(batch).items() if well.pool_id and pk in ids}
+    if wells:
+        mark_void(list(wells), "Its specimens are tested alone instead")
+        audit.record(
+            user, "sub-pools given up", batch, before={"pools": sorted(well.label for well in wells)}
         )
-    return rows
 
 
 @transaction.atomic
-def lay_out_retests(*, user: User, batches: Sequence[Batch], plate: str = "") -> list[Plate]:
-    """Gives a well to each retest that has none awaiting a call: on `plate` first, then on new plates."""
+def lay_out_retests(
+    *, user: User, batches: Sequence[Batch], plate: str = "", alone: bool = False
+) -> list[Plate]:
+    """Gives a well to each retest that has none awaiting a call: on `plate` first, then on new plates.
+
+    With `alone` no sub-pool is made, and those that await a call are given up.
+    """
     user.require(Role.TECHNICIAN, "lay out retests")
     if not batches:
         raise Refusal("Name at least one batch.", field="batches")
@@ -61,9 +117,12 @@ def lay_out_retests(*, user: User, batches: Sequence[Batch], plate: str = "") ->
     for batch in locked:
         if batch.is_cancelled:
             raise Conflict(f"{batch} is cancelled.")
+        listed = _to_retest(batch)
+        if alone:
+            _give_up_sub_pools(batch, user, listed)
         laid = _awaiting_wells(batch)
-        due = [specimen for specimen in _to_retest(batch) if specimen.pk not in laid]
-        wells += [plates.specimen_well(specimen, batch, Well.Stage.RETEST) for specimen in due]
+        due = [specimen for specimen in listed if specimen.pk not in laid]
+        wells += sub_pools.wells_for(batch, _divide(batch, due, alone=alone))
     return _lay(user, "retests laid out", locked, wells, plate)
 
 
@@ -82,9 +141,10 @@ def repeat_pools(*, user: User, batch: Batch, labels: Sequence[str], plate: str 
     pools = list(dict.fromkeys(known[label.upper()] for label in labels))
     _check_repeatable(batch, pools)
     wells = [plates.pool_well(pool, batch.assay, Well.Stage.RETEST) for pool in pools]
-    first = dict(batch.wells.filter(stage=Well.Stage.POOLING).values_list("pool", "aliquot_volume"))
+    first = dict(batch.wells.order_by("-id").values_list("pool", "aliquot_volume"))
     for pool, well in zip(pools, wells, strict=True):
         well.aliquot_volume = first[pool.pk]  # the assay's may have been raised since, for smaller pools
+        well.retest_note = "Its sub-pool is tested again" if pool.is_sub_pool else None
     members = Member.objects.filter(pool__in=pools).values_list("specimen", flat=True)
     racks.forget_taken_slots(batch.assay_id, set(members))
     return _lay(user, "pools laid out again", [batch], wells, plate)

@@ -46,7 +46,7 @@ class Scan:
     notes: list[str] = field(default_factory=list)
 
 
-def _cleaned(text: str) -> str:
+def cleaned(text: str) -> str:
     try:
         return clean_barcode(text)
     except BadBarcode as error:
@@ -66,19 +66,23 @@ def _plate_scanned(barcode: str) -> Plate | None:
     return find_plate(barcode) or _set_with_tube(barcode)
 
 
-def _require_open(plate: Plate) -> None:
+def require_open(plate: Plate) -> None:
     if why := why_shut(plate):
         raise WrongScan(Fault.PLATE_SHUT, why)
 
 
+def is_plate(barcode: str) -> bool:
+    return find_plate(cleaned(barcode)) is not None
+
+
 def plate_to_guide(text: str) -> Plate:
-    barcode = _cleaned(text)
+    barcode = cleaned(text)
     plate = _plate_scanned(barcode)
     if plate is None:
         tube = Specimen.objects.with_barcode(barcode).exists()
         what = f"{barcode} is a tube" if tube else f"There is no plate {barcode}"
         raise Refusal(f"{what}. Scan the barcode on the plate or on its map.", field="barcode")
-    _require_open(plate)
+    require_open(plate)
     return plate
 
 
@@ -86,7 +90,7 @@ def plate_to_guide(text: str) -> Plate:
 def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, key: str = "") -> Scan:
     """`barcode` is a tube's or a plate's. A scan that is sent again under its `key` gets its answer again."""
     user.require(Role.TECHNICIAN, "record transfers")
-    barcode = _cleaned(barcode)
+    barcode = cleaned(barcode)
     if not re.fullmatch(KEY_PATTERN, key):
         raise Refusal("A key has at most 64 letters, digits, hyphens and underscores.", field="key")
     work = Work(lock_plate(plate))
@@ -94,7 +98,7 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
     tubes = by_tube(step for step in work.here if step.specimen.barcode_key == wanted)
     if not tubes and (re.fullmatch(BARCODE_PATTERN, barcode.upper()) or _plate_scanned(barcode)):
         return _scan_plate(work, barcode)
-    _require_open(work.plate)
+    require_open(work.plate)
     if not plate_scanned:
         named = f"{work.plate.noun} {work.plate.names}"
         message = f"{barcode} is not recorded. Scan the barcode of {named}, then this tube again."
@@ -116,7 +120,7 @@ def _scan_plate(work: Work, barcode: str) -> Scan:
             what = why_shut(scanned) or f"{scanned} belongs to other work."
         message = f"{what} This guide is for {work.plate.names}: scan that plate."
         raise WrongScan(Fault.WRONG_PLATE, message)
-    _require_open(scanned)
+    require_open(scanned)
     return Scan(Result.PLATE, work if scanned == work.plate else Work(scanned))
 
 
@@ -134,7 +138,7 @@ def _record(user: User, work: Work, tube: Tube, key: str) -> Scan:
     work.tick_off(specimen)
     after = {"barcode": specimen.barcode, "wells": [well.position for well in tube.wells]}
     audit.record(user, SCANNED, work.plate, after=after | ({"key": key} if key else {}))
-    _mark_pooled(user, work)
+    mark_pooled(user, work)
     return Scan(Result.RECORDED, work, tube, notes)
 
 
@@ -180,7 +184,7 @@ def _was_answered(plate: Plate, record: TransferRecord, key: str) -> bool:
     )
 
 
-def _mark_pooled(user: User, work: Work) -> None:
+def mark_pooled(user: User, work: Work) -> None:
     for batch in Batch.objects.filter(pk__in=work.pooled_batch_ids, step=Batch.Step.POOLING):
         batches.mark_pooled(user=user, batch=batch)
 
@@ -190,7 +194,7 @@ def finish(*, user: User, plate: Plate) -> Work:
     """A batch's last missing tube may have been closed, or its well voided, with no scan after that."""
     user.require(Role.TECHNICIAN, "record transfers")
     work = Work(lock_plate(plate))
-    _mark_pooled(user, work)
+    mark_pooled(user, work)
     return work
 
 
@@ -198,9 +202,9 @@ def finish(*, user: User, plate: Plate) -> Work:
 def undo(*, user: User, plate: Plate, barcode: str) -> Tube:
     """Say that the tube did not go onto this plate after all. The records stay, marked as undone."""
     user.require(Role.TECHNICIAN, "undo a transfer")
-    barcode = _cleaned(barcode)
+    barcode = cleaned(barcode)
     plate = lock_plate(plate)
-    _require_open(plate)
+    require_open(plate)
     records = _records_of(plate, specimen__barcode_key=barcode_key(barcode), well__voided_at=None)
     if not records:
         raise Conflict(f"{barcode} has no transfer onto {plate} to undo.", field="barcode")
@@ -211,11 +215,11 @@ def undo(*, user: User, plate: Plate, barcode: str) -> Tube:
     before = {"barcode": tube.specimen.barcode, "wells": [well.position for well in tube.wells]}
     audit.record(user, "transfer undone", plate, before=before)
     if any(well.stage == Well.Stage.POOLING for well in tube.wells):
-        _take_back_pooled(user, tube.specimen)
+        take_back_pooled(user, tube.specimen)
     return tube
 
 
-def _take_back_pooled(user: User, specimen: Specimen) -> None:
+def take_back_pooled(user: User, specimen: Specimen) -> None:
     """Whatever says that the tube reached its pools would let them clear it."""
     batch = Batch.objects.get(pk=specimen.batch_id or 0)
     closed_as_pooled = specimen.closed_at and not specimen.missed_pools

@@ -30,6 +30,11 @@ def standard_slot(assay: Assay, slot: str) -> str:
     return spellings(assay, slot)[0] if slot else ""
 
 
+def grid_position(assay: Assay, slot: str) -> Position | None:
+    """The slot's row and column, where it has any."""
+    return Position.parse(standard_slot(assay, slot))
+
+
 def respelt(slot: str, said_for: Assay, read_by: Assay) -> str:
     """A number stays one only if both assays take it for the same slot."""
     standard = standard_slot(said_for, slot)

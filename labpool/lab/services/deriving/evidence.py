@@ -23,6 +23,7 @@ class BatchRecord:
         self.pools: list[Pool] = list(batch.pools.order_by("id"))
         self.specimen_place = {specimen.id: place for place, specimen in enumerate(self.specimens)}
         self.pool_place = {pool.pk: place for place, pool in enumerate(self.pools)}
+        self.sub_pools = {place for place, pool in enumerate(self.pools) if pool.is_sub_pool}
         # Known to have missed their pools, but still there to be tested alone.
         self.left_out = {
             place for place, item in enumerate(self.specimens) if item.missed_pools and not item.closed_reason
@@ -61,6 +62,12 @@ class BatchRecord:
         analytes = self.rules.analyte_names
         return [well for well in self.wells if not all(self._calls_in(well, name) for name in analytes)]
 
+    @cached_property
+    def laid_out(self) -> set[int]:
+        """The ids of the specimens whose own well, or whose sub-pool, awaits its call."""
+        own = (w for w in self.awaiting if not w.pool_id or self.pool_place[w.pool_id] in self.sub_pools)
+        return {self.specimens[place].id for well in own for place in self._held_in(well)}
+
     def _held_in(self, well: WellLink) -> list[int]:
         if well.specimen_id:
             return [self.specimen_place[well.specimen_id]] if well.specimen_id in self.specimen_place else []
@@ -89,6 +96,7 @@ class BatchRecord:
             missed={place for place in closed if self.specimens[place].missed_pools},
             signed_off={self.pool_place[pool] for pool, signed in self.sign_offs if signed == analyte},
             repeating=repeating,
+            sub_pools=self.sub_pools,
         )
 
     @cached_property

@@ -39,11 +39,10 @@ def update(record: BatchRecord, rows: Sequence["OutcomeRow"]) -> None:
     released = {
         key for key, own in by_specimen.items() if all(row.standing in RELEASED_STANDINGS for row in own)
     }
-    has_well = {well.specimen_id for well in record.awaiting}
     rank = {outcome.value: place for place, outcome in enumerate(PRECEDENCE)}
     leading = Counter(min(rank[row.value] for row in own) for own in by_specimen.values())
     batch.counts = {outcome.value: leading[rank[outcome]] for outcome in Outcome} | {
-        "to_lay_out": len({row.specimen_id for row in rows if row.value == Outcome.RETEST} - has_well),
+        "to_lay_out": len({row.specimen_id for row in rows if row.value == Outcome.RETEST} - record.laid_out),
         "releasable": len({row.specimen_id for row in rows if row.releasable}),
         "released": len(released),
         "held": len({row.specimen_id for row in rows if row.hold}),
@@ -85,7 +84,8 @@ def _step(record: BatchRecord) -> Batch.Step:
 
 
 def _attention(record: BatchRecord) -> Iterator[dict[str, Any]]:
-    repeating = {record.pool_place[well.pool_id] for well in record.awaiting if well.pool_id}
+    # An invalid pool leaves nothing to choose once it is being made again, or if it is a sub-pool.
+    settled = {record.pool_place[well.pool_id] for well in record.awaiting if well.pool_id} | record.sub_pools
     for analyte, decision in record.decisions.items():
         for place, pool in enumerate(record.pools):
             state: str | None = decision.pool_states.get(place)
@@ -93,7 +93,7 @@ def _attention(record: BatchRecord) -> Iterator[dict[str, Any]]:
             concerned = [s for s in members if decision.verdicts[s].outcome == Outcome.RETEST]
             if place in decision.false_negative_pools:
                 state, concerned = FALSE_NEGATIVE_POOL, decision.false_negative_pools[place]
-            elif decision.pool_calls[place] == Call.INVALID and concerned and place not in repeating:
+            elif decision.pool_calls[place] == Call.INVALID and concerned and place not in settled:
                 state = INVALID_POOL
             elif state not in (PoolState.UNEXPLAINED, PoolState.DISCORDANT):
                 continue

@@ -19,6 +19,8 @@ def _pooled_prevalence(record: BatchRecord) -> float | None:
     """From the pools alone; None if none has a valid call."""
     groups = []
     for place, pool in enumerate(record.pools):
+        if pool.is_sub_pool:  # made of suspects, so no fair sample
+            continue
         calls = [decision.pool_calls[place] for decision in record.decisions.values()]
         if any(call in FLAGGED_CALLS for call in calls):
             groups.append((pool.size, 1, 1))

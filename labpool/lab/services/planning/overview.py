@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
 from labpool import clock
-from labpool.lab.models import Assay
+from labpool.lab.models import Assay, Tally
+from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.planning import watching
 from labpool.lab.services.planning.planner import describe_basis, estimate_prevalence
 from labpool.lab.services.planning.usage import Usage, usage
 from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling import prevalence
 from labpool.pooling.cost import break_even_prevalence
-from labpool.pooling.design import Method
+from labpool.pooling.design import Method, SpecialMethod
 from labpool.pooling.limits import Limits
 from labpool.pooling.options import POOLS_PER_SPECIMEN
 from labpool.pooling.prevalence import Day, Estimate
@@ -80,22 +81,41 @@ def prevalence_of(assay: Assay, cohort: str = "") -> Prevalence:
 
 def _cohorts(assay: Assay, whole: Estimate, today: date, most: int) -> tuple[list[Prevalence], int]:
     """The planner's estimates for the largest recent cohorts, and how many cohorts there are."""
-    span = (today - timedelta(days=prevalence.HISTORY_DAYS), today)
-    recent = assay.tallies.filter(day__range=span).exclude(cohort="")
-    sizes = recent.values_list("cohort").annotate(size=Sum("specimens")).order_by("-size", "cohort")
+    sizes = (
+        _recent(assay, today)
+        .values_list("cohort")
+        .annotate(size=Sum("specimens"))
+        .order_by("-size", "cohort")
+    )
     names = [name for name, _ in sizes]
-    history: dict[str, list[Day]] = {name: [] for name in names[:most]}
-    days = recent.filter(cohort__in=history).values_list("cohort", "day")
+    return _estimates(assay, whole, today, names[:most]), len(names)
+
+
+def _recent(assay: Assay, today: date) -> QuerySet[Tally]:
+    span = (today - timedelta(days=prevalence.HISTORY_DAYS), today)
+    return assay.tallies.filter(day__range=span).exclude(cohort="")
+
+
+def _estimates(assay: Assay, whole: Estimate, today: date, names: list[str]) -> list[Prevalence]:
+    history: dict[str, list[Day]] = {name: [] for name in names}
+    days = _recent(assay, today).filter(cohort__in=names).values_list("cohort", "day")
     for name, day, specimens, positives in days.annotate(Sum("specimens"), Sum("positives")):
         history[name].append(Day((today - day).days, specimens, positives))
-    estimates = [_described(prevalence.cohort_estimate(own, whole), name) for name, own in history.items()]
-    return estimates, len(names)
+    return [_described(prevalence.cohort_estimate(own, whole), name) for name, own in history.items()]
+
+
+def cohort_prevalences(assay: Assay, names: list[str]) -> dict[str, Prevalence]:
+    """Specimens with no cohort, under "", get the whole assay's."""
+    whole, today = estimate_prevalence(assay), timezone.localdate(clock.now())
+    found = [item for part in chunks(names) for item in _estimates(assay, whole, today, list(part))]
+    return {item.cohort: item for item in (*found, _described(whole))}
 
 
 @lru_cache(maxsize=256)
 def _break_even(limits: Limits, methods: tuple[str, ...]) -> float:
     """The prevalence above which these methods save no tests. 0 if they never do."""
-    rounds = {count for method in methods for count in POOLS_PER_SPECIMEN[Method(method)]}
+    alike = (Method.DOUBLE if method == SpecialMethod.ARRAY else Method(method) for method in methods)
+    rounds = {count for method in alike for count in POOLS_PER_SPECIMEN[method]}
     return break_even_prevalence(limits, sorted(rounds))
 
 

@@ -1,8 +1,9 @@
 """The lab's own prevalence, and the methods compared for the specimens in hand."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from django.db.models import Sum
@@ -10,15 +11,20 @@ from django.utils import timezone
 
 from labpool import clock
 from labpool.lab.models import Assay, Specimen
+from labpool.lab.services.common.racks import grid_position
 from labpool.lab.services.planning.shared_volume import within_shared_volume
 from labpool.lab.services.setup.limits import limits_of
+from labpool.labware import FillOrder
 from labpool.pooling import planning, prevalence
+from labpool.pooling.arrays import Slot, full_racks
 from labpool.pooling.cost import best_pool_size
-from labpool.pooling.design import Method
+from labpool.pooling.design import AnyMethod, Method, Retesting, SpecialMethod
 from labpool.pooling.planning import Limits, Option, Plan, PlanError
 from labpool.pooling.prevalence import Day, Estimate
 from labpool.refusals import Refusal
-from labpool.wording import counted
+from labpool.wording import counted, listed
+
+BY_HAND = "Set by hand for this batch"
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,23 +35,38 @@ class Proposal:
     paper_pool_size: int
     limits: Limits
     limit_notes: tuple[str, ...]
-    permitted: tuple[Method, ...]
+    permitted: tuple[AnyMethod, ...]
     specimens: int  # to be pooled; urgent ones are not
     cohort: str
+    retesting: Retesting
+    in_tubes: bool  # which no multichannel pipette fills
+    slots: tuple[Slot, ...] | None = None  # where they stand, for an array. None for full racks of 96
+
+    def _plan(self, methods: Iterable[AnyMethod], seed: int = 0) -> Plan:
+        arguments = (self.prevalence, self.specimens, self.limits, methods)
+        return planning.plan(*arguments, seed=seed, retesting=self.retesting, slots=self.slots)
+
+    def option(self, method: AnyMethod, rounds: int | None, seed: int) -> Option:
+        arguments = (method, self.prevalence, self.specimens, self.limits)
+        with refusing_bad_plans():
+            return planning.best_option(
+                *arguments, rounds=rounds, seed=seed, retesting=self.retesting, slots=self.slots
+            )
 
     def compare(self) -> tuple[Plan, Option]:
         """The permitted methods side by side, and the default. Testing alone is always shown, for scale,
         but is not the default of an assay that leaves it out."""
         with refusing_bad_plans():
-            methods = {*self.permitted, Method.INDIVIDUAL}
-            plan = planning.plan(self.prevalence, self.specimens, self.limits, methods)
+            plan = self._plan({*self.permitted, Method.INDIVIDUAL})
+        if self.in_tubes:
+            plan = replace(plan, options=tuple(replace(o, multichannel_strokes=None) for o in plan.options))
         best = plan.recommended
         return plan, best if best and best.method in self.permitted else self.default_option()
 
     def default_option(self, seed: int = 0) -> Option:
         """The cheapest permitted method, or testing alone where the limits rule all of them out."""
         with refusing_bad_plans():
-            plan = planning.plan(self.prevalence, self.specimens, self.limits, self.permitted, seed=seed)
+            plan = self._plan(self.permitted, seed)
             return plan.recommended or planning.best_option(
                 Method.INDIVIDUAL, self.prevalence, self.specimens
             )
@@ -57,6 +78,10 @@ def refusing_bad_plans() -> Iterator[None]:
         yield
     except PlanError as error:
         raise Refusal(str(error), field=error.field) from None
+
+
+def method_named(name: str) -> AnyMethod:
+    return SpecialMethod(name) if name in list(SpecialMethod) else Method(name)
 
 
 def _history(assay: Assay, cohort: str | None) -> list[Day]:
@@ -99,14 +124,16 @@ def propose(
     allowed = within_shared_volume(limits_of(assay), assay, chosen)
     return Proposal(
         prevalence=value,
-        basis=describe_basis(estimate, cohort) if override is None else "Set by hand for this batch",
+        basis=describe_basis(estimate, cohort) if override is None else BY_HAND,
         estimate=estimate,
         paper_pool_size=best_pool_size(value, 2),
         limits=allowed.limits,
         limit_notes=allowed.notes,
-        permitted=tuple(map(Method, assay.methods)),
+        permitted=tuple(map(method_named, assay.methods)),
         specimens=specimens,
         cohort=cohort,
+        retesting=Retesting(assay.retesting),
+        in_tubes=assay.pools_in_tubes,
     )
 
 
@@ -114,10 +141,35 @@ def propose_for(assay: Assay, chosen: Sequence[Specimen], *, override: float | N
     """Urgent specimens are not pooled. Where the others are all of one cohort, its prevalence is used."""
     routine = [specimen for specimen in chosen if not specimen.urgent]
     cohorts = {specimen.cohort for specimen in routine or chosen}
-    return propose(
+    proposal = propose(
         assay,
         len(routine),
         cohort=cohorts.pop() if len(cohorts) == 1 else "",
         override=override,
         chosen=chosen,
     )
+    return for_specimens(proposal, assay, routine)
+
+
+def for_specimens(proposal: Proposal, assay: Assay, routine: Sequence[Specimen]) -> Proposal:
+    """An array needs to know where each tube stands, and is ruled out where that is not known."""
+    proposal = replace(proposal, specimens=len(routine))
+    if SpecialMethod.ARRAY not in proposal.permitted:
+        return proposal
+    placed = [(specimen.rack, at) for specimen in routine if (at := grid_position(assay, specimen.position))]
+    if len(set(placed)) == len(routine):
+        return replace(proposal, slots=tuple(placed))
+    taken = Counter(placed)
+    unplaced = [
+        s.barcode for s in routine if not (at := grid_position(assay, s.position)) or taken[s.rack, at] > 1
+    ]
+    note = (
+        "An array needs every tube in a rack slot of its own with a row and a column, such as B7. "
+        f"That is missing for {listed(unplaced, 3)}."
+    )
+    permitted = tuple(method for method in proposal.permitted if method != SpecialMethod.ARRAY)
+    return replace(proposal, permitted=permitted, limit_notes=(*proposal.limit_notes, note))
+
+
+def in_full_racks(assay: Assay, specimens: int) -> tuple[Slot, ...]:
+    return tuple(full_racks(specimens, assay.rack_shape, FillOrder(assay.rack_order)))

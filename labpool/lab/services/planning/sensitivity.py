@@ -13,7 +13,7 @@ from labpool.accounts.models import Role, User
 from labpool.formats.ct_list import read_ct_values
 from labpool.lab.models import Assay
 from labpool.lab.services.files.uploads import refusing_bad_files
-from labpool.lab.services.planning.planner import estimate_prevalence, refusing_bad_plans
+from labpool.lab.services.planning.planner import estimate_prevalence, in_full_racks, refusing_bad_plans
 from labpool.lab.services.setup import assays
 from labpool.lab.services.setup.limits import (
     largest_sensitive_pool,
@@ -25,7 +25,8 @@ from labpool.lab.services.setup.limits import (
 from labpool.lab.services.setup.validated import Shifts
 from labpool.pooling import dilution, planning
 from labpool.pooling.decoding import Clearing
-from labpool.pooling.limits import MAX_SPECIMENS
+from labpool.pooling.design import AnyMethod, Method, SpecialMethod
+from labpool.pooling.limits import MAX_SPECIMENS, check_specimens
 from labpool.pooling.options import Option
 from labpool.pooling.sensitivity import Accuracy, performance
 from labpool.pooling.simulation import default_batches
@@ -95,7 +96,11 @@ def compare(
     specimens = usual_specimens(assay) if specimens is None else specimens
     ct_values = positive_ct_values(assay)
     with refusing_bad_plans():
-        options = planning.plan(prevalence, specimens, limits_of(assay).limits).options
+        methods, slots = list[AnyMethod](Method), None
+        if SpecialMethod.ARRAY in assay.methods:
+            check_specimens(specimens)
+            methods, slots = [*methods, SpecialMethod.ARRAY], in_full_racks(assay, specimens)
+        options = planning.plan(prevalence, specimens, limits_of(assay).limits, methods, slots=slots).options
         batches = min(default_batches(specimens) * (PRECISE_FACTOR if precise else 1), MAX_SPECIMENS)
         procedures = [
             _procedure(assay, option, clearing, prevalence, ct_values, batches)

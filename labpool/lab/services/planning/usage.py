@@ -15,7 +15,7 @@ from django.db.models.functions import Coalesce, TruncDate
 from django.utils import timezone
 
 from labpool.lab.models import Assay, Batch, Tally
-from labpool.pooling.design import Method
+from labpool.pooling.design import Method, SpecialMethod
 
 Counts = tuple[int, int, int, float]  # the fields of `Tests`
 Wait = tuple[timedelta, int]  # a batch's turnaround and its specimens
@@ -76,7 +76,7 @@ def usage(assay: Assay, starts: Sequence[date]) -> Usage | None:
         periods=[PeriodTests(*_total(by_period[start]), start) for start in sorted(by_period)],
         methods=[
             MethodTests(*_total(by_method[method]), method.value, _median_hours(waits[method]))
-            for method in Method
+            for method in (*Method, *SpecialMethod)
             if method in by_method
         ],
     )

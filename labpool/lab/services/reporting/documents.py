@@ -23,9 +23,10 @@ from labpool.formats.records import SubjectDetails
 from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
 from labpool.lab.reasons import POOLING_CAVEAT, pooled_negative_note
-from labpool.lab.services.batching import retests, transfers
+from labpool.lab.services.batching import retests, strokes, transfers
 from labpool.lab.services.common.plates import plates_of, wells_of
 from labpool.lab.services.reporting import story
+from labpool.pooling.design import Retesting, SpecialMethod
 from labpool.refusals import Conflict, Refusal
 
 BATCH_DOCUMENTS = ("worksheet", "retests", "results")
@@ -124,6 +125,8 @@ def plate_worksheet(plate: Plate) -> Download:
         [step.as_transfer() for step in steps],
         maps,
         title="Worksheet" if plate.is_tubes else "Plate worksheet",
+        strokes=[item.stroke for item in strokes.strokes_onto(plate)],
+        rack=plate.assay.rack_shape,
     )
     return download(content, f"{plate}-worksheet", "pdf")
 
@@ -139,27 +142,31 @@ def batch_document(batch: Batch, name: str, extension: str) -> Download:
 
 
 def _worksheet(batch: Batch, stem: str, extension: str) -> Download:
-    listed = transfers.transfers_of(batch)
+    listed, drawn = transfers.transfers_of(batch), [item.stroke for item in strokes.strokes_of(batch)]
     if extension != "pdf":
-        rows = ((t.barcode, t.rack, t.position, t.pool, t.plate, str(t.well), t.volume) for t in listed)
-        return table(
-            ("barcode", "rack", "position", "pool", "plate", "well", "volume_ul"), rows, stem, extension
-        )
+        headers = ["barcode", "rack", "position", "pool", "plate", "well", "volume_ul"]
+        rows: list[tuple[Cell, ...]] = [
+            (t.barcode, t.rack, t.position, t.pool, t.plate, str(t.well), t.volume) for t in listed
+        ]
+        if batch.method == SpecialMethod.ARRAY:
+            headers.append("stroke")
+            rows = [(*row, number) for row, number in zip(rows, strokes.numbered(listed, drawn), strict=True)]
+        return table(headers, rows, stem, extension)
     from labpool.formats.writers.worksheet import worksheet_pdf
 
     shown = plates_of(batch, Well.Stage.POOLING)
-    return download(
-        worksheet_pdf(heading(batch.assay, [batch.pk], shown), listed, plate_maps(shown)), stem, "pdf"
-    )
+    head, rack = heading(batch.assay, [batch.pk], shown), batch.assay.rack_shape
+    return download(worksheet_pdf(head, listed, plate_maps(shown), strokes=drawn, rack=rack), stem, "pdf")
 
 
 def _retests(batch: Batch, stem: str, extension: str) -> Download:
     listed = retests.retest_list(batch)
     if extension != "pdf":
-        rows = ((r.barcode, r.rack, r.position, r.reason, r.plate, r.well, r.volume) for r in listed)
-        return table(
-            ("barcode", "rack", "position", "reason", "plate", "well", "volume_ul"), rows, stem, extension
-        )
+        headers = ["barcode", "rack", "position", "reason", "plate", "well", "volume_ul"]
+        if batch.retesting == Retesting.SPLIT:
+            headers.append("pool")
+        rows = ((r.barcode, r.rack, r.position, r.reason, r.plate, r.well, r.volume, r.pool) for r in listed)
+        return table(headers, (row[: len(headers)] for row in rows), stem, extension)
     from labpool.formats.writers.retest_list import retest_list_pdf
 
     shown = plates_of(batch)

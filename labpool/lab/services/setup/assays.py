@@ -23,7 +23,7 @@ from labpool.lab.services.setup.control_settings import MAX_CT
 from labpool.lab.services.setup.dyes import dye_problems
 from labpool.lab.services.setup.limits import volume_problems
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
-from labpool.pooling.design import Method
+from labpool.pooling.design import Method, SpecialMethod
 from labpool.refusals import Problem, Refusal
 from labpool.wording import listed
 
@@ -108,7 +108,7 @@ def _save(assay: Assay) -> None:
     if problems:
         raise Refusal(*problems)
     control_settings.tidy(assay)
-    assay.methods = [method.value for method in Method if method in assay.methods]
+    assay.methods = [method.value for method in (*Method, SpecialMethod.ARRAY) if method in assay.methods]
     for name in CONTROL_FIELDS:
         setattr(assay, name, [str(Position.parse(well)) for well in getattr(assay, name)])
     try:

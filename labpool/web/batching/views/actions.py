@@ -49,7 +49,10 @@ def lay_out_retests(request: HttpRequest) -> HttpResponse:
     )
     with refusals_as_messages(request):
         laid = retests.lay_out_retests(
-            user=user_of(request), batches=chosen, plate=request.POST.get("plate", "")
+            user=user_of(request),
+            batches=chosen,
+            plate=request.POST.get("plate", ""),
+            alone="alone" in request.POST,
         )
         if laid and len(chosen) > 1:
             messages.success(request, f"The retests are laid out on {listed(laid)}. Pick the tubes next.")

@@ -74,7 +74,7 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
     context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes}
     if batch.is_cancelled:
         return render(request, "batches/cancelled.html", context)
-    to_retest = retests.retest_list(batch)
+    to_retest, division = retests.retests_of(batch)
     context |= {
         "pool_plates": _plates(batch, Well.Stage.POOLING),
         "retest_plates": _plates(batch, Well.Stage.RETEST),
@@ -82,6 +82,8 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
         "attention": _attention(batch),
         "retests": to_retest[:MOST_ROWS],
         "retest_count": len(to_retest),
+        "division": division,
+        "in_sub_pools": sum(bool(row.pool) for row in to_retest),
         "has_results": batches.has_results(batch),
     }
     if batch.counts["to_lay_out"]:

@@ -1,0 +1,3 @@
+from tests.api.conftest import rest
+
+__all__ = ["rest"]
