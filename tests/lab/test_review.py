@@ -26,7 +26,7 @@ def one_positive(lab, pool_ct, own_ct):
     cts = POOLS | dict.fromkeys(pool_wells(batch, "S0005"), pool_ct)
     lab.import_file(plate, export(cts, controls=(24.5, None)), name=f"{plate}.csv")
     [retest] = lab.lay_out(batch)
-    lab.import_file(retest, export({"A1": own_ct}, names={"A1": "S0005"}))
+    lab.import_file(retest, export({"A1": own_ct}, names={"A1": "S0005"}, controls=(24.5, None)))
     return fresh(batch)
 
 

@@ -48,7 +48,8 @@ def update(record: BatchRecord) -> None:
         for (well_id, _), calls in chain.counted.items()
         if chain.wells[well_id].pool_id and any(call.value == Call.INVALID for call in calls)
     }
-    fates = Counter(filter(None, (_fate(record, place, once_invalid) for place in range(len(record.pools)))))
+    first_pools = (place for place in range(len(record.pools)) if place not in record.sub_pools)
+    fates = Counter(filter(None, (_fate(record, place, once_invalid) for place in first_pools)))
     PoolTally.objects.filter(batch=batch).delete()
     if fates:
         alone = _never_pooled(record)
