@@ -18,6 +18,7 @@ PAGES = {
         *("register/", "register/{assay_id}/import/{upload_id}/", "batches/new/", "batches/{pk}/cancel/"),
         *("specimens/{pk}/correct/", "specimens/{pk}/reject/"),
         *("bench/", "bench/{barcode}/", "bench/{barcode}/finish/", "plates/{barcode}/alias/"),
+        "pcr-plates/new/",
         *("plates/{barcode}/void/", "plates/{barcode}/wells/{position}/void/"),
         *("plates/{barcode}/import/{upload_id}/", "plates/{barcode}/runs/{number}/discard/"),
     ],

@@ -54,6 +54,7 @@ class MapWell:
     members: int = 1
     volume: float | None = None  # µL in all
     voided: bool = False
+    targets: tuple[str, ...] = ()  # where they are not the whole plate's
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +62,7 @@ class PlateMap:
     barcode: str
     shape: Shape
     wells: Sequence[MapWell]
+    sources: str = ""  # of a PCR plate, in words
 
 
 @dataclass(frozen=True, slots=True)

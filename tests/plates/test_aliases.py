@@ -10,7 +10,7 @@ from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import WrongScan
 from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.inbox import inbox
-from labpool.lab.services.intake import registration, specimens
+from labpool.lab.services.intake import corrections, registration
 from labpool.refusals import Conflict, Refusal
 from tests.web.pages import text_of
 
@@ -93,7 +93,7 @@ def test_it_collides_with_nothing_either_way_round(lab):
     with pytest.raises(Refusal, match=f"taken is the label of plate {plate}"):
         registration.register(user=lab.technician, assay=batch.assay, rows=[SpecimenRow("taken")])
     with pytest.raises(Refusal, match=f"taken is the label of plate {plate}"):
-        specimens.correct_specimen(
+        corrections.correct_specimen(
             user=lab.technician, specimen=lab.specimen("T0001"), barcode="taken", reason="Misread"
         )
 

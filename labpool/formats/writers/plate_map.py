@@ -63,6 +63,8 @@ def plate_map_pdf(heading: Heading, plates: Sequence[PlateMap]) -> bytes:
         if isinstance(plate.shape, TubeRow):
             list_tubes(out, plate)
             continue
+        if plate.sources:
+            out.paragraph(plate.sources, SMALL_STRONG)
         listed = _draw_plate(out, plate)
         _draw_key(out, plate, listed=bool(listed))
         out.signatures("Filled by", "Checked by", "Date and time")

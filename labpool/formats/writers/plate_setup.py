@@ -65,7 +65,7 @@ def _quantstudio(
     for well in wells:
         number = str(shape.number(well.position, FillOrder.ROW))
         task = "NTC" if well.kind == "negative_control" else "UNKNOWN"
-        for target in targets or [""]:
+        for target in well.targets or targets or [""]:
             assayed = [target, task if target else "", *_reporter_and_quencher(dyes.get(target, ""))]
             yield [number, str(well.position), well.label, "", "", *assayed, "", ""]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from labpool.lab.chain.holds import discordance
-from labpool.lab.chain.links import CallLink, Chain
+from labpool.lab.chain.links import CallLink, Chain, Lit
 from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Doubted
 from labpool.lab.targets import is_ignored
@@ -27,7 +27,7 @@ class Finding:
 
 def find(chain: Chain, doubted: Doubted, overrides: Sequence[Override]) -> list[Finding]:
     """The gravest first. An override is one whether or not it also holds something."""
-    return [
+    found = [
         *(Finding("override", override.message) for override in overrides),
         *_files(chain),
         *_set_aside(chain),
@@ -35,9 +35,11 @@ def find(chain: Chain, doubted: Doubted, overrides: Sequence[Override]) -> list[
         *_pools(chain),
         *_early_pools(chain),
         *_weak_beside_strong(chain),
+        *_beside_on_pcr_plates(chain),
         *_transfers(chain, doubted),
         *_by_hand(chain),
     ]
+    return list(dict.fromkeys(found))  # a PCR plate's file is in a run for each of the batch's plates
 
 
 def _is_relevant(chain: Chain, call: CallLink) -> bool:
@@ -47,7 +49,7 @@ def _is_relevant(chain: Chain, call: CallLink) -> bool:
 
 
 def _wells(chain: Chain, calls: Iterable[CallLink]) -> str:
-    return listed(dict.fromkeys(chain.name_of_well(call.well_id) for call in calls), 6)
+    return listed(dict.fromkeys(chain.name_of_well(call) for call in calls), 6)
 
 
 def _files(chain: Chain) -> Iterator[Finding]:
@@ -76,8 +78,9 @@ def _set_aside(chain: Chain) -> Iterator[Finding]:
         if run.discard_reason:
             yield Finding("discarded_run", f"Discarded: {name}, because “{run.discard_reason}”.{showed}")
         elif run.status != "passed":
-            yield Finding("run_not_counted", f"Not counted: {name}. {run.problem}{showed}")
-        elif voided := [call for call in signals[run.id] if chain.wells[call.well_id].void_reason]:
+            part = f", for the wells from {chain.plates[run.plate_id].barcode}" if run.stamp_id else ""
+            yield Finding("run_not_counted", f"Not counted: {name}{part}. {run.problem}{showed}")
+        elif voided := [call for call in signals[run.id] if chain.is_voided(call)]:
             yield Finding("voided_signal", f"Voided after a signal in {name}: {_wells(chain, voided)}.")
 
 
@@ -87,7 +90,7 @@ def _corrections(chain: Chain, told: set[int]) -> Iterator[Finding]:
     for call in chain.calls:
         before = values.get(call.supersedes_id or 0, call.value)
         if before != call.value and call.id not in told and _is_relevant(chain, call):
-            well = chain.name_of_well(call.well_id) + chain.rules.about(call.analyte)
+            well = chain.name_of_well(call) + chain.rules.about(call.analyte)
             changes[call.run_id, call.by, call.reason].append(f"{well} from {before} to {call.value}")
     for (run_id, by, reason), changed in changes.items():
         what = f"{by} corrected {listed(changed, 6)}. The reason given: “{reason}”"
@@ -149,16 +152,45 @@ def _weak_beside_strong(chain: Chain) -> Iterator[Finding]:
             continue
         if not chain.wells[call.well_id].specimen_id:
             continue
-        around = (Position(at.row + down, at.column + across) for down in (-1, 0, 1) for across in (-1, 0, 1))
-        beside = filter(None, (lit.get((run_id, analyte, position)) for position in around))
+        beside = filter(None, (lit.get((run_id, analyte, position)) for position in _around(at)))
         strongest, earliest = min(beside, key=lambda item: item[1])
         if earliest <= ct - THOUSANDFOLD:
-            yield Finding(
-                "weak_beside_strong",
-                f"In {chain.name_of_run(run_id)}, {chain.name_of_well(call.well_id)} is a weak positive"
-                f"{chain.rules.about(analyte)} (Ct {ct:.1f}) beside a strong one, "
-                f"{chain.name_of_well(strongest.well_id)} (Ct {earliest:.1f}). It may be carry-over.",
+            run = chain.runs[run_id]
+            where = f", its neighbour on {chain.plates[run.plate_id].barcode}" if run.quadrant else ""
+            yield _carry_over(chain, call, f"{chain.name_of_well(strongest)} (Ct {earliest:.1f}){where}")
+
+
+def _beside_on_pcr_plates(chain: Chain) -> Iterator[Finding]:
+    """In a quadrant, a well's neighbours are other plates' wells."""
+    for call, ct in _positives(chain):
+        run, at = chain.runs[call.run_id], Position.parse(chain.position_of(call))
+        is_alone = call.well_id in chain.contents and chain.wells[call.well_id].specimen_id
+        if at is None or ct < WEAK_CT or not is_alone or not run.quadrant:
+            continue
+        around = {str(position) for position in _around(at) if min(position.row, position.column) >= 0}
+        beside = (item for item in chain.lit.get((run.read_on, run.number), ()) if item.position in around)
+        strongest = min((item for item in beside if item.analyte == call.analyte), key=_ct, default=None)
+        if strongest and strongest.ct <= ct - THOUSANDFOLD:
+            yield _carry_over(
+                chain, call, f"{strongest.position} ({strongest.label}) (Ct {strongest.ct:.1f})"
             )
+
+
+def _ct(item: Lit) -> float:
+    return item.ct
+
+
+def _around(at: Position) -> Iterator[Position]:
+    return (Position(at.row + down, at.column + across) for down in (-1, 0, 1) for across in (-1, 0, 1))
+
+
+def _carry_over(chain: Chain, call: CallLink, strong: str) -> Finding:
+    return Finding(
+        "weak_beside_strong",
+        f"In {chain.name_of_run(call.run_id)}, {chain.name_of_well(call)} is a weak positive"
+        f"{chain.rules.about(call.analyte)} (Ct {call.ct:.1f}) beside a strong one, {strong}. "
+        "It may be carry-over.",
+    )
 
 
 def _transfers(chain: Chain, doubted: Doubted) -> Iterator[Finding]:

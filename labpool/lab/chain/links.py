@@ -7,9 +7,11 @@ from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
+from labpool.lab.quadrants import stamped
 from labpool.lab.rules import Rules
 from labpool.lab.run_readings import Sourced
 from labpool.lab.targets import Meaning
+from labpool.labware import Position
 from labpool.pooling.decoding import Decision, Verdict, Why
 
 OutcomeKey = tuple[int, str]  # a specimen's place, and the analyte
@@ -48,16 +50,34 @@ class PlateLink(NamedTuple):
     barcode: str
     guided: bool  # the guide recorded a scan here, even if that was undone
     called_done_at: datetime | None  # when a batch on it was first marked as pooled
+    stamped_at: datetime | None  # when it was first stamped into a PCR plate
 
 
 class RunLink(NamedTuple):
     id: int
-    plate_id: int
+    plate_id: int  # whose wells it read
     number: int
     status: str
     problem: str
     started_at: datetime
     discard_reason: str
+    read_on: str  # the barcode of that plate, or of a PCR plate that came from it
+    stamp_id: int | None
+    quadrant: int | None
+
+    def place_of(self, position: str) -> str:
+        """Where a well stood when it was read."""
+        at = Position.parse(position)
+        return str(stamped(at, self.quadrant)) if at else position
+
+
+class Lit(NamedTuple):
+    """A positive on a PCR plate, whichever source and batch it came from."""
+
+    position: str
+    label: str
+    analyte: str
+    ct: float
 
 
 class FileLink(NamedTuple):
@@ -95,6 +115,8 @@ class Chain:
     contents: Mapping[int, Sequence[int]]  # the specimens that each of the batch's own wells should hold
     transfers: Mapping[tuple[int, int], bool]  # (well, specimen) -> scanned, or else confirmed
     runs: Mapping[int, RunLink]
+    spoilt: Set[tuple[int | None, int]]  # (stamp, well): voided on that PCR plate only
+    lit: Mapping[tuple[str, int], Sequence[Lit]]  # by PCR plate and run number
     files: Sequence[FileLink]
     calls: Sequence[CallLink]  # in the order entered, the superseded too
     readings: Mapping[int, Sequence[Sourced]]  # by run; only for plates where a person gave a call too
@@ -112,12 +134,16 @@ class Chain:
         superseded = {call.supersedes_id for call in self.calls}
         return [call for call in self.calls if call.id not in superseded]
 
+    def is_voided(self, call: CallLink) -> bool:
+        is_spoilt = (self.runs[call.run_id].stamp_id, call.well_id) in self.spoilt
+        return is_spoilt or bool(self.wells[call.well_id].void_reason)
+
     @cached_property
     def counted(self) -> Mapping[tuple[int, str], Sequence[CallLink]]:
         """The calls that count, by well and analyte."""
         counted: dict[tuple[int, str], list[CallLink]] = defaultdict(list)
         for call in self.current_calls:
-            if self.runs[call.run_id].status == "passed" and not self.wells[call.well_id].void_reason:
+            if self.runs[call.run_id].status == "passed" and not self.is_voided(call):
                 counted[call.well_id, call.analyte].append(call)
         return dict(counted)
 
@@ -139,8 +165,11 @@ class Chain:
 
     def name_of_run(self, run_id: int) -> str:
         run = self.runs[run_id]
-        return f"run {run.number} of {self.plates[run.plate_id].barcode}"
+        return f"run {run.number} of {run.read_on}"
 
-    def name_of_well(self, well_id: int) -> str:
-        well = self.wells[well_id]
-        return f"{well.position} ({well.label})"
+    def position_of(self, call: CallLink) -> str:
+        """On the plate that was read."""
+        return self.runs[call.run_id].place_of(self.wells[call.well_id].position)
+
+    def name_of_well(self, call: CallLink) -> str:
+        return f"{self.position_of(call)} ({self.wells[call.well_id].label})"

@@ -102,14 +102,18 @@ class _Finder:
         for readings in (view.get(call.well_id, ()) for view in views):
             if called := shown_against(readings, kind, analyte, rules, showed.scheme):
                 ct = f" (Ct {called.ct:.1f})" if called.ct else ""
-                run = "" if run_id == call.run_id else f" of run {self.chain.runs[run_id].number}"
+                run = "" if run_id == call.run_id else f" of {self._run_beside(run_id, call)}"
                 return f"the file{run} showed {called.call}{ct}"
         return None
+
+    def _run_beside(self, run_id: int, call: CallLink) -> str:
+        run, own = self.chain.runs[run_id], self.chain.runs[call.run_id]
+        return f"run {run.number}" if run.read_on == own.read_on else self.chain.name_of_run(run_id)
 
     def _message(self, call: CallLink, before: str, is_control: bool) -> str:
         chain = self.chain
         return (
-            f"In {chain.name_of_run(call.run_id)}, {call.by} entered {chain.name_of_well(call.well_id)} as "
+            f"In {chain.name_of_run(call.run_id)}, {call.by} entered {chain.name_of_well(call)} as "
             f"{call.value}{chain.rules.about(call.analyte)}, where {before}."
             + (" The run passes only because of that." if is_control else "")
             + (f" The reason given: “{call.reason}”" if call.reason else "")

@@ -29,8 +29,11 @@ def why_in_doubt(chain: Chain, well: WellLink) -> Cause | None:
 
 
 def _was_called_done_in_time(chain: Chain, well: WellLink) -> bool:
-    """Pipetting that was done after the plate had been read is not in the reading."""
+    """Pipetting that was done after the plate had been read, or stamped, is not in the reading."""
     if well.stage != "pooling" or chain.pooled_at is None:
+        return False
+    stamped_at = chain.plates[well.plate_id].stamped_at
+    if stamped_at and stamped_at < chain.pooled_at:
         return False
     runs = (run for run in chain.runs.values() if run.plate_id == well.plate_id and not run.discard_reason)
     return all(chain.pooled_at <= run.started_at for run in runs)

@@ -1,3 +1,5 @@
+from typing import TYPE_CHECKING
+
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
@@ -10,6 +12,9 @@ from labpool.lab.models.batch import Batch, Pool
 from labpool.lab.models.specimen import Specimen
 from labpool.lab.rules import Rules
 from labpool.labware import PLATE_SHAPES, Position, Shape
+
+if TYPE_CHECKING:
+    from labpool.lab.models.stamp import Stamp
 
 
 class Plate(models.Model):
@@ -78,6 +83,9 @@ class Well(models.Model):
         RETEST = "retest"  # a retest, or a pool made again
 
     CONTROLS = (Kind.POSITIVE_CONTROL, Kind.NEGATIVE_CONTROL)
+    # Only where `stamps.wells_on` shows it on a PCR plate.
+    stamp: "Stamp | None" = None
+    source_position = ""
 
     plate = models.ForeignKey(Plate, models.PROTECT, related_name="wells", db_index=False)
     position = models.CharField(max_length=3)

@@ -1,10 +1,12 @@
+from functools import cached_property
+
 from django.db import models
 
 from labpool import clock
 from labpool.accounts.models import User
 from labpool.lab.models.fields import choices_of
 from labpool.lab.models.plate import Plate, Well
-from labpool.lab.models.stamp import Stamp
+from labpool.lab.models.stamp import Reaction, Stamp
 from labpool.lab.models.upload import Upload
 from labpool.pooling.decoding import Call
 
@@ -39,6 +41,19 @@ class Run(models.Model):
             models.UniqueConstraint(fields=["plate", "number", "stamp"], name="one_stamped_run_a_number"),
         ]
 
+    @cached_property
+    def parts(self) -> list["Run"]:
+        """The run for each source, where `stamps.whole_runs` has made this one of them."""
+        return [self]
+
+    @property
+    def files(self) -> list[Upload]:
+        return list(dict.fromkeys(source.upload for part in self.parts for source in part.imports.all()))
+
+    @property
+    def assay_id(self) -> int:
+        return (self.stamp.origin if self.stamp else self.plate).assay_id
+
 
 class ResultsImport(models.Model):
     """An instrument's file, taken into a run."""
@@ -68,6 +83,8 @@ class WellReading(models.Model):
 
 class WellCall(models.Model):
     """Never changed: a correction is a new row that supersedes it."""
+
+    reaction: Reaction | None = None  # where a page has looked up its place on a PCR plate
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="calls")
     well = models.ForeignKey(Well, models.PROTECT, related_name="calls")

@@ -4,7 +4,9 @@ from django.db import models
 
 from labpool import clock
 from labpool.accounts.models import User
+from labpool.lab import quadrants
 from labpool.lab.models.plate import Plate, Well
+from labpool.labware import Position
 
 
 class Stamp(models.Model):
@@ -23,6 +25,10 @@ class Stamp(models.Model):
     class Meta:
         ordering = ["quadrant", "id"]
         constraints = [models.UniqueConstraint(fields=["plate", "origin"], name="an_origin_once_a_plate")]
+
+    @property
+    def corner(self) -> Position:
+        return quadrants.corner(self.quadrant)
 
 
 class Reaction(models.Model):

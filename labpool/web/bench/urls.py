@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labpool.web.bench import strokes, views
+from labpool.web.bench import stamping, strokes, views
 
 urlpatterns = [
     path("bench/", views.bench, name="bench"),
@@ -8,4 +8,5 @@ urlpatterns = [
     path("bench/<str:barcode>/strokes/", strokes.stroke_guide, name="stroke_guide"),
     path("bench/<str:barcode>/step/", views.step, name="guide_step"),
     path("bench/<str:barcode>/finish/", views.ending, name="guide_ending"),
+    path("pcr-plates/new/", stamping.new_pcr_plate, name="new_pcr_plate"),
 ]

@@ -14,6 +14,7 @@ from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Assay, Batch, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
+from labpool.lab.services.common.awaited import Awaited, where_read
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.inbox import inbox
@@ -35,6 +36,7 @@ class QueueRow:
     batch: Batch
     awaited: list[str]  # the plates that await results
     failed: list[str]  # those of them whose last run failed
+    needs_stamping: bool  # one of those is a PCR plate
 
 
 @dataclass(frozen=True)
@@ -48,18 +50,17 @@ class Queue:
 def _queues() -> list[Queue]:
     steps = [step for steps in QUEUES.values() for step in steps]
     batches = list(Batch.objects.filter(step__in=steps).prefetch_related("assay").order_by("id"))
-    awaited: dict[int, list[str]] = {}
-    wells = Well.objects.filter(awaits_call=True).values_list("batch", "plate__barcode").distinct()
-    for batch_id, barcode in sorted(wells):
-        awaited.setdefault(batch_id, []).append(barcode)
-    runs = Run.objects.filter(plate__in=wells.values("plate")).order_by("number")
-    last_run = dict(runs.values_list("plate__barcode", "status"))
+    awaited: dict[int, list[Awaited]] = {}
+    wells = sorted(Well.objects.filter(awaits_call=True).values_list("batch", "plate").distinct())
+    read = where_read({plate_id for _, plate_id in wells})
+    for batch_id, plate_id in wells:
+        awaited.setdefault(batch_id, []).append(read[plate_id])
 
     def row(batch: Batch) -> QueueRow:
-        plates = awaited.get(batch.pk, [])
-        return QueueRow(
-            batch, plates, [plate for plate in plates if last_run.get(plate) == Run.Status.FAILED]
-        )
+        own = awaited.get(batch.pk, [])
+        failed = [item.on for item in own if item.run and item.run.status == Run.Status.FAILED]
+        plates, barcodes = dict.fromkeys(item.on.barcode for item in own), dict.fromkeys(map(str, failed))
+        return QueueRow(batch, list(plates), list(barcodes), any(plate.is_pcr for plate in failed))
 
     queues = []
     for title, own_steps in QUEUES.items():

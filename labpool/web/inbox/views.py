@@ -5,7 +5,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from labpool.accounts.models import Role
-from labpool.lab.models import InboxItem, Plate, Well
+from labpool.lab.models import InboxItem
+from labpool.lab.services.common import stamps
 from labpool.lab.services.inbox import inbox, watched_folder
 from labpool.refusals import Refusal
 from labpool.web.common.permissions import needs, user_of
@@ -23,7 +24,7 @@ def inbox_page(request: HttpRequest) -> HttpResponse:
 
 def _show(request: HttpRequest, **mistake: object) -> HttpResponse:
     waiting = inbox.waiting()
-    awaiting = Plate.objects.filter(pk__in=Well.objects.filter(awaits_call=True).values("plate"))
+    awaiting = stamps.awaiting_results()
     matched, unmatched = (list(waiting.filter(plate__isnull=lacks)[:MOST_SHOWN]) for lacks in (False, True))
     context = {
         "matched": matched,

@@ -56,6 +56,7 @@ class ReviewedFileSerializer(AnySerializer):
 
 class ReviewedRunSerializer(AnySerializer):
     plate = serializers.CharField()
+    source = serializers.CharField(help_text="On a PCR plate, which has a run for each: the pooled plate.")  # type: ignore[assignment]
     number = serializers.IntegerField()
     status = serializers.ChoiceField(Run.Status.values)
     problem = serializers.CharField()

@@ -86,7 +86,7 @@ class RunFileSerializer(AnySerializer):
     upload = serializers.IntegerField(source="upload_id")
     name = serializers.CharField(source="upload.name")
     family = serializers.CharField()
-    readings = ReadingSerializer(many=True)
+    readings = ReadingSerializer(many=True, source="shown_readings")
 
 
 class _JudgedSerializer(AnySerializer):
@@ -94,12 +94,30 @@ class _JudgedSerializer(AnySerializer):
     problem = serializers.CharField(help_text="Why they do not count.")
 
 
-class RunSerializer(_JudgedSerializer):
+class SourceRunSerializer(_JudgedSerializer):
+    plate = serializers.CharField(source="stamp.origin.barcode", help_text="The plate that was pooled into.")
+    quadrant = serializers.IntegerField(source="stamp.quadrant", allow_null=True)
+
+
+class _BySourceSerializer(_JudgedSerializer):
+    sources = SourceRunSerializer(
+        many=True,
+        required=False,
+        help_text="Only on a PCR plate, where each source's calls count once its own status is `passed`. "
+        "The run's status is then the worst of these.",
+    )
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        shown = super().to_representation(instance)
+        return {name: value for name, value in shown.items() if value or name != "sources"}
+
+
+class RunSerializer(_BySourceSerializer):
     number = serializers.IntegerField()
     started_at = serializers.DateTimeField()
     started_by = serializers.CharField(source="started_by.username")
-    calls = RecordedCallSerializer(many=True)
-    files = RunFileSerializer(many=True, source="imports")
+    calls = RecordedCallSerializer(many=True, source="shown_calls")
+    files = RunFileSerializer(many=True, source="shown_files")
     instrument = serializers.SerializerMethodField()
     lots = serializers.SerializerMethodField()
 
@@ -114,7 +132,7 @@ class ChangesSerializer(AnySerializer):
     changes = ChangeSerializer(many=True, help_text="The outcomes that change.")
 
 
-class EnteredSerializer(_JudgedSerializer, ChangesSerializer):
+class EnteredSerializer(_BySourceSerializer, ChangesSerializer):
     preview = serializers.BooleanField()
     run = serializers.IntegerField()
     added = serializers.IntegerField(help_text="New calls.")

@@ -3,7 +3,6 @@
 from dataclasses import fields
 from typing import Any
 
-from django.db.models import Prefetch, prefetch_related_objects
 from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema, extend_schema_view
 from rest_framework.decorators import action
 from rest_framework.exceptions import NotFound
@@ -22,8 +21,10 @@ from labpool.api.entry.filters import PlateFilters
 from labpool.api.entry.serializers.plates import (
     AliasSerializer,
     DiscardingSerializer,
+    NewPlateSerializer,
     PlateInFullSerializer,
     PlateSerializer,
+    StampedSerializer,
     VoidingSerializer,
 )
 from labpool.api.entry.serializers.results import (
@@ -34,9 +35,11 @@ from labpool.api.entry.serializers.results import (
     RunSerializer,
     StoredResultsSerializer,
 )
+from labpool.api.entry.shown import shown_plate, shown_runs
 from labpool.formats.results.columns import RESULT_COLUMNS
-from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellCall, WellReading
+from labpool.lab.models import Plate, Upload
 from labpool.lab.services.batching import aliases
+from labpool.lab.services.bench import stamping
 from labpool.lab.services.entry import discarding, results, results_import, voiding
 from labpool.lab.services.entry.runs import Entered
 from labpool.lab.services.files import uploads
@@ -52,8 +55,7 @@ def _stored(pk: int) -> Upload:
 
 
 def _in_full(plate: Plate) -> Response:
-    prefetch_related_objects([plate], Prefetch("wells", Well.objects.order_by("id")))
-    return Response(PlateInFullSerializer(plate).data)
+    return Response(PlateInFullSerializer(shown_plate(plate)).data)
 
 
 def _shown(entered: Entered, *, preview: bool) -> Response:
@@ -73,6 +75,18 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
     lookup_field = "barcode"
     lookup_value_converter = "str"
     column_roles = RESULT_COLUMNS
+
+    @extend_schema(
+        summary="Make a PCR plate",
+        parameters=[key_parameter("A key that was used before gives that plate again.")],
+        request=NewPlateSerializer,
+        responses={201: StampedSerializer},
+    )
+    def create(self, request: Request) -> Response:
+        """A copy of one plate, or up to four of 96 wells in one of 384. They then take no more tubes."""
+        options = body_of(request, NewPlateSerializer)
+        made = stamping.make_pcr_plate(user=user_of(request), request_key=request_key(request), **options)
+        return Response(StampedSerializer(shown_plate(made.plate, warnings=made.warnings)).data, 201)
 
     @extend_schema(summary="Show a plate's wells", responses=PlateInFullSerializer)
     def retrieve(self, request: Request, barcode: str) -> Response:
@@ -125,14 +139,7 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
     @extend_schema(summary="List a plate's runs, calls and Ct values", responses=RunSerializer(many=True))
     @action(detail=True)
     def runs(self, request: Request, barcode: str) -> Response:
-        calls = WellCall.objects.select_related("well", "entered_by", "superseded_by").order_by("id")
-        runs = plate_barcoded(barcode).runs.select_related("started_by")
-        runs = runs.prefetch_related(
-            Prefetch("calls", calls),
-            Prefetch("imports", ResultsImport.objects.select_related("upload").order_by("id")),
-            Prefetch("imports__readings", WellReading.objects.select_related("well").order_by("id")),
-        )
-        return paged(request, runs, RunSerializer)
+        return paged(request, shown_runs(plate_barcoded(barcode)), RunSerializer)
 
     @extend_schema(
         summary="Void wells, or the plate",

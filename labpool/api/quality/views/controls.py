@@ -1,7 +1,7 @@
 """Control charts, a run's lots, and tracing them."""
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_list_or_404, get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import api_view
 from rest_framework.request import Request
@@ -53,7 +53,7 @@ def last_used(request: Request, id: int) -> Response:
 )
 @api_view(["POST"])
 def run_lots(request: Request, barcode: str, number: int) -> Response:
-    run = get_object_or_404(plate_barcoded(barcode).runs, number=number)
+    run = get_list_or_404(plate_barcoded(barcode).runs, number=number)[0]
     supplies.correct(user=user_of(request), run=run, **body_of(request, RunLotsSerializer))
     return Response(SuppliesSerializer(supplies.of_run(run)).data)
 

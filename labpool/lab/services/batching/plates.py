@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
-from django.db.models import Count, F
+from django.db.models import Count, Exists, F, OuterRef
 
 from labpool import clock
 from labpool.accounts.validation import is_storable
@@ -14,6 +14,7 @@ from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
 from labpool.lab.services.batching import tube_sets
 from labpool.lab.services.batching.moving_control import Mover
+from labpool.lab.services.common import stamps
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.labware import FillOrder, Position, Shape
@@ -53,6 +54,7 @@ def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
     plates = assay.plates.filter(pk__in=awaiting, kind=assay.vessel, runs=None, voided_at=None).order_by(
         "-id"
     )
+    plates = plates.filter(~Exists(stamps.that_shut().filter(origin=OuterRef("pk"))))
     roomy = plates.annotate(free=F("size") - Count("wells")).filter(free__gt=0)
     return [(plate, plate.free) for plate in roomy if plate.rules == rules]
 
@@ -65,6 +67,8 @@ def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
         raise Refusal(f"{assay.name} has no plate {barcode}.", field="plate")
     if plate.voided_at or plate.runs.exists():
         raise Conflict(f"{plate} has been {'voided' if plate.voided_at else 'run'}.", field="plate")
+    if why := stamps.why_stamped(plate):
+        raise Conflict(why, field="plate")
     if plate.kind != assay.vessel:
         raise Conflict(f"{plate} is a {plate.noun}, and {assay} does not pool into those.", field="plate")
     if plate.rules != rules:

@@ -14,6 +14,7 @@ from labpool.accounts.models import User
 from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well
 from labpool.lab.services.batching.transfers import Step
 from labpool.lab.services.bench.guide_steps import open_steps
+from labpool.lab.services.common import stamps
 
 RECENT_TUBES = 5
 MOST_POOLS = 6  # that one tube goes into
@@ -44,12 +45,15 @@ def why_shut(plate: Plate) -> str:
     """Why nothing more can go onto the plate; empty while it is open."""
     if plate.voided_at:
         return f"{plate} is voided: {plate.void_reason}"
+    if plate.is_pcr:
+        return f"{plate} is a PCR plate. It is filled from other plates, not from tubes."
     is_run = plate.runs.exclude(status=Run.Status.DISCARDED).exists()
-    return f"{plate} has been run, so nothing more can go onto it." if is_run else ""
+    return f"{plate} has been run, so nothing more can go onto it." if is_run else stamps.why_stamped(plate)
 
 
 def _unread_plates() -> QuerySet[Plate]:
-    return Plate.objects.filter(~Exists(Run.objects.filter(plate=OuterRef("pk"), discarded_at=None)))
+    is_run = Exists(Run.objects.filter(plate=OuterRef("pk"), discarded_at=None))
+    return Plate.objects.filter(~is_run, ~Exists(stamps.that_shut().filter(origin=OuterRef("pk"))))
 
 
 def plates_to_fill() -> QuerySet[Plate]:
@@ -127,7 +131,7 @@ class Work:
 
     @cached_property
     def other_plates(self) -> list[Plate]:
-        """The rest of the work's plates that have not been run."""
+        """The rest of the work's plates that have not been run or stamped."""
         ids = {step.well.plate_id for step in self.steps} - {self.plate.pk}
         return list(_unread_plates().filter(pk__in=ids).order_by("id"))
 

@@ -35,11 +35,10 @@ def series_of(assay_id: int, first: datetime, last: datetime) -> dict[Name, Sequ
     """Enough to judge the runs from `first` to `last`. A run with several lots is in the series of each, so
     that a new lot of one reagent is seen against the limits of those that stayed."""
     span = (first - LOOKED_BACK, last)
-    used = supplies.by_run(RunSupply.objects.filter(run__plate__assay=assay_id, run__started_at__range=span))
-    rows = (
-        ControlValue.objects.filter(assay=assay_id, at__range=span, run__discarded_at=None)
-        .order_by("at", "run", "id")
-        .values_list("control", "target", "run__status", "id", "run", "at", "position", "ct", "range_name")
+    charted = ControlValue.objects.filter(assay=assay_id, at__range=span, run__discarded_at=None)
+    used = supplies.by_run(RunSupply.objects.filter(run__in=charted.values("run")))
+    rows = charted.order_by("at", "run", "id").values_list(
+        "control", "target", "run__status", "id", "run", "at", "position", "ct", "range_name"
     )
     spellings: dict[str, str] = {}
     names = {

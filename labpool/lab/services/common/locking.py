@@ -26,6 +26,9 @@ def lock_batch(batch: Batch) -> Batch:
 
 
 def lock_plate(plate: Plate) -> Plate:
+    if plate.is_pcr:  # its sources may be of several assays
+        for assay_id in sorted(set(plate.stamps.values_list("origin__assay", flat=True))):
+            lock_assay(assay_id)
     assay = lock_assay(plate.assay_id)
     fresh = Plate.objects.get(pk=plate.pk)
     fresh.assay = assay

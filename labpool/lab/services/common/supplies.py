@@ -100,9 +100,9 @@ def correct(
     """Replaces what the run has. Taking anything away takes a reason."""
     user.require(Role.TECHNICIAN, "record a run's lots")
     new = cleaned(instrument, lots)
-    run = lock_plate(run.plate).runs.get(pk=run.pk)
-    old = of_run(run)
-    _save(user, run, old, new, clean_reason(reason, required=not _keys(old) <= _keys(new)))
+    for part in lock_plate(run.plate).runs.filter(number=run.number):  # a PCR plate has one for each source
+        old = of_run(part)
+        _save(user, part, old, new, clean_reason(reason, required=not _keys(old) <= _keys(new)))
 
 
 def _keys(supplies: Supplies) -> set[tuple[str, str]]:

@@ -15,7 +15,7 @@ from labpool.lab.chain.holds import HoldKind
 from labpool.lab.models import Batch, OverrideNote, Release, SignOff, Specimen, WellCall
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_batch, lock_release_feed
-from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.common.plates import plates_read_for
 from labpool.lab.services.deciding import review
 from labpool.lab.services.deriving import outcomes, state
 from labpool.lab.services.deriving.evidence import BatchRecord
@@ -41,7 +41,7 @@ def discordant_pools(batch: Batch) -> list[tuple[str, str]]:
 
 def entered_results(user: User, batch: Batch) -> bool:
     """By the audit log too, since the first dye's file may give no call of its own."""
-    plates = plates_of(batch).values("pk")
+    plates = plates_read_for(batch).values("pk")
     entries = AuditEntry.objects.filter(subject_type="plate", subject_id__in=plates, user=user)
     return (
         entries.filter(action__in=ENTRY_ACTIONS).exists()

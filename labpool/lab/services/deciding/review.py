@@ -55,6 +55,7 @@ class ControlCall:
 @dataclass(frozen=True, slots=True)
 class ReviewedRun:
     plate: str
+    source: str  # on a PCR plate: the pooled plate whose wells and controls these are
     number: int
     status: str
     problem: str
@@ -148,12 +149,12 @@ def _runs(record: BatchRecord) -> list[ReviewedRun]:
         Run.objects.filter(pk__in=chain.runs).select_related("started_by").prefetch_related(files, "supplies")
     )
     runs = []
-    for run in stored.order_by("plate", "number"):
+    for run in stored.order_by("plate", "number", "id"):
         read, sources = latest_by_well(control_readings.get(run.pk, [])), run.imports.all()
         importers = [source.imported_by.username for source in sources if source.imported_by]
         shown = [
             ControlCall(
-                position=chain.wells[call.well_id].position,
+                position=chain.position_of(call),
                 kind=chain.wells[call.well_id].kind,
                 analyte=call.analyte,
                 call=call.value,
@@ -168,7 +169,8 @@ def _runs(record: BatchRecord) -> list[ReviewedRun]:
         ]
         runs.append(
             ReviewedRun(
-                plate=chain.plates[run.plate_id].barcode,
+                plate=chain.runs[run.pk].read_on,
+                source=chain.plates[chain.runs[run.pk].plate_id].barcode if run.stamp_id else "",
                 number=run.number,
                 status=run.status,
                 problem=run.problem,

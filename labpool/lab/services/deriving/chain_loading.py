@@ -3,13 +3,24 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from django.db.models import Exists, OuterRef, Subquery
+from django.db.models import Exists, F, OuterRef, Subquery
+from django.db.models.functions import Coalesce
 
 from labpool.accounts.models import Role
-from labpool.lab.chain.links import CallLink, FileLink, PlateLink, RunLink, WellLink
-from labpool.lab.models import Plate, ResultsImport, Run, TransferRecord, Well, WellCall, WellReading
+from labpool.lab.chain.links import CallLink, FileLink, Lit, PlateLink, RunLink, WellLink
+from labpool.lab.models import (
+    Plate,
+    Reaction,
+    ResultsImport,
+    Run,
+    Stamp,
+    TransferRecord,
+    Well,
+    WellCall,
+    WellReading,
+)
 from labpool.lab.run_readings import Sourced
-from labpool.lab.services.common import readings
+from labpool.lab.services.common import readings, stamps
 
 Ids = Collection[int]
 
@@ -20,6 +31,9 @@ def plates(plate_ids: Ids) -> dict[int, PlateLink]:
     rows = Plate.objects.filter(pk__in=plate_ids).annotate(
         guided=Exists(scans),
         called_done_at=Subquery(done.order_by("batch__pooled_at").values("batch__pooled_at")[:1]),
+        stamped_at=Subquery(
+            stamps.that_shut().filter(origin=OuterRef("pk")).order_by("id").values("made_at")[:1]
+        ),
     )
     return {pk: PlateLink(*rest) for pk, *rest in rows.order_by("id").values_list("id", *PlateLink._fields)}
 
@@ -30,8 +44,38 @@ def wells(plate_ids: Ids) -> dict[int, WellLink]:
 
 
 def runs(plate_ids: Ids) -> dict[int, RunLink]:
-    rows = Run.objects.filter(plate__in=plate_ids).order_by("plate", "number").values_list(*RunLink._fields)
+    """Of the plates themselves, and of their wells on PCR plates."""
+    stamped = Stamp.objects.filter(origin__in=plate_ids).values("pk")
+    own = Run.objects.filter(plate__in=plate_ids).order_by().values("pk")
+    found = Run.objects.filter(
+        pk__in=own.union(Run.objects.filter(stamp__in=stamped).order_by().values("pk"))
+    )
+    rows = found.order_by("plate", "number", "id").values_list(
+        *("id", Coalesce("stamp__origin", "plate"), "number", "status", "problem", "started_at"),
+        *("discard_reason", "plate__barcode", "stamp", "stamp__quadrant"),
+    )
     return {row[0]: RunLink(*row) for row in rows}
+
+
+def spoilt(plate_ids: Ids) -> set[tuple[int | None, int]]:
+    voided = Reaction.objects.filter(stamp__origin__in=plate_ids, stamp__voided_at=None).exclude(
+        voided_at=None
+    )
+    return set(voided.values_list("stamp", "well"))
+
+
+def lit(runs: Collection[RunLink]) -> dict[tuple[str, int], list[Lit]]:
+    found: dict[tuple[str, int], list[Lit]] = defaultdict(list)
+    if barcodes := {run.read_on for run in runs if run.quadrant}:
+        calls = WellCall.objects.filter(
+            run__plate__barcode__in=barcodes, value="positive", superseded_by=None, ct__isnull=False
+        )
+        rows = calls.filter(well__reactions__stamp=F("run__stamp")).values_list(
+            "run__plate__barcode", "run__number", "well__reactions__position", "well__label", "analyte", "ct"
+        )
+        for barcode, number, *facts in rows:
+            found[barcode, number].append(Lit._make(facts))
+    return dict(found)
 
 
 def calls(run_ids: Ids) -> list[CallLink]:

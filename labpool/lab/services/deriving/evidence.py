@@ -39,6 +39,7 @@ class BatchRecord:
         self.wells = [well for well in self._all_wells.values() if well.batch_id == batch.pk]
         self._runs = chain_loading.runs(self._plate_ids)
         self._all_calls = chain_loading.calls(self._runs)
+        self._spoilt = chain_loading.spoilt(self._plate_ids)
         self._sort_calls()
 
     def _sort_calls(self) -> None:
@@ -50,8 +51,10 @@ class BatchRecord:
             run = self._runs[call.run_id]
             if call.well_id in own and call.id not in superseded and not run.discard_reason:
                 self.tests.add((run.id, call.well_id))
-                if run.status == Run.Status.PASSED:
+                if run.status == Run.Status.PASSED and (run.stamp_id, call.well_id) not in self._spoilt:
                     self.calls[call.well_id, call.analyte].append(Call(call.value))
+        for key in {(well_id, name) for _, well_id in self._spoilt for name in self.rules.analyte_names}:
+            self.calls[key].append(Call.INVALID)
 
     def _calls_in(self, well: WellLink, analyte: str) -> list[Call]:
         return [Call.INVALID] if well.void_reason else self.calls.get((well.id, analyte), [])
@@ -129,6 +132,8 @@ class BatchRecord:
                 if specimen_id in place_of
             },
             runs=self._runs,
+            spoilt=self._spoilt,
+            lit=chain_loading.lit(self._runs.values()),
             files=chain_loading.files(self._runs),
             calls=self._all_calls,
             readings=chain_loading.readings_beside_words(self._runs.values(), self._all_calls),

@@ -75,7 +75,8 @@ def _step(record: BatchRecord) -> Batch.Step:
         batch.counts[Outcome.PENDING]
         or not any(batch.counts[name] for name in ("to_lay_out", "releasable", "held"))
     ):
-        return Batch.Step.RESULTS if batch.pooled_at or record.tests else Batch.Step.POOLING
+        is_stamped = all(record.chain.plates[well.plate_id].stamped_at for well in record.awaiting)
+        return Batch.Step.RESULTS if batch.pooled_at or record.tests or is_stamped else Batch.Step.POOLING
     if batch.counts["to_lay_out"]:
         return Batch.Step.RETEST
     if any(well.stage == Well.Stage.RETEST for well in record.awaiting):

@@ -3,13 +3,13 @@
 from django.db.models import Count, Q
 
 from labpool.lab.models import Batch, SpecimenHold, TransferRecord
-from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.common.plates import plates_read_for
 from labpool.refusals import Conflict
 
 
 def token(batch: Batch) -> str:
     """Each part only ever rises. Releasing changes none, so a second click does no harm."""
-    versions = sum(plates_of(batch).values_list("version", flat=True))
+    versions = sum(plates_read_for(batch).values_list("version", flat=True))
     tubes = batch.specimens.aggregate(
         closed=Count("closed_at"), missed=Count("id", filter=Q(missed_pools=True))
     )

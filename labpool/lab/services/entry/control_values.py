@@ -19,7 +19,7 @@ class ControlReadings:
         stored = readings.by_run(WellReading.objects.filter(source__run=run)).get(run.pk, [])
         latest = latest_by_well(stored)
         everything = [reading for found in latest.values() for reading in found]
-        remembered = readings.remembered_meanings(run.plate.assay_id) if stored else {}
+        remembered = readings.remembered_meanings(run.assay_id) if stored else {}
         self.run, self.rules, self.has_file = run, rules, bool(stored)
         self.scheme = scheme_for(rules, remembered, everything)
         self.by_well = {well: latest.get(well.pk, []) for well in wells if well.is_control}
@@ -65,7 +65,7 @@ class ControlReadings:
         ControlValue.objects.bulk_create(
             ControlValue(
                 run=run,
-                assay_id=run.plate.assay_id,
+                assay_id=run.assay_id,
                 at=run.started_at,
                 control=well.label,
                 position=well.position,

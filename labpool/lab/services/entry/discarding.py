@@ -7,6 +7,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.models import InboxItem, Plate, Run
+from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.deriving import outcomes
 from labpool.refusals import Conflict, Refusal
@@ -20,7 +21,8 @@ def discard_run(
     user.require(Role.TECHNICIAN, "discard a run")
     reason = clean_reason(reason, required=not preview) or "(a preview)"
     plate = lock_plate(plate)
-    run = plate.runs.filter(number=number).first()
+    parts = plate.runs.filter(number=number)
+    run = next(iter(stamps.whole_runs(parts)), None)
     if run is None:
         raise Refusal(f"{plate} has no run {number}.", field="run")
     if run.status == Run.Status.DISCARDED:
@@ -28,15 +30,19 @@ def discard_run(
     if version is not None and version != plate.version:
         raise Conflict(f"{plate} was changed after this page was opened. Look at it again.")
     before = {"run": number, "controls": run.status}
-    run.status, run.problem = Run.Status.DISCARDED, f"Discarded: {reason}"
-    run.discard_reason, run.discarded_at, run.discarded_by = reason, clock.now(), user
-    run.save()
+    parts.update(
+        status=Run.Status.DISCARDED,
+        problem=f"Discarded: {reason}",
+        discard_reason=reason,
+        discarded_at=clock.now(),
+        discarded_by=user,
+    )
     plate.version += 1
     plate.save(update_fields=["version"])
-    InboxItem.objects.filter(upload__results_imports__run=run, plate=plate).update(
+    InboxItem.objects.filter(upload__results_imports__run__in=parts, plate=plate).update(
         plate=None, note=f"Its run on plate {plate} was discarded."
     )
     audit.record(user, "run discarded", plate, before=before, after={"run": number}, reason=reason)
-    changes = outcomes.refresh_wells(plate.wells.all(), user, reason)
+    changes = outcomes.refresh_wells(stamps.wells_on(plate), user, reason)
     outcomes.keep_unless_preview(changes, user, preview=preview)
     return changes

@@ -69,7 +69,8 @@ def uses_of(mark: str) -> QuerySet[ResultsImport]:
 
 
 def check_not_used(mark: str, run: Run | None = None) -> None:
-    if earlier := uses_of(mark).exclude(run=run).first():
+    uses = uses_of(mark)
+    if earlier := (uses.exclude(run__plate=run.plate_id, run__number=run.number) if run else uses).first():
         raise Conflict(
             f"This file was already used for run {earlier.run.number} of plate {earlier.run.plate}. "
             "If that was a mistake, discard that run first.",

@@ -54,6 +54,7 @@ class Labels:
     def _look_up(self, samples: list[str]) -> None:
         own_pools = Pool.objects.filter(batch__in={well.batch_id for well in self.wells})
         self.elsewhere.update(pool.short_label.casefold() for pool in own_pools.only("label"))
+        assay_ids = {well.plate.assay_id for well in self.wells}
         for chunk in chunks(samples, 1000):
             keys = {key for name in chunk for key in (search_key(name), _bare(name))}
             pools = Pool.objects.filter(label__in=[name.upper() for name in chunk])
@@ -61,7 +62,7 @@ class Labels:
                 self.elsewhere.update(label.casefold() for label in labelled.values_list("label", flat=True))
             specimens = Specimen.objects.filter(search_key__in=keys)
             for assay, key, pool in specimens.values_list("assay", "barcode_key", "memberships__pool"):
-                if assay == self.wells.plate.assay_id:
+                if assay in assay_ids:
                     self.registered.setdefault(key, set()).update([pool] if pool else [])
         self.without_zeros = {
             search_key(name): name for name in sorted(self.elsewhere | self.registered.keys())
@@ -157,7 +158,7 @@ class Labels:
                     return True
             elif well.pool_id and name in self._names_of(well):
                 short = short or well
-        if short is None or short.pool is None:
+        if short is None or short.pool is None or self.wells.plate.is_pcr:
             return False
         twins = Well.objects.filter(pool__round=short.pool.round, pool__number=short.pool.number)
         return not twins.filter(position=short.position).exclude(plate=self.wells.plate).exists()

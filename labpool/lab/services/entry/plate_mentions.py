@@ -30,6 +30,12 @@ def _named(barcodes: set[str]) -> str:
     return listed(plate.names for plate in Plate.objects.filter(barcode__in=barcodes).order_by("id"))
 
 
+def _is_of(named: set[str], own: str, sources: set[str]) -> bool:
+    """A PCR plate's file may name its sources beside it, or all of them in its place. One source's name
+    alone is that plate's own reading, whose wells lie elsewhere."""
+    return bool(named & sources) and (own in named or (len(sources) > 1 and named == sources))
+
+
 class Mentions:
     """Reading a large file takes a while, so make this before taking a lock."""
 
@@ -44,6 +50,7 @@ class Mentions:
         """Refuses another plate's file. One that names this plate and mentions another gets a warning."""
         plate, own = wells.plate, wells.plate.barcode
         in_labels = self._names.in_names(well.label for well in wells) - {own}  # a tube's may look like one
+        sources = {well.stamp.source.barcode for well in wells if well.stamp}
         carried = self.stated | (self.within - in_labels)
         # Where the file says outright whose it is, this plate's barcode elsewhere in it does not excuse it.
         is_anothers = bool(self.outright - {own} or (self.stated and own not in self.stated))
@@ -51,6 +58,8 @@ class Mentions:
             ("carries", carried, is_anothers),
             ("is named after", self.in_name, False),
         ):
+            if _is_of(self.stated if wrong else named, own, sources) and named <= sources | {own}:
+                continue
             others = _named(named - {own})
             if others and (wrong or own not in named):
                 raise Conflict(

@@ -1,19 +1,21 @@
 """Finding a plate's wells by what a person or a program calls them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from labpool.formats.tube_sets import TubeNumber
 from labpool.lab.controls import Control
 from labpool.lab.models import Plate, Well
+from labpool.lab.services.common.stamps import wells_on
 from labpool.labware import Position
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
 
 class PlateWells:
-    def __init__(self, plate: Plate) -> None:
+    def __init__(self, plate: Plate, wells: Iterable[Well] | None = None) -> None:
+        """All of the plate's, unless `wells` are given."""
         self.plate = plate
-        self.by_position = {well.position: well for well in plate.wells.order_by("id")}
+        self.by_position = {well.position: well for well in (wells_on(plate) if wells is None else wells)}
 
     def __iter__(self) -> Iterator[Well]:
         return iter(self.by_position.values())

@@ -8,7 +8,7 @@ from django.db import transaction
 from labpool.accounts.models import Role, User
 from labpool.lab.calling import Called
 from labpool.lab.models import Plate
-from labpool.lab.services.common import supplies
+from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.pooling.decoding import Call
 from labpool.refusals import Problem, Refusal
@@ -40,32 +40,34 @@ def enter_calls(
 ) -> Entered:
     """Adds to the current run, or to the earlier `run`. `version` is the plate's when the page was loaded."""
     user.require(Role.TECHNICIAN, "enter results")
-    open_run = OpenRun(user, plate, new_run=new_run, number=run, version=version, key=request_key)
-    supplies.add(user, open_run.run, instrument, lots)
-    given = _checked_calls(open_run, entries)
+    opened = OpenPlate(user, plate, new_run=new_run, number=run, version=version, key=request_key)
+    opened.add_supplies(instrument, lots)
+    given = _checked_calls(opened, entries)
     # The instrument reads a voided well like any other, and that must not cost the rest of the plate.
-    calls = {key: call for key, call in given.items() if not open_run.wells.by_position[key[0]].voided_at}
-    warnings = list(open_run.wells.left_out({position for position, _ in given}))
-    if rest_negative:
-        warnings += _add_negatives(open_run, calls)
+    calls = {key: call for key, call in given.items() if not opened.wells.by_position[key[0]].voided_at}
+    warnings = list(opened.wells.left_out({position for position, _ in given}))
+    for part in opened.parts if rest_negative else ():
+        warnings += _add_negatives(part, calls)
     if given and not calls:
         raise Refusal(*warnings, field="wells")
-    if not calls and not open_run.current:
+    if not calls and not any(part.current for part in opened.parts):
         raise Refusal("No well has a call. Mark at least one.", field="wells")
-    entered = open_run.enter(calls, reason=reason, preview=preview)
+    for part in opened.parts:
+        part.add(
+            {key: call for key, call in calls.items() if key[0] in part.wells.by_position}, reason=reason
+        )
+    entered = opened.finish(reason=reason, preview=preview)
     entered.warnings += warnings
     return entered
 
 
-def _checked_calls(open_run: OpenRun, entries: Sequence[Entry]) -> dict[Key, Called]:
+def _checked_calls(opened: OpenPlate, entries: Sequence[Entry]) -> dict[Key, Called]:
     calls: dict[Key, Called] = {}
     problems = []
     for row, entry in enumerate(entries, 1):
         try:
-            key = (
-                open_run.wells.filled(entry.position, field="wells").position,
-                _analyte_of(entry, open_run),
-            )
+            position = opened.wells.filled(entry.position, field="wells").position
+            key = (position, _analyte_of(entry, opened.part_at(position)))
             if entry.call not in list(Call):
                 raise Refusal(f"{entry.call!r} is not a call. Choose from {listed(Call)}.")
             if calls.setdefault(key, Called(Call(entry.call))).call != entry.call:

@@ -1,7 +1,9 @@
 """Entering a plate's calls from the instrument's file."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 from django.db import transaction
 
@@ -13,10 +15,11 @@ from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well, shown_against
 from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, name_key
-from labpool.lab.services.common import supplies
 from labpool.lab.services.entry import file_checks, plate_mentions
+from labpool.lab.services.entry.open_plate import OpenPlate
+from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
-from labpool.lab.services.entry.target_mapping import scheme_with_answers
+from labpool.lab.services.entry.target_mapping import scheme_among_assays, scheme_with_answers
 from labpool.lab.services.files.reading import Columns, read_with_layouts
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.refusals import Refusal
@@ -59,62 +62,79 @@ def import_results(
         raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
     mentions = plate_mentions.Mentions(file, upload, data)
     with transaction.atomic():
-        open_run = OpenRun(user, plate, new_run=new_run, number=None, version=version, key=request_key)
-        supplies.add(user, open_run.run, instrument, lots)
-        doubts = list(mentions.check(open_run.wells))
-        matched = file_checks.match(file, upload, open_run.run, open_run.wells)
+        opened = OpenPlate(user, plate, new_run=new_run, number=None, version=version, key=request_key)
+        opened.add_supplies(instrument, lots)
+        doubts = list(mentions.check(opened.wells))
+        matched = file_checks.match(file, upload, opened.parts[0].run, opened.wells)
         is_identified = matched.identifies or mentions.name(plate)
-        doubts += matched.warnings
-        usable = {well.position: well for well in open_run.wells if not well.voided_at}
         by_well = _by_well(matched.readings)
-        new = {position: found for position, found in by_well.items() if position in usable}
-        if not new:
+        if not any(well.position in by_well and not well.voided_at for well in opened.wells):
             raise Refusal(
                 f"The file has no result for any {plate.well_noun} in use on {plate}.", field="file"
             )
-        earlier = open_run.earlier_readings
-        readings = _with_earlier_readings(earlier, new)
-        everything = [reading for found in readings.values() for reading in found]
-        scheme = scheme_with_answers(user, open_run.plate.assay, open_run.rules, everything, targets or {})
-        calls = dict(_calls(open_run, scheme, new, readings))
-        reread = {
-            position for position in earlier if not _said(earlier[position]) <= _said(readings[position])
-        }
-        erased = list(_erased(open_run, scheme, readings))
-        source = None
-        if not _adds_nothing(open_run, upload, calls, readings):
-            source = ResultsImport.objects.create(
-                run=open_run.run,
-                upload=offered.record(),
-                family=file.family[:100],
-                fingerprint=file_checks.fingerprint(file, upload),
-                imported_by=user,
-                identified=is_identified,
-                doubts=doubts + _takes_back(erased),
-            )
-            _keep_readings(source, new, usable)
+        checked = _CheckedFile(offered, file, by_well, is_identified, doubts + matched.warnings)
+        is_mixed = len({part.assay for part in opened.parts}) > 1
+        find_scheme = partial(scheme_among_assays if is_mixed else scheme_with_answers, answers=targets or {})
+        remarks = [text for part in opened.parts for text in _add(part, checked, find_scheme, reason)]
         read.remember(user)
-        outside = dict(_calls_outside(open_run, scheme, by_well))
-        entered = open_run.enter(
-            calls,
-            reason=reason,
-            preview=preview,
-            source=source,
-            outside=outside,
-            reread=reread,
-            erased=erased,
-        )
-        if source and not preview:
+        entered = opened.finish(reason=reason, preview=preview)
+        if any(part.source for part in opened.parts) and not preview:
             offered.keep()
     entered.family, entered.is_identified = file.family, is_identified
     entered.warnings = [
         *entered.warnings,
         *file.warnings,
-        *doubts,
-        *_warnings(open_run, scheme, entered, by_well, readings),
+        *checked.doubts,
+        *_left_out(opened.wells, by_well),
+        *dict.fromkeys(remarks),
         *([] if is_identified else [UNIDENTIFIED.format(plate=plate)]),
     ]
     return entered
+
+
+@dataclass(frozen=True, slots=True)
+class _CheckedFile:
+    offered: Offered
+    file: records.ResultsFile
+    by_well: ByWell
+    is_identified: bool
+    doubts: list[str]
+
+
+def _add(
+    open_run: OpenRun, checked: _CheckedFile, find_scheme: Callable[..., naming.Scheme], reason: str
+) -> list[str]:
+    """Takes what the file has for one run's wells. Gives warnings."""
+    usable = {well.position: well for well in open_run.wells if not well.voided_at}
+    new = {position: found for position, found in checked.by_well.items() if position in usable}
+    if not new:
+        open_run.add({}, reason=reason)
+        is_called = usable.keys() <= {position for position, _ in open_run.current}
+        origin = open_run.stamp and open_run.stamp.origin
+        return [] if is_called else [f"The file has nothing for the wells from {origin}."]
+    earlier, upload = open_run.earlier_readings, checked.offered.upload
+    readings = _with_earlier_readings(earlier, new)
+    everything = [reading for found in readings.values() for reading in found]
+    scheme = find_scheme(open_run.user, open_run.assay, open_run.rules, everything)
+    remarks: list[str] = []
+    calls = dict(_calls(open_run, scheme, new, readings))
+    reread = {position for position in earlier if not _said(earlier[position]) <= _said(readings[position])}
+    erased = list(_erased(open_run, scheme, readings))
+    source = None
+    if not _adds_nothing(open_run, upload, calls, readings):
+        source = ResultsImport.objects.create(
+            run=open_run.run,
+            upload=checked.offered.record(),
+            family=checked.file.family[:100],
+            fingerprint=file_checks.fingerprint(checked.file, upload),
+            imported_by=open_run.user,
+            identified=checked.is_identified,
+            doubts=checked.doubts + remarks + _takes_back(erased),
+        )
+        _keep_readings(source, new, usable)
+    outside = dict(_calls_outside(open_run, scheme, checked.by_well))
+    open_run.add(calls, reason=reason, source=source, outside=outside, reread=reread, erased=erased)
+    return [*remarks, *_warnings(open_run, scheme, readings)]
 
 
 def _by_well(readings: Iterable[records.Reading]) -> ByWell:
@@ -213,9 +233,14 @@ def _keep_readings(source: ResultsImport, new: ByWell, wells: Mapping[str, Well]
     )
 
 
-def _warnings(
-    open_run: OpenRun, scheme: naming.Scheme, entered: Entered, in_file: ByWell, readings: ByWell
-) -> Iterator[str]:
+def _left_out(wells: PlateWells, in_file: ByWell) -> Iterator[str]:
+    if unused := [position for position in in_file if position not in wells.by_position]:
+        places, noun = counted(len(unused), "position" if wells.plate.is_tubes else "well"), wells.plate.noun
+        yield f"The file has {places} that this {noun} does not use, which are left out: {listed(unused, 6)}."
+    yield from wells.left_out(in_file)
+
+
+def _warnings(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[str]:
     if scheme.assumed and name_key(scheme.assumed) in naming.USUAL_CONTROL_NAMES:
         yield (
             f"The file's only target, {scheme.assumed}, is read as {open_run.rules.analyte_names[0]}. "
@@ -226,11 +251,7 @@ def _warnings(
             f"{guessed} is read as {open_run.rules.analyte_names[0]}. "
             "Check that this is not the internal control's file."
         )
-    if unused := [position for position in in_file if position not in open_run.wells.by_position]:
-        wells = counted(len(unused), "position" if open_run.plate.is_tubes else "well")
-        noun = open_run.plate.noun
-        yield f"The file has {wells} that this {noun} does not use, which are left out: {listed(unused, 6)}."
-    yield from open_run.wells.left_out(in_file)
+    entered = open_run.entered
     uncalled = [
         well.position
         for well in open_run.wells
@@ -238,9 +259,9 @@ def _warnings(
     ]
     if absent := [position for position in uncalled if position not in readings]:
         yield f"Not in the file, so still without a call: {listed(absent)}."
-    if partial := [position for position in uncalled if position in readings]:
-        lacking = listed(dict.fromkeys(name for at in partial for name in _lacking(readings[at], scheme)))
-        yield f"Without a call until a file gives {lacking}: {listed(partial)}."
+    if in_part := [position for position in uncalled if position in readings]:
+        lacking = listed(dict.fromkeys(name for at in in_part for name in _lacking(readings[at], scheme)))
+        yield f"Without a call until a file gives {lacking}: {listed(in_part)}."
 
 
 def _guessed_target(scheme: naming.Scheme) -> str:

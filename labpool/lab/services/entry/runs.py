@@ -1,6 +1,6 @@
 """Adding calls to a run, whether they were typed or read from a file."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,10 +11,11 @@ from labpool.accounts.models import User
 from labpool.accounts.validation import clean_reason, is_storable
 from labpool.formats.records import Reading
 from labpool.lab.calling import CONTROL_CALLS, Called, ControlCheck, check_controls, shown_against
-from labpool.lab.models import Plate, ResultsImport, Run, WellCall, WellReading
+from labpool.lab.models import Plate, ResultsImport, Run, Stamp, WellCall, WellReading
 from labpool.lab.run_readings import latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.stamps import wells_on
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.entry.control_values import ControlReadings
 from labpool.lab.services.entry.plate_wells import PlateWells
@@ -53,6 +54,7 @@ class Entered:
     warnings: list[str] = field(default_factory=list)
     family: str = ""  # of the file
     is_identified: bool = True  # something in the file ties it to the plate
+    sources: list[Run] = field(default_factory=list)  # on a PCR plate, each one's own run
 
     @property
     def withdrawals(self) -> list[outcomes.Change]:
@@ -78,8 +80,32 @@ class Stale(Conflict):
     """The plate changed after the page was loaded."""
 
 
+def require_open(plate: Plate) -> None:
+    if plate.voided_at:
+        raise Conflict(f"{plate} is voided: {plate.void_reason}")
+
+
+def conclude(parts: Sequence["OpenRun"], entered: Entered, *, reason: str, preview: bool) -> Entered:
+    """Decides the outcomes once all of an entry is in. A preview is rolled back."""
+    user, plate, reason = parts[0].user, parts[0].plate, clean_reason(reason, required=False)
+    if changed := [part for part in parts if part.save()]:
+        plate.version += 1
+        plate.save(update_fields=["version"])
+        entered.changes = outcomes.refresh_wells(
+            (well for part in changed for well in part.wells), user, reason
+        )
+    if preview:
+        transaction.set_rollback(True)
+    elif entered.corrections:
+        if not reason:
+            raise NeedsReason(entered, plate)
+        outcomes.require_supervisor_for(entered.changes, user)
+    return entered
+
+
 class OpenRun:
-    """One entry into one run. Make it inside a transaction: it takes the assay's lock."""
+    """One entry into one run. Make it inside a transaction: it takes the assay's lock. A PCR plate has one
+    for each `stamp`, which `OpenPlate` keeps together."""
 
     def __init__(
         self,
@@ -90,16 +116,17 @@ class OpenRun:
         number: int | None,
         version: int | None,
         key: str = "",
+        stamp: Stamp | None = None,
     ) -> None:
-        self.user = user
+        assert plate.is_pcr == bool(stamp)
+        self.user, self.stamp = user, stamp
         self.plate = plate = lock_plate(plate)
-        if plate.voided_at:
-            raise Conflict(f"{plate} is voided: {plate.void_reason}")
+        require_open(plate)
         if len(key) > MAX_REQUEST_KEY or not is_storable(key):
             raise Refusal(
                 f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key"
             )
-        resent = plate.runs.filter(request_key=key).first() if key and new_run else None
+        resent = plate.runs.filter(stamp=stamp, request_key=key).first() if key and new_run else None
         if resent:
             new_run, number = False, resent.number
         elif version is not None and version != plate.version:
@@ -107,14 +134,18 @@ class OpenRun:
                 f"{plate} was changed after this page was opened, so nothing was saved. "
                 "Check your entry against what is recorded now, then save again."
             )
-        self.rules = plate.rules
-        self.wells = PlateWells(plate)
+        origin = stamp.origin if stamp else plate
+        self.assay, self.rules = origin.assay, origin.rules
+        self.wells = PlateWells(plate, wells_on(plate, stamp))
         self.run = self._choose_run(new_run, number, key)
-        current = self.run.calls.filter(superseded_by=None).select_related("well")
-        self.current = {(call.well.position, call.analyte): call for call in current}
+        self._positions = {well.pk: well.position for well in self.wells}
+        current = self.run.calls.filter(superseded_by=None)
+        self.current = {(self._positions[call.well_id], call.analyte): call for call in current}
+        self.entered = Entered(self.run.number, self.run.status)
+        self._was_counted = self.run.status == Run.Status.PASSED
 
     def _choose_run(self, new_run: bool, number: int | None, key: str) -> Run:
-        runs = list(self.plate.runs.all())
+        runs = list(self.plate.runs.filter(stamp=self.stamp))
         if number is not None:
             if new_run or not 1 <= number <= len(runs):
                 raise Refusal(f"{self.plate} has no earlier run {number} to add to.", field="run")
@@ -125,9 +156,13 @@ class OpenRun:
             return runs[-1]
         if len(runs) >= MAX_RUNS:
             raise Conflict(f"{self.plate} has been run {MAX_RUNS} times.", field="new_run")
-        return Run.objects.create(
-            plate=self.plate, number=len(runs) + 1, started_by=self.user, request_key=key
+        run = Run(
+            plate=self.plate, stamp=self.stamp, number=len(runs) + 1, started_by=self.user, request_key=key
         )
+        if self.stamp and self.stamp.voided_at:  # it only keeps the sources' runs in step
+            run.status, run.problem = Run.Status.VOIDED, f"Voided: {self.stamp.void_reason}"
+        run.save()
+        return run
 
     def call_at(self, key: Key) -> Call | None:
         """Before this entry."""
@@ -137,8 +172,7 @@ class OpenRun:
     def earlier_readings(self) -> dict[str, list[Reading]]:
         """By position. Ask before this entry's are saved."""
         stored = readings.by_run(WellReading.objects.filter(source__run=self.run)).get(self.run.pk, [])
-        positions = {well.pk: well.position for well in self.wells}
-        return {positions[well_id]: found for well_id, found in latest_by_well(stored).items()}
+        return {self._positions[well_id]: found for well_id, found in latest_by_well(stored).items()}
 
     @cached_property
     def half_read(self) -> dict[Key, Call]:
@@ -146,7 +180,7 @@ class OpenRun:
         if not self.earlier_readings:
             return {}
         everything = [reading for found in self.earlier_readings.values() for reading in found]
-        scheme = scheme_for(self.rules, readings.remembered_meanings(self.plate.assay_id), everything)
+        scheme = scheme_for(self.rules, readings.remembered_meanings(self.assay.pk), everything)
         return {
             (position, analyte.name): shown.call
             for position, found in self.earlier_readings.items()
@@ -163,43 +197,47 @@ class OpenRun:
         return CONTROL_CALLS.get(self.wells.by_position[position].kind, Call.NEGATIVE)
 
     def enter(
+        self, calls: Mapping[Key, Called], *, reason: str, preview: bool, source: ResultsImport | None = None
+    ) -> Entered:
+        """A whole entry into a plate that is no PCR plate."""
+        self.add(calls, reason=reason, source=source)
+        return conclude([self], self.entered, reason=reason, preview=preview)
+
+    def add(
         self,
         calls: Mapping[Key, Called],
         *,
         reason: str,
-        preview: bool,
         source: ResultsImport | None = None,
         outside: Mapping[Key, Called] | None = None,
         reread: Collection[str] = (),
         erased: Collection[Key] = (),
-    ) -> Entered:
-        """A preview is rolled back. The rest is for files: `outside` are the calls for positions that hold
-        nothing, `reread` the positions whose readings it replaces, and `erased` the `half_read` that it
-        takes back without giving a call."""
-        reason = clean_reason(reason, required=False)
-        entered = Entered(self.run.number, self.run.status)
+    ) -> None:
+        """Fills in `entered`. The rest is for files: `outside` are the calls for positions that are not this
+        run's, `reread` the positions whose readings it replaces, and `erased` the `half_read` that it takes
+        back without giving a call."""
+        entered, reason = self.entered, clean_reason(reason, required=False)
         entered.calls = {key: Called(Call(call.value), call.ct) for key, call in self.current.items()}
         new = {key: called for key, called in calls.items() if self._is_news(key, called, source, reread)}
         entered.calls |= new
         entered.added = len(new.keys() - self.current.keys())
         entered.corrections = list(self._corrections(new, erased))
+        self._new, self._reason, self.source, self._outside = new, reason, source, outside or {}
         self._save_calls(new, reason, source)
-        self._judge(entered, outside or {})
-        if source and TURNED in entered.warnings:
+        self._judge(entered, self._outside)
+
+    def save(self) -> bool:
+        """Once the entry is judged for good. Says whether it changed anything."""
+        entered, source = self.entered, self.source
+        if source and (TURNED in entered.warnings or (self.stamp and TURNED in entered.problem)):
             source.doubts.append(TURNED)
             source.save(update_fields=["doubts"])
-        if new or source:
-            self._audit(new, entered, reason, source)
-            self.plate.version += 1
-            self.plate.save(update_fields=["version"])
-            entered.changes = outcomes.refresh_wells(self.wells, self.user, reason)
-        if preview:
-            transaction.set_rollback(True)
-        elif entered.corrections:
-            if not reason:
-                raise NeedsReason(entered, self.plate)
-            outcomes.require_supervisor_for(entered.changes, self.user)
-        return entered
+        self.run.save(update_fields=["status", "problem"])
+        # Another source's calls can show that the plate was turned round.
+        is_changed = bool(self._new or source) or self._was_counted != (self.run.status == Run.Status.PASSED)
+        if is_changed:
+            self._audit(self._new, entered, self._reason, source)
+        return is_changed
 
     def _is_news(
         self, key: Key, called: Called, source: ResultsImport | None, reread: Collection[str]
@@ -251,25 +289,37 @@ class OpenRun:
             else Run.Status.PASSED
         )
         sentences = list(check.failures or check.missing)
-        if self._looks_turned(check, calls, {key: called.call for key, called in outside.items()}):
+        if self._looks_turned(check, outside):
             (entered.warnings if check.passed else sentences).append(TURNED)
-        entered.status = self.run.status = status.value
-        entered.problem = self.run.problem = " ".join(sentences)
-        self.run.save(update_fields=["status", "problem"])
+        self._set_status(status, sentences)
 
-    def _looks_turned(
-        self, check: ControlCheck, calls: Mapping[Key, Call], outside: Mapping[Key, Call]
-    ) -> bool:
-        if self.plate.is_tubes:
+    def _set_status(self, status: Run.Status, sentences: Sequence[str]) -> None:
+        self.entered.status = self.run.status = status.value
+        self.entered.problem = self.run.problem = " ".join(filter(None, sentences))
+
+    def fail_as_turned(self) -> None:
+        self._set_status(Run.Status.FAILED, [self.run.problem, TURNED])
+
+    @cached_property
+    def _opposite(self) -> dict[str, str]:
+        return {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
+
+    def check_turned(self, others: Mapping[Key, Called]) -> ControlCheck:
+        """How its controls would fare if the plate had been loaded 180° round."""
+        controls = {self._opposite[position]: item for position, item in self.wells.controls.items()}
+        shown = {**others, **self._outside, **self.entered.calls}
+        return check_controls(controls, {key: called.call for key, called in shown.items()}, self.rules)
+
+    def _looks_turned(self, check: ControlCheck, outside: Mapping[Key, Called]) -> bool:
+        """Where a plate has several sources, only all their controls together can tell."""
+        if self.plate.is_tubes or (self.stamp and self.plate.stamps.filter(voided_at=None).count() > 1):
             return False
-        opposite = {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
-        controls = {opposite[position]: item for position, item in self.wells.controls.items()}
-        if not controls or not check_controls(controls, {**outside, **calls}, self.rules).passed:
+        if not self.wells.controls or not self.check_turned({}).passed:
             return False
         if check.passed:
             # Two pools happened to read like the controls. Then the other positives show in empty wells.
-            stray = {position for (position, _), call in outside.items() if call == Call.POSITIVE}
-            return bool(stray) and stray <= set(opposite.values())
+            stray = {position for (position, _), called in outside.items() if called.call == Call.POSITIVE}
+            return bool(stray) and stray <= set(self._opposite.values())
         # Controls that are merely not entered yet say nothing, unless the file has wells that hold nothing.
         return bool(check.failures or outside)
 
@@ -278,6 +328,8 @@ class OpenRun:
     ) -> None:
         before = {item.position + self.rules.about(item.analyte): item.before for item in entered.corrections}
         after: dict[str, object] = {"run": self.run.number, "controls": self.run.status}
+        if self.stamp:
+            after["source"] = self.stamp.origin.barcode
         if source:
             after["file"] = source.upload.name
         after |= {

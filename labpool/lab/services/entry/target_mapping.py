@@ -72,3 +72,16 @@ def _remember(user: User, assay: Assay, name: str, meaning: Meaning) -> None:
         assay=assay, name_key=name_key(name), defaults={**values, "by_supervisor": user.is_supervisor}
     )
     audit.record(user, "target mapped", assay, after=values)
+
+
+def scheme_among_assays(
+    user: User, assay: Assay, rules: Rules, readings: Collection[Reading], answers: Mapping[str, str]
+) -> Scheme:
+    """On a plate of several assays, FAM may be another target in each. So each name is asked about, and
+    answered, as `CODE: name`."""
+    prefix = f"{assay.code}: "
+    own = {name.removeprefix(prefix): answer for name, answer in answers.items() if name.startswith(prefix)}
+    try:
+        return scheme_with_answers(user, assay, rules, readings, own)
+    except NeedsTargets as asked:
+        raise NeedsTargets({prefix + name: item for name, item in asked.choices.items()}, asked.why) from None

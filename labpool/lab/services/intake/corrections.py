@@ -11,9 +11,10 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow, SubjectDetails
-from labpool.lab.models import Member, Plate, Release, Specimen, SpecimenType, Submitter, Tube, Well
+from labpool.lab.models import Member, Release, Specimen, SpecimenType, Submitter, Tube, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
+from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
@@ -175,6 +176,6 @@ def _tell_batch(user: User, specimen: Specimen, changed: set[str], reason: str, 
     if specimen.batch is None:
         return
     if changed & {"barcode", "reference", "subject"}:  # pages that show the old one are stale
-        Plate.objects.filter(pk__in=wells_of(specimen).values("plate")).update(version=F("version") + 1)
+        stamps.touch({well.plate_id for well in wells_of(specimen)})
     if recall or changed & {"cohort", "barcode"}:
         outcomes.refresh(specimen.batch, user, reason, recalled=[specimen.pk] if recall else [])

@@ -14,7 +14,8 @@ from django.db.models.functions import Cast
 from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry, User
-from labpool.lab.models import Assay, Member, Pool, Specimen, Well
+from labpool.lab.models import Assay, Member, Plate, Pool, Specimen, Well
+from labpool.lab.services.common import stamps
 from labpool.lab.services.common.plate_names import find_plate
 
 _BATCH = re.compile(r"(?:batch\s*)?([0-9]{1,15})", re.IGNORECASE)
@@ -88,6 +89,11 @@ def _about(subject_type: str, ids: Iterable[int | None]) -> Q:
     return Q(subject_type=subject_type, subject_id__in=sorted({pk for pk in ids if pk}))
 
 
+def _about_plates(ids: Iterable[int]) -> Q:
+    plates = stamps.with_their_pcr_plates(Plate.objects.filter(pk__in=set(ids)))
+    return _about("plate", plates.values_list("id", flat=True))
+
+
 def _subjects_named(text: str) -> Iterator[Q]:
     if number := _BATCH.fullmatch(text):
         yield _about("batch", [int(number[1])])
@@ -98,7 +104,7 @@ def _subjects_named(text: str) -> Iterator[Q]:
         yield _about("plate", [plate.pk])
     if pool := Pool.objects.filter(label=text.upper()).first():
         yield _about("batch", [pool.batch_id])
-        yield _about("plate", Well.objects.filter(pool=pool).values_list("plate_id", flat=True))
+        yield _about_plates(Well.objects.filter(pool=pool).values_list("plate_id", flat=True))
     specimens = Specimen.objects.with_barcode(text).select_related("batch")
     if found := list(specimens.order_by("-id")[:_MOST_SPECIMENS]):
         yield from _touching(found)
@@ -117,7 +123,7 @@ def _touching(specimens: list[Specimen]) -> Iterator[Q]:
     }
     yield own
     yield _about("batch", [*(batch for batch, _ in wells), *(item.batch_id for item in specimens)])
-    yield _about("plate", [plate for _, plate in wells])
+    yield _about_plates([plate for _, plate in wells])
     yield Q(pk__in=[pk for specimen in specimens for pk in _listing(specimen, barcodes)])
 
 

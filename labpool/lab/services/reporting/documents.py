@@ -24,8 +24,10 @@ from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
 from labpool.lab.reasons import POOLING_CAVEAT, pooled_negative_note
 from labpool.lab.services.batching import retests, strokes, transfers
+from labpool.lab.services.common import stamps
 from labpool.lab.services.common.plates import plates_of, wells_of
 from labpool.lab.services.reporting import story
+from labpool.lab.services.setup.dyes import targets_of
 from labpool.pooling.design import Retesting, SpecialMethod
 from labpool.refusals import Conflict, Refusal
 
@@ -97,15 +99,47 @@ def plate_maps(shown: QuerySet[Plate]) -> list[PlateMap]:
         wells[well.plate_id].append(
             MapWell(well.at, well.kind, well.label, members, volume, bool(well.voided_at))
         )
-    return [PlateMap(plate.barcode, plate.shape, wells[plate.pk]) for plate in shown]
+    return [
+        _pcr_map(plate) if plate.is_pcr else PlateMap(plate.barcode, plate.shape, wells[plate.pk])
+        for plate in shown
+    ]
+
+
+def _pcr_map(plate: Plate) -> PlateMap:
+    """Without volumes: those are the sources'."""
+    wells = stamps.wells_on(plate)
+    own = list(dict.fromkeys(well.stamp for well in wells if well.stamp))
+    targets = {stamp.origin: tuple(targets_of(stamp.origin.rules)) for stamp in own}
+    drawn = [
+        MapWell(
+            well.at,
+            well.kind,
+            well.label,
+            well.pool.size if well.pool else 1,
+            None,
+            bool(well.voided_at),
+            targets[well.plate],
+        )
+        for well in wells
+    ]
+    sources = dict.fromkeys(
+        f"Quadrant {stamp.quadrant}, from {stamp.corner}: {stamp.source.names}"
+        if stamp.source.size < plate.size
+        else f"A copy of {stamp.source.names}"
+        for stamp in own
+    )
+    return PlateMap(plate.barcode, plate.shape, drawn, "  ·  ".join(sources))
 
 
 def plate_map(shown: QuerySet[Plate], stem: str) -> Download:
     # ReportLab is imported where it is used, here and below, to keep start-up quick.
     from labpool.formats.writers.plate_map import plate_map_pdf
 
-    batches = Well.objects.filter(plate__in=shown, batch__isnull=False).values_list("batch", flat=True)
+    stamped = Plate.objects.filter(stamped__plate__in=shown)
+    origins = [*shown.select_related("assay"), *stamped.select_related("assay")]
+    batches = Well.objects.filter(plate__in=origins, batch__isnull=False).values_list("batch", flat=True)
     head = heading(shown[0].assay, sorted(set(batches)), shown)
+    head = replace(head, assay=", ".join(dict.fromkeys(plate.assay.name for plate in origins)))
     return download(plate_map_pdf(head, plate_maps(shown)), f"{stem}-map", "pdf")
 
 
@@ -117,6 +151,8 @@ def plate_worksheet(plate: Plate) -> Download:
     """Everything that goes onto one plate, whichever batches it comes from."""
     from labpool.formats.writers.worksheet import worksheet_pdf
 
+    if plate.is_pcr:
+        return map_of(plate)
     steps = transfers.steps_into(plate.wells.all(), plate.assay)
     head = heading(plate.assay, sorted({step.well.batch_id or 0 for step in steps}), [plate])
     maps = plate_maps(Plate.objects.filter(pk=plate.pk))

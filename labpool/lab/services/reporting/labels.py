@@ -84,6 +84,9 @@ def texts_for(subject: Subject, kind: Kind) -> list[Text]:
     assert isinstance(subject, Batch | Plate)
     if kind == Kind.POOLS:
         return _pool_texts(subject)
+    if isinstance(subject, Plate) and subject.is_pcr:
+        sources = dict.fromkeys(stamp.source for stamp in subject.stamps.select_related("source"))
+        return [Text(subject.barcode, f"PCR of {listed(sources, 2)}")]
     if isinstance(subject, Plate):
         return _plate_texts(Plate.objects.filter(pk=subject.pk), subject.assay)
     return _plate_texts(plates_of(subject).filter(voided_at=None), subject.assay)

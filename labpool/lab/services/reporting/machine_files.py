@@ -83,13 +83,25 @@ def setup_file(plate: Plate, instrument: str = "") -> Download:
     if plate.is_tubes:
         raise Conflict(f"{plate} is a set of tubes, and set-up files are for plates. Scan the tubes' labels.")
     [layout] = plate_maps(Plate.objects.filter(pk=plate.pk))
-    return setup_file_of(layout, plate.assay, plate.rules, instrument)
+    origins = [stamp.origin for stamp in plate.stamps.select_related("origin__assay")] or [plate]
+    return _setup_file(layout, [(origin.assay, origin.rules) for origin in origins], instrument)
 
 
 def setup_file_of(layout: PlateMap, assay: Assay, rules: Rules, instrument: str) -> Download:
-    instrument = instrument or assay.instrument
+    return _setup_file(layout, [(assay, rules)], instrument)
+
+
+def _setup_file(layout: PlateMap, tests: Sequence[tuple[Assay, Rules]], instrument: str) -> Download:
+    instrument = instrument or next((assay.instrument for assay, _ in tests if assay.instrument), "")
+    targets = [target for _, rules in tests for target in targets_of(rules)]
+    dyes: dict[str, str] = {}
+    for target, dye in (pair for assay, rules in tests for pair in dyes_of(assay, rules).items() if pair[1]):
+        if dyes.setdefault(target, dye) != dye:
+            raise Conflict(
+                f"{target} has the dye {dyes[target]} in one of the plate's assays, and {dye} in another."
+            )
     if instrument not in INSTRUMENTS:
         raise Refusal(f"Name an instrument: one of {', '.join(INSTRUMENTS)}.", field="instrument")
     with refusing_unwritable():
-        file = plate_setup(Instrument(instrument), layout, targets_of(rules), dyes_of(assay, rules))
+        file = plate_setup(Instrument(instrument), layout, targets, dyes)
     return download(file.content, f"{layout.barcode}-{instrument}-setup", file.extension, file.media_type)

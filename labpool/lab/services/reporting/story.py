@@ -2,34 +2,57 @@
 
 from collections.abc import Iterator
 
+from django.db.models import Q
 from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry
 from labpool.formats.documents import Event
-from labpool.lab.models import OverrideNote, Release, Run, SignOff, Specimen, Well, WellCall, WellReading
+from labpool.lab.models import (
+    OverrideNote,
+    Reaction,
+    Release,
+    Run,
+    SignOff,
+    Specimen,
+    Stamp,
+    Well,
+    WellCall,
+    WellReading,
+)
 from labpool.lab.rules import name_key
 from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.reporting import exchange_story
+from labpool.lab.services.reporting.stamp_story import Reactions
 from labpool.wording import listed
 
 
 def with_calls(wells: list[Well]) -> list[tuple[Well, list[WellCall]]]:
     """Each well with the calls that stand in each of its runs."""
     calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
+    reactions = Reactions(wells)
+    for call in calls:
+        call.reaction = reactions.of(call)
     return [(well, [call for call in calls if call.well_id == well.pk]) for well in wells]
 
 
 def events(specimen: Specimen) -> list[Event]:
     wells = list(wells_of(specimen))
-    found = [*_handling(specimen, wells), *_calls(specimen, wells), *_releases(specimen)]
-    found += exchange_story.events(specimen)
+    reactions = Reactions(wells)
+    found = [
+        *_handling(specimen, wells),
+        *reactions.events(),
+        *_calls(specimen, wells, reactions),
+        *_releases(specimen),
+        *exchange_story.events(specimen),
+    ]
     return [
         Event(timezone.localtime(item.at), item.who, item.what) for item in sorted(found, key=lambda e: e.at)
     ]
 
 
-def _where(well: Well) -> str:
-    return f"{'pool ' + well.label if well.pool_id else 'its own well'} ({well.plate} {well.position})"
+def _where(well: Well, reaction: Reaction | None = None) -> str:
+    place = f"{reaction.stamp.plate} {reaction.position}" if reaction else f"{well.plate} {well.position}"
+    return f"{'pool ' + well.label if well.pool_id else 'its own well'} ({place})"
 
 
 def _because(reason: str) -> str:
@@ -61,11 +84,14 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         if well.voided_at:
             yield Event(well.voided_at, "", f"Voided {_where(well)}{_because(well.void_reason)}")
     plate_ids = {well.plate_id for well in wells}
-    discarded = Run.objects.filter(plate__in=plate_ids, discarded_at__isnull=False)
-    for run in discarded.select_related("plate", "discarded_by"):
+    runs = Run.objects.filter(
+        Q(plate__in=plate_ids) | Q(stamp__in=Stamp.objects.filter(origin__in=plate_ids))
+    )
+    discarded = runs.exclude(discarded_at=None).select_related("plate", "discarded_by")
+    for run in {(run.plate_id, run.number): run for run in discarded}.values():
         what = f"Run {run.number} of {run.plate} was discarded{_because(run.discard_reason)}"
         yield Event(run.discarded_at or run.started_at, str(run.discarded_by), what)
-    notes = OverrideNote.objects.filter(batch=specimen.batch_id or 0, call__run__plate__in=plate_ids)
+    notes = OverrideNote.objects.filter(batch=specimen.batch_id or 0, call__well__plate__in=plate_ids)
     for note in notes.select_related("call__well", "noted_by"):
         if (well := note.call.well).is_control or well in wells:
             what = f"Accepted the call that was entered by hand for {well}: {note.note}"
@@ -102,7 +128,7 @@ def _cancellations(specimen: Specimen) -> Iterator[Event]:
         yield Event(entry.at, entry.user_name, what.format(entry.subject_id) + _because(entry.reason))
 
 
-def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
+def _calls(specimen: Specimen, wells: list[Well], reactions: Reactions) -> Iterator[Event]:
     if specimen.batch is None:
         return
     rules, by_id = specimen.batch.rules, {well.pk: well for well in wells}
@@ -117,12 +143,14 @@ def _calls(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
         verb = "was"
         if earlier := call.supersedes:
             verb = "read again as" if earlier.value == call.value else f"corrected from {earlier.value} to"
-        where = _where(by_id[call.well_id])
+        where = _where(by_id[call.well_id], reaction := reactions.of(call))
         what = f"Run {call.run.number}: {where} {verb} {call.value}{rules.about(call.analyte)}"
         if behind := _readings_behind(call, readings.get((call.run_id, call.well_id), [])):
             what += f" [{', '.join(map(_shown, behind))}]"
         if call.run.status != Run.Status.PASSED:
             what += f". Not counted ({call.run.get_status_display().lower()})"
+        elif reaction and reaction.voided_at:
+            what += ". Not counted (voided)"
         yield Event(call.entered_at, call.entered_by.username, what + _because(call.reason))
 
 

@@ -8,10 +8,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
-from labpool.lab.models import Batch, Plate, Pool, Run, SpecimenOutcome, Well
+from labpool.lab.models import Batch, Plate, Pool, SpecimenOutcome, Stamp, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.services.batching import batches, plates, retests
-from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.common.awaited import where_read
+from labpool.lab.services.common.plates import plates_read_for
 from labpool.lab.services.deciding import review
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.reporting import story
@@ -33,11 +34,6 @@ def batch_list(request: HttpRequest) -> HttpResponse:
     return render(request, "batches/list.html", {"form": form, "page": page, "filtered": bool(given)})
 
 
-def _last_run(plate: Plate) -> Run | None:
-    runs = (run for run in plate.runs.all() if not run.discarded_at)
-    return max(runs, key=lambda run: run.number, default=None)
-
-
 def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
     counts = (
         batch.wells.filter(stage=stage)
@@ -45,9 +41,10 @@ def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
         .annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
         .order_by("plate")
     )
-    shown = Plate.objects.prefetch_related("runs").in_bulk([row["plate"] for row in counts])
-    rows: list[dict[str, Any]] = [{**row, "plate": shown[row["plate"]]} for row in counts]
-    return [row | {"run": _last_run(row["plate"])} for row in rows]
+    read = where_read([row["plate"] for row in counts])
+    return [
+        {**row, "plate": (item := read[row["plate"]]).plate, "on": item.on, "run": item.run} for row in counts
+    ]
 
 
 def _attention(batch: Batch) -> dict[str, list[dict[str, Any]]]:
@@ -78,7 +75,8 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
     context |= {
         "pool_plates": _plates(batch, Well.Stage.POOLING),
         "retest_plates": _plates(batch, Well.Stage.RETEST),
-        "setup_plates": plates_of(batch).filter(voided_at=None)[:12],
+        "setup_plates": plates_read_for(batch).filter(voided_at=None).exclude(kind=Plate.Kind.TUBES)[:12],
+        "uses_pcr_plates": Stamp.objects.filter(origin__assay=batch.assay).exists(),
         "attention": _attention(batch),
         "retests": to_retest[:MOST_ROWS],
         "retest_count": len(to_retest),

@@ -11,7 +11,8 @@ from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
 from labpool.formats.results import RESULT_COLUMNS
-from labpool.lab.models import Plate, Run, Upload
+from labpool.lab.models import Plate, Run, Upload, Well
+from labpool.lab.services.common import stamps
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.lab.services.entry.target_mapping import NeedsTargets
@@ -22,7 +23,7 @@ from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.questions import FileForm, answers, column_question, target_question, yes_or_no
 from labpool.web.common.refusals import refusals_as_messages
 from labpool.web.common.requests import whole_number
-from labpool.web.entry.views.plates import after_entry, pictures
+from labpool.web.entry.views.plates import after_entry, by_analyte, pictures
 
 technicians_only = needs(Role.TECHNICIAN, "enter results")
 
@@ -43,11 +44,13 @@ def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
 @technicians_only
 def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
     plate, upload = plate_or_404(barcode), get_object_or_404(Upload, pk=upload_id)
-    last = plate.runs.last()
+    last = next(reversed(stamps.whole_runs(plate.runs.all())), None)
     last = None if last and last.discarded_at else last
     new_run = yes_or_no(request, "new_run")
     if new_run is None:
-        new_run = last is not None and ("new_run" in request.GET or last.status == Run.Status.FAILED)
+        new_run = last is not None and (
+            "new_run" in request.GET or all(part.status == Run.Status.FAILED for part in last.parts)
+        )
     given: dict[str, Any] = {
         "targets": answers(request, "target"),
         "columns": answers(request, "column") or None,
@@ -78,16 +81,17 @@ def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:
         return {"ask_targets": target_question(refusal.choices), "why_asked": refusal.why}
     except Refusal as refusal:
         return {"problems": refusal.problems}
-    wells = list(plate.wells.all())
-    tested = [well.position for well in wells if not well.is_control and not well.voided_at]
+    wells = stamps.wells_on(plate)
+    tested = by_analyte(plate, (well for well in wells if not well.is_control and not well.voided_at))
     return {
         "entered": entered,
         "pictures": pictures(plate, wells, entered.calls),
-        "tallies": [(name, _tally(entered, name, tested)) for name in plate.rules.analyte_names],
+        "tallies": [(name, _tally(entered, name, own)) for name, own in tested.items()],
+        "counts_in_part": any(part.status == Run.Status.PASSED for part in entered.sources),
     }
 
 
-def _tally(entered: Entered, analyte: str, positions: list[str]) -> list[tuple[str, int]]:
+def _tally(entered: Entered, analyte: str, wells: list[Well]) -> list[tuple[str, int]]:
     """How many wells have each call. Those with none come last, under an empty name."""
-    found = (entered.calls.get((position, analyte)) for position in positions)
+    found = (entered.calls.get((well.position, analyte)) for well in wells)
     return sorted(Counter(called.call.value if called else "" for called in found).items(), reverse=True)

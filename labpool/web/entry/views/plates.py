@@ -1,18 +1,19 @@
 """A plate's page: its wells and runs, entering calls by hand, and voiding."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import BadRequest
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
 from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
 from labpool.lab.calling import Called
-from labpool.lab.models import Batch, Plate, Run, Specimen, Well, WellCall, WellReading
+from labpool.lab.models import Batch, Member, Plate, Run, Specimen, Stamp, Well, WellCall, WellReading
+from labpool.lab.services.common import stamps
 from labpool.lab.services.entry import results
 from labpool.lab.services.entry.results import Entry
 from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
@@ -28,16 +29,23 @@ from labpool.wording import counted
 BRUSHES = [(Call.POSITIVE, "P"), (Call.NEGATIVE, "N"), (Call.INCONCLUSIVE, "I"), (Call.INVALID, "X")]
 
 
+def by_analyte(plate: Plate, wells: Iterable[Well]) -> dict[str, list[Well]]:
+    """On a PCR plate of several assays, a well is tested only for its own assay's analytes."""
+    listed = list(wells)
+    analytes = {origin: origin.rules.analyte_names for origin in {well.plate for well in listed}}
+    return {
+        name: [well for well in listed if name in analytes[well.plate]] for name in plate.rules.analyte_names
+    }
+
+
 def pictures(plate: Plate, wells: Iterable[Well], calls: Mapping[Key, Called]) -> list[tuple[str, Picture]]:
     """One for each analyte."""
     return [
         (
             name,
-            plate_picture(
-                plate, wells, {at: call for (at, analyte), call in calls.items() if analyte == name}
-            ),
+            plate_picture(plate, own, {at: call for (at, analyte), call in calls.items() if analyte == name}),
         )
-        for name in plate.rules.analyte_names
+        for name, own in by_analyte(plate, wells).items()
     ]
 
 
@@ -58,8 +66,9 @@ def after_entry(request: HttpRequest, plate: Plate, entered: Entered) -> HttpRes
     messages.success(request, f"Saved {saved} in run {entered.run} of {plate}.")
     if withdrawn := {change.specimen_id for change in entered.withdrawals}:
         messages.warning(request, f"Withdrew the released result of {counted(len(withdrawn), 'specimen')}.")
-    batch_ids = set(plate.wells.filter(voided_at=None, batch__isnull=False).values_list("batch", flat=True))
-    is_complete = entered.status == Run.Status.PASSED and not plate.wells.filter(awaits_call=True).exists()
+    wells = [well for well in stamps.wells_on(plate) if not well.voided_at]
+    batch_ids = {well.batch_id for well in wells if well.batch_id}
+    is_complete = entered.status == Run.Status.PASSED and not any(well.awaits_call for well in wells)
     if not is_complete or not batch_ids:
         return redirect(plate)
     return redirect("batch", batch_ids.pop()) if len(batch_ids) == 1 else redirect("home")
@@ -101,57 +110,75 @@ def plate_page(request: HttpRequest, barcode: str) -> HttpResponse:
 
 
 def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str, Any]:
-    wells = list(plate.wells.order_by("id"))
-    runs = list(plate.runs.select_related("started_by").prefetch_related("imports__upload"))
+    wells = stamps.wells_on(plate)
+    runs = stamps.whole_runs(plate.runs.select_related("started_by").prefetch_related("imports__upload"))
     latest = runs[-1] if runs and not runs[-1].discarded_at else None
     run = None if new_run else next((item for item in runs if item.number == number), latest)
-    current = (
-        run.calls.filter(superseded_by=None).values_list("well__position", "analyte", "value", "ct")
-        if run
-        else []
-    )
-    calls = {(position, analyte): Called(Call(value), ct) for position, analyte, value, ct in current}
-    analytes = plate.rules.analyte_names
+    parts, positions = run.parts if run else [], {well.pk: well.position for well in wells}
+    current = WellCall.objects.filter(run__in=parts, superseded_by=None)
+    calls = {
+        (positions[well_id], analyte): Called(Call(value), ct)
+        for well_id, analyte, value, ct in current.values_list("well", "analyte", "value", "ct")
+    }
     return {
         "plate": plate,
         "runs": runs,
         "run": run,
         "is_repeat": new_run and runs,
-        "has_corrected_controls": run is not None
-        and run.calls.filter(well__batch=None, source=None, superseded_by=None).exclude(reason="").exists(),
+        "has_corrected_controls": current.filter(well__batch=None, source=None).exclude(reason="").exists(),
         "is_unread": all(item.discarded_at for item in runs),
         "is_complete": all(
-            (well.position, name) in calls for well in wells if not well.voided_at for name in analytes
+            (well.position, name) in calls
+            for name, own in by_analyte(plate, wells).items()
+            for well in own
+            if not well.voided_at
         ),
         "pictures": pictures(plate, wells, calls),
-        "controls": [well for well in wells if well.is_control],
+        "controls": [well for well in wells if well.is_control and not well.voided_at],
         "batches": Batch.objects.filter(pk__in={well.batch_id for well in wells}).order_by("id"),
         "file": FileForm(),
         "brushes": BRUSHES,
+        **_stamp_context(plate, parts),
+    }
+
+
+def _stamp_context(plate: Plate, parts: Sequence[Run]) -> dict[str, Any]:
+    own = list(plate.stamps.select_related("source", "origin__assay"))
+    runs = {part.stamp_id: part for part in parts}
+    onward = Plate.objects.filter(pk__in=Stamp.objects.filter(source=plate, voided_at=None).values("plate"))
+    return {
+        "sources": [(stamp, runs.get(stamp.pk)) for stamp in own],
+        "assays": list(dict.fromkeys(stamp.origin.assay for stamp in own)) or [plate.assay],
+        "counts_in_part": any(part.status == Run.Status.PASSED for part in parts),
+        "stamped_into": list(onward.order_by("id")),
     }
 
 
 @require_safe
 def well_panel(request: HttpRequest, barcode: str, position: str) -> HttpResponse:
-    well = get_object_or_404(
-        Well.objects.select_related("plate"), plate=plate_or_404(barcode), position=position
-    )
+    plate = plate_or_404(barcode)
+    wells = stamps.wells_on(plate)
+    well = next((well for well in wells if well.position == position), None)
+    if well is None:
+        raise Http404
     members = (
         Specimen.objects.filter(memberships__pool=well.pool_id)
         if well.pool_id
         else Specimen.objects.filter(wells=well)
     )
     places: dict[int, list[str]] = {}
-    on_plate = well.plate.wells.filter(pool__members__specimen__in=members)
-    for specimen_id, at in on_plate.values_list("pool__members__specimen", "position"):
-        places.setdefault(specimen_id, []).append(at)
+    for specimen_id, pool_id in Member.objects.filter(specimen__in=members).values_list("specimen", "pool"):
+        places.setdefault(specimen_id, []).extend(item.position for item in wells if item.pool_id == pool_id)
+    calls = WellCall.objects.filter(well=well, run__plate=plate)
+    readings = WellReading.objects.filter(well=well, source__run__plate=plate)
     context = {
+        "plate": plate,
         "well": well,
         "several": well.plate.rules.has_several_analytes,
         "members": [
             (member, " ".join(places.get(member.pk, [position]))) for member in members.order_by("id")
         ],
-        "calls": WellCall.objects.filter(well=well).select_related("run", "superseded_by").order_by("id"),
-        "readings": WellReading.objects.filter(well=well).select_related("source__run").order_by("id"),
+        "calls": calls.select_related("run", "superseded_by").order_by("id"),
+        "readings": readings.select_related("source__run").order_by("id"),
     }
     return render(request, "plates/well.html", context)

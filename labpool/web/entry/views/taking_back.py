@@ -44,6 +44,15 @@ def _ask(
     return render(request, "plates/take_back.html", context | words)
 
 
+def _effect(plate: Plate, position: str | None) -> str:
+    if plate.is_pcr and not position:
+        return "What it showed no longer counts. Its sources stay good, and can be stamped again."
+    effect = "It counts as invalid from now on, whatever it showed"
+    if plate.is_pcr:
+        return f"{effect}. The well that it came from stays good."
+    return f"{effect}, and so does what was stamped from it." if plate.stamped.exists() else f"{effect}."
+
+
 @needs(Role.TECHNICIAN, "void a well or plate")
 def void(request: HttpRequest, barcode: str, position: str | None = None) -> HttpResponse:
     plate = plate_or_404(barcode)
@@ -54,8 +63,8 @@ def void(request: HttpRequest, barcode: str, position: str | None = None) -> Htt
         partial(voiding.void, user=user_of(request), plate=plate, positions=[position] if position else None),
         f"Voided {what}. Its batch's page says what to test again.",
         title=f"Void {what}",
-        lead="For something spilt, dropped or filled wrongly. It counts as invalid from now on, whatever it "
-        "showed, and this cannot be undone. If only its results are wrong, discard the run instead.",
+        lead=f"For something spilt, dropped or filled wrongly. {_effect(plate, position)} "
+        "This cannot be undone. If only its results are wrong, discard the run instead.",
         submit="Void it",
     )
 

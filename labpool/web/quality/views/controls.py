@@ -2,7 +2,7 @@
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
@@ -45,7 +45,7 @@ def control_charts(request: HttpRequest, pk: int) -> HttpResponse:
 @needs(Role.TECHNICIAN, "record a run's lots")
 def run_lots(request: HttpRequest, barcode: str, number: int) -> HttpResponse:
     plate = plate_or_404(barcode)
-    run, reason = get_object_or_404(plate.runs, number=number), request.POST.get("reason", "")
+    run, reason = get_list_or_404(plate.runs, number=number)[0], request.POST.get("reason", "")
     if given := posted_supplies(request):
         with refusals_as_messages(request):
             supplies.correct(user=user_of(request), run=run, reason=reason, **given)

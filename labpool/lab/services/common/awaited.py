@@ -1,0 +1,31 @@
+"""Where a plate's results are expected from, and how that reading has fared."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from django.db.models import Q
+
+from labpool.lab.models import Plate, Run
+from labpool.lab.services.common import stamps
+
+
+@dataclass(frozen=True, slots=True)
+class Awaited:
+    plate: Plate
+    on: Plate  # the plate itself, or the latest PCR plate from it
+    run: Run | None  # the latest there, as it is for this plate's wells
+
+
+def where_read(plate_ids: Collection[int]) -> dict[int, Awaited]:
+    """A plate that has been read directly since it was stamped is read on itself."""
+    latest = stamps.latest_stamps(plate_ids)
+    runs = Run.objects.filter(Q(plate__in=plate_ids) | Q(stamp__in=latest.values()), discarded_at=None)
+    last = {(run.stamp_id, None if run.stamp_id else run.plate_id): run for run in runs.order_by("id")}
+    found = {}
+    for pk, plate in Plate.objects.in_bulk(plate_ids).items():
+        found[pk], stamp = Awaited(plate, plate, last.get((None, pk))), latest.get(pk)
+        if stamp:
+            direct, stamped = found[pk].run, last.get((stamp.pk, None))
+            if direct is None or direct.started_at <= (stamped.started_at if stamped else stamp.made_at):
+                found[pk] = Awaited(plate, stamp.plate, stamped)
+    return found
