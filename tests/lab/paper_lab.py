@@ -17,6 +17,10 @@ class PaperWell:
     is_first: bool  # laid out with its batch
     void: bool = False
 
+    @property
+    def is_sub_pool(self):
+        return self.is_pool and "PS" in self.label
+
 
 @dataclass
 class PaperLab:
@@ -97,6 +101,7 @@ class Reading:
     def __init__(self, lab, analyte):
         self.lab, self.analyte = lab, analyte
         self.members, calls, self.attempts, self.repeating = {}, {}, {}, set()
+        self.subs = {well.label for well in lab.wells if well.is_sub_pool}
         for well in lab.wells:
             found = lab.calls_in(well, analyte)
             (calls if well.is_pool else self.attempts).setdefault(well.label, []).extend(found)
@@ -105,8 +110,26 @@ class Reading:
                 self.repeating |= set() if found else {well.label}
         self.pool = {label: combined(found) for label, found in calls.items()}
 
-    def pools_of(self, tube):
+    def holding(self, tube):
         return [] if tube in self.lab.missed else [p for p, held in self.members.items() if tube in held]
+
+    def pools_of(self, tube):
+        return [pool for pool in self.holding(tube) if pool not in self.subs]
+
+    def sub_pool_of(self, tube):
+        [*subs] = set(self.holding(tube)) & self.subs
+        assert len(subs) <= 1, f"{tube} went into two sub-pools"
+        return subs[0] if subs else None
+
+    def sub_call(self, tube):
+        return self.pool.get(self.sub_pool_of(tube))
+
+    def awaits_sub_pool(self, tube):
+        undecided = self.sub_call(tube) in (None, "invalid") and not self.alone(tube)
+        return undecided and self.sub_pool_of(tube) in self.repeating
+
+    def needs_a_retest(self, tube):
+        return self.sub_call(tube) in FLAGGED or (self.is_suspect(tube) and self.sub_call(tube) != "negative")
 
     def alone(self, tube):
         call = combined(self.attempts.get(tube, []))
@@ -126,9 +149,9 @@ class Reading:
         if any(self.alone(tube) == "positive" for tube in members):
             return "explained"
         untested = [tube for tube in members if not self.alone(tube)]
-        if any(self.lacks_a_pool(t) or (self.is_suspect(t) and not self.is_spent(t)) for t in untested):
+        if any(self.lacks_a_pool(t) or (self.needs_a_retest(t) and not self.is_spent(t)) for t in untested):
             return "open"
-        if self.lab.reconcile and not all(map(self.is_spent, untested)):
+        if any((self.lab.reconcile or self.is_suspect(t)) and not self.is_spent(t) for t in untested):
             return "unexplained"
         return "signed" if (pool, self.analyte) in self.lab.signed else "discordant"
 
@@ -142,12 +165,25 @@ class Reading:
         if self.alone(tube) in FLAGGED:
             return self.alone(tube), False
         if self.alone(tube):
-            held = self.is_suspect(tube) and states - {"explained", "signed"}
-            return "provisional" if held else "negative", False
+            states = states if self.is_suspect(tube) else set()
+            if self.sub_call(tube) in FLAGGED and self.lab.reconcile:
+                states.add(self.state(self.sub_pool_of(tube)))
+            return "provisional" if states - {"explained", "signed"} else "negative", False
         if not pools:
             return retest if self.attempts.get(tube) or tube in self.lab.closed else "pending", False
         if self.lacks_a_pool(tube):
             return "pending", False
+        if self.sub_call(tube) in FLAGGED:
+            return retest, False
+        if self.sub_call(tube) == "negative" and (self.lab.reconcile or self.is_suspect(tube)):
+            doubted = [p for p in pools if self.pool[p] in FLAGGED and self.state(p) != "explained"]
+            if any(
+                self.state(p) != "open" and not any(map(self.awaits_sub_pool, self.members[p]))
+                for p in doubted
+            ):
+                return retest, False
+            if doubted or self.is_suspect(tube):
+                return ("provisional", False) if doubted else ("negative", True)
         if self.is_suspect(tube):
             again = any(self.pool[pool] == "invalid" and pool in self.repeating for pool in pools)
             return "pending" if again else retest, False

@@ -15,6 +15,7 @@ from labpool.lab.services.batching import batches, plates, retests, transfers
 from labpool.lab.services.deciding import release
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.intake import specimens
+from labpool.lab.services.planning import designs
 from labpool.pooling.design import Method
 from labpool.refusals import Conflict, Forbidden
 from tests.lab.paper_lab import PaperLab, PaperWell, Reading
@@ -23,14 +24,17 @@ DAYS = int(os.environ.get("LABPOOL_TEST_DAYS", "6"))
 STEPS = 30
 CALLS = ["positive", "negative", "inconclusive", "invalid"]
 CONTROLS = {"G12": "positive", "H12": "negative"}
+OWN_DESIGN = b"1,1,1,1,1,1,1,0,0,0,0,0\n0,0,0,0,0,1,1,1,1,1,1,1\n1,0,1,0,0,0,1,0,1,0,1,0\n"
 
 
 class Day:
+    SETTINGS = (("max_pool_size", 4), ("methods", list(Method)))
+
     def __init__(self, lab, seed):
         self.lab, self.random = lab, random.Random(seed)
         clearing, names = ["reconcile", "paper"][seed % 4 == 3], [["One"], ["One", "Two"]][seed % 3 == 1]
         self.assay = lab.assay(
-            max_pool_size=4, methods=list(Method), clearing=clearing, analytes=[{"name": n} for n in names]
+            **dict(self.SETTINGS), clearing=clearing, analytes=[{"name": n} for n in names]
         )
         self.paper = PaperLab(names, clearing == "reconcile", CONTROLS)
         self.infected, self.batches, self.made = set(), [], 0
@@ -78,19 +82,23 @@ class Day:
         after.told = {key: told for key, told in after.told.items() if key not in withdrawn}
         self.paper = after
 
+    def specimens_to_register(self):
+        return self.random.randint(4, 10)
+
+    def plan(self):
+        return {"method": self.random.choice([*Method, Method.DOUBLE, Method.DOUBLE]), "prevalence": 0.05}
+
     def make_batch(self):
         if len(self.batches) == 3:
             return
         self.made += 1
-        self.lab.register(self.assay, self.random.randint(4, 10), prefix=f"S{self.made}-")
+        self.lab.register(self.assay, self.specimens_to_register(), prefix=f"S{self.made}-")
         if self.chance(0.3):
             self.lab.register(self.assay, 1, prefix=f"U{self.made}-", urgent=True)
-        method = self.random.choice([*Method, Method.DOUBLE, Method.DOUBLE])
         batch = batches.make_batch(
             user=self.lab.technician,
             assay=self.assay,
-            method=method,
-            prevalence=0.05,
+            **self.plan(),
             plate=self.plate_to_share(),
         )
         self.batches.append(batch)
@@ -213,11 +221,22 @@ class Day:
         chosen = chosen or self.random.sample(self.batches, self.random.randint(1, len(self.batches)))
         paper = self.paper
         due = {tube for (tube, _), (outcome, _) in paper.outcomes().items() if outcome == "retest"}
-        due -= {well.label for well in paper.wells if paper.awaits(well)}
-        self.lab.lay_out(*chosen, plate=self.plate_to_share())
+        due = {tube for tube in due if paper.batch_of[tube] in {batch.pk for batch in chosen}}
+        alone = self.assay.retesting == "split" and self.chance(0.15)
+        for well in paper.wells:
+            if alone and well.is_sub_pool and paper.awaits(well):
+                own = {other.label for other in paper.wells if paper.awaits(other)}
+                well.void |= bool(well.holds & due - own - paper.missed)
+        waiting = [well for well in paper.wells if paper.awaits(well)]
+        due -= {tube for well in waiting if well.is_sub_pool or not well.is_pool for tube in well.holds}
+        self.lab.lay_out(*chosen, plate=self.plate_to_share(), alone=alone)
         for batch in chosen:
-            laid = sorted(well.label for well in self.note_new_wells(batch, "retest"))
+            wells = self.note_new_wells(batch, "retest")
+            laid = sorted(tube for well in wells for tube in well.holds)
             assert laid == sorted(tube for tube in due if paper.batch_of[tube] == batch.pk)
+            assert all(
+                2 <= len(well.holds) <= batch.pool_size and not alone for well in wells if well.is_pool
+            )
 
     def repeat_pool(self):
         paper = self.paper
@@ -300,6 +319,23 @@ class Day:
         assert not Batch.objects.exclude(step__in=["done", "cancelled"]).exists()
 
 
+class DayWithSubPools(Day):
+    """Larger pools, since small ones gain nothing from sub-pools, and arrays and an own design too."""
+
+    SETTINGS = (("max_pool_size", 8), ("methods", [*Method, "array"]), ("retesting", "split"))
+
+    def __init__(self, lab, seed):
+        super().__init__(lab, seed)
+        designs.add_design(user=lab.supervisor, assay=self.assay, name="Ours", data=OWN_DESIGN)
+
+    def specimens_to_register(self):
+        return self.random.randint(7, 12)
+
+    def plan(self):
+        method = self.random.choice([*Method, "single", "single", "single", "array", "array", "own", "own"])
+        return {"method": method, "design": "Ours" * (method == "own"), "prevalence": 0.01}
+
+
 WEIGHTS = {
     Day.read_plate: 8,
     Day.lay_out: 4,
@@ -315,7 +351,15 @@ WEIGHTS = {
 
 @pytest.mark.parametrize("seed", range(DAYS))
 def test_whatever_happens_each_result_has_its_evidence_and_every_batch_can_be_finished(lab, seed):
-    day = Day(lab, seed)
+    live_through(Day(lab, seed))
+
+
+@pytest.mark.parametrize("seed", range(DAYS // 2))
+def test_the_same_holds_with_sub_pools_arrays_and_an_own_design(lab, seed):
+    live_through(DayWithSubPools(lab, seed))
+
+
+def live_through(day):
     opening = [Day.make_batch] * day.random.randint(1, 2)
     for step in opening + day.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=STEPS):
         step(day)
