@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from labpool.lab.rules import InternalControlKind
 from labpool.pooling.decoding import Call, Decision, Outcome, PoolState, Verdict, Why
 from labpool.wording import listed
 
@@ -14,10 +15,21 @@ POOLING_CAVEAT = (
     "Pooling dilutes each specimen, so a low concentration may be missed: "
     "if suspicion remains, ask for an individual test."
 )
+ENDOGENOUS_CAVEAT = (
+    "The internal control comes from the specimens themselves, so in a pool it cannot show that each one "
+    "was well collected."
+)
 
 
-def pooled_negative_note(pool_size: int | None) -> str:
-    return "" if pool_size is None else f"Tested in a pool of {pool_size} specimens. {POOLING_CAVEAT}"
+def pooled_negative_note(pool_size: int | None, internal_control_kind: str) -> str:
+    if pool_size is None:
+        return ""
+    more = f" {ENDOGENOUS_CAVEAT}" if internal_control_kind == InternalControlKind.ENDOGENOUS else ""
+    return f"Tested in a pool of {pool_size} specimens. {POOLING_CAVEAT}{more}"
+
+
+def without_pool_size(note: str) -> str:
+    return note[note.index(POOLING_CAVEAT) :]
 
 
 def _were(labels: Sequence[str], call: Call | None) -> str:

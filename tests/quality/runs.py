@@ -1,6 +1,13 @@
 """Made-up exports, in which the controls show what a test says."""
 
+from tests.lab_driver import THREE_ANALYTES
+
 PANEL = {"analytes": [{"name": "COVID", "targets": ["N1", "N2"], "min_targets": 1}], "internal_control": "RP"}
+SEPARATE = {
+    "analytes": THREE_ANALYTES,
+    "positive_control_wells": ["F12", "G12"],
+    "control_analytes": {"f12": ["flu b", "Flu A"], "G12": ["COVID"]},
+}
 
 
 def export(plate, *, positive=None, negative=None, only=None, named=True, lit=()):

@@ -11,16 +11,11 @@ from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.quality.control_charts import ControlCharts
 from labpool.lab.services.setup import assays
 from labpool.refusals import Refusal
-from tests.lab_driver import THREE_ANALYTES
+from tests.formats.writers.reading import text_of
 from tests.quality import studies
-from tests.quality.runs import PANEL, export, new_plate
+from tests.quality.runs import PANEL, SEPARATE, export, new_plate
 
 RANGES = {"N1": [22, 28], "N2": [23, 29]}
-SEPARATE = {
-    "analytes": THREE_ANALYTES,
-    "positive_control_wells": ["F12", "G12"],
-    "control_analytes": {"f12": ["flu b", "Flu A"], "G12": ["COVID"]},
-}
 
 
 def findings(batch, kind):
@@ -123,6 +118,7 @@ def test_a_controls_label_says_its_analytes_whatever_they_are_called(names):
         ({**PANEL, "control_ranges": {"N11": [22, 28]}}, "N11 is not one of the assay's targets"),
         ({"control_ranges": {"N1": [1, 2], "n1": [1, 2]}}, "two ranges"),
         ({"moving_control": True, "positive_control_wells": []}, "needs a positive control"),
+        ({"moving_control": True, "vessel": "tubes"}, "Only a plate's control can move"),
         ({**SEPARATE, "control_analytes": {"A1": ["COVID"]}}, "A1 is not among"),
         ({**SEPARATE, "control_analytes": {"G12": ["RSV"]}}, "from among Flu A"),
         ({**SEPARATE, "control_analytes": {"F12": ["Flu A"], "G12": ["COVID"]}}, "left for Flu B"),
@@ -200,3 +196,18 @@ def test_a_drifting_control_is_a_finding_among_the_runs_of_its_instrument_and_lo
     assert [list(point.broken) for point in chart.points] == [[]] * 10 + [["1-3s"]]
     discard_run(user=lab.supervisor, plate=lab.plates(new_mix)[0], number=1, reason="Another plate's")
     assert len(ControlCharts(assay).charts("QS1", "PC-7")[0].points) == 10
+
+
+@pytest.mark.parametrize("kind", ["spiked", "endogenous"])
+def test_a_pooled_negatives_report_says_what_an_endogenous_control_cannot_show(lab, rest, kind):
+    batch = lab.finish(lab.batch(9, assay=lab.assay(**PANEL, internal_control_kind=kind)))
+    specimen = f"specimens/{lab.specimen('S0001').pk}/"
+    told = [
+        rest.get(specimen)["outcomes"][0]["note"],
+        rest.get("releases/")["results"][0]["note"],
+        rest.table(f"batches/{batch.pk}/results.csv")[0]["note"],
+        text_of(rest.download(f"batches/{batch.pk}/results.pdf").content),
+        text_of(rest.download(f"{specimen}report.pdf").content),
+        rest.download(f"{specimen}result.fhir.json").content.decode(),
+    ]
+    assert ["cannot show that each one was well collected" in text for text in told] == [kind != "spiked"] * 6

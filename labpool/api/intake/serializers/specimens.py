@@ -67,7 +67,7 @@ class OutcomeSerializer(AnySerializer):
         return serializers.DateTimeField().enforce_timezone(release.at) if release else None
 
     def get_note(self, outcome: SpecimenOutcome) -> str:
-        return pooled_negative_note(outcome.pool_size)
+        return pooled_negative_note(outcome.pool_size, outcome.specimen.assay.internal_control_kind)
 
 
 class PlacedSerializer(AnySerializer):

@@ -1,11 +1,9 @@
 """The instrument and the lots of reagent behind a run."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from django.db import transaction
-from django.db.models import QuerySet
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
@@ -54,19 +52,6 @@ def cleaned(instrument: str, lots: Iterable[str]) -> Supplies:
     if problems:
         raise Refusal(*problems)
     return Supplies(instrument, tuple(distinct.values()))
-
-
-def by_run(rows: QuerySet[RunSupply]) -> dict[int, Supplies]:
-    """A run that has none gives empty supplies."""
-    found: dict[int, Supplies] = defaultdict(Supplies)
-    for run_id, kind, name in rows.values_list("run", "kind", "name"):
-        old = found[run_id]
-        found[run_id] = (
-            Supplies(name, old.lots)
-            if kind == Kind.INSTRUMENT
-            else Supplies(old.instrument, (*old.lots, name))
-        )
-    return found
 
 
 def of_run(run: Run) -> Supplies:

@@ -16,7 +16,7 @@ def find(assay_id: int, chain: Chain) -> list[Finding]:
     runs = {run.id: run.started_at for run in chain.runs.values() if run.status == "passed"}
     if not runs:
         return []
-    series = series_of(assay_id, min(runs.values()), max(runs.values()))
+    series = series_of(assay_id, min(runs.values()), max(runs.values()), only_with=runs)
     return [*_out_of_control(chain, series, set(runs)), *_unchecked(chain, series, set(runs))]
 
 
@@ -27,35 +27,24 @@ def _out_of_control(chain: Chain, series: Series, runs: set[int]) -> Iterator[Fi
         own = {place for place, value in enumerate(values) if value.run_id in runs}
         judged, _ = westgard.judge([(value.ct, value.passed) for value in values] if own else [], only=own)
         for place in own:
-            if remark := _remark(name, values[place], judged[place], series):
+            if remark := _remark(name, values[place], judged[place]):
                 remarks[values[place], name.target].append(remark)
-    for (value, target), said in sorted(remarks.items()):
+    for (value, target), said in sorted(remarks.items(), key=lambda item: (item[0][0][:2], item[0][1])):
         where = f"In {chain.name_of_run(value.run_id)}, the positive control in {value.position}"
         yield Finding("control_drift", f"{where} had Ct {value.ct:.1f} for {target}: {min(said)[1]}")
 
 
-def _remark(name: Name, value: Value, judged: westgard.Judged, series: Series) -> tuple[int, str] | None:
+def _remark(name: Name, value: Value, judged: westgard.Judged) -> tuple[int, str] | None:
     """With its rank, the gravest first."""
     baseline, rules = judged.baseline, list(westgard.Rule)
-    if baseline is None:
-        before = _last_before(name, value, series)
-        if before and abs(value.ct - before.ct) > westgard.JUMP:
-            return len(
-                rules
-            ), f"it was {before.ct:.1f} in the last run with other lots or another instrument."
+    if baseline is None and value.before and abs(value.ct - value.before) > westgard.JUMP:
+        return len(rules), f"it was {value.before:.1f} in the last run with other lots or another instrument."
     if baseline is None or not judged.broken:
         return None
     broken = "; ".join(rule.described for rule in judged.broken)
     spread = f", SD {baseline.sd:.2f}" if baseline.is_usable else ""
     among = "".join([name.instrument and f" on {name.instrument}", name.lot and f" with lot {name.lot}"])
     return rules.index(judged.broken[0]), f"{broken}. The mean{among} is {baseline.mean:.1f}{spread}."
-
-
-def _last_before(name: Name, value: Value, series: Series) -> Value | None:
-    alike = (values for other, values in series.items() if other[:2] == name[:2])
-    now = (value.at, value.run_id)
-    earlier = (item for values in alike for item in values if item.passed and (item.at, item.run_id) < now)
-    return max(earlier, key=lambda item: (item.at, item.id), default=None)
 
 
 def _unchecked(chain: Chain, series: Series, runs: set[int]) -> Iterator[Finding]:

@@ -90,7 +90,7 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
         assay = assays[specimen.assay_id]
         told = {item.analyte: item for item in releases[specimen.pk] if item.pk <= (delivery.release_id or 0)}
         names = analytes[specimen.batch_id] if specimen.batch_id else assay.rules.analyte_names
-        observations = [_observation(told[name]) for name in names if name in told]
+        observations = [_observation(told[name], assay) for name in names if name in told]
         codes = {analyte.name: analyte.loinc for analyte in assay.rules.analytes}
         return Report(
             message_id=delivery.message_id,
@@ -120,7 +120,7 @@ def _local(moment: datetime | None) -> datetime | None:
     return timezone.localtime(moment) if moment else None
 
 
-def _observation(release: Release) -> Observation:
+def _observation(release: Release, assay: Assay) -> Observation:
     status = _STATUS[release.kind]
     if status == Status.WITHDRAWN:
         notes = [f"The {release.outcome} result is withdrawn, and must not be relied on: {release.reason}"]
@@ -129,7 +129,7 @@ def _observation(release: Release) -> Observation:
             f"This replaces the {release.replaces} result that was released before."
             if release.replaces
             else "",
-            pooled_negative_note(release.pool_size),
+            pooled_negative_note(release.pool_size, assay.internal_control_kind),
             release.reason if release.outcome in _EXPLAINED else "",
         ]
     return Observation(

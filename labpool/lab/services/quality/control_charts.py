@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from labpool import clock
-from labpool.lab.models import Assay, Run
+from labpool.lab.models import Assay, ControlValue, Run
 from labpool.lab.rules import CtRange
-from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.control_series import Name, Value, series_of
 from labpool.lab.services.common.supplies import supply_key
 from labpool.lab.stats import westgard
@@ -44,10 +43,12 @@ class ControlCharts:
 
     def __init__(self, assay: Assay, days: int = USUAL_DAYS) -> None:
         self.assay, now = assay, clock.now()
-        self.since = now - timedelta(days=days)
+        recent = ControlValue.objects.filter(assay=assay, at__gte=now - timedelta(days=days)).values("run")
+        runs = Run.objects.filter(pk__in=recent).values_list("id", "started_at", "plate__barcode", "number")
+        self._runs = {row[0]: row[1:] for row in runs}
         series = series_of(assay.pk, now, now)
-        shown = [name for name in sorted(series) if series[name][-1].at >= self.since]
-        shown.sort(key=lambda name: (series[name][-1].at, len(series[name])), reverse=True)
+        shown = [name for name in sorted(series) if series[name][-1].run_id in self._runs]
+        shown.sort(key=lambda name: (self._runs[series[name][-1].run_id][0], len(series[name])), reverse=True)
         self._series = {name: series[name] for name in shown}
 
     @property
@@ -64,22 +65,13 @@ class ControlCharts:
             for name, values in self._series.items()
             if matches(name.instrument, instrument) and matches(name.lot, lot)
         }
-        runs = {
-            pk: (plate, number)
-            for ids in chunks(
-                sorted({item.run_id for values in chosen.values() for item in values[-MOST_POINTS:]})
-            )
-            for pk, plate, number in Run.objects.filter(pk__in=ids).values_list(
-                "id", "plate__barcode", "number"
-            )
-        }
-        return [self._chart(name, values, runs) for name, values in chosen.items()]
+        return [self._chart(name, values) for name, values in chosen.items()]
 
-    def _chart(self, name: Name, values: Sequence[Value], runs: dict[int, tuple[str, int]]) -> ControlChart:
-        shown = [place for place, value in enumerate(values) if value.at >= self.since][-MOST_POINTS:]
+    def _chart(self, name: Name, values: Sequence[Value]) -> ControlChart:
+        shown = [place for place, value in enumerate(values) if value.run_id in self._runs][-MOST_POINTS:]
         judged, baseline = westgard.judge([(value.ct, value.passed) for value in values], only=set(shown))
         points = [
-            Point(item.at, *runs[item.run_id], item.position, item.ct, item.passed, judged[place].broken)
+            Point(*self._runs[item.run_id], item.position, item.ct, item.passed, judged[place].broken)
             for place in shown
             for item in [values[place]]
         ]

@@ -90,7 +90,9 @@ def summary(trace: Trace) -> Summary:
         unreleased=Count("specimen", distinct=True, filter=~is_out),
         held=Count("specimen", distinct=True, filter=~is_out & Q(hold="supervisor")),
     )
-    return Summary(trace.runs().count(), unrecorded=_unrecorded(trace), **counts)
+    return Summary(
+        trace.runs().values("plate", "number").distinct().count(), unrecorded=_unrecorded(trace), **counts
+    )
 
 
 def _unrecorded(trace: Trace) -> int:

@@ -22,7 +22,7 @@ from labpool.formats.documents import (
 from labpool.formats.records import SubjectDetails
 from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
-from labpool.lab.reasons import POOLING_CAVEAT, pooled_negative_note
+from labpool.lab.reasons import pooled_negative_note, without_pool_size
 from labpool.lab.services.batching import retests, strokes, transfers
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.plates import plates_of, wells_of
@@ -217,8 +217,9 @@ def result_rows(outcomes: QuerySet[SpecimenOutcome]) -> list[ResultRow]:
 
 def results_by_specimen(outcomes: QuerySet[SpecimenOutcome]) -> dict[int, list[ResultRow]]:
     found: dict[int, list[ResultRow]] = {}
+    kinds = dict(Assay.objects.values_list("id", "internal_control_kind"))
     for item in outcomes.select_related("specimen", "release__by").order_by("specimen", "id"):
-        found.setdefault(item.specimen_id, []).append(_result_row(item))
+        found.setdefault(item.specimen_id, []).append(_result_row(item, kinds[item.specimen.assay_id]))
     return found
 
 
@@ -235,7 +236,7 @@ def facts_of(specimen: Specimen) -> SpecimenFacts:
     )
 
 
-def _result_row(outcome: SpecimenOutcome) -> ResultRow:
+def _result_row(outcome: SpecimenOutcome, internal_control_kind: str) -> ResultRow:
     specimen, last = outcome.specimen, outcome.release
     release = last if outcome.is_released else None
     return ResultRow(
@@ -247,7 +248,7 @@ def _result_row(outcome: SpecimenOutcome) -> ResultRow:
         released_at=_local(release.at) if release else None,
         released_by=(release.by.full_name or release.by.username) if release else "",
         pool_size=outcome.pool_size,
-        note=pooled_negative_note(outcome.pool_size),
+        note=pooled_negative_note(outcome.pool_size, internal_control_kind),
         replaces=release.replaces if release else last.outcome if last else "",
         reference=specimen.reference,
         cohort=specimen.cohort,
@@ -258,7 +259,7 @@ def _result_row(outcome: SpecimenOutcome) -> ResultRow:
 
 def with_one_note(rows: Sequence[ResultRow]) -> list[ResultRow]:
     """A printed report gives the pool's size in each row, so all its rows can share a note."""
-    return [replace(row, note=POOLING_CAVEAT) if row.note else row for row in rows]
+    return [replace(row, note=without_pool_size(row.note)) if row.note else row for row in rows]
 
 
 RESULT_COLUMNS = (

@@ -20,6 +20,10 @@ def problems_with(assay: Assay) -> Iterator[Problem]:
     for name in ("control_ranges", "moving_control"):
         if getattr(assay, name) and not assay.positive_control_wells:
             yield Problem("This needs a positive control. Give it a well.", name)
+    if assay.moving_control and assay.pools_in_tubes:
+        yield Problem(
+            "Only a plate's control can move. A control tube is known by its label.", "moving_control"
+        )
 
 
 def tidy(assay: Assay) -> None:

@@ -48,6 +48,6 @@ def _found(request: HttpRequest, wanted: tracing.Trace) -> dict[str, Any]:
     return {
         "summary": tracing.summary(wanted),
         "reasons_held": tracing.reasons_held(wanted),
-        "runs": runs.order_by("-id")[:RUNS_SHOWN],
+        "runs": list({(run.plate_id, run.number): run for run in runs.order_by("-id")[:RUNS_SHOWN]}.values()),
         "page": newest_first(request, wanted.specimens().prefetch_related("assay", "outcomes")),
     }
