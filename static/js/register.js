@@ -7,7 +7,8 @@ const form = document.getElementById("scan");
 const { barcode, rack, position, cohort } = form.elements;
 const refused = document.getElementById("refused");
 const scanned = document.getElementById("scanned");
-const ofOneTube = [...form.querySelectorAll("[data-of-one-tube] :is(input, select)")];
+const fieldsLike = (selector) => [...form.elements].filter((field) => field.matches(selector));
+const ofOneTube = fieldsLike("[data-of-one-tube] :is(input, select)");
 const { firstSlot } = form.dataset;
 const SHOWN = 8;
 const DOUBLE_SCAN_MS = 2000; // scanners often fire twice
@@ -96,13 +97,13 @@ listenForScans(barcode, (text) => {
 });
 
 // A rack's own barcode ends with Enter too, and then the tubes come.
-form.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter" || !event.target.matches("input") || event.target === barcode) return;
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || !fieldsLike("input").includes(event.target) || event.target === barcode) return;
   event.preventDefault();
   barcode.focus();
 });
 const { identifier, reference } = form.elements;
-for (const field of form.querySelectorAll("input[type=text]")) {
+for (const field of fieldsLike("input[type=text]")) {
   refuseScans(field, { mayReplace: [rack, identifier, reference].includes(field) }, (text) => {
     refuse(text, `It was scanned into “${field.labels[0].textContent}”. Check that box, then scan the tube again.`);
     barcode.focus();
@@ -115,7 +116,7 @@ rack.addEventListener("blur", () => {
   play("plate"); // not a tube's sound, in case it was a tube that was scanned here
   if (position.value && !positionIsTyped) position.value = /^\d/.test(position.value) ? "1" : "A1";
 });
-for (const box of form.querySelectorAll("[type=checkbox]")) {
+for (const box of fieldsLike("[type=checkbox]")) {
   box.addEventListener("click", (event) => { if (event.detail) barcode.focus(); });
 }
 for (const field of ofOneTube) field.addEventListener("input", () => { typedFor = ""; });

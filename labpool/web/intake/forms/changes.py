@@ -1,9 +1,11 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
 
-from labpool.lab.models import Assay
+from labpool.lab.models import Assay, Specimen
+from labpool.wording import listed
 
 
 def assay_field(
@@ -13,9 +15,10 @@ def assay_field(
     return forms.ModelChoiceField(in_use, label=label, required=required, empty_label=empty)
 
 
-def whole_tube_field(others: str) -> forms.TypedChoiceField:
+def whole_tube_field(others: Sequence[Specimen]) -> forms.TypedChoiceField:
+    assays = Assay.objects.filter(pk__in={other.assay_id for other in others})
     return forms.TypedChoiceField(
-        label=f"What about {others}?",
+        label=f"What about {listed(assays)}, on the same {'tubes' if others[1:] else 'tube'}?",
         choices=[("yes", "The tube is lost to every assay"), ("no", "Go on with the other assays")],
         coerce=lambda answer: answer == "yes",
         initial="yes",

@@ -17,6 +17,11 @@ class ScanForm(OriginForm):
     reference = forms.CharField(required=False, widget=scan_input(maxlength="100"))
     urgent = forms.BooleanField(label="Urgent: test it alone, on the first plate", required=False)
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        for field in self.fields.values():  # some stand beside the form, to keep the log of scans in view
+            field.widget.attrs["form"] = "scan"
+
     def row(self, barcode: str) -> SpecimenRow:
         names = ("rack", "position", "cohort", "reference", "urgent", "submitter", "specimen_type")
         values = {name: self.cleaned_data[name] for name in names}
@@ -28,14 +33,14 @@ class AlsoForm(forms.Form):
 
     also = forms.MultipleChoiceField(required=False)
 
-    def __init__(self, data: Any, assay: Assay, assays: Sequence[Assay], *, reloads: bool = False) -> None:
+    def __init__(self, data: Any, assay: Assay, assays: Sequence[Assay], *, of_a_file: bool = False) -> None:
         super().__init__(data)
         self.others = [other for other in assays if other != assay]
         self.fields["also"] = forms.MultipleChoiceField(
-            label="The same tubes are also for",
+            label="These tubes are also for" if of_a_file else "Each scanned tube is also for",
             choices=[(other.pk, other.name) for other in self.others],
             required=False,
-            widget=forms.CheckboxSelectMultiple({"data-submit": reloads}),
+            widget=forms.CheckboxSelectMultiple({"data-submit": True} if of_a_file else {"form": "scan"}),
         )
 
     def chosen(self) -> list[Assay]:

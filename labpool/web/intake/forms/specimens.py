@@ -67,7 +67,7 @@ class CorrectionForm(OriginForm):
     urgent = forms.BooleanField(required=False)
     reason = ReasonField(
         required=False,
-        help_text="Needed for a new barcode, or if a released result changes hands. It goes on the record.",
+        help_text="Needed for a new barcode, or a released specimen's new subject or reference.",
     )
 
     def __init__(self, data: Any, specimen: Specimen) -> None:

@@ -87,9 +87,7 @@ def _ask_or_change(request: HttpRequest, selection: Selection, back: str) -> Htt
     change, specimens = CHANGES[name], selection.specimens()
     form = change.form(request.POST if "chosen" in request.POST else None)
     if name == "reject" and (others := closing.open_siblings(specimens)):
-        form.fields["whole_tube"] = whole_tube_field(
-            f"the {counted(len(others), 'specimen')} of other assays on these tubes"
-        )
+        form.fields["whole_tube"] = whole_tube_field(others)
     if form.is_valid():
         with refusals_on(form):
             count = change.service(user=user_of(request), ids=selection.ids, **form.cleaned_data)
@@ -97,10 +95,10 @@ def _ask_or_change(request: HttpRequest, selection: Selection, back: str) -> Htt
             return redirect(back)
     context = {
         "title": change.title.format(counted(len(specimens), "specimen")),
-        "lead": f"{listed(dict.fromkeys(item.barcode for item in specimens))}.",
+        "lead": f"Chosen: {listed(dict.fromkeys(item.barcode for item in specimens))}.",
         "form": form,
         "hidden": {"chosen": selection.ranges, "change": name, "filters": request.POST.get("filters", "")},
-        "submit": "Reject them" if name == "reject" else "Save",
+        "submit": "Reject" if name == "reject" else "Save",
         "danger": name == "reject",
         "back": back,
     }

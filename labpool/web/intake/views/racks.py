@@ -38,7 +38,7 @@ LOOKS = (
     RETEST := Look("retest", "R", "To retest"),
     WAITING := Look("waiting", "○", "Waiting"),
     BATCHED := Look("batched", "●", "In a batch"),
-    FINISHED := Look("finished", "✓", "Finished"),
+    FINISHED := Look("finished", "F", "Finished"),
 )
 
 

@@ -54,7 +54,7 @@ def _undoable(assay: Assay) -> list[tuple[Manifest, int]]:
 
 
 def _also(request: HttpRequest, assay: Assay) -> AlsoForm:
-    return AlsoForm(request.POST, assay, list(Assay.objects.filter(is_active=True)), reloads=True)
+    return AlsoForm(request.POST, assay, list(Assay.objects.filter(is_active=True)), of_a_file=True)
 
 
 @technicians_only

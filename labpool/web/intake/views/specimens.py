@@ -25,7 +25,6 @@ from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import posted
 from labpool.web.intake.forms.changes import AssayForm, whole_tube_field
 from labpool.web.intake.forms.specimens import CorrectionForm, RejectionForm, SpecimenFilterForm
-from labpool.wording import listed
 
 
 @require_safe
@@ -58,9 +57,7 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
         "is_held": specimen.outcomes.exclude(hold=None).exclude(hold=HoldKind.SUPERVISOR).exists(),
         "can_hold": holding.can_hold(specimen),
         "extra": list(notes_of(corrections.as_row(specimen)).items()),
-        "siblings": Specimen.objects.filter(tube=specimen.tube_id or 0)
-        .exclude(pk=pk)
-        .select_related("assay"),
+        "siblings": _siblings(specimen),
         "can_add_assay": not specimen.closed_at and _further_assays(specimen).exists(),
         "has_left_its_slot": racks.has_left_its_slot(specimen),
         "events": story.events(specimen),
@@ -95,6 +92,9 @@ def correct(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "submit": "Save",
         "back": specimen.get_absolute_url(),
+        "lead": "The barcode, place, subject, submitter and type change for all of the tube's assays."
+        if _siblings(specimen)
+        else "",
         "is_described": specimen.subject or specimen.submitter or specimen.specimen_type,
     }
     return render(request, "specimens/correct.html", context)
@@ -107,7 +107,7 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
     if not specimen.memberships.filter(pool__batch=specimen.batch_id or 0).exists():
         del form.fields["pooled"]
     if others := closing.open_siblings([specimen]):
-        form.fields["whole_tube"] = whole_tube_field(listed(other.assay for other in others))
+        form.fields["whole_tube"] = whole_tube_field(others)
     if form.is_valid():
         with refusals_on(form):
             closing.reject_tube(user=user_of(request), specimen=specimen, **form.cleaned_data)
@@ -121,6 +121,10 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
         lead = "It will not be tested. This cannot be undone, but its barcode can be registered again."
         context |= {"title": f"Reject {specimen}", "lead": lead, "submit": "Reject the specimen"}
     return render(request, "form_page.html", context)
+
+
+def _siblings(specimen: Specimen) -> QuerySet[Specimen]:
+    return Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk).select_related("assay")
 
 
 def _further_assays(specimen: Specimen) -> QuerySet[Assay]:
