@@ -1,13 +1,15 @@
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
+from itertools import cycle
 
 import pytest
 
 from labpool.formats.listing import specimens_csv
-from labpool.formats.records import SubjectDetails
+from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.formats.specimens import read_specimens
 from labpool.lab.models import Subject, Upload
-from labpool.lab.services.intake.corrections import correct_specimen
+from labpool.lab.services.intake import registration
+from labpool.lab.services.intake.corrections import as_row, correct_specimen
 from labpool.lab.services.intake.erasure import erase_subject
 from labpool.refusals import Forbidden, Refusal
 from tests.api.rest_client import all_records
@@ -123,3 +125,25 @@ def test_an_erased_name_is_nowhere_in_the_database_or_the_uploads(
     assert all(upload.read() for upload in Upload.objects.all())
     put(lab, assay, "later", subject=ADA, submitter="Harbour Clinic")
     assert Subject.objects.get(pk=subject.pk).details == SubjectDetails("P1", sex="female")
+
+
+def test_a_long_manifest_is_stored_as_it_was_written(lab):
+    """On PostgreSQL it takes another way in than a short one."""
+    assay, awkward = lab.assay(), ['a "b", c', "\\.", "\\N", "NULL", "王小明", ""]
+    rows = [
+        SpecimenRow(
+            f"t{n}",
+            n,
+            "R",
+            str(n),
+            text,
+            extra={"x": text},
+            subject=SubjectDetails(str(n), text, "", born),
+            urgent=bool(born),
+        )
+        for n, text, born in zip(range(1, 301), cycle(awkward), cycle([None, *[date(1961, 3, 25)] * 4]))
+    ]
+    rows[0] = replace(rows[0], collected_at=datetime(2024, 3, 1, 8, tzinfo=UTC))
+    registration.register(user=lab.technician, assay=assay, rows=rows)
+    stored = assay.specimens.described().order_by("id")
+    assert [replace(as_row(item), row=n) for n, item in enumerate(stored, 1)] == rows

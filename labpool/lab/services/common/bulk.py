@@ -1,13 +1,16 @@
 """Writing many rows without a model instance for each, which would take most of the time and memory."""
 
+import csv
+import io
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import Model
+from django.db.models import Max, Model
 
 T = TypeVar("T")
 CHUNK = 2000  # rows in one statement
+LEAST_COPIED = 200
 
 
 def chunks(items: Sequence[T], size: int = CHUNK) -> Iterator[Sequence[T]]:
@@ -40,3 +43,28 @@ def insert_rows(
         for chunk in chunks(rows):
             values = [value for row in chunk for value in row]
             cursor.execute(head + ", ".join([placeholders] * len(chunk)) + tail, values)
+
+
+def copy_rows(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """As `insert_rows`, but quicker on PostgreSQL. Only for text, numbers and times, and no text is null."""
+    if connection.vendor != "postgresql" or len(rows) < LEAST_COPIED:
+        insert_rows(model, columns, rows)
+        return
+    quote = connection.ops.quote_name
+    nullable = [quote(name) for name in columns if model._meta.get_field(name).null]
+    nulls = f", FORCE_NULL ({', '.join(nullable)})" if nullable else ""  # None is written as ""
+    head = f"COPY {quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(rows)
+    text.seek(0)
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        cursor.copy_expert(f"{head} FROM STDIN (FORMAT csv{nulls})", text)
+
+
+def copied_ids(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[int]:
+    """Copies the rows, and gives their ids in order. The caller's lock must keep other writers out."""
+    if not rows:
+        return []
+    last = model._default_manager.aggregate(last=Max("id", default=0))["last"]
+    copy_rows(model, columns, rows)
+    return list(model._default_manager.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True))

@@ -20,7 +20,7 @@ from labpool.lab.models import Assay, Batch, Placement, Rack, Specimen, Specimen
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
-from labpool.lab.services.common.bulk import chunks, insert_rows
+from labpool.lab.services.common.bulk import chunks, copy_rows
 from labpool.lab.services.common.names import find_or_make
 from labpool.wording import counted, listed
 
@@ -164,7 +164,7 @@ class Rearrangement:
             if claim.rack and claim.position
         ]
         columns = ("tube_id", "rack_id", "position", "written", "placed_at", "placed_by_id")
-        insert_rows(Placement, columns, rows)
+        copy_rows(Placement, columns, rows)
 
     def _copy_to_specimens(self, found: Mapping[str, Rack], moving: Sequence[Claim]) -> Changes:
         places: dict[Specimen, Slot] = {

@@ -2,10 +2,8 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from django.db import connection
-from django.db.models import Max, Model
 
 from labpool import clock
 from labpool.accounts import audit
@@ -13,7 +11,7 @@ from labpool.accounts.models import User
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Rack, Specimen, SpecimenType, Submitter, Tube
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services.common.bulk import insert_rows
+from labpool.lab.services.common.bulk import copied_ids
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.intake import subjects
 from labpool.lab.services.intake.placing import Claim, Rearrangement
@@ -42,15 +40,6 @@ def save(user: User, assay: Assay, registered: Registered, places: Rearrangement
         audit.record(user, "tubes moved", assay, before=changes.before, after=changes.after, reason=source)
 
 
-def _inserted(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[int]:
-    """The new ids, in the rows' order. Under the lock, all later rows are ours."""
-    if not rows:
-        return []
-    last = model._default_manager.aggregate(last=Max("id", default=0))["last"]
-    insert_rows(model, columns, rows)
-    return list(model._default_manager.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True))
-
-
 def _descriptions(rows: Sequence[SpecimenRow], warnings: list[str]) -> list[tuple[int | None, ...]]:
     submitters = find_or_make(Submitter, (row.submitter for row in rows))
     types = find_or_make(SpecimenType, (row.specimen_type for row in rows))
@@ -67,9 +56,9 @@ def _descriptions(rows: Sequence[SpecimenRow], warnings: list[str]) -> list[tupl
 
 def _insert_tubes(rows: Sequence[SpecimenRow], registered: Registered) -> list[int]:
     if not any(row.subject or row.submitter or row.specimen_type for row in rows):
-        return _inserted(Tube, ("barcode",), [(row.barcode,) for row in rows])
+        return copied_ids(Tube, ("barcode",), [(row.barcode,) for row in rows])
     described = zip(rows, _descriptions(rows, registered.warnings), strict=True)
-    return _inserted(Tube, ("barcode", *_DESCRIPTION), [(row.barcode, *ids) for row, ids in described])
+    return copied_ids(Tube, ("barcode", *_DESCRIPTION), [(row.barcode, *ids) for row, ids in described])
 
 
 def _complete_tubes(registered: Registered) -> None:
@@ -125,4 +114,4 @@ def _insert_specimens(
         )
         for row in registered.new
     ]
-    return _inserted(Specimen, (*columns, "urgent", "collected_at", "extra", *shared), values)
+    return copied_ids(Specimen, (*columns, "urgent", "collected_at", "extra", *shared), values)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from django.utils import timezone
@@ -20,7 +21,9 @@ from labpool.refusals import Problem, Refusal
 
 TEXT_LIMITS = {"rack": 64, "cohort": 100, "reference": 100, "submitter": 100, "specimen_type": 100}
 SUBJECT_LIMITS = {"identifier": 100, "family_name": 100, "given_name": 100}
+_NOBODY = SubjectDetails()
 YEARS = range(1900, 2200)
+_clean_slot = lru_cache(maxsize=1024)(clean_slot)
 
 
 def _clean_time(moment: datetime | None) -> datetime | None:
@@ -30,12 +33,18 @@ def _clean_time(moment: datetime | None) -> datetime | None:
 def _clean_texts(
     source: object, limits: dict[str, int], refuse: Callable[[str, str], None]
 ) -> dict[str, Any]:
-    texts = {name: getattr(source, name).strip() for name in limits}
-    for name, text in texts.items():
-        if text and (len(text) > limits[name] or not is_storable(text)):
-            what = name.replace("_", " ")
-            refuse(name, f"The {what} must be plain text of at most {limits[name]} characters.")
-    return texts
+    """Those that need tidying, tidied."""
+    tidied = {}
+    for name, limit in limits.items():
+        if given := getattr(source, name):
+            text = given.strip()
+            if len(text) > limit or not (text.isprintable() or is_storable(text)):
+                refuse(
+                    name, f"The {name.replace('_', ' ')} must be plain text of at most {limit} characters."
+                )
+            if text != given:
+                tidied[name] = text
+    return tidied
 
 
 def _clean_subject(given: SubjectDetails, refuse: Callable[[str, str], None]) -> SubjectDetails | None:
@@ -45,8 +54,8 @@ def _clean_subject(given: SubjectDetails, refuse: Callable[[str, str], None]) ->
         refuse("subject", "The sex is female, male, other or unknown.")
     if given.birth_date and not is_likely_birth_date(given.birth_date):
         refuse("subject", f"A birth date lies between {YEARS.start} and today.")
-    subject = SubjectDetails(**texts, birth_date=given.birth_date, sex=sex or "")
-    return None if subject == SubjectDetails() else subject
+    subject = replace(given, **texts, sex=sex or "") if texts or sex != given.sex else given
+    return None if subject == _NOBODY else subject
 
 
 def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
@@ -58,16 +67,18 @@ def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
     except BadBarcode as error:
         barcode = ""
         refuse("barcode", str(error))
-    position = clean_slot(row.position) if row.position.strip() else ""
+    position = _clean_slot(row.position) if row.position.strip() else ""
     if position is None:
         refuse("position", f"{row.position!r} is not a rack position such as A1 or 17.")
     texts = _clean_texts(row, TEXT_LIMITS, refuse)
-    if row.subject:
-        texts["subject"] = _clean_subject(row.subject, refuse)
+    if row.subject and (subject := _clean_subject(row.subject, refuse)) is not row.subject:
+        texts["subject"] = subject
     if row.extra and not is_storable(dict(row.extra)):
         refuse("extra", "A further column holds a control character.")
     if row.collected_at and row.collected_at.year not in YEARS:
         refuse("collected_at", f"{row.collected_at.year} is not a likely year of collection.")
+    if not (texts or row.collected_at) and (barcode, position) == (row.barcode, row.position):
+        return row  # most are, and a manifest has thousands
     return replace(
         row, barcode=barcode, position=position or "", collected_at=_clean_time(row.collected_at), **texts
     )

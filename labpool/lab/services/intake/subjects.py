@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict
+
+from django.db import connection
 
 from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Subject, Submitter
 from labpool.lab.models.tube import name_key
-from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.bulk import chunks, copied_ids
+from labpool.lab.services.common.locking import lock_tubes
 
 Described = tuple[SubjectDetails | None, Submitter | None]
 DETAILS = ("identifier", "family_name", "given_name", "birth_date", "sex")
@@ -46,6 +48,9 @@ def save_completed(subjects: Sequence[Subject]) -> None:
 
 def find_or_make(described: Sequence[Described]) -> tuple[list[Subject | None], list[str]]:
     """A subject for each, and warnings. A known one is found by its submitter and identifier together."""
+    if not any(details for details, _ in described):
+        return [None] * len(described), []
+    lock_tubes()
     known = _known({name_key(details.identifier) for details, _ in described if details} - {""})
     subjects: list[Subject | None] = []
     new, completed, warnings = [], {}, []
@@ -63,15 +68,35 @@ def find_or_make(described: Sequence[Described]) -> tuple[list[Subject | None], 
                     f"{differences(namesakes[-1].details, details)[0]}, so the two are kept apart. "
                     "Check the identifier."
                 )
-            subject = Subject(**asdict(details), key=key, submitter=submitter)
+            subject = Subject(**{name: getattr(details, name) for name in DETAILS}, key=key)
+            subject.submitter_id = submitter.pk if submitter else None
             namesakes.append(subject)
             new.append(subject)
         elif complete(subject, details) and subject.pk:
             completed[subject.pk] = subject
         subjects.append(subject)
-    Subject.objects.bulk_create(new, batch_size=2000)
+    _insert(new)
     save_completed(list(completed.values()))
     return subjects, warnings
+
+
+def _insert(subjects: Sequence[Subject]) -> None:
+    as_day = connection.ops.adapt_datefield_value
+    columns = (*DETAILS, "key", "submitter_id")
+    rows = [
+        (
+            one.identifier,
+            one.family_name,
+            one.given_name,
+            as_day(one.birth_date),
+            one.sex,
+            one.key,
+            one.submitter_id,
+        )
+        for one in subjects
+    ]
+    for subject, pk in zip(subjects, copied_ids(Subject, columns, rows), strict=True):
+        subject.pk, subject._state.adding = pk, False
 
 
 def _known(keys: set[str]) -> dict[tuple[str, int | None], list[Subject]]:
