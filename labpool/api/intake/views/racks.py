@@ -19,7 +19,7 @@ def _named(name: str) -> Rack:
 
 @extend_schema(summary="List the racks that hold tubes")
 class Racks(ListAPIView[Rack]):
-    """The last filled first."""
+    """By name."""
 
     queryset = rack_contents.racks_in_use()
     serializer_class = ListedRackSerializer

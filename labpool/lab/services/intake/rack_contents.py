@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Count, Exists, F, Max, OuterRef, QuerySet, Subquery
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
@@ -17,6 +17,8 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.labware import FillOrder, slot_order
+
+LATEST_PLACEMENTS = 10_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +38,18 @@ def find_rack(name: str) -> Rack | None:
 
 
 def racks_in_use() -> QuerySet[Rack]:
-    """With their number of `tubes` and when they were last `filled_at`, the latest first."""
-    standing = Rack.objects.filter(placements__left_at=None, placements__isnull=False)
-    counted = standing.annotate(tubes=Count("placements"), filled_at=Max("placements__placed_at"))
-    return counted.order_by("-filled_at", "key")
+    """By name, with their number of `tubes` and when they were last `filled_at`."""
+    standing = Placement.objects.current().filter(rack=OuterRef("pk")).values("rack")
+    return Rack.objects.filter(Exists(standing)).annotate(
+        tubes=Subquery(standing.annotate(count=Count("id")).values("count")),
+        filled_at=Subquery(standing.annotate(last=Max("placed_at")).values("last")),
+    )
+
+
+def lately_filled() -> QuerySet[Rack]:
+    """The latest first. An archive may hold a million tubes, so it goes by the newest placements."""
+    newest = Placement.objects.order_by("-id").values_list("rack", flat=True)[:LATEST_PLACEMENTS]
+    return racks_in_use().filter(pk__in=set(newest)).order_by(F("filled_at").desc(), "key")
 
 
 def occupants(rack: Rack) -> list[Occupant]:

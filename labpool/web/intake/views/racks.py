@@ -21,7 +21,7 @@ from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import posted
 from labpool.wording import counted
 
-RACKS_LISTED = 200
+MOST_LISTED = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +77,7 @@ def rack_list(request: HttpRequest) -> HttpResponse:
         if rack := rack_contents.find_rack(name):
             return redirect(rack)
         raise Http404
-    racks = list(rack_contents.racks_in_use()[: RACKS_LISTED + 1])
-    context = {"racks": racks[:RACKS_LISTED], "more": len(racks) > RACKS_LISTED}
-    return render(request, "racks/list.html", context)
+    return render(request, "racks/list.html", {"racks": rack_contents.lately_filled()[:MOST_LISTED]})
 
 
 @require_safe
@@ -103,7 +101,7 @@ def rack_page(request: HttpRequest, pk: int) -> HttpResponse:
         "tubes": [(occupant, spots[occupant.position].look) for occupant in occupants],
         "doubtful": [at for at, spot in spots.items() if spot.look == DOUBT],
         "outside": [at for at in spots if at not in drawn],
-        "unplaced": rack_contents.without_a_slot(rack)[:RACKS_LISTED],
+        "unplaced": rack_contents.without_a_slot(rack)[:MOST_LISTED],
     }
     return render(request, "racks/rack.html", context)
 
