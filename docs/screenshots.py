@@ -66,6 +66,9 @@ def take(page: Page) -> None:
     from_home(page, "See the retests")
     save(page, "grid", "#results")
     save(page, "retest", "#retest")
+    rack = page.locator("#retest tbody td").nth(1).inner_text()
+    page.goto(f"/search/?q={rack}")
+    save(page, "rack", ".heading", "main > section >> nth=0")
 
 
 def main() -> None:

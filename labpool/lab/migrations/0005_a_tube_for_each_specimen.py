@@ -93,6 +93,8 @@ def give_tubes(apps, schema_editor):
             cursor.execute("ANALYZE rack_spelling, slot_spelling, lab_rack, lab_tube")
         cursor.execute(PLACE)
         cursor.execute("UPDATE lab_specimen SET tube_id = id")
+        if connection.vendor == "postgresql":
+            cursor.execute("ANALYZE lab_specimen, lab_placement")
         cursor.execute("DROP TABLE rack_spelling")
         cursor.execute("DROP TABLE slot_spelling")
 

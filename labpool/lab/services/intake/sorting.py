@@ -50,6 +50,7 @@ class Registered:
     unread: tuple[Slot, ...] = ()
     warnings: list[str] = field(default_factory=list)
     is_rack_scan: bool = False
+    needs_date_order: bool = False  # or else birth dates are left out
     manifest: Manifest | None = None
 
 
@@ -64,7 +65,7 @@ class Sorter:
         self.assay, self.file = assay, file
         self.reuse, self.same_tube, self.only_move = answers.reuse, answers.same_tube, answers.only_move
         self.result = Registered(
-            unread=file.unread, warnings=list(file.warnings), is_rack_scan=file.is_rack_scan
+            unread=file.unread, warnings=list(file.warnings), is_rack_scan=file.is_rack_scan, needs_date_order=file.needs_date_order
         )
         self.claims = [Claim(slot.rack, slot.position) for slot in file.empty]
         self.refused: list[Problem] = []

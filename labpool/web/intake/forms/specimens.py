@@ -49,7 +49,9 @@ class SpecimenFilterForm(forms.Form):
         if text := given.pop("q", ""):
             found = found.filter(pk__in={pk for search in _searches(text) for pk in search})
         if rack := given.pop("rack", None):
-            found = found.filter(tube__in=Placement.objects.current().filter(rack=rack).values("tube"))
+            # Fetched first, or PostgreSQL would walk all specimens from the newest to fill a page.
+            standing = Placement.objects.current().filter(rack=rack)
+            found = found.filter(pk__in=list(standing.values_list("tube__specimens", flat=True)))
         return found.filter(**given)
 
 
