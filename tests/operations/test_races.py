@@ -63,6 +63,20 @@ def test_one_barcode_scanned_at_several_benches_is_registered_once(site):
     assert statuses(answers) == {201: 1, 400: 5}
 
 
+def test_assays_registering_at_once_share_one_tube_and_never_one_slot(site):
+    codes = [site.api.assay() for _ in range(3)]
+    slot = {"rack": "RACE", "position": "A1"}
+    posts = [("specimens/", {"assay": code, "barcode": "SHARED"}) for code in codes]
+    posts += [("specimens/", {"assay": code, "barcode": f"OWN{code}", **slot}) for code in codes]
+    answers = at_once(site, posts)
+    assert statuses(answers) == {201: 6}
+    assert len({answer.json()["tube"] for answer in answers[:3]}) == 1
+    [standing] = site.api.get("racks/race/")["slots"]
+    assert [item["barcode"] for item in site.api.get("specimens/?rack=RACE")["results"]] == [
+        standing["barcode"]
+    ]
+
+
 def test_parts_of_one_plate_entered_at_once_add_up_in_one_run(site):
     batch = site.api.batch(64, prevalence=0.05)
     [plate] = batch["plates"]

@@ -77,6 +77,20 @@ def test_a_patch_keeps_the_details_that_it_leaves_out_unless_it_names_somebody_e
     assert (subject["id"], erased["family_name"], erased["birth_date"]) == (made["subject_id"], "", None)
 
 
+def test_a_batch_takes_the_specimen_type_that_is_named(rest):
+    tubes = [
+        {"barcode": name, "assay": "COV", "specimen_type": name[:-1]}
+        for name in ("Milk1", "Serum1", "Serum2")
+    ]
+    rest.post("specimens/", tubes, expects=201)
+    assert rest.get("batches/proposal/?assay=COV")["specimens"] == 1
+    batch = rest.post("batches/", {"assay": "COV", "specimen_type": "serum"}, expects=201)
+    assert [item["barcode"] for item in rest.listed(f"specimens/?batch={batch['id']}")] == [
+        "Serum1",
+        "Serum2",
+    ]
+
+
 def test_many_specimens_are_changed_and_a_manifest_is_undone(rest):
     manifest = rest.upload("specimens/import/", "barcode\na\nb\nc\n", assay="COV", expects=201)["manifest"]
     a, b, c = (item["id"] for item in rest.listed(f"specimens/?manifest={manifest}"))

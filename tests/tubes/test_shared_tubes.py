@@ -5,6 +5,8 @@ import pytest
 
 from labpool.lab.models import Specimen, Tube
 from labpool.lab.services.batching import choosing
+from labpool.lab.services.deciding import review
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.intake import closing, registration
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.intake.further_assays import add_assay
@@ -191,3 +193,22 @@ def test_a_plates_or_a_pools_label_is_no_specimens_barcode(lab):
         correct_specimen(
             user=lab.technician, specimen=lab.specimen("S0001"), barcode=plate.barcode, reason="x"
         )
+
+
+def test_a_barcode_that_one_assay_has_finished_is_still_the_other_assays_subjects(lab, covid, flu):
+    put(lab, covid, "t", also=[flu], subject=ADA)
+    lab.finish(batch_of_waiting(lab, covid))
+    with pytest.raises(Refusal, match="from a subject with another identifier"):
+        put(lab, covid, "t", reuse=True, subject=replace(ADA, identifier="P2"))
+    assert "still working on an earlier tube" in put(lab, covid, "t", reuse=True).warnings[0]
+
+
+def test_types_that_are_learnt_after_pooling_are_shown_to_the_supervisor(lab, flu):
+    batch, _ = grid(lab)
+    pool = batch.pools.order_by("id").first()
+    first, second, _ = (member.specimen.barcode for member in pool.members.all())
+    put(lab, flu, first, specimen_type="Saliva")
+    assert review.findings_of(BatchRecord(batch)) == []
+    put(lab, flu, second, specimen_type="Swab")
+    [finding] = review.findings_of(BatchRecord(batch))
+    assert f"a mixture in {pool.label}: Saliva and Swab" in finding.message

@@ -29,6 +29,9 @@ class SelectionSerializer(AnySerializer):
     assay = serializers.CharField(max_length=32, help_text="The assay's code.")
     prevalence = Prevalence(required=False, help_text="In place of the lab's own estimate.")
     cohort = optional_text(help_text="Only this cohort's specimens.")
+    specimen_type = optional_text(
+        help_text="A batch pools one type: by default the longest waiting. Empty means those with none."
+    )
     limit = _count("At most this many: the urgent first, then the longest waiting.")
     barcodes = serializers.ListField(
         child=Barcode(max_length=200),

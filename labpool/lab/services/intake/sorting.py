@@ -65,7 +65,10 @@ class Sorter:
         self.assay, self.file = assay, file
         self.reuse, self.same_tube, self.only_move = answers.reuse, answers.same_tube, answers.only_move
         self.result = Registered(
-            unread=file.unread, warnings=list(file.warnings), is_rack_scan=file.is_rack_scan, needs_date_order=file.needs_date_order
+            unread=file.unread,
+            warnings=list(file.warnings),
+            is_rack_scan=file.is_rack_scan,
+            needs_date_order=file.needs_date_order,
         )
         self.claims = [Claim(slot.rack, slot.position) for slot in file.empty]
         self.refused: list[Problem] = []
@@ -197,15 +200,19 @@ class Sorter:
             for item in namesakes
             if item.assay_id == self.assay.pk and item.status != Specimen.Status.REJECTED
         }
-        live = [
-            item
-            for item in reversed(namesakes)
-            if item.status in Specimen.UNFINISHED and not item.closed_at and item.tube_id not in had_it
+        in_use = [
+            item for item in reversed(namesakes) if item.status in Specimen.UNFINISHED and not item.closed_at
         ]
-        for item in live:
+        for item in in_use:
             if problem := subject_problem(row, item):
                 self.refused.append(problem)
                 return None
+        live = [item for item in in_use if item.tube_id not in had_it]
+        if in_use and not live:
+            self.result.warnings.append(
+                f"{in_use[0].assay.name} is still working on an earlier tube with the barcode {row.barcode}. "
+                "Take care that the two are not swapped."
+            )
         agreeing = next((item for item in live if not any(disagreements(row, item))), None)
         return agreeing or (self._settle(row, live[0]) if live else None)
 
