@@ -19,6 +19,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The browser's tests are the longest. At the end they would keep one worker busy and the other idle."""
+    items.sort(key=lambda item: "page" not in item.fixturenames)
+
+
 def pytest_collection_finish():
     runtime.tune()  # as in a server, and it spares the suite much garbage collection
 

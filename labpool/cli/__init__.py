@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from labpool import __version__
-from labpool.config import data_folder
+from labpool.config import data_folder, runtime
 
 USAGE = """\
 usage: labpool COMMAND [options]      (labpool COMMAND --help gives the options)
@@ -72,6 +72,7 @@ def _run_in_django(arguments: list[str]) -> None:
         sys.exit(f"labpool: the settings cannot be used: {error}")
     if arguments[0] not in (*get_commands(), "help"):
         sys.exit(f"labpool: there is no command {arguments[0]!r}; `labpool help` lists them.")
+    runtime.tune()  # which also takes a quarter off migrating an empty database
     try:
         execute_from_command_line(["labpool", *arguments])
     except DatabaseError as error:
