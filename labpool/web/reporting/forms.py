@@ -71,7 +71,10 @@ class PeriodForm(forms.Form):
         today = timezone.localdate(clock.now())
         super().__init__(data, initial={"since": today - timedelta(days=6), "until": today} | initial)
         fields: dict[str, Any] = self.fields
-        fields["submitter"].choices = [("", "Any"), *Submitter.objects.values_list("name", "name")]
+        fields["submitter"].choices = [
+            ("", "Any"),
+            *((item.name, item.name) for item in Submitter.objects.all()),
+        ]
 
 
 KIND_NAMES = {Kind.SPECIMENS: "Specimens", Kind.POOLS: "Pool tubes", Kind.PLATES: "Plates"}
