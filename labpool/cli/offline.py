@@ -121,7 +121,7 @@ def _read(arguments: list[str]) -> str:
         elif given.kind == "orders":
             text, warnings = listing.orders_csv(read_orders(data, place)), ()
         else:
-            specimens = read_specimens(data, day_first=given.day_first)
+            specimens = read_specimens(data, day_first=given.day_first, columns=columns)
             text, warnings = listing.specimens_csv(specimens), specimens.warnings
             if unread := ", ".join(map(str, specimens.unread)):
                 warnings = (*warnings, f"The scanner could not read the tubes in {unread}.")

@@ -9,6 +9,10 @@ MAX_BARCODE_LENGTH = 64
 
 # ISO/IEC 15424: "]", a letter for the symbology and one modifier.
 _AIM_PREFIX = re.compile(r"(?:\][A-Za-z][0-9] *)+")
+# A GS1 code has a group separator after each field of no fixed length. A browser never gets it from a
+# scanner, so it is dropped, and the same tube matches from a file and at the bench. XLSX spells it out.
+_GROUP_SEPARATOR = re.compile("\x1d|_x001D_")
+_GS1 = re.compile(r"\x1d?[0-9]{2}[!-~\x1d]+")
 # A spreadsheet writes a decimal mark or a signed exponent. "12E45" has neither, and is a real barcode.
 _SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[Ee][+-]?[0-9]{1,3}|[0-9]+(?:[.,][0-9]+)?[Ee]\+[0-9]{1,3}")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|ERROR!|#{2,})")
@@ -24,6 +28,8 @@ def clean_barcode(text: str) -> str:
     barcode = text.strip(PADDING)
     if prefix := _AIM_PREFIX.match(barcode):
         barcode = barcode[prefix.end() :].strip(PADDING)
+    if _GS1.fullmatch(barcode):
+        barcode = _GROUP_SEPARATOR.sub("", barcode)
     if not barcode:
         raise BadBarcode("The barcode is empty.")
     if len(barcode) > MAX_BARCODE_LENGTH:

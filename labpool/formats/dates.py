@@ -14,6 +14,13 @@ _MONTHS = {
     for spelling in (name, name[:3], name[:4])
 }
 
+# Hours from UTC. Not here: CST, IST, BST and AST, which each name several zones.
+_ZONES = {
+    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8},
+    **{"hst": -10, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "sast": 2, "eat": 3},
+    **{"hkt": 8, "sgt": 8, "awst": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
+
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?)?", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})(?:[.,](\d+))?", re.ASCII)
@@ -21,7 +28,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = re.compile(
     r"(?:,? at |,? |(?<=\d)t)(?P<hour>\d\d?)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?|(?= ?[ap]\.?m))"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?$",
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    rf"(?P<zone>z|utc|gmt|{'|'.join(_ZONES)}|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?$",
     re.ASCII,
 )
 _OFFSET = re.compile(r"([+-])(\d\d?):?(\d\d)?$")
@@ -68,6 +76,12 @@ def parse_birth_date(text: str) -> Spelt:
     return Spelt(*(_moment(order, time(), years) for order in orders))
 
 
+def unknown_zone(text: str) -> str:
+    """The last word, if only that keeps the text from being a date with a time."""
+    rest, _, last = text.rpartition(" ")
+    return last if ":" in rest and last[:1].isalpha() and any(parse_date(rest)) else ""
+
+
 def _unmistakable(text: str) -> datetime | None:
     if _ISO.fullmatch(text):
         return datetime.fromisoformat(text)
@@ -99,7 +113,7 @@ def _zone(text: str | None) -> tzinfo | None:
         return None
     match = _OFFSET.search(text)
     if match is None:
-        return UTC
+        return timezone(timedelta(hours=_ZONES[text])) if text in _ZONES else UTC
     offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
     return timezone(-offset if match[1] == "-" else offset)
 

@@ -122,3 +122,4 @@ class SpecimenFile:
     empty: tuple[Slot, ...] = ()
     warnings: tuple[str, ...] = ()
     needs_date_order: bool = False  # birth dates were left out for want of it
+    new_layouts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # as in `ResultsFile`

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from labpool.formats.layouts import UnknownTable
+from labpool.formats.outlines import Choice
 from labpool.formats.problems import quoted
 from labpool.formats.records import Word
 from labpool.formats.results.amounts import names_ct, parse_number
@@ -14,16 +15,8 @@ from labpool.formats.results.values import WORDS, spelling
 from labpool.formats.tables.table import CONTROL, key
 from labpool.labware import FillOrder
 
-Choice = Mapping[str, str]
-
-# Beside RESULT_COLUMNS, a choice may hold these. "result:N1" names the column of the target N1.
-TABLE, HEADER_ROW, NO_SIGNAL, NUMBERING, FOR_TARGET = (
-    "table",
-    "header_row",
-    "no_signal",
-    "numbering",
-    "result:",
-)
+# Beside its table and columns, a choice may hold these. "result:N1" names the column of the target N1.
+NO_SIGNAL, NUMBERING, FOR_TARGET = "no_signal", "numbering", "result:"
 TITLE = "title"  # labpool's own note of which of several like tables was picked
 # In place of a header, or of a spelling of no signal.
 NO_COLUMN, BY_TITLE, EMPTY = "(none)", "(title)", "(empty)"

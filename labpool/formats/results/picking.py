@@ -2,37 +2,20 @@
 
 from collections.abc import Sequence
 
-from labpool.formats.layouts import Layouts, UnknownTable, layout_at, layout_without_header
+from labpool.formats.layouts import Layouts, UnknownTable
+from labpool.formats.outlines import HEADER_ROW, TABLE, Choice, picked_layout
 from labpool.formats.problems import quoted
 from labpool.formats.results import choice as choices
-from labpool.formats.results.choice import BY_TITLE, HEADER_ROW, TABLE, TITLE, Choice, title_of
-from labpool.formats.results.question import ask, ask_about, could_be_header
+from labpool.formats.results.choice import BY_TITLE, TITLE, title_of
+from labpool.formats.results.question import ask_about
 from labpool.formats.results.section import Section
 from labpool.formats.results.sections import find_sections
-from labpool.formats.results.unknown import guessed_layout, likeliest_layout
+from labpool.formats.results.unknown import likeliest_layout
 from labpool.formats.tables import Table
 
 
 def layout_for(tables: Sequence[Table], choice: Choice) -> UnknownTable:
-    """The table and the header that the choice names, or else the first that has its columns."""
-    name, row = choice.get(TABLE), choice.get(HEADER_ROW, "")
-    named = [table for table in tables if table.name == name] if name else tables
-    if not named:
-        raise ask(shown_layout(tables), f"The file has no table {quoted(name or '')}. Choose one.")
-    if not row:
-        layouts = [shown_layout(named), *map(guessed_layout, named)]
-        layouts += [
-            layout_at(table, n) for table in named for n, row in table.filled() if could_be_header(row)
-        ]
-        return next((layout for layout in layouts if not choices.fault_in(choice, layout)), layouts[0])
-    table = shown_layout(named).table
-    if row == "0":
-        guessed = guessed_layout(table)
-        return layout_without_header(table) if guessed.has_header else guessed
-    number = int(row) if row.isascii() and row.isdigit() and len(row) < 9 else 0
-    if not (0 < number <= len(table.rows) and any(table.rows[number - 1])):
-        raise ask(shown_layout(named), f"Row {quoted(row)} is empty or not in the table. Choose the header.")
-    return layout_at(table, number)
+    return picked_layout(tables, choice, shown_layout, lambda layout: not choices.fault_in(choice, layout))
 
 
 def shown_layout(tables: Sequence[Table]) -> UnknownTable:

@@ -8,11 +8,11 @@ from itertools import islice
 from labpool.formats import headers
 from labpool.formats.errors import BadFile
 from labpool.formats.layouts import Layouts, UnknownTable, layout_at
+from labpool.formats.outlines import HEADER_ROW, Choice, could_be_header
 from labpool.formats.results import choice as choices
 from labpool.formats.results.columns import find_columns, is_header
 from labpool.formats.results.families import family_of, is_own_header
 from labpool.formats.results.family import Heading
-from labpool.formats.results.question import could_be_header
 from labpool.formats.results.section import Section
 from labpool.formats.results.titles import line, preamble
 from labpool.formats.results.wells import parse_well
@@ -42,9 +42,7 @@ def find_sections(table: Table, layouts: Layouts) -> list[Section]:
     return splitter.finish()
 
 
-def open_section(
-    layout: UnknownTable, titles: Sequence[str], choice: choices.Choice | None = None
-) -> Section:
+def open_section(layout: UnknownTable, titles: Sequence[str], choice: Choice | None = None) -> Section:
     """A section that has no rows yet."""
     table = layout.table
     header = table.rows[layout.after - 1] if layout.has_header else []
@@ -60,7 +58,7 @@ def open_section(
 class _Splitter:
     def __init__(self, table: Table, layouts: Layouts) -> None:
         self._table, self._layouts = table, layouts
-        self._picked = {choice.get(choices.HEADER_ROW) for choice in layouts.values()}
+        self._picked = {choice.get(HEADER_ROW) for choice in layouts.values()}
         self._done: list[Section] = []
         self._open: Section | None = None
         self._rows: _Rows = []

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile, UnknownLayout
 from labpool.formats.layouts import Layouts
+from labpool.formats.outlines import TABLE, Choice, among, picks_a_table
 from labpool.formats.records import ResultsFile
 from labpool.formats.results import picking, seegene, sheets
-from labpool.formats.results.choice import HEADER_ROW, TABLE, Choice, fault_in
+from labpool.formats.results.choice import fault_in
 from labpool.formats.results.grid import read_grids
 from labpool.formats.results.question import ask_about
 from labpool.formats.results.rdml import is_rdml
@@ -41,7 +42,7 @@ def read_tabular(
     try:
         file = reader.read_as_chosen(choice) if any(choice.values()) else reader.read(layouts)
     except UnknownLayout as question:
-        raise _among(tables, question) from None
+        raise among(tables, question) from None
     is_plain = all((reading.sample + reading.target).isascii() for reading in file.readings)
     if not is_plain and any(table.guessed_encoding for table in tables):
         return replace(file, warnings=(*file.warnings, ASSUMED_WESTERN))
@@ -56,14 +57,8 @@ def question_about(data: bytes, choice: Choice) -> UnknownLayout:
     try:
         layout = picking.layout_for(tables, choice)
     except UnknownLayout as question:
-        return _among(tables, question)
-    return _among(tables, ask_about(open_section(layout, ()), "Say which column is which."))
-
-
-def _among(tables: Sequence[Table], question: UnknownLayout) -> UnknownLayout:
-    if len(tables) > 1:
-        question.outline = replace(question.outline, tables=[table.name for table in tables])
-    return question
+        return among(tables, question)
+    return among(tables, ask_about(open_section(layout, ()), "Say which column is which."))
 
 
 def _plain_tables(data: bytes) -> list[Table]:
@@ -81,7 +76,7 @@ class _Reader:
         """A choice that fits nothing is put to the user again, unless the file needs none."""
         layout = picking.layout_for(self.tables, choice)
         if fault := fault_in(choice, layout):
-            if not (choice.get(TABLE) or choice.get(HEADER_ROW)):
+            if not picks_a_table(choice):
                 with suppress(BadFile):
                     file = self.read({})
                     unused = f"The choice of columns was not used. {fault}"
@@ -108,11 +103,11 @@ class _Reader:
 
     def _followed(self, layouts: Layouts) -> Layouts:
         """A choice that names another table or header may be filed under the layout first asked about."""
-        if not any(choice.get(TABLE) or choice.get(HEADER_ROW) for choice in layouts.values()):
+        if not any(picks_a_table(choice) for choice in layouts.values()):
             return layouts
         shown = picking.shown_layout(self.tables)
         choice = layouts.get(shown.signature, {})
-        if (choice.get(TABLE) or choice.get(HEADER_ROW)) and fault_in(choice, shown):
+        if picks_a_table(choice) and fault_in(choice, shown):
             layout = picking.layout_for(self.tables, choice)
             return {layout.signature: picking.to_remember(layout, choice, self.tables)}
         return layouts

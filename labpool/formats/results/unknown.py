@@ -9,9 +9,9 @@ from labpool.formats import headers
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile
 from labpool.formats.layouts import Layouts, UnknownTable, find_layout, layout_without_header
+from labpool.formats.outlines import ask
 from labpool.formats.results.columns import Columns, Measure
 from labpool.formats.results.families import TYPED
-from labpool.formats.results.question import ask
 from labpool.formats.results.section import Section
 from labpool.formats.results.sections import open_section
 from labpool.formats.results.titles import line

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime
 
-from labpool.formats.dates import Spelt, parse_date
+from labpool.formats.dates import Spelt, parse_date, unknown_zone
 from labpool.formats.errors import AmbiguousDates
 from labpool.formats.problems import Problems, quoted
 
@@ -44,6 +44,12 @@ class CollectionDates:
         if spelt.day_first or spelt.month_first:
             source = f", as in row {self._proof}" if self._proof else ""
             problems.add(row, f"{quoted(text)} is not a date with the {self._order}{source}.")
+        elif zone := unknown_zone(text):
+            problems.add(
+                row,
+                f"In {quoted(text)} the zone name {quoted(zone)} is not one that labpool can be sure of. "
+                "Give the offset instead, as in 14:30 -06:00, or leave it out for the lab's own time.",
+            )
         else:
             problems.add(row, f"{quoted(text)} is not a date. Write it as 2024-03-25 or 2024-03-25 14:30.")
         return None

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from labpool.formats import headers
+from labpool.formats.errors import UnknownLayout
 from labpool.formats.layouts import Layouts, UnknownTable, layout_at
+from labpool.formats.outlines import ask, could_be_header
 from labpool.formats.problems import quoted
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_above
 from labpool.formats.tables.grids import find_grids
@@ -46,17 +49,37 @@ _SCANNER_COLUMNS = names(
 )
 _ONLY_SCANNERS = names("Error count, Location row, Location column, Orientation barcode, Scan ID")
 _PLACE_ROLES = {"barcode", "rack", "position", "row", "column", "status"}
+_OWN_TUBE = re.compile(r"\w+[ _](?:tube|vial)[ _](?:id|barcode|code)", re.IGNORECASE)
 _CODE = re.compile(r"\S*[0-9]\S*")
 _FOOTER = re.compile(r"(?:total|count)\b[\s:=]*(?:[a-z]*[\s:=]+[0-9]+[a-z ]*)?|end of \w+|[0-9]+ rows?")
 
 
 def headed_listing(table: Table, layouts: Layouts) -> Listing | None:
-    header = _find_header(table)
+    header = find_header(table)
     if header is None:
         return None
     layout = layout_at(table, header)
     chosen = layout.chosen(layouts, SPECIMEN_COLUMNS)
-    return listing_under(layout, chosen if "barcode" in chosen else _known_columns(layout))
+    if "barcode" in chosen:
+        return listing_under(layout, with_known_columns(layout, chosen))
+    columns = _known_columns(layout)
+    listing, name = listing_under(layout, columns), layout.headers[columns["barcode"]]
+    if any(key(name) in known for known in headers.BARCODE_BY_RANK):
+        return listing
+    return replace(listing, warnings=(*listing.warnings, f"The barcodes were taken from {quoted(name)}."))
+
+
+def with_known_columns(layout: UnknownTable, chosen: Mapping[str, int]) -> Mapping[str, int]:
+    """Where the header needs no question, a choice changes only the roles that it names."""
+    if not layout.has_header or find_header(layout.table) != layout.after:
+        return chosen
+    try:
+        known = _known_columns(layout)
+    except UnknownLayout:
+        return chosen
+    replaced = {"row", "column"} if "position" in chosen else set()
+    kept = {role: at for role, at in known.items() if at not in chosen.values() and role not in replaced}
+    return kept | dict(chosen)
 
 
 def listing_under(layout: UnknownTable, columns: Mapping[str, int]) -> Listing:
@@ -98,6 +121,17 @@ def _drop_footer(rows: list[tuple[int, Row]]) -> tuple[str, ...]:
     return (f"Row {rows.pop()[0]}: {quoted(text)} was taken for a footer and left out.",)
 
 
+def find_header(table: Table) -> int | None:
+    return _find_header(table) or next(
+        (number for number, row in islice(table.filled(), _HEADER_ROWS) if _own_tube_columns(row)), None
+    )
+
+
+def _own_tube_columns(row: Row) -> list[int]:
+    """A sender's form puts its own name first: "ACME tube ID"."""
+    return [at for at, name in enumerate(row) if _OWN_TUBE.fullmatch(name) and could_be_header(row)]
+
+
 def _find_header(table: Table) -> int | None:
     """The row with the most known names, one of them a barcode's, above the first rows of data."""
     best, best_score, codes = None, (0, 0), 0
@@ -133,14 +167,17 @@ def _known_columns(layout: UnknownTable) -> dict[str, int]:
 
 
 def _barcode_column(layout: UnknownTable, keys: Sequence[str]) -> int:
-    found = next(found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
+    named = (found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
+    found = next(named, None) or _own_tube_columns(layout.table.rows[layout.after - 1])
     if keys[found[0]] not in headers.BARCODE_BY_RANK[0]:
         # Beside "Sample ID", a "Swab barcode" may well be what is on the tube.
         found += [
-            at for at, name in enumerate(keys) if name.endswith("barcode") and name not in _OTHER_BARCODES
+            at
+            for at, name in enumerate(keys)
+            if name.endswith("barcode") and name not in _OTHER_BARCODES and at not in found
         ]
     if len(found) > 1:
-        raise layout.unknown("More than one column could be the barcode. Choose the one on the tubes.")
+        raise ask(layout, "More than one column could be the barcode. Choose the one on the tubes.")
     return found[0]
 
 

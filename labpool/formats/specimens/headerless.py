@@ -7,6 +7,7 @@ from itertools import islice, pairwise, takewhile
 
 from labpool.formats.errors import BadFile
 from labpool.formats.layouts import Layouts, find_layout
+from labpool.formats.outlines import ask
 from labpool.formats.problems import quoted
 from labpool.formats.results.values import parse_value
 from labpool.formats.results.wells import parse_well
@@ -106,7 +107,7 @@ def unknown_listing(table: Table, layouts: Layouts) -> Listing:
     is_headed = layout.has_header and not stated_rack(table.rows[layout.after - 1])
     if not is_headed and (scan := _scan_listing(table)):
         return scan
-    raise layout.unknown("labpool does not know this table's columns. Choose the one with the barcodes.")
+    raise ask(layout, "labpool does not know this table's columns. Choose the one with the barcodes.")
 
 
 def _scan_listing(table: Table) -> Listing | None:

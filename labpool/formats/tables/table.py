@@ -29,6 +29,7 @@ class Table:
     delimiter: str = ""  # empty for a sheet
     ends_mid_line: bool = False  # text with no final line end, which may have been cut off
     guessed_encoding: bool = False
+    dates: frozenset[str] = frozenset()  # the texts of a sheet's cells that hold a date or a time
 
     def filled(self, after: int = 0) -> Iterator[tuple[int, Row]]:
         """The rows that hold anything, with their numbers."""

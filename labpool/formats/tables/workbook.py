@@ -32,17 +32,17 @@ def read_workbook(data: bytes, archive: Archive | None) -> list[Table]:
     """The visible sheets. `archive` is the same data opened as a zip, if it is one."""
     if archive:
         xlsx.check_sheets(archive)
-    sheets = _run_calamine(data, archive.unpacked_size if archive else len(data))
+    sheets, dates = _run_calamine(data, archive.unpacked_size if archive else len(data))
     if archive:
         _restore_zeros(sheets, archive)
         _restore_errors(sheets, archive)
     return [
-        Table([[value.strip(PADDING) for value in row] for row in rows], name)
+        Table([[value.strip(PADDING) for value in row] for row in rows], name, dates=frozenset(dates[name]))
         for name, rows in sheets.items()
     ]
 
 
-def _run_calamine(data: bytes, size: int) -> _Sheets:
+def _run_calamine(data: bytes, size: int) -> tuple[_Sheets, dict[str, list[str]]]:
     memory, seconds = 256 * _MEGABYTE + 12 * size, 10 + size / _MEGABYTE
     limits = map(str, (memory, MAX_LINES, MAX_COLUMNS, MAX_CELLS))
     command = [sys.executable, "-P", str(_PROGRAM), *limits]
@@ -57,8 +57,7 @@ def _run_calamine(data: bytes, size: int) -> _Sheets:
     if "extent" in answer:
         check_extent(*answer["extent"])
         raise too_many_cells()
-    sheets: _Sheets = answer["sheets"]
-    return sheets
+    return answer["sheets"], answer["dates"]
 
 
 def _restore_errors(sheets: _Sheets, archive: Archive) -> None:

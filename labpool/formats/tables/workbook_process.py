@@ -7,9 +7,11 @@ import io
 import json
 import sys
 from contextlib import suppress
+from datetime import date, time, timedelta
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+_DATES = (date, time, timedelta)
 _FIRST_INEXACT = 1e15  # a spreadsheet keeps 15 digits
 
 
@@ -27,7 +29,7 @@ def cell_text(value: object) -> str:
 
 def read_sheets(data: bytes, max_rows: int, max_columns: int, max_cells: int) -> dict[str, object]:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = {}
+    sheets, dates = {}, {}
     for about in workbook.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
             continue
@@ -36,8 +38,10 @@ def read_sheets(data: bytes, max_rows: int, max_columns: int, max_cells: int) ->
         max_cells -= rows * columns
         if rows > max_rows or columns > max_columns or max_cells < 0:
             return {"extent": (rows, columns)}
-        sheets[about.name] = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-    return {"sheets": sheets}
+        values = sheet.to_python(skip_empty_area=False)
+        sheets[about.name] = [list(map(cell_text, row)) for row in values]
+        dates[about.name] = list({str(value) for row in values for value in row if isinstance(value, _DATES)})
+    return {"sheets": sheets, "dates": dates}
 
 
 def limit_memory(size: int) -> None:

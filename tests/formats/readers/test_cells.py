@@ -79,7 +79,7 @@ def test_day_and_month_that_could_be_swapped(text):
         "3/4",
         "0001-01-01",
         "2024-03-04 25:00",
-        "4/3/2024 9:00 EST",
+        "4/3/2024 9:00 CST",
     ],
 )
 def test_what_is_no_date_has_no_meaning(text):
