@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from types import MappingProxyType
 
@@ -72,13 +72,17 @@ def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> UnknownTable:
         return layout_at(table, number)
     # With no header, a narrow first row may be data with a gap: drop only what reads as a title.
     start = next(index for index, (_, row) in enumerate(sample) if index == start or not _is_title(row))
-    return layout_without_header(table, sample[start][0] - 1)
+    return _headerless(table, sample[start][0] - 1)
 
 
-def layout_without_header(table: Table, after: int | None = None) -> UnknownTable:
-    """The data start after this row; by default, after any titles."""
-    if after is None:
-        after = next((number - 1 for number, row in table.filled() if _filled(row) > 1), 0)
+def layout_without_header(table: Table) -> UnknownTable:
+    """For a user who says that what looks like a header is data. Only a like first row matches it again."""
+    number, first = next(((n, row) for n, row in table.filled() if _filled(row) > 1), next(table.filled()))
+    layout = _headerless(table, number - 1)
+    return replace(layout, signature=_signature(layout.signature, *map(_kind, first)))
+
+
+def _headerless(table: Table, after: int) -> UnknownTable:
     rows = [row for _, row in islice(table.filled(after), _SAMPLE_ROWS)]
     width = max(map(_width, rows))
     kinds = [Counter(_kind(cell(row, at)) for row in rows).most_common(1)[0][0] for at in range(width)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from labpool.formats.records import Doubt, Reading, Word
+from labpool.formats.results.values import LATEST_USUAL_CT
 from labpool.lab import controls
 from labpool.lab.rules import Analyte, InternalControlKind, Rules, name_key
 from labpool.lab.targets import Meaning, Scheme, Use
@@ -45,7 +46,8 @@ def _signal(reading: Reading, cutoff: float, earliest: float) -> Signal:
     if reading.ct is None or said == Signal.UNUSABLE:
         return said or Signal.ABSENT
     if reading.ct > cutoff:
-        measured = Signal.ABSENT
+        # So large a number may be no Ct at all, but an amount.
+        measured = Signal.DOUBTFUL if reading.ct > LATEST_USUAL_CT else Signal.ABSENT
     else:
         measured = Signal.DOUBTFUL if reading.ct < earliest else Signal.DETECTED
     return measured if said in (None, measured) else Signal.DOUBTFUL

@@ -3,8 +3,7 @@ from django.db import connection
 
 from labpool.lab.models import Upload
 from labpool.lab.services.background import jobs
-from labpool.lab.services.entry import results_import
-from labpool.lab.services.intake import registration
+from labpool.lab.services.files import reading
 from tests.lab_driver import LabDriver
 
 EXPORT = "Well,Ct\nA1,21.5\nB1,Undetermined\nG12,25\nH12,Undetermined\n"
@@ -49,8 +48,8 @@ def test_no_writer_waits_while_a_file_is_read(lab, rest, results, monkeypatch):
 
         monkeypatch.setattr(module, name, watched)
 
-    watch(results_import, "read_results")
-    watch(registration, "read_specimens")
+    watch(reading, "read_results")
+    watch(reading, "read_specimens")
     rest.upload(results, EXPORT)
     rest.upload("specimens/import/", MANIFEST, assay="A1", expects=201)
     job = jobs.import_specimens(user=lab.technician, assay=lab.assay(), upload=lab.upload(MANIFEST))

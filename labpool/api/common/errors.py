@@ -36,6 +36,17 @@ class ProblemSerializer(AnySerializer):
     message = serializers.CharField()
 
 
+class OutlineSerializer(AnySerializer):
+    """Where `rows` stand in the file. Send `table` or `header_row` in `columns` to see others."""
+
+    tables = serializers.ListField(child=serializers.CharField(), help_text="Empty if the file has only one.")
+    table = serializers.CharField()
+    header_row = serializers.IntegerField(help_text="0 where the table has no header.")
+    header_rows = serializers.DictField(child=serializers.CharField(), help_text="Rows that could be one.")
+    titles = serializers.ListField(child=serializers.CharField(), help_text="The lines above the header.")
+    suggested = serializers.DictField(child=serializers.CharField(), help_text="The columns that are known.")
+
+
 class RefusalSerializer(AnySerializer):
     """Nothing was changed."""
 
@@ -56,6 +67,7 @@ class RefusalSerializer(AnySerializer):
         required=False,
         help_text="The file's first rows, to choose the columns by.",
     )
+    outline = OutlineSerializer(required=False)
 
 
 def answer_refusal(error: Exception, context: Mapping[str, Any]) -> Response | None:
@@ -113,4 +125,5 @@ def _question(refusal: Refusal, column_roles: Sequence[str]) -> dict[str, Any]:
     elif isinstance(refusal, NeedsColumns):
         question["choices"] = dict.fromkeys(column_roles, refusal.layout.headers)
         question["rows"] = refusal.layout.rows
+        question["outline"] = OutlineSerializer(refusal.layout.outline).data
     return question

@@ -5,7 +5,7 @@ the short Ct export of the 7000 does a row with no signal simply end before its 
 """
 
 from labpool.formats.results.family import Blank, Family, Heading
-from labpool.formats.tables.table import names
+from labpool.formats.tables.table import key, names
 
 _OWN_COLUMNS = names(
     "Task, Reporter, Quencher, Amp Status, Detector, Detector Name, Ct Threshold, Cq Confidence, Cq Conf"
@@ -42,13 +42,16 @@ def _is_7000(heading: Heading) -> bool:
 
 
 def _is_ct_export(heading: Heading) -> bool:
-    return heading.keys - {""} == _CT_EXPORT
+    others = heading.keys - _CT_EXPORT - {""}
+    return heading.keys >= _CT_EXPORT and (not others or bool(_detector_above(heading)))
 
 
 def _detector_above(heading: Heading) -> str:
     """The table stands under "Detector, Reporter, …" and one line for its detector."""
-    lines = [line.split("\t")[0] for line in heading.titles[-2:]]
-    return lines[1] if len(lines) == 2 and lines[0].lower() == "detector" else ""
+    if len(heading.titles) < 2:
+        return ""
+    labels, values = (line.split("\t") for line in heading.titles[-2:])
+    return dict(zip(map(key, labels), values, strict=False)).get("detector", "")
 
 
 FAMILIES = (

@@ -20,6 +20,7 @@ NO_SIGNAL, NUMBERING, FOR_TARGET = "no_signal", "numbering", "result:"
 TITLE = "title"  # labpool's own note of which of several like tables was picked
 # In place of a header, or of a spelling of no signal.
 NO_COLUMN, BY_TITLE, EMPTY = "(none)", "(title)", "(empty)"
+WHICH_IS_WHICH = "Say which column is which."
 ROTOR = "rotor"
 NUMBERINGS = {"rows": FillOrder.ROW, "columns": FillOrder.COLUMN, ROTOR: None}
 
@@ -36,6 +37,8 @@ def named_columns(choice: Choice) -> dict[str, str]:
 def fault_in(choice: Choice, layout: UnknownTable) -> str | None:
     """Why the choice does not fit this table."""
     named = named_columns(choice)
+    if not named:
+        return WHICH_IS_WHICH
     if missing := next((header for header in named.values() if layout.column(header) is None), None):
         return f"This table has no column {quoted(missing)}."
     if len({layout.column(header) for header in named.values()}) < len(named):

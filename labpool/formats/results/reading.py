@@ -37,17 +37,30 @@ def read_sections(sections: Sequence[Section], plate_size: int | None, labels: C
     parts = [list(reader.readings()) for reader in readers]
     problems.raise_any()
     _check_one_run(parts)
-    warnings += _shared_wells([reading for part in parts for reading in part])
+    readings = tuple(reading for part in parts for reading in part)
+    warnings += _shared_wells(readings) + _empty_targets(sections[0], readers, readings)
     if stray := [number for reader in readers for number in reader.stray_rows]:
         warnings.append(f"Left out for having no well and no result: {rows_listed(stray)}.")
     stated = [name for section in sections for name in stated_names(section.heading.preamble)]
     return ResultsFile(
         sections[0].family.name,
-        tuple(reading for part in parts for reading in part),
+        readings,
         tidy_names(stated + plates),
         tuple(dict.fromkeys(warnings)),
         tuple(dict.fromkeys(number for reader in readers for number in reader.blank_rows)),
     )
+
+
+def _empty_targets(first: Section, readers: Sequence[RowReader], readings: Sequence[Reading]) -> list[str]:
+    """If empty cells mean no signal, a pathogen that is nowhere would vanish and leave only its control."""
+    blank = {target for reader in readers for target in reader.blank_targets}
+    lost = sorted(blank - {reading.target for reading in readings} - {""})
+    if not (lost and readings):
+        return []
+    problem = f"The target {quoted(lost[0])} is empty in every row."
+    if not first.is_chosen:
+        raise ask_about(first, f"{problem} Say what an empty result means.")
+    return [f"{problem} It was left out."]
 
 
 def _shared_wells(readings: Sequence[Reading]) -> list[str]:

@@ -42,6 +42,7 @@ class RowReader:
         self._shared_names = _names_shared_by_dyes(section)
         self._explained = _wells_with_a_flat_target(section)
         self.blank_rows: list[int] = []  # with a place, and no result
+        self.blank_targets: set[str] = set()
         self.stray_rows: list[int] = []  # with neither
 
     def readings(self) -> Iterator[Reading]:
@@ -71,6 +72,7 @@ class RowReader:
                     )
                 elif self._is_left_blank(row, measure, place):
                     self.blank_rows.append(number)
+                    self.blank_targets.add(target)
 
     def _is_left_blank(self, row: Row, measure: Measure, place: _Place) -> bool:
         """An instrument lists its unused wells too, and its passive dye."""

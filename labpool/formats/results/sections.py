@@ -24,7 +24,10 @@ _LONGEST_HEADER_ROW = 4_000
 _HINT = re.compile(
     r"c\W{0,2}[tqpт?òñä„]|crt|cycle|crossing|resul|respons|call|outcome|interpret", re.IGNORECASE
 )
-_NEW_PART = re.compile(r"\[[A-Za-z][A-Za-z ]+\]|={5,}|Analysis (?:Parameters|Settings)|.* analysis of .*")
+_NEW_PART = re.compile(
+    r"\[[A-Za-z][A-Za-z ]+\]|={5,}|Analysis (?:Parameters|Settings)"
+    r"|.* analysis of .*|Channel (?:Cycling|Melt) .*"
+)
 # "Reference Sample,H9" looks like a well, and "RQ Min/Max Confidence Level,95.0" like a Ct.
 _SUMMARY = names(
     "Analysis Type, Endogenous Control, RQ Min/Max Confidence Level, Reference Sample, Slope, Y-Intercept,"

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile, UnknownLayout
 from labpool.formats.layouts import Layouts
+from labpool.formats.messages import analysers
 from labpool.formats.outlines import TABLE, Choice, among, picks_a_table
 from labpool.formats.records import ResultsFile
 from labpool.formats.results import picking, seegene, sheets
-from labpool.formats.results.choice import fault_in
+from labpool.formats.results.choice import WHICH_IS_WHICH, fault_in
 from labpool.formats.results.grid import read_grids
 from labpool.formats.results.question import ask_about
 from labpool.formats.results.rdml import is_rdml
@@ -50,15 +51,15 @@ def read_tabular(
 
 
 def question_about(data: bytes, choice: Choice) -> UnknownLayout:
-    """For a user who wants to choose the columns unasked, or to see another table or header first."""
-    if is_rdml(data):
-        raise BadFile("An RDML file has no columns to choose.")
+    """For a user who wants to choose the columns unasked."""
+    if is_rdml(data) or analysers.is_message(data):
+        raise BadFile("This file is no table, so it has no columns to choose.")
     tables = _plain_tables(data)
     try:
         layout = picking.layout_for(tables, choice)
     except UnknownLayout as question:
         return among(tables, question)
-    return among(tables, ask_about(open_section(layout, ()), "Say which column is which."))
+    return among(tables, ask_about(open_section(layout, ()), WHICH_IS_WHICH))
 
 
 def _plain_tables(data: bytes) -> list[Table]:
@@ -83,11 +84,11 @@ class _Reader:
                     return replace(file, warnings=(*file.warnings, unused))
             raise ask_about(open_section(layout, ()), fault)
         layouts = {layout.signature: picking.to_remember(layout, choice, self.tables)}
-        return replace(self.read(layouts), new_layouts=layouts)
+        return replace(self.read(layouts, is_new=True), new_layouts=layouts)
 
-    def read(self, layouts: Layouts) -> ResultsFile:
+    def read(self, layouts: Layouts, *, is_new: bool = False) -> ResultsFile:
         layouts = self._followed(layouts)
-        found = [(table, self._sections(table, layouts)) for table in self.tables]
+        found = [(table, self._sections(table, layouts, is_new)) for table in self.tables]
         main = _main(found, layouts)
         files = [(table, file) for table, sections in main if (file := self._read(table, sections, layouts))]
         if not files:
@@ -113,9 +114,12 @@ class _Reader:
         return layouts
 
     @staticmethod
-    def _sections(table: Table, layouts: Layouts) -> list[Section]:
+    def _sections(table: Table, layouts: Layouts, is_new: bool) -> list[Section]:
+        """A table with no header is known only by its shape, so an earlier choice yields to a header."""
         sections = find_sections(table, layouts)
-        return sections if _any_chosen(sections) else chosen_without_header(table, layouts) or sections
+        if _any_chosen(sections) or (sections and not is_new):
+            return sections
+        return chosen_without_header(table, layouts) or sections
 
     def _read(self, table: Table, sections: list[Section], layouts: Layouts) -> ResultsFile | None:
         warnings: list[str] = []

@@ -1,7 +1,7 @@
 """Whether a table is understood well enough to be read. Where it is not, the user is asked."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from labpool.formats import headers
@@ -12,7 +12,7 @@ from labpool.formats.results.columns import Measure, columns_named, find_columns
 from labpool.formats.results.family import Blank
 from labpool.formats.results.question import ask_about
 from labpool.formats.results.section import Section
-from labpool.formats.results.titles import unclear_title
+from labpool.formats.results.titles import names_channel, unclear_title
 from labpool.formats.results.wells import SHAPES, parse_well, well_number
 from labpool.formats.tables.table import cell, key, names
 from labpool.labware import FillOrder
@@ -52,11 +52,28 @@ def check_understood(sections: Sequence[Section], warnings: list[str]) -> None:
             else:
                 _check_typed_columns(section)
                 _check_typed_titles(section, len(sections))
-        elif section.unread_from:
-            warnings.append(f"Row {section.unread_from} starts another table, which was not read.")
+        else:
+            warnings += _reminders(section)
     # An instrument's tables are compared with each other once they are read.
     for group in [[each] for each in sections] if sections[0].family.is_instrument else [list(sections)]:
         _check_channels_apart(group)
+
+
+def _reminders(section: Section) -> Iterator[str]:
+    """What a choice passes over. It may have been made for another file with the same columns."""
+    if section.unread_from:
+        yield f"Row {section.unread_from} starts another table, which was not read."
+    if section.family.is_instrument:
+        return
+    title = title_of(section.heading)
+    is_named = _names_its_targets(section) or section.family.default_target(section.heading)
+    if names_channel(title) and not is_named:
+        yield f"The title {quoted(title)} was not taken for the target."
+    known = find_columns(section.header)
+    could_be_typed = known.measures and (known.places or known.samples)
+    has_blanks = any("" in section.cells(measure.column) for measure in section.columns.measures)
+    if could_be_typed and has_blanks and section.family.blank == Blank.NO_SIGNAL:
+        yield "Empty results were read as no signal, as was chosen for tables with these columns."
 
 
 def _check_numbers(section: Section, measure: Measure) -> None:
@@ -66,13 +83,15 @@ def _check_numbers(section: Section, measure: Measure) -> None:
         for number, row in section.rows
         if amounts.parse_number(cell(row, measure.column)) not in (None, *family.no_signal_numbers)
     ]
-    if measure.is_ct or not numbered:
+    # Beside a Ct, a unit belongs to the result or the quantity, if there is one.
+    has_amounts = measure.call is not None or family.is_instrument or section.is_chosen
+    if not numbered or (measure.is_ct and has_amounts):
         return
     units = [(number, row, cell(row, at)) for at in columns_named(keys, _UNIT) for number, row in numbered]
     for number, row, unit in units:
         if unit and not amounts.names_ct(unit):
             raise amounts.not_cts(number, row[measure.column], unit)
-    if units and all(unit for _, _, unit in units):
+    if measure.is_ct or (units and all(unit for _, _, unit in units)):
         return
     cells = [(number, row[measure.column]) for number, row in numbered]
     # An export's first lines speak of many things, and the user has seen the title.

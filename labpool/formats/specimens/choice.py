@@ -28,7 +28,11 @@ def remembered_layout(tables: Sequence[Table], layouts: Layouts) -> UnknownTable
     choices = {signature: choice for signature, choice in layouts.items() if picks_a_table(choice)}
     for table in tables if choices else ():
         headed = (layout_at(table, number) for number, _ in islice(table.filled(), _HEADER_ROWS))
-        for layout in (*headed, layout_without_header(table), find_layout(table, is_data=MARKERS)):
+        # A table with no header is known only by its shape, which a manifest with one may share.
+        bare = (
+            () if find_header(table) else (layout_without_header(table), find_layout(table, is_data=MARKERS))
+        )
+        for layout in (*headed, *bare):
             choice = choices.get(layout.signature, {})
             is_elsewhere = choice.get(TABLE) in {other.name for other in tables} - {table.name}
             if _columns(layout, choice) and not is_elsewhere:

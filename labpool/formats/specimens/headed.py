@@ -168,7 +168,7 @@ def _known_columns(layout: UnknownTable) -> dict[str, int]:
 
 def _barcode_column(layout: UnknownTable, keys: Sequence[str]) -> int:
     named = (found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
-    found = next(named, None) or _own_tube_columns(layout.table.rows[layout.after - 1])
+    found = next(named, []) or _own_tube_columns(layout.table.rows[layout.after - 1])
     if keys[found[0]] not in headers.BARCODE_BY_RANK[0]:
         # Beside "Sample ID", a "Swab barcode" may well be what is on the tube.
         found += [

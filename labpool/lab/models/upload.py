@@ -36,10 +36,16 @@ class Layout(models.Model):
 
     kind = models.CharField(max_length=10, choices=Kind)
     signature = models.CharField(max_length=64)
-    columns = models.JSONField()  # role -> header
+    columns = models.JSONField()  # role -> header; also the table, its header's row and the like
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["kind", "signature"], name="one_choice_a_layout")]
 
     def __str__(self) -> str:
         return f"Columns of a {self.kind} file"
+
+    @property
+    def answers(self) -> list[tuple[str, str]]:
+        return [
+            (role.replace("_", " ", 1).replace(":", " for ", 1), text) for role, text in self.columns.items()
+        ]

@@ -1,4 +1,4 @@
-"""What an import's preview asks about a file: its columns, its targets, its dates."""
+"""What an import's preview asks about a file: its targets, its dates."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,23 +6,8 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest
 
-from labpool.formats.errors import UnknownLayout
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.targets import Meaning, Use
-
-COLUMN_LABELS = {
-    "barcode": "Barcode",
-    "rack": "Rack",
-    "position": "Rack position",
-    "cohort": "Cohort",
-    "reference": "Reference",
-    "collected_at": "Time of collection",
-    "urgent": "Urgent",
-    "well": "Well",
-    "sample": "Pool label or barcode",
-    "target": "Target",
-    "result": "Ct or result",
-}
 
 
 class FileForm(forms.Form):
@@ -45,12 +30,6 @@ def answers(request: HttpRequest, kind: str) -> dict[str, str]:
 
 def yes_or_no(request: HttpRequest, name: str) -> bool | None:
     return {"yes": True, "no": False}.get(request.POST.get(name, ""))
-
-
-def column_question(
-    layout: UnknownLayout, roles: tuple[str, ...], chosen: Mapping[str, str]
-) -> dict[str, Any]:
-    return {"layout": layout, "roles": [(role, COLUMN_LABELS[role], chosen.get(role, "")) for role in roles]}
 
 
 def _describe(name: str, meaning: Meaning) -> str:

@@ -51,6 +51,22 @@ def test_a_first_row_that_was_taken_for_a_header_is_data():
     assert read_results(data, layouts=file.new_layouts).readings == file.readings
 
 
+def test_a_choice_for_a_table_with_no_header_yields_to_a_header():
+    choice = {"header_row": "0", "well": "Column 1", "result": "Column 3"}
+    layouts = read_results(lines("A1,20.5,30.5", "A2,21.5,31.5"), columns=choice).new_layouts
+    rows = ("A1,20.5,30.5", "A2,21.5,31.5", "A3,22.5,32.5")
+    assert found(read_results(lines("Pos,Ct,Ct Mean", *rows), layouts=layouts))[0] == ("A1", "", 20.5)
+    assert asked(lines("Lage,Wert,Mittel", *rows), layouts=layouts).headers == ("Lage", "Wert", "Mittel")
+
+
+def test_a_choice_for_common_columns_says_what_it_does_to_the_next_file():
+    choice = {"well": "Well", "result": "Ct", "no_signal": "(empty)"}
+    layouts = read_results(lines("Well,Ct", "A1,20.5"), columns=choice).new_layouts
+    title, blanks = read_results(lines("RNase P", "Well,Ct", "A1,20.5", "A2,"), layouts=layouts).warnings
+    assert title == 'The title "RNase P" was not taken for the target.'
+    assert blanks.startswith("Empty results were read as no signal")
+
+
 def test_a_column_for_each_target():
     data = lines("Lage;N1;RP", "A1;-1;27,5", "A2;20,5;28,5")
     file = read_results(

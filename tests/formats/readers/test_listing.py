@@ -1,5 +1,8 @@
 """What `labpool read` prints."""
 
+import pytest
+
+from labpool.cli import offline
 from labpool.formats.listing import results_csv, specimens_csv
 from labpool.formats.records import Reading, ResultsFile
 from labpool.formats.results import read_results
@@ -24,3 +27,16 @@ def test_specimens_are_exact_and_followed_by_the_columns_in_use():
     assert specimens_csv(read_specimens(data)) == (
         'barcode,rack,position,collected_at,Note\n=1+1,,A1,2024-03-25T00:00:00,"a,b"\n007,,,,\n'
     )
+
+
+def test_the_command_says_how_to_choose_columns_and_obeys(tmp_path, capsys):
+    path = tmp_path / "run.csv"
+    path.write_bytes(lines("Lage;Wert", "A1;20,5", "A2;-1", "A3;"))
+    with pytest.raises(SystemExit):
+        offline.run("read", ["results", str(path)])
+    assert 'Row 1 has the columns "Lage", "Wert". Add --column well=' in capsys.readouterr().err
+    choice = ["--column=well=Lage", "--column=result:N1=Wert", "--column=no_signal=-1"]
+    offline.run("read", ["results", str(path), *choice])
+    printed = capsys.readouterr()
+    assert printed.out.splitlines()[1:] == ["A1,,N1,20.5,,", "A2,,N1,,,"]
+    assert printed.err == "warning: Left out for having no result: row 4.\n"

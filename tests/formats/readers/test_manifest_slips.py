@@ -101,3 +101,10 @@ def test_a_choice_changes_only_the_roles_that_it_names():
     file = read_specimens(data, columns={"barcode": "Swab"})
     assert [(row.barcode, row.rack, row.position) for row in file.rows] == [("T1", "R1", "A1")]
     assert read_specimens(data, layouts=file.new_layouts).rows == file.rows
+
+
+def test_a_choice_for_a_list_with_no_header_never_registers_a_header():
+    rows = ("S1,east", "S2,west", "S3,east")
+    layouts = read_specimens(lines(*rows), columns={"header_row": "0", "barcode": "Column 1"}).new_layouts
+    for data in (lines(*rows), lines("Barcode,Ward", *rows)):
+        assert barcodes(read_specimens(data, layouts=layouts)) == ["S1", "S2", "S3"]

@@ -16,6 +16,7 @@ def read(*rows, **options):
     "rows",
     [
         ["Well,Result,Unit", "A1,38,cp/mL"],
+        ["Well,Ct,Unit", "A1,38,cp/mL"],
         ["Well,Result", "A1,62", "A2,neg"],
         ["Well,Result", "A1,0.12", "A2,8.5"],
         ["Viral load (IU/mL)", "Well,Result", "A1,41"],
@@ -70,6 +71,8 @@ def test_an_amount_beside_a_blank_ct_is_no_ct_and_no_negative():
         ("another table", ["Well,Ct", "A1,27.5", "Well,Wert", "A2,27.5"]),
         ("more than one result", ["Well,Ct", "A1,", "A1,27.5"]),
         ("more than one result", ["Well,Task,Ct", *(f"A{n},x,{ct}" for n in (1, 2) for ct in (20, 27))]),
+        ("empty in every row", ["Well,Target,Ct", "A1,FAM,", "A1,VIC,27.5"]),
+        ("empty in every row", ["Well,FAM Ct,VIC Ct", "A1,,27.5"]),
         ("are Cts", ["Well,Test,Result", "A1,HIV,38"]),
         ("different labels", ["Well,Sample,Name,Ct", "A1,41PA01,41PA02,27.5"]),
     ],

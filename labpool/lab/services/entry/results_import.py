@@ -10,17 +10,16 @@ from django.db import transaction
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
 from labpool.formats import records
-from labpool.formats.results import read_results
 from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well, shown_against
-from labpool.lab.models import Layout, Plate, ResultsImport, Upload, Well, WellReading
+from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, name_key
-from labpool.lab.services.entry import file_checks, plate_mentions
+from labpool.lab.services.entry import file_checks, file_remarks, plate_mentions
 from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
 from labpool.lab.services.entry.target_mapping import scheme_among_assays, scheme_with_answers
-from labpool.lab.services.files.reading import Columns, read_with_layouts
+from labpool.lab.services.files.reading import Columns, read_export
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
@@ -51,12 +50,8 @@ def import_results(
     user.require(Role.TECHNICIAN, "enter results")
     offered = in_hand(upload)
     upload, data = offered.upload, offered.data
-    size = None if plate.is_tubes else plate.size
-    read = read_with_layouts(
-        Layout.Kind.RESULTS,
-        lambda known: read_results(data, layouts=known, plate_size=size, of_tubes=plate.is_tubes),
-        columns,
-    )
+    size, labels = None if plate.is_tubes else plate.size, [well.label for well in PlateWells(plate)]
+    read = read_export(data, columns, plate_size=size, labels=labels, of_tubes=plate.is_tubes)
     file = read.content
     if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
         raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
@@ -68,6 +63,8 @@ def import_results(
         matched = file_checks.match(file, upload, opened.parts[0].run, opened.wells)
         is_identified = matched.identifies or mentions.name(plate)
         by_well = _by_well(matched.readings)
+        if file.is_rotor and not (by_well or plate.is_tubes):
+            raise Refusal(file_remarks.ROTOR_WITHOUT_LABELS.format(plate=plate), field="file")
         if not any(well.position in by_well and not well.voided_at for well in opened.wells):
             raise Refusal(
                 f"The file has no result for any {plate.well_noun} in use on {plate}.", field="file"
@@ -116,7 +113,7 @@ def _add(
     readings = _with_earlier_readings(earlier, new)
     everything = [reading for found in readings.values() for reading in found]
     scheme = find_scheme(open_run.user, open_run.assay, open_run.rules, everything)
-    remarks: list[str] = []
+    remarks = file_remarks.remarks(open_run, new, scheme)
     calls = dict(_calls(open_run, scheme, new, readings))
     reread = {position for position in earlier if not _said(earlier[position]) <= _said(readings[position])}
     erased = list(_erased(open_run, scheme, readings))

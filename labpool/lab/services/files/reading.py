@@ -1,11 +1,15 @@
 """Reading an upload, with the columns that are remembered for its layout or were just picked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from labpool.accounts.models import User
 from labpool.formats.errors import UnknownLayout
+from labpool.formats.records import ResultsFile, SpecimenFile
+from labpool.formats.results import read_results
+from labpool.formats.results.tabular import question_about
+from labpool.formats.specimens import read_specimens
 from labpool.lab.models import Layout
 from labpool.lab.services.files.uploads import layouts, refusing_bad_files, remember_layout
 
@@ -25,14 +29,35 @@ class Read(Generic[T]):
             remember_layout(user=user, kind=self.kind, signature=signature, columns=columns)
 
 
-def read_with_layouts(
-    kind: Layout.Kind, reader: Callable[[Mapping[str, Columns]], T], columns: Columns | None
-) -> Read[T]:
+def read_export(
+    data: bytes,
+    columns: Columns | None,
+    *,
+    plate_size: int | None,
+    labels: Iterable[str] = (),
+    of_tubes: bool = False,
+) -> Read[ResultsFile]:
+    kind = Layout.Kind.RESULTS
     with refusing_bad_files():
-        try:
-            return Read(reader({} if columns else layouts(kind)), kind, {})
-        except UnknownLayout as unknown:
-            if not columns:
-                raise
-            chosen = {unknown.signature: {role: header for role, header in columns.items() if header}}
-            return Read(reader(chosen), kind, chosen)
+        file = read_results(
+            data,
+            layouts=layouts(kind),
+            plate_size=plate_size,
+            columns=columns,
+            labels=labels,
+            of_tubes=of_tubes,
+        )
+    return Read(file, kind, file.new_layouts)
+
+
+def read_manifest(data: bytes, columns: Columns | None, *, day_first: bool | None) -> Read[SpecimenFile]:
+    kind = Layout.Kind.SPECIMENS
+    with refusing_bad_files():
+        file = read_specimens(data, layouts=layouts(kind), day_first=day_first, columns=columns)
+    return Read(file, kind, file.new_layouts)
+
+
+def columns_of_export(data: bytes, columns: Columns | None) -> UnknownLayout:
+    """The question about its columns, for a user who wants to answer it unasked."""
+    with refusing_bad_files():
+        return question_about(data, columns or {})

@@ -7,11 +7,10 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.formats.records import SpecimenFile, SpecimenRow
-from labpool.formats.specimens import read_specimens
-from labpool.lab.models import Assay, Layout, Manifest, Upload
+from labpool.lab.models import Assay, Manifest, Upload
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_tubes
-from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
+from labpool.lab.services.files.reading import Columns, Read, read_manifest
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.services.intake import saving
 from labpool.lab.services.intake.ordered import Expected
@@ -86,11 +85,7 @@ def read_file(
     offered: Offered, *, day_first: bool | None = None, columns: Columns | None = None
 ) -> Read[SpecimenFile]:
     """Call it outside any transaction: on SQLite, every other writer would wait for the reading."""
-    return read_with_layouts(
-        Layout.Kind.SPECIMENS,
-        lambda known: read_specimens(offered.data, layouts=known, day_first=day_first),
-        columns,
-    )
+    return read_manifest(offered.data, columns, day_first=day_first)
 
 
 @transaction.atomic

@@ -10,18 +10,17 @@ from django.db import transaction
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason, is_storable
 from labpool.formats.records import Reading, ResultsFile
-from labpool.formats.results import read_results
 from labpool.formats.study_table import Pair, read_study
 from labpool.lab.calling import Called, call_well, check_controls, faults_of_control
 from labpool.lab.controls import Control
-from labpool.lab.models import Assay, Layout, Study, StudyFile, StudyPlate, StudyRun, StudyWell
+from labpool.lab.models import Assay, Study, StudyFile, StudyPlate, StudyRun, StudyWell
 from labpool.lab.models.assay import MAX_POOL_SIZE
 from labpool.lab.services.common import supplies
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry import file_checks, study_files
 from labpool.lab.services.entry.target_mapping import scheme_with_answers
-from labpool.lab.services.files.reading import Columns, Read, read_with_layouts
+from labpool.lab.services.files.reading import Columns, Read, read_export
 from labpool.lab.services.files.uploads import Offered, refusing_bad_files
 from labpool.lab.services.quality import studies
 from labpool.pooling.decoding import Call
@@ -109,11 +108,7 @@ def read_plate(
 
 
 def _read(file: Offered, plate: StudyPlate, columns: Columns | None) -> Read[ResultsFile]:
-    read = read_with_layouts(
-        Layout.Kind.RESULTS,
-        lambda known: read_results(file.data, layouts=known, plate_size=plate.size),
-        columns,
-    )
+    read = read_export(file.data, columns, plate_size=plate.size)
     if not all(len(r.target) <= 200 and is_storable([r.target, r.sample]) for r in read.content.readings):
         raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
     return read

@@ -17,10 +17,12 @@ from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.files import uploads
+from labpool.lab.services.files.reading import Columns, columns_of_export
 from labpool.refusals import Refusal
+from labpool.web.common.columns import chosen_columns, column_question
 from labpool.web.common.lookups import plate_or_404
 from labpool.web.common.permissions import needs, user_of
-from labpool.web.common.questions import FileForm, answers, column_question, target_question, yes_or_no
+from labpool.web.common.questions import FileForm, answers, target_question, yes_or_no
 from labpool.web.common.refusals import refusals_as_messages
 from labpool.web.common.requests import whole_number
 from labpool.web.entry.views.plates import after_entry, by_analyte, pictures
@@ -53,7 +55,7 @@ def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
         )
     given: dict[str, Any] = {
         "targets": answers(request, "target"),
-        "columns": answers(request, "column") or None,
+        "columns": chosen_columns(request),
         "new_run": new_run,
         "reason": request.POST.get("reason", ""),
     }
@@ -69,7 +71,16 @@ def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
             context["problems"] = refusal.problems
         else:
             return after_entry(request, plate, entered)
-    return render(request, "plates/preview.html", context | _preview(plate, arguments))
+    shown = _columns(upload, given["columns"]) if "choose" in request.POST else _preview(plate, arguments)
+    return render(request, "plates/preview.html", context | shown)
+
+
+def _columns(upload: Upload, chosen: Columns | None) -> dict[str, Any]:
+    try:
+        layout = columns_of_export(upload.read(), chosen)
+    except Refusal as refusal:
+        return {"problems": refusal.problems}
+    return {"ask_columns": column_question(layout, RESULT_COLUMNS, chosen or {})}
 
 
 def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -22,9 +22,10 @@ from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import rack_contents, registration
 from labpool.lab.services.reporting.documents import download
 from labpool.refusals import Refusal
+from labpool.web.common.columns import chosen_columns, column_question
 from labpool.web.common.lookups import chosen_assay
 from labpool.web.common.permissions import needs, user_of
-from labpool.web.common.questions import FileForm, answers, column_question, yes_or_no
+from labpool.web.common.questions import FileForm, yes_or_no
 from labpool.web.common.refusals import refusals_on
 from labpool.web.intake.forms.registration import AlsoForm, PasteForm, ScanForm
 from labpool.wording import counted, listed
@@ -156,7 +157,7 @@ def import_specimens(request: HttpRequest, assay_id: int, upload_id: int) -> Htt
         "same_tube": yes_or_no(request, "same_tube"),
         "only_move": bool(yes_or_no(request, "only_move")),
         "day_first": yes_or_no(request, "day_first"),
-        "columns": answers(request, "column") or None,
+        "columns": chosen_columns(request),
     }
     context: dict[str, Any] = {"assay": assay, "upload": upload, "also": _also(request, assay), **given}
     arguments = {"user": user_of(request), "assay": assay, "upload": upload, **given}

@@ -15,9 +15,10 @@ from labpool.lab.services.common import supplies
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.files import uploads
 from labpool.lab.services.quality import studies, study_documents, study_reading, study_wording
+from labpool.web.common.columns import chosen_columns, column_question
 from labpool.web.common.forms import ReasonForm
 from labpool.web.common.permissions import needs, require, user_of
-from labpool.web.common.questions import answers, column_question, target_question
+from labpool.web.common.questions import answers, target_question
 from labpool.web.common.refusals import refusals_as_messages, refusals_on
 from labpool.web.common.requests import posted, whole_number
 from labpool.web.common.supplies import posted_supplies
@@ -78,7 +79,7 @@ def read_plate(request: HttpRequest, pk: int, number: int) -> HttpResponse:
     plate, user = _plate(pk, number), user_of(request)
     given: dict[str, Any] = {
         "targets": answers(request, "target"),
-        "columns": answers(request, "column") or None,
+        "columns": chosen_columns(request),
         "reason": request.POST.get("reason", ""),
         **posted_supplies(request),
     }
