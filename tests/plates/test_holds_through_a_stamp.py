@@ -12,7 +12,7 @@ from labpool.lab.services.deriving import state
 from labpool.lab.services.entry import voiding
 from labpool.refusals import Conflict, Forbidden
 from tests.plates.pcr import copy_of, export, individual_batches, into_384, true_cts
-from tests.web.pages import text_of
+from tests.web.pages import answer, text_of
 
 
 def held(batch):
@@ -144,3 +144,23 @@ def test_the_pages_send_the_technician_to_the_pcr_plate(lab):
     assert ["Stamp it again" in text_of(client.get(b.get_absolute_url())) for b in batches] == [False, True]
     assert text_of(client.get("/")).count("Repeat the PCR") == 1
     assert f"{pcr} C1" in text_of(client.get(lab.specimen("A0002").get_absolute_url()))
+
+
+def test_the_page_warns_once_and_a_second_click_makes_no_second_plate(lab):
+    _, [plate] = individual_batches(lab, 1)
+    client = lab.client(lab.technician)
+    guide.scan(user=lab.technician, plate=plate, barcode="A0001")
+    scanned = {"layout": "copy", "source": plate.barcode.lower()}
+    warned = answer(client, client.get("/pcr-plates/new/"), **scanned)
+    assert "The guide has not seen 2 tubes" in text_of(warned)
+    assert not plate.stamped.exists()
+    for _ in range(2):
+        assert "Made PCR plate" in text_of(answer(client, warned, **scanned))
+    assert plate.stamped.count() == 1
+
+
+def test_a_moving_control_shows_plates_that_were_swapped_on_the_deck(lab):
+    batches, (one, two) = individual_batches(lab, 2, size=12, assay=lab.assay(moving_control=True))
+    pcr = into_384(lab, {1: one, 2: two})
+    lab.import_file(pcr, export(true_cts(lab, {1: two, 2: one}), labels=False))
+    assert [set(lab.outcomes(batch).values()) for batch in batches] == [{"pending"}, {"pending"}]

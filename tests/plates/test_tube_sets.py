@@ -3,6 +3,7 @@
 import pytest
 
 from labpool.formats.records import SpecimenRow
+from labpool.lab.services.batching.batches import make_batch
 from labpool.lab.services.bench import guide
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import registration
@@ -154,3 +155,13 @@ def test_an_assay_that_changes_its_vessel_shares_nothing_across_the_change(lab):
     with pytest.raises(Conflict, match="is a tube set"):
         lab.batch(4, assay=batch.assay, prefix="T", plate=tubes.barcode)
     assert lab.having(lab.finish(batch, INFECTED), "positive") == INFECTED
+
+
+def test_an_instruments_own_numbers_are_not_taken_for_barcodes(lab):
+    assay = lab.assay(vessel="tubes")
+    registration.register(user=lab.technician, assay=assay, rows=[SpecimenRow("0002"), SpecimenRow("0001")])
+    [tubes] = lab.plates(make_batch(user=lab.technician, assay=assay, method="individual"))
+    with pytest.raises(Conflict, match="It has 1 in 1, but that belongs in 2"):
+        lab.import_file(tubes, rotor_gene([(1, "1", "24"), (2, "2", ""), (3, "PC", "25"), (4, "NTC", "")]))
+    lab.import_file(tubes, rotor_gene([(1, "", "24"), (2, "", ""), (3, "PC", "25"), (4, "NTC", "")]))
+    assert lab.specimen("0002").outcomes.get().value == "positive"

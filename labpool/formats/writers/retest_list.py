@@ -36,15 +36,16 @@ def _list_rows(out: Printout, rows: Sequence[RetestRow]) -> None:
         Column("Position", 52),
         Column("Specimen", specimen, BARCODE),
         Column("Reason", 325 - specimen),
-        Column("To well", 115),
+        Column("To tube" if out.heading.in_tubes else "To well", 115),
     ]
     table = Table(out, columns)
     for title, racked in groupby(rows, lambda row: rack_title(row.rack, row.position)):
         table.group(title)
         for row in racked:
-            table.row([row.position, row.barcode, row.reason, _destination(row)])
+            table.row([row.position, row.barcode, row.reason, _destination(row, out.heading)])
 
 
-def _destination(row: RetestRow) -> Cell:
-    details = (row.pool, microlitres(row.volume), f"plate {row.plate}" if row.well else "not laid out yet")
+def _destination(row: RetestRow, heading: Heading) -> Cell:
+    on = f"{'set' if row.well.isdecimal() else 'plate'} {heading.on_plate(row.plate)}"
+    details = (row.pool, microlitres(row.volume), on if row.well else "not laid out yet")
     return [(row.well, WELL), (", ".join(detail for detail in details if detail), SMALL)]

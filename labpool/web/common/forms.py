@@ -65,7 +65,8 @@ class SharedPlateField(forms.CharField):
     def __init__(self, with_room: Sequence[tuple[Plate, int]] = ()) -> None:
         self.has_choice = bool(with_room)
         choices = [
-            (plate.barcode, f"{plate}, in its {counted(free, 'free well')}") for plate, free in with_room
+            (plate.barcode, f"{plate.names}, in its {counted(free, f'free {plate.well_noun}')}")
+            for plate, free in with_room
         ]
         widget = forms.Select(choices=[("", "A new plate"), *choices])
         super().__init__(label="Lay out on", required=False, max_length=64, widget=widget)

@@ -52,7 +52,9 @@ def _loads_of(source: Source, size: int) -> Iterator[_Load]:
     plate = find_plate(source.plate)
     if plate is None:
         name = source.plate[:64] if is_storable(source.plate) else "with that barcode"
-        raise Refusal(f"There is no plate {name}. If it came with that barcode, scan it on its page first.")
+        raise Refusal(
+            f"There is no plate {name}. A plate's own barcode is known once it is scanned on its page."
+        )
     _check_fit(plate, source.quadrant, size)
     if plate.voided_at:
         raise Conflict(f"{plate.names} is voided: {plate.void_reason}")

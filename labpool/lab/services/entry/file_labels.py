@@ -100,6 +100,10 @@ class Labels:
 
     def locate_tube(self, reading: Reading, number: Position | None) -> Reading:
         """By its label alone. Only between tubes of the same name does the `number` choose."""
+        if reading.sample == str(number) and not self._is_known(reading.sample):
+            return replace(
+                reading, well=None
+            )  # the instrument's own name for it, and not 0002 without its zeros
         homes = self.here.get(self._meant(replace(reading, well=number)), [])
         if any(well.at == number for well in homes):
             return replace(reading, well=number)
