@@ -1,12 +1,13 @@
 """A lab with one of everything, and every address that it answers at."""
 
 import re
+from urllib.parse import urlencode
 
 from django.urls import URLResolver, get_resolver
 
 from labpool.accounts.models import AuditEntry
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Layout, TargetMapping
+from labpool.lab.models import Layout, RunSupply, TargetMapping
 from labpool.lab.services.background import jobs
 from labpool.lab.services.batching import batches
 from labpool.lab.services.files import uploads
@@ -43,7 +44,14 @@ class FullLab:
             f"{at},N1,{25 if call == 'positive' else 'Undetermined'}\n" for (at, _), call in calls.items()
         ]
         self.export = "Well,Target,Cq\n" + "".join(rows)
-        lab.import_file(self.run_plate, self.export, name=f"{text}.csv", targets={"N1": text})
+        lab.import_file(
+            self.run_plate,
+            self.export,
+            name=f"{text}.csv",
+            targets={"N1": text},
+            instrument=text,
+            lots=[text],
+        )
         lab.release(self.batch)
         lab.lay_out(self.batch)
         clear = [at for (at, _), call in calls.items() if call == "negative" and at != "H12"]
@@ -129,6 +137,7 @@ class FullLab:
             "labels/": f"?batch={self.batch.pk}",
             "api/v1/labels/": f"?batch={self.batch.pk}",
             "search/": "?q=none",
+            "trace/": "?" + urlencode({"lot": RunSupply.objects.first().name}),
             "api/v1/assays/{id}/trade-offs/": "?specimens=1",
             "api/v1/plan/": "?prevalence=0.01",
             "api/v1/batches/proposal/": f"?assay={self.assay.code}",

@@ -11,6 +11,7 @@ from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.quality.control_charts import ControlCharts
 from labpool.lab.services.setup import assays
 from labpool.refusals import Refusal
+from labpool.web.setup.forms.assays import AssayForm
 from tests.formats.writers.reading import text_of
 from tests.quality import studies
 from tests.quality.runs import PANEL, SEPARATE, export, new_plate
@@ -211,3 +212,17 @@ def test_a_pooled_negatives_report_says_what_an_endogenous_control_cannot_show(l
         rest.download(f"{specimen}result.fhir.json").content.decode(),
     ]
     assert ["cannot show that each one was well collected" in text for text in told] == [kind != "spiked"] * 6
+
+
+def test_the_assay_form_takes_ranges_as_people_write_them_and_gives_them_back(lab):
+    assay = lab.assay(**SEPARATE)
+    form = AssayForm(None, assay)
+    shown = {field.html_name: field.value() for own in (form, *form.analytes) for field in own}
+    typed = {name: value for name, value in shown.items() if value not in (None, False)}
+    address = f"/assays/{assay.pk}/edit/"
+    refused = lab.client().post(address, typed | {"control_ranges": "InfA: 22, 28\nSC2 22"})
+    assert b"Row 2: give each name once" in refused.content
+    lab.client().post(address, typed | {"control_ranges": "InfA: 22-28\n\nSC2: 23 to 29.5"})
+    assay.refresh_from_db()
+    assert assay.control_ranges == {"InfA": [22, 28], "SC2": [23, 29.5]}
+    assert assay.control_analytes == {"F12": ["Flu A", "Flu B"], "G12": ["COVID"]}

@@ -20,6 +20,7 @@ from labpool.lab.services.deciding import look_back
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake.rack_contents import find_rack
 from labpool.lab.services.planning import overview
+from labpool.lab.services.quality import tracing
 
 Step = Batch.Step
 QUEUES = {
@@ -132,4 +133,6 @@ def search(request: HttpRequest) -> HttpResponse:
         return redirect("pool", text.upper())
     if not specimens and (rack := find_rack(text)):
         return redirect(rack)
+    if not specimens and (supply := tracing.supply_named(text)):
+        return redirect(f"{reverse('trace')}?{urlencode({supply.kind: supply.name})}")
     return redirect(f"{reverse('specimens')}?{urlencode({'q': text})}")

@@ -159,3 +159,7 @@ def lately_used() -> list[Used]:
     )
     latest = grouped.order_by("-last", "kind", "key").values_list("kind", "spelt", "count", "last")
     return [Used(*row) for row in latest[:_MOST_OFFERED]]
+
+
+def supply_named(text: str) -> RunSupply | None:
+    return RunSupply.objects.filter(kind__in=RunSupply.Kind.values, key=supply_key(text)).first()

@@ -25,6 +25,7 @@ from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.questions import FileForm, answers, target_question, yes_or_no
 from labpool.web.common.refusals import refusals_as_messages
 from labpool.web.common.requests import whole_number
+from labpool.web.common.supplies import posted_supplies
 from labpool.web.entry.views.plates import after_entry, by_analyte, pictures
 
 technicians_only = needs(Role.TECHNICIAN, "enter results")
@@ -58,6 +59,7 @@ def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
         "columns": chosen_columns(request),
         "new_run": new_run,
         "reason": request.POST.get("reason", ""),
+        **posted_supplies(request),
     }
     arguments = {"user": user_of(request), "plate": plate, "upload": upload, **given}
     context: dict[str, Any] = {"plate": plate, "upload": upload, "last": last, **given}

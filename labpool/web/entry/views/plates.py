@@ -24,6 +24,7 @@ from labpool.web.common.permissions import require, user_of
 from labpool.web.common.plate_picture import Picture, plate_picture
 from labpool.web.common.questions import FileForm
 from labpool.web.common.requests import whole_number
+from labpool.web.common.supplies import supplies_beside_marks
 from labpool.wording import counted
 
 BRUSHES = [(Call.POSITIVE, "P"), (Call.NEGATIVE, "N"), (Call.INCONCLUSIVE, "I"), (Call.INVALID, "X")]
@@ -93,6 +94,7 @@ def plate_page(request: HttpRequest, barcode: str) -> HttpResponse:
                 new_run=new_run,
                 run=number,
                 reason=context["reason"],
+                **supplies_beside_marks(request, plate),
                 version=whole_number(request.POST.get("version")) or 0,
             )
         except NeedsReason as refusal:
@@ -111,7 +113,9 @@ def plate_page(request: HttpRequest, barcode: str) -> HttpResponse:
 
 def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str, Any]:
     wells = stamps.wells_on(plate)
-    runs = stamps.whole_runs(plate.runs.select_related("started_by").prefetch_related("imports__upload"))
+    runs = stamps.whole_runs(
+        plate.runs.select_related("started_by").prefetch_related("imports__upload", "supplies")
+    )
     latest = runs[-1] if runs and not runs[-1].discarded_at else None
     run = None if new_run else next((item for item in runs if item.number == number), latest)
     parts, positions = run.parts if run else [], {well.pk: well.position for well in wells}

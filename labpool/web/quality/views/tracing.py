@@ -44,7 +44,7 @@ def trace(request: HttpRequest) -> HttpResponse:
 
 
 def _found(request: HttpRequest, wanted: tracing.Trace) -> dict[str, Any]:
-    runs = wanted.runs().select_related("plate__assay").prefetch_related("supplies")
+    runs = wanted.runs().select_related("plate").prefetch_related("supplies")
     return {
         "summary": tracing.summary(wanted),
         "reasons_held": tracing.reasons_held(wanted),

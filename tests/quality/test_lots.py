@@ -1,0 +1,162 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+from playwright.sync_api import expect
+
+from labpool import clock
+from labpool.accounts.models import AuditEntry
+from labpool.lab.models import Run, RunSupply
+from labpool.lab.services.common import supplies
+from labpool.lab.services.common.supplies import Supplies
+from labpool.lab.services.deciding.holding import hold_specimen
+from labpool.lab.services.quality import tracing
+from labpool.lab.services.quality.tracing import Trace
+from labpool.refusals import Refusal
+from tests.api.rest_client import all_records, faults
+from tests.quality.runs import export, new_plate
+from tests.web.pages import text_of
+
+
+def traced(**given):
+    return set(Trace(**given).specimens().values_list("barcode", flat=True))
+
+
+def retested(batch):
+    return set(batch.wells.filter(stage="retest").values_list("label", flat=True))
+
+
+@pytest.fixture
+def days(lab):
+    """Yesterday's batch is released, and today's is not. Lot L1 was in the pools of both."""
+    assay = lab.assay()
+    with clock.set_to(clock.now() - timedelta(days=1)):
+        first = lab.batch(9, assay=assay, prefix="Y")
+        lab.run(lab.plates(first)[0], ["Y0001"], instrument="QS1", lots=["L1", "L2"])
+        lab.run(lab.lay_out(first)[0], ["Y0001"], instrument="QS2", lots=["L3"])
+        lab.release(first)
+    second = lab.batch(9, assay=assay, prefix="T")
+    lab.run(lab.plates(second)[0], instrument="QS1", lots=["l1"])
+    lab.run(lab.plates(lab.batch(9, assay=assay, prefix="U"))[0])
+    return first, second
+
+
+def test_a_lot_leads_to_the_specimens_in_its_runs_pools_and_wells(days):
+    first, second = ({item.barcode for item in batch.specimens.all()} for batch in days)
+    assert (traced(lot="L1"), traced(lot=" l2"), traced(lot="L3")) == (
+        first | second,
+        first,
+        retested(days[0]),
+    )
+    assert traced(lot="L") == traced(lot="L3", instrument="QS1") == set()
+    today = timezone.localdate(clock.now())
+    assert traced(instrument="qs1", since=today, until=today) == second
+    assert traced(instrument="QS1", until=today - timedelta(days=1)) == first
+
+
+def test_holding_a_lot_keeps_back_all_that_is_not_out(lab, rest, days):
+    counts = {"runs": 2, "specimens": 18, "released": 9, "unreleased": 9, "held": 0, "unrecorded": 1}
+    assert rest.get("trace/?lot=L1") == counts
+    assert rest.post("trace/hold/", {"lot": "L1", "reason": "Recalled"}) == counts | {"held": 9}
+    assert tracing.hold(user=lab.supervisor, trace=Trace("L1"), reason="Again") == 0
+    rows = rest.table("trace/results.csv?lot=L1")
+    assert {(row["barcode"][0], row["status"], row["hold"]) for row in rows} == {
+        ("Y", "released", ""),
+        ("T", "preliminary", "supervisor"),
+    }
+    rest.post("trace/hold/", {"reason": "Everything"}, expects=400)
+    assert {item["barcode"] for item in rest.listed("specimens/?lot=L3")} == retested(days[0])
+
+
+def test_clearing_a_lot_lifts_only_its_own_holds(lab, rest, days):
+    hold_specimen(user=lab.supervisor, specimen=lab.specimen("T0001"), reason="Mislabelled")
+    rest.post("trace/hold/", {"lot": "L1", "reason": "Recalled"})
+    assert rest.post("trace/lift/", {"lot": "L1", "held_for": "Recalled"})["held"] == 1
+    lab.release(days[1])
+    assert set(days[1].specimens.unfinished().values_list("barcode", flat=True)) == {"T0001"}
+
+
+def test_results_take_lots_and_a_later_entry_only_adds(lab, rest):
+    _, plate = new_plate(lab, lab.assay())
+    route = f"plates/{plate}/results/"
+    before = all_records()
+    rest.upload(route, export(plate), lots=["A"], preview="true")
+    assert faults(rest.upload(route, export(plate), lots=["A", "B\tC"], expects=400)) == [("lots", 2)]
+    assert all_records() == before
+    rest.upload(route, export(plate), instrument="QS1", lots=["A", "a", "B"])
+    rest.post(route, {"wells": [], "lots": ["C"]})
+    assert "was on QS1" in rest.post(route, {"wells": [], "instrument": "QS2"}, expects=400)["detail"]
+    [run] = rest.listed(f"plates/{plate}/runs/")
+    assert (run["instrument"], run["lots"]) == ("QS1", ["A", "B", "C"])
+
+
+def test_taking_a_lot_away_takes_a_reason(lab):
+    _, plate = new_plate(lab, lab.assay())
+    lab.run(plate, lots=["A"])
+    given = {"user": lab.technician, "run": plate.runs.get()}
+    supplies.correct(**given, instrument="QS1", lots=["A", "B"])
+    with pytest.raises(Refusal, match="Give a reason"):
+        supplies.correct(**given, instrument="QS1", lots=["B"])
+    supplies.correct(**given, instrument="QS1", lots=["B"], reason="The old box was empty")
+    entry = AuditEntry.objects.latest("id")
+    assert (entry.before["lots"], entry.after["lots"]) == (["A", "B"], ["B"])
+    assert supplies.last_used(plate.assay) == Supplies("QS1", ("B",))
+
+
+def test_lots_are_asked_for_only_in_a_new_run_of_an_assay_that_has_recorded_some(lab):
+    assay, client = lab.assay(), lab.client()
+    first, second = (new_plate(lab, assay)[1] for _ in range(2))
+
+    def asks(plate):
+        preview = f"{plate.get_absolute_url()}import/{lab.upload(export(plate)).pk}/"
+        return [
+            b'name="new_lots"' in client.get(page).content for page in (plate.get_absolute_url(), preview)
+        ]
+
+    assert asks(second) == [False, False]
+    lab.run(first, lots=["A"])
+    assert (asks(first), asks(second)) == ([False, False], [True, True])
+
+
+def test_a_pools_label_scanned_as_a_lot_does_not_leave_the_pool_negative(lab):
+    [plate] = lab.plates(lab.batch())
+    label = plate.wells.get(position="A1").label
+    form = {"marks": '[["G12", "", "positive"], ["H12", "", "negative"]]', "rest_negative": ""}
+    form |= {"version": plate.version, "instrument": "QS1"}
+    assert f"{label} is a well here" in text_of(
+        lab.client().post(plate.get_absolute_url(), form | {"new_lots": label})
+    )
+    assert not plate.runs.exists()
+    lab.client().post(plate.get_absolute_url(), form | {"new_lots": "MM-1\r\n"})
+    assert supplies.of_run(plate.runs.get()) == Supplies("QS1", ("MM-1",))
+
+
+@pytest.mark.browser
+@pytest.mark.django_db(transaction=True)
+def test_a_lot_is_scanned_offered_again_and_held(lab, page):
+    assay = lab.assay()
+    first, second = (new_plate(lab, assay)[1] for _ in range(2))
+    lab.run(first)
+    lab.log_in(page)
+    page.goto(first.get_absolute_url())
+    page.get_by_role("link", name="Record its instrument and lots").click()
+    page.get_by_label("Instrument", exact=True).focus()
+    page.keyboard.type("QS5-1\nMM-100\nPC-7\n")
+    assert not RunSupply.objects.exists()
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("QS5-1; lots MM-100, PC-7")).to_be_visible()
+
+    page.goto(f"{second.get_absolute_url()}import/{lab.upload(export(second)).pk}/")
+    page.get_by_label("MM-100").uncheck()
+    page.get_by_label("Scan any new lots").fill("MM-101\n")
+    page.get_by_role("button", name="Save these results").click()
+    expect(page.get_by_text("Saved 3 calls")).to_be_visible()
+    assert supplies.of_run(Run.objects.get(plate=second)) == Supplies("QS5-1", ("PC-7", "MM-101"))
+
+    page.get_by_role("searchbox").fill("pc-7")
+    page.keyboard.press("Enter")
+    page.get_by_label("Reason").fill("The maker recalled it")
+    page.get_by_role("button", name="Hold 2 specimens not yet released").click()
+    expect(page.get_by_text("2 held")).to_be_visible()
+    page.get_by_role("button", name="Lift this hold").click()
+    expect(page.get_by_text("Lifted the hold on 2 specimens")).to_be_visible()
