@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from labpool.pooling.decoding import Clearing
+from labpool.pooling.design import Retesting
 from labpool.pooling.planning import Limits, build, plan
 from labpool.pooling.sensitivity import Accuracy, performance
 
@@ -21,10 +22,17 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def main() -> int:
-    print("specimens  plan: median  slowest  target   build  sensitivity of every method and clearing")
+    print("specimens  plan: median  slowest  with sub-pools  slowest  target   build  every sensitivity")
     missed = False
     for specimens, target in TARGET_SECONDS.items():
-        plans = sorted(seconds(partial(plan, p, specimens, limits)) for p in PREVALENCES for limits in LIMITS)
+        plans, split = (
+            sorted(
+                seconds(partial(plan, p, specimens, limits, retesting=way))
+                for p in PREVALENCES
+                for limits in LIMITS
+            )
+            for way in Retesting
+        )
         options = plan(0.01, specimens, Limits(32)).options
         building = max(seconds(partial(build, option)) for option in options)
         sensitivity = sum(
@@ -33,10 +41,11 @@ def main() -> int:
             for clearing in Clearing
         )
         print(
-            f"{specimens:9,}  {plans[len(plans) // 2]:12.3f}  {plans[-1]:7.3f}  {target or '':>6}"
+            f"{specimens:9,}  {plans[len(plans) // 2]:12.3f}  {plans[-1]:7.3f}"
+            f"  {split[len(split) // 2]:14.3f}  {split[-1]:7.3f}  {target or '':>6}"
             f"  {building:6.3f}  {sensitivity:11.3f}"
         )
-        missed |= target is not None and plans[-1] > target
+        missed |= target is not None and max(plans[-1], split[-1]) > target
     return int(missed)
 
 

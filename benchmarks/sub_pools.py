@@ -1,6 +1,6 @@
 """What retesting through sub-pools saves, and what it loses, simulated through the real decoder.
 
-    python -m benchmarks.sub_pools FILE [--batches 300]
+    python -m benchmarks.sub_pools FILE [--batches 400]
 
 FILE lists the Ct values of individually tested positives. Both ways of retesting get the same specimens and
 the same first pools' Ct, so their difference is sharper than either figure.
@@ -98,7 +98,7 @@ def measure(
 def main() -> None:
     parser = argparse.ArgumentParser(description="Compare retesting alone with retesting through sub-pools.")
     parser.add_argument("file", type=Path, help="a Ct on each line, under an optional heading")
-    parser.add_argument("--batches", type=int, default=300)
+    parser.add_argument("--batches", type=int, default=400)
     given = parser.parse_args()
     ct_values = [float(line) for line in given.file.read_text().split() if line[0].isdigit()]
     print("Tests a specimen, positives found, and runs a batch")

@@ -43,6 +43,8 @@ POOLS_PER_SPECIMEN = {
 }
 # What sub-pools save is simulated on this many positives, or fewer where each makes many suspects.
 _SIMULATED_POSITIVES, _SIMULATED_SUSPECTS = 600, 10_000
+# With fewer specimens the estimate for sub-pools is poor, so the best pattern without them is tried too.
+_LONG_LISTS = 500
 
 
 @dataclass(frozen=True)
@@ -88,16 +90,17 @@ def best_option(
     counts = _rounds_to_try(method, rounds, limits)
     if isinstance(method, SpecialMethod):
         return _array_option(prevalence, specimens, limits, retesting, slots)
-    best = cheapest([_option(method, prevalence, specimens, limits, count, seed) for count in counts])
-    if retesting == Retesting.ALONE or method == Method.INDIVIDUAL:
-        return best
+    is_alone = retesting == Retesting.ALONE or method == Method.INDIVIDUAL
+    options = []
+    if is_alone or specimens < _LONG_LISTS:
+        options.append(cheapest([_option(method, prevalence, specimens, limits, n, seed) for n in counts]))
+    if is_alone:
+        return options[0]
     # Sub-pools make retests cheaper, so fewer and larger first pools may now do better.
     sizes = {count: sub_pool_sizes(limits, count, specimens) for count in counts}
-    larger = min(
-        (_option(method, prevalence, specimens, limits, count, seed, sizes[count]) for count in counts),
-        key=lambda option: _estimate(option, prevalence, sizes[option.rounds]),
-    )
-    return cheapest([_with_sub_pools(option, prevalence, limits) for option in dict.fromkeys([best, larger])])
+    larger = (_option(method, prevalence, specimens, limits, count, seed, sizes[count]) for count in counts)
+    options.append(min(larger, key=lambda option: _estimate(option, prevalence, sizes[option.rounds])))
+    return cheapest([_with_sub_pools(option, prevalence, limits) for option in dict.fromkeys(options)])
 
 
 def cheapest(options: list[Option]) -> Option:

@@ -1,9 +1,11 @@
 """Sub-pools in the lab, from the retest list to release."""
 
+import json
 from collections import Counter
 
 import pytest
 
+from labpool.cli import offline
 from labpool.lab.models import Well
 from labpool.lab.services.batching import retests
 from labpool.lab.services.bench import guide, vouching
@@ -189,3 +191,23 @@ def test_the_planner_counts_sub_pools_and_runs_only_when_asked(lab, rest):
     assert len(usual["options"]) == len(split["options"]) == 6
     rest.get("plan/?prevalence=0.01&retesting=both", expects=400)
     assert "in up to 3 runs" in text_of(lab.client().get("/planner/?retesting=split&max_pool_size=10"))
+
+
+def test_the_command_counts_them_too(capsys):
+    asked = ["--prevalence", "1%", "--specimens", "1000", "--max-pool-size", "10"]
+    offline.run("plan", [*asked, "--retesting", "split", "--array", "--json"])
+    options = json.loads(capsys.readouterr().out)["options"]
+    assert (options[1]["runs"], options[-1]["method"]) == (3, "array")
+    offline.run("plan", asked)
+    assert not {"runs", "array"} & set(capsys.readouterr().out.split())
+
+
+def test_sub_pools_in_tubes_are_scanned_and_read_by_their_labels(lab):
+    batch = pools_read(lab, vessel="tubes")
+    [tubes] = lab.lay_out(batch)
+    assert guide.plate_to_guide(f"{batch.pk}PS01") == tubes
+    for barcode in sorted(FIRST_POOL):
+        guide.scan(user=lab.technician, plate=tubes, barcode=barcode)
+    lab.run(tubes, ["S0002"])
+    lab.run(lab.lay_out(batch)[0], ["S0002"])
+    assert lab.release(batch).released == 18
