@@ -11,7 +11,7 @@ from contextlib import closing
 
 from django.db import OperationalError, close_old_connections, connection
 
-from labpool.exchange.transports import Refused, Transport, Unanswered, transport_to
+from labpool.exchange.transports import Refused, Transport, Unanswered, Unreachable, transport_to
 from labpool.lab.models import Delivery, Destination
 from labpool.lab.services.common import process_locks
 from labpool.lab.services.exchange import deliveries, partners, queueing
@@ -49,7 +49,7 @@ def _attempt(transport: Transport, destination: Destination, delivery: Delivery)
     try:
         transport.send(delivery)
     except Unanswered as error:
-        deliveries.record_failed(delivery, str(error), refused=False)
+        deliveries.record_failed(delivery, str(error), keeps_place=isinstance(error, Unreachable))
         deliveries.record_reach(destination, str(error))
         return False
     except Refused as error:

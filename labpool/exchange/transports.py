@@ -30,6 +30,10 @@ class Unanswered(Exception):
     """The destination is down, slow or busy. It may or may not have the message."""
 
 
+class Unreachable(Unanswered):
+    """The message was not even offered, so it is not the cause."""
+
+
 class Refused(Exception):
     """The destination says that it will not take this message."""
 
@@ -70,7 +74,7 @@ class _Folder(Transport):
                 os.fsync(file.fileno())
             draft.replace(folder / name)
         except OSError as error:
-            raise Unanswered(f"The folder cannot be written to: {_cause(error)}.") from None
+            raise Unreachable(f"The folder cannot be written to: {_cause(error)}.") from None
         with suppress(OSError):  # Windows and some shares cannot
             handle = os.open(folder, os.O_RDONLY)
             try:
@@ -83,7 +87,7 @@ def receivers_at(host: str, port: int) -> list[str]:
     """The connection is made to what was checked, so that a name cannot change its meaning in between."""
     found = [str(item[4][0]) for item in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
     if any(map(addresses.is_no_receiver, found)):
-        raise Unanswered(f"{host} stands for an address at which no receiver can be.")
+        raise Unreachable(f"{host} stands for an address at which no receiver can be.")
     return found
 
 
@@ -132,13 +136,15 @@ class _Connected(Transport):
         if self.line:
             with suppress(OSError, http.client.HTTPException):  # many receivers hang up after each message
                 return self._send(delivery)
+        self.close()
+        is_open = False
         try:
-            self.close()
-            self.line = self._open()
+            self.line, is_open = self._open(), True
             self.line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._send(delivery)
         except (OSError, UnicodeError, http.client.HTTPException) as error:
-            raise Unanswered(f"It cannot be reached: {_cause(error)}.") from None
+            kind = Unanswered if is_open else Unreachable
+            raise kind(f"It cannot be reached: {_cause(error)}.") from None
         return None
 
     def _send(self, delivery: Delivery) -> None:

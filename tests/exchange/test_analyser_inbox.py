@@ -125,6 +125,7 @@ def test_a_result_sent_again_is_known_and_a_second_test_is_pointed_out(lab, batc
     assert [match.doubts for match in inbox()] == [[]]
     with later(minutes=5):
         said(lab, S0001="Detected")
+    assert "result for S0001 is waiting" in text_of(lab.client().get(f"/batches/{batch.pk}/review/"))
     with pytest.raises(Conflict, match="Another result for this tube"):
         confirm(lab, inbox()[:1])
     confirm(lab, despite_doubts=[match.result.pk for match in inbox()])
@@ -154,6 +155,27 @@ def test_a_control_tube_that_was_read_outranks_anybodys_word(lab, assay):
     with later(minutes=5):
         said(lab, S0001="Not detected")
     assert "Is this from a new run?" in inbox()[0].doubts[0]
+
+
+def test_a_result_under_a_reused_barcode_is_not_the_finished_specimens(ward, lab, batch):
+    lab.finish(batch)
+    ward.scan("S0001", reuse=True)
+    said(lab, S0001="Detected")
+    assert "no specimen with this barcode is laid out" in inbox()[0].obstacle
+
+
+def test_imported_on_a_plate_it_counts_only_once_controls_are_entered(lab):
+    curve = obx("NA", "HIV^^^S_OTHER", "", "41.5^^33.1")
+    data = cobas("S0001", obx("ST", "HIV", "1", "< Titer min"), curve) + cobas_said("S0002", "Not detected")
+    bare = lab.assay(positive_control_wells=[], negative_control_wells=[])
+    with pytest.raises(Refusal, match="must vouch"):
+        lab.import_file(lab.plates(lab.batch(2, assay=bare, method="individual"))[0], data)
+    batch = lab.batch(2, method="individual")
+    [plate] = lab.plates(batch)
+    lab.import_file(plate, data)
+    assert set(lab.outcomes(batch).values()) == {"pending"}
+    lab.enter(plate, {"G12": "positive", "H12": "negative"})
+    assert lab.outcomes(batch) == {"S0001": "positive", "S0002": "negative"}
 
 
 def test_a_discarded_runs_results_wait_again(lab, batch):

@@ -19,10 +19,11 @@ from labpool.lab.services.reporting import story
 from labpool.refusals import Refusal
 from tests.api.rest_client import Rest
 from tests.exchange.exchange_driver import later
-from tests.exchange.peers import ack
+from tests.exchange.peers import MllpReceiver, ack
 from tests.formats.messages.messages import order
 from tests.formats.messages.validators import fields_of, valid_fhir, valid_hl7
 from tests.lab_driver import THREE_ANALYTES
+from tests.operations.processes import spare_port
 from tests.web.pages import text_of
 
 
@@ -129,6 +130,16 @@ def test_only_its_own_acknowledgement_counts_as_delivered(ward, receiver, monkey
     assert (states(), bool(destination.problem)) == (["waiting"], True)
 
 
+def test_a_receiver_that_was_down_gets_everything_in_order(ward):
+    port = spare_port()
+    ward.destination("mllp", f"127.0.0.1:{port}")
+    released(ward, "T1", "T2", "T3")
+    ward.deliver()
+    with MllpReceiver(port) as receiver, later(seconds=31):
+        ward.deliver()
+    assert (told(receiver), Delivery.objects.earliest("id").attempts) == ([(f"T{n}", "F") for n in "123"], 2)
+
+
 def test_a_receiver_may_hang_up_after_each_message(ward, receiver):
     receiver.hangs_up = True
     ward.destination("mllp", receiver.address)
@@ -144,7 +155,7 @@ def test_a_folder_that_is_gone_or_a_pause_loses_nothing(ward, lab, tmp_path):
     for attempt in range(9):
         with later(seconds=31 * attempt):
             ward.deliver()
-            assert Delivery.objects.get().due_at <= clock.now() + timedelta(seconds=30)
+            assert partners.destinations().get().due_at <= clock.now() + timedelta(seconds=30)
     assert (Delivery.objects.get().attempts, (tmp_path / "out").exists()) == (9, False)
     assert "cannot be written to" in text_of(lab.client().get("/"))
     (tmp_path / "out").mkdir()

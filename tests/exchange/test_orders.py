@@ -45,6 +45,8 @@ def test_the_scanning_page_registers_only_what_was_ordered_and_a_program_what_it
     ward.order("T2", "FLU", "N2")
     answer = lab.client().post(f"/register/{ward.covid.pk}/scan/", {"barcode": "T1"}).json()
     assert f"ordered for {ward.flu}" in answer["message"]
+    again = lab.client().post(f"/register/{ward.covid.pk}/scan/", {"barcode": "T1"}).json()
+    assert "already registered" in again["message"]
     assert "Not ordered for" in ward.scan("T2").warnings[0]
     assert [row[:2] for row in registered()] == [("T1", "FLU"), ("T2", "COVID"), ("T2", "FLU")]
 
@@ -200,6 +202,23 @@ def test_a_change_replaces_the_tube_or_mends_the_subject(ward, lab):
     assert lab.specimen("T2").subject.family_name == "Dow"
     assert not Subject.objects.filter(orders=None).exists()
     assert ward.send(order("T2", action="XO", pid=OTHER)).fault == Fault.CLASH
+
+
+def test_a_tube_that_is_ordered_anew_stays_in_the_queue_or_is_pointed_out(ward):
+    ward.order("T1")
+    ward.scan("T1")
+    ward.order("T1", "FLU", action="XO")
+    assert registered() == [("T1", "COVID", "rejected"), ("T1", "FLU", "waiting")]
+    assert ward.send(order("T1", "FLU", action="CA") + b"ORC|NW|N2\rOBR|1|||FLU\rSPM|1|T1\r").fault is None
+    assert registered()[1] == ("T1", "FLU", "waiting")
+    ward.order("T1", "FLU", "N2", action="CA")
+    ward.order("T1", "FLU", "N3")
+    assert [item.number for item in orders.needing_attention()] == ["N3"]
+
+
+def test_searching_for_an_expected_tube_finds_its_order(ward, lab):
+    ward.order("T1")
+    assert "expected" in text_of(lab.client().get("/search/?q=t1", follow=True))
 
 
 def test_today_shows_overdue_orders(ward, lab):

@@ -13,7 +13,8 @@ from django.views.decorators.http import require_safe
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
 from labpool.formats.tube_sets import CONTROL_LABEL
-from labpool.lab.models import Assay, Batch, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
+from labpool.lab.models import Assay, Batch, Order, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
+from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common.awaited import Awaited, where_read
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.deciding import look_back
@@ -135,4 +136,6 @@ def search(request: HttpRequest) -> HttpResponse:
         return redirect(rack)
     if not specimens and (supply := tracing.supply_named(text)):
         return redirect(f"{reverse('trace')}?{urlencode({supply.kind: supply.name})}")
+    if not specimens and Order.objects.filter(barcode_key=barcode_key(text)).exists():
+        return redirect(f"{reverse('orders')}?{urlencode({'q': text})}")
     return redirect(f"{reverse('specimens')}?{urlencode({'q': text})}")

@@ -17,6 +17,15 @@ def chunks(items: Sequence[T], size: int = CHUNK) -> Iterator[Sequence[T]]:
     return (items[start : start + size] for start in range(0, len(items), size))
 
 
+def has_row(model: type[Model], column: str, value: object) -> bool:
+    """For a look-up that is made for each of many messages and nearly always finds nothing. The ORM would
+    take ten times as long to write the query as the database takes to answer it."""
+    table, column = map(connection.ops.quote_name, (model._meta.db_table, column))
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT 1 FROM {table} WHERE {column} = %s LIMIT 1", [str(value)])
+        return cursor.fetchone() is not None
+
+
 def insert_rows(
     model: type[Model],
     columns: Sequence[str],

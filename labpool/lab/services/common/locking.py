@@ -12,9 +12,10 @@ def lock_assay(assay_id: int) -> Assay:
     return Assay.objects.select_for_update(no_key=True).get(pk=assay_id)
 
 
-def lock_tubes() -> dict[int, Assay]:
-    """Every assay, by its id."""
-    return {assay.pk: assay for assay in Assay.objects.select_for_update(no_key=True).order_by("pk")}
+def lock_tubes(*only: str) -> dict[int, Assay]:
+    """Every assay, by its id. With `only`, its other fields are loaded when they are asked for."""
+    assays = Assay.objects.select_for_update(no_key=True).order_by("pk")
+    return {assay.pk: assay for assay in (assays.only(*only) if only else assays)}
 
 
 def lock_batch(batch: Batch) -> Batch:

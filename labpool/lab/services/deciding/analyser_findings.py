@@ -1,11 +1,26 @@
-"""A supervisor should know when a run's controls rest on somebody's word."""
+"""A supervisor should know when controls rest on somebody's word, and when an analyser has more to say."""
 
 from labpool.lab.chain.findings import Finding
 from labpool.lab.chain.links import Chain
 from labpool.lab.models import Run, SampleResult
+from labpool.lab.models.specimen import barcode_key
+from labpool.wording import listed
 
 
 def find(chain: Chain) -> list[Finding]:
+    return [*_vouched(chain), *_waiting(chain)]
+
+
+def _waiting(chain: Chain) -> list[Finding]:
+    waiting = SampleResult.objects.filter(state=SampleResult.State.WAITING).values_list("sample", flat=True)
+    samples = {barcode_key(sample) for sample in waiting}
+    ours = [*(pool.label for pool in chain.pools), *(item.barcode for item in chain.specimens)]
+    found = [label for label in ours if barcode_key(label) in samples] if samples else []
+    message = f"An analyser's result for {listed(found)} is waiting, and has not been counted."
+    return [Finding("result_waiting", message)] if found else []
+
+
+def _vouched(chain: Chain) -> list[Finding]:
     confirmed = SampleResult.objects.filter(run__in=list(chain.runs), run__status=Run.Status.PASSED)
     vouchers = confirmed.values_list("run", "analyser", "settled_by__username").distinct()
     return [

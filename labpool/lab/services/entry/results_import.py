@@ -14,7 +14,7 @@ from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well, shown_against
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, name_key
-from labpool.lab.services.entry import file_checks, file_remarks, plate_mentions
+from labpool.lab.services.entry import analyser_files, file_checks, file_remarks, plate_mentions
 from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
@@ -52,7 +52,7 @@ def import_results(
     upload, data = offered.upload, offered.data
     size, labels = None if plate.is_tubes else plate.size, [well.label for well in PlateWells(plate)]
     read = read_export(data, columns, plate_size=size, labels=labels, of_tubes=plate.is_tubes)
-    file = read.content
+    file = analyser_files.as_judged(read.content, data, plate)
     if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
         raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
     mentions = plate_mentions.Mentions(file, upload, data)

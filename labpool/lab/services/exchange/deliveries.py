@@ -63,13 +63,15 @@ def record_delivered(delivery: Delivery) -> None:
     )
 
 
-def record_failed(delivery: Delivery, problem: str, *, refused: bool) -> None:
+def record_failed(
+    delivery: Delivery, problem: str, *, refused: bool = False, keeps_place: bool = False
+) -> None:
     """It goes to the back, so that one message that a receiver cannot take holds up no other specimen's."""
     unsettled().filter(pk=delivery.pk).update(
         state=Delivery.State.REFUSED if refused else delivery.state,
         attempts=delivery.attempts + 1,
         problem=_plain(problem),
-        due_at=_after_pause(delivery.attempts + 1),
+        due_at=delivery.due_at if keeps_place else _after_pause(delivery.attempts + 1),
     )
 
 

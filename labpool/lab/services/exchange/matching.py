@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.analyser_calls import calls_from
 from labpool.lab.calling import Called
-from labpool.lab.models import AnalyserTest, Assay, Batch, Run, SampleResult, Well, WellCall
+from labpool.lab.models import AnalyserTest, Assay, Batch, Run, SampleResult, Specimen, Well, WellCall
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.exchange import sample_results
 from labpool.pooling.decoding import Call
@@ -59,6 +59,13 @@ def _wells_labelled(names: set[str]) -> dict[str, list[Well]]:
     live = Well.objects.filter(voided_at=None, plate__voided_at=None).exclude(
         batch__step=Batch.Step.CANCELLED
     )
+    # Once a finished specimen's barcode is on a new tube, a result under it is that tube's.
+    successors = Specimen.objects.filter(
+        search_key=OuterRef("specimen__search_key"),
+        barcode_key=OuterRef("specimen__barcode_key"),
+        tube__gt=OuterRef("specimen__tube"),
+    )
+    live = live.filter(Q(awaits_call=True) | ~Exists(successors))
     sets = {found[1] for name in names if (found := CONTROL_LABEL.fullmatch(name.upper()))}
     wells = defaultdict(list)
     for held in (

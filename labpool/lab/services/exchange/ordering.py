@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 
 from labpool.accounts import audit
 from labpool.formats.messages import hl7
@@ -9,9 +10,10 @@ from labpool.formats.messages.acks import Fault
 from labpool.formats.messages.orders import Action, OrderLine, Place, orders_in
 from labpool.formats.problems import quoted
 from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
-from labpool.lab.models import Assay, Message, Order, Sender, Submitter
+from labpool.lab.models import Assay, Message, Order, Sender, Subject, Submitter
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
+from labpool.lab.services.common.bulk import has_row
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
@@ -25,8 +27,13 @@ def apply(message: Message, parsed: hl7.Message, sender: Sender, assays: Mapping
     """Gives a line that says what was done."""
     lines = orders_in(parsed, Place.parse(sender.barcode_field) if sender.barcode_field else None)
     taker = _Taker(message, sender, assays, parsed.header.get(4)[:100], lines)
-    for line in lines:
+    changes = [(line, taker.numbered(line)) for line in lines if line.action == Action.CHANGE]
+    # What ends an order comes last, so that a tube which is ordered anew stays in the queue.
+    renewed = {line.number for line in lines if line.action != Action.CANCEL}
+    for line in sorted(lines, key=lambda line: line.action == Action.CANCEL and line.number not in renewed):
         taker.take(line)
+    for line, earlier in changes:
+        taker.cancel_replaced(line, earlier)
     for action, touched in taker.done.items():
         after = {"barcodes": [order.barcode for order in touched], "message": message.pk}
         audit.record(None, f"orders {action}", touched[0], after=after, origin=orders.origin(sender))
@@ -44,6 +51,21 @@ def _refusing_as(fault: Fault) -> Iterator[None]:
         yield
     except Refusal as refusal:
         raise NotTaken(fault, str(refusal)) from None
+
+
+def _live_orders(key: str) -> list[Order]:
+    if not has_row(Order, "barcode_key", key):
+        return []
+    live = Order.objects.filter(barcode_key=key).exclude(state=Order.State.CANCELLED)
+    return list(live.select_related("subject", "specimen").order_by("id"))
+
+
+def _subject_id(details: SubjectDetails | None, submitter: Submitter) -> int | None:
+    """Most are new, and `find_or_make` is built for thousands at once."""
+    if details and not has_row(Subject, "key", key := name_key(details.identifier)):
+        return Subject.objects.create(**asdict(details), key=key, submitter=submitter).pk
+    [subject], _ = subjects.find_or_make([(details, submitter)])
+    return subject.pk if subject else None
 
 
 def _details(line: OrderLine) -> SubjectDetails:
@@ -84,18 +106,13 @@ class _Taker:
                 f"{self.sender} ordered the test {quoted(line.test)}, which labpool does not know. "
                 "An admin can add it to that sender's tests.",
             )
-        if line.action == Action.CHANGE:
-            self._cancel_replaced(line)
         if assay := self.assays.get(self.tests[code]):
             self._place(line, assay)
 
     def _place(self, line: OrderLine, assay: Assay) -> None:
         row = self._row(line, assay)
         same = None
-        expected = Order.objects.filter(barcode_key=barcode_key(row.barcode)).exclude(
-            state=Order.State.CANCELLED
-        )
-        for other in expected.prefetch_related("subject", "specimen").order_by("id"):
+        for other in _live_orders(barcode_key(row.barcode)):
             is_this = (other.sender_id, other.number) == (self.sender.pk, line.number)
             is_open = other.state == Order.State.EXPECTED
             if is_this and other.test == line.test and (is_open or line.number or orders.is_in_hand(other)):
@@ -140,8 +157,7 @@ class _Taker:
     def _save(self, order: Order, line: OrderLine, row: SpecimenRow, assay: Assay, action: str) -> None:
         submitter = find_or_make(Submitter, [row.submitter])[row.submitter]
         if submitter.pk not in self.subject_ids:
-            [subject], _ = subjects.find_or_make([(row.subject, submitter)])
-            self.subject_ids[submitter.pk] = subject.pk if subject else None
+            self.subject_ids[submitter.pk] = _subject_id(row.subject, submitter)
         order.message, order.assay, order.submitter = self.message, assay, submitter
         before, order.subject_id = order.subject_id, self.subject_ids[submitter.pk]
         order.number, order.test, order.urgent = line.number, line.test, line.urgent
@@ -157,13 +173,17 @@ class _Taker:
             joined = orders.join_tube(order)
         self.done.setdefault("received" if joined else action, []).append(order)
 
-    def _numbered(self, line: OrderLine) -> list[Order]:
+    def numbered(self, line: OrderLine) -> list[Order]:
         found = self.sender.orders.filter(number=line.number).select_related("subject").order_by("id")
         return list(found if line.number else found.filter(barcode_key=barcode_key(line.barcode)))
 
-    def _cancel_replaced(self, line: OrderLine) -> None:
+    def cancel_replaced(self, line: OrderLine, earlier: Sequence[Order]) -> None:
         """A change names the order's tubes anew, and its test too where that cannot be mistaken."""
-        live = [order for order in self._numbered(line) if order.state != Order.State.CANCELLED]
+        live = [
+            order
+            for order in self.numbered(line)
+            if order in earlier and order.state != Order.State.CANCELLED
+        ]
         kept = {(item.test, barcode_key(item.barcode)) for item in self.lines if item.number == line.number}
         has_one_test = len({order.test for order in live}) == 1
         for order in live:
@@ -173,7 +193,7 @@ class _Taker:
     def _cancel_line(self, line: OrderLine, *, is_ours: bool) -> None:
         found = [
             order
-            for order in self._numbered(line)
+            for order in self.numbered(line)
             if line.test in ("", order.test) and barcode_key(line.barcode) in ("", order.barcode_key)
         ]
         if is_ours and not found:

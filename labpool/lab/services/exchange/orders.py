@@ -11,6 +11,8 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.models import Exchange, Order, Sender, Specimen, SpecimenType
+from labpool.lab.models.specimen import search_key
+from labpool.lab.services.common.bulk import has_row
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.exchange import queueing
@@ -39,6 +41,8 @@ def is_in_hand(order: Order) -> bool:
 def join_tube(order: Order, *, vouched: bool = False) -> bool:
     """The caller holds `lock_tubes`. A finished specimen's barcode may be on a new tube by now, so an order
     joins one only if somebody has `vouched` that it is the same tube."""
+    if not has_row(Specimen, "search_key", search_key(order.barcode)):
+        return False
     namesakes = list(
         Specimen.objects.with_barcode(order.barcode).order_by("-id").prefetch_related("tube__subject")
     )
@@ -48,7 +52,7 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
     if vouched and here is None:
         here = usable[0] if usable else None
     if here is None:
-        return _stays_expected(order, usable)
+        return _stays_expected(order, namesakes)
     own = next(
         (item for item in usable if (item.tube_id, item.assay_id) == (here.tube_id, order.assay_id)), None
     )
@@ -67,8 +71,8 @@ def _stays_expected(order: Order, namesakes: list[Specimen]) -> bool:
     """A barcode that was last another subject's is simply in use again."""
     if namesakes and not _differences(order, namesakes[0]):
         order.note = (
-            "A tube with this barcode is finished or closed. If a new tube comes, scan it. "
-            "If the order is for that one, a supervisor can join them."
+            "A tube with this barcode is finished or closed. Scan the tube that is to be tested. "
+            "If the order is for a result that is already released, a supervisor can join them."
         )
         order.save(update_fields=["note"])
     return False

@@ -19,6 +19,7 @@ from labpool.formats.problems import quoted
 from labpool.formats.tables.limits import check_size
 from labpool.lab.models import Assay, Message, Sender
 from labpool.lab.models.tube import name_key
+from labpool.lab.services.common.bulk import has_row
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.exchange import ordering, partners, sample_results
 from labpool.lab.services.exchange.faults import NotTaken
@@ -65,8 +66,9 @@ def receive(data: bytes, source: str) -> Receipt:
     header = _header(data)
     digest = _digest(data, header)
     with transaction.atomic():
-        assays = lock_tubes()
-        message = Message.objects.filter(digest=digest).first() or _new(digest, header)
+        assays = lock_tubes("is_active", "rack_size", "rack_order", "linear_racks")
+        is_known = has_row(Message, "digest", digest)
+        message = Message.objects.get(digest=digest) if is_known else _new(digest, header)
         if message.state == Message.State.ACCEPTED:
             sender = _sender(header)
             return Receipt(

@@ -102,6 +102,16 @@ class Expected:
             )
 
 
+def already_here_for(rows: Sequence[SpecimenRow]) -> list[Assay]:
+    """A tube that is scanned twice must not gain an assay that nobody ordered."""
+    here = Order.objects.filter(
+        barcode_key__in=[barcode_key(row.barcode) for row in rows],
+        state=Order.State.RECEIVED,
+        specimen__status__in=Specimen.UNFINISHED,
+    )
+    return [order.assay for order in here[:1]]
+
+
 def receive(pairs: Sequence[tuple[Order, Specimen]]) -> None:
     """Each order takes its tube's subject, so that one erasure reaches both."""
     replaced = set()

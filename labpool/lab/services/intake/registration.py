@@ -13,7 +13,7 @@ from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files.reading import Columns, Read, read_manifest
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.services.intake import saving
-from labpool.lab.services.intake.ordered import Expected
+from labpool.lab.services.intake.ordered import Expected, already_here_for
 from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Rearrangement
 from labpool.lab.services.intake.sorting import (
@@ -132,7 +132,7 @@ def _register(
         locked, expected, first = lock_tubes(), Expected(rows), assays[0]
         rows = expected.fill(rows)
         if answers.as_ordered:
-            assays = expected.assays(rows) or assays
+            assays = expected.assays(rows) or already_here_for(rows) or assays
 
         def register_for(
             assay: Assay, file: SpecimenFile, rows: list[SpecimenRow], answers: Answers

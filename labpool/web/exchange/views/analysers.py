@@ -51,6 +51,8 @@ def _ids(request: HttpRequest, name: str) -> set[int]:
 def confirm(request: HttpRequest) -> HttpResponse:
     ids = _ids(request, "result")
     try:
+        if request.POST.get("reason", "").strip():  # Enter in that field presses the form's first button
+            raise Refusal("You gave a reason to dismiss these. Press the button that you mean.")
         entered = confirming.confirm(
             user=user_of(request),
             ids=ids,
@@ -80,7 +82,9 @@ def confirm(request: HttpRequest) -> HttpResponse:
 def dismiss(request: HttpRequest) -> HttpResponse:
     try:
         count = sample_results.dismiss(
-            user=user_of(request), ids=_ids(request, "result"), reason=request.POST.get("reason", "")
+            user=user_of(request),
+            ids=_ids(request, "shown" if "all" in request.POST else "result"),
+            reason=request.POST.get("reason", ""),
         )
     except Refusal as refusal:
         return _show(request, problems=refusal.problems)
