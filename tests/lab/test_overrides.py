@@ -136,6 +136,13 @@ def test_a_repeat_may_be_typed_where_no_file_of_the_plate_speaks_against_it(lab,
     assert lab.release(batch).released == 1
 
 
+def test_a_repeat_with_a_call_beside_each_ct_overrides_nothing_of_a_contaminated_run(lab):
+    batch, plate = singles(lab, 1)
+    lab.import_file(plate, "Well,Ct,Result\nA1,32,Positive\nG12,20,Positive\nH12,33,Positive\n")
+    lab.import_file(plate, "Well,Ct,Result\nA1,,Negative\nG12,21,Positive\nH12,,Negative\n", new_run=True)
+    assert (held(batch), lab.release(batch).released) == ({}, 1)
+
+
 def test_words_need_no_internal_control_where_an_analyte_is_named_after_its_target(lab):
     _, plate = singles(lab, 2, analytes=[{"name": "RSV", "targets": ["RSV"]}], internal_control="RP")
     entered = lab.import_file(plate, "Well,Target,Result\nA1,RSV,neg\nB1,RSV,pos\n")

@@ -44,6 +44,7 @@ class _Finder:
         self.calls = {call.id: call for call in chain.calls}
         self.showed: dict[int, _RunShowed] = {}
         self.worded: set[tuple[int, int]] = set()  # (file, well)
+        self.with_cts: set[int] = set()  # files
         # Discarding takes back another plate's file. One that names this plate still shows what it showed.
         own_files = {file.id for file in chain.files if file.identified}
         for run_id, stored in chain.readings.items():
@@ -52,6 +53,7 @@ class _Finder:
             measured = [item for item in readings if not is_bare_word(item.reading)]
             scheme = scheme_for(chain.rules, chain.meanings, [item.reading for item in readings])
             self.showed[run_id] = _RunShowed(scheme, latest_by_well(readings), latest_by_well(measured))
+            self.with_cts |= {item.source_id for item in readings if item.reading.ct is not None}
             self.worded |= {(item.source_id, item.well_id) for item in readings if is_bare_word(item.reading)}
 
     def overrides(self) -> Iterator[Override]:
@@ -70,9 +72,13 @@ class _Finder:
     def _is_a_persons_word(self, call: CallLink) -> bool:
         return call.source_id is None or (call.source_id, call.well_id) in self.worded
 
+    def _runs_against(self, call: CallLink) -> list[int]:
+        """A file with Ct values is a run of its own, though it says "Negative" where it has none."""
+        return [call.run_id] if call.source_id in self.with_cts else list(self.showed)
+
     def _failed_control(self, call: CallLink) -> str | None:
         """In an earlier run too: nothing tells a repeat that is typed from the failed run typed again."""
-        for run_id in sorted((run_id for run_id in self.showed if run_id <= call.run_id), reverse=True):
+        for run_id in sorted((pk for pk in self._runs_against(call) if pk <= call.run_id), reverse=True):
             if shown := self._shown_in(run_id, call, words_too=run_id == call.run_id):
                 return shown
         earlier = call
@@ -86,7 +92,7 @@ class _Finder:
         """In any run of the plate: starting another by hand does not undo what a file showed."""
         if call.value != Call.NEGATIVE:
             return None
-        return next(filter(None, (self._shown_in(run_id, call) for run_id in self.showed)), None)
+        return next(filter(None, (self._shown_in(run_id, call) for run_id in self._runs_against(call))), None)
 
     def _shown_in(self, run_id: int, call: CallLink, *, words_too: bool = True) -> str | None:
         showed, rules = self.showed.get(run_id), self.chain.rules
