@@ -7,7 +7,7 @@ from tests.physical import exports, world
 from tests.physical.desk import Refused
 from tests.physical.exports import Names
 from tests.physical.slips import Slip
-from tests.physical.world import INTERNAL_CONTROL, POSITIVE_CONTROL, Tube, Well
+from tests.physical.world import INTERNAL_CONTROL, POSITIVE_CONTROL, Trouble, Tube, Well
 
 WHOLE, BY_DYE, CT_TABLE, WORDS, BY_HAND = WAYS = ("export", "by dye", "Ct table", "words", "by hand")
 ON_SPOILT_RUNS = (Slip.CONTROL_CORRECTED, Slip.CONTROL_RETYPED, Slip.SPOILT_RUN_TYPED_AS_GOOD)
@@ -51,9 +51,10 @@ class Entering:
         if first and (
             self.slips.due(*ON_SPOILT_RUNS) or (not self.slips.due(*Slip) and self.rng.random() < 0.15)
         ):
-            trouble = self.rng.choice(world.troubles_that_show(plate.wells))
+            trouble = self._trouble_for(plate)
             self.lab.seen["run spoilt"] += 1
-        plate.reactions = world.run(plate.kit, plate.wells, self.rng, trouble)
+        spoilt = self.rng.choice([source for source in plate.sources if not source.is_void] or [plate])
+        plate.reactions = world.run(plate.kit, plate.wells, self.rng, trouble, spoilt.wells.values())
         self.lab.story.append(
             f"RUN {plate.barcode} {trouble or ''} { {at: w.holds for at, w in plate.wells.items()} }"
         )
@@ -65,11 +66,27 @@ class Entering:
         else:
             plate.to_enter = self._honestly(plate, named)
         if trouble and slip not in ON_SPOILT_RUNS:
-            plate.to_enter.append(partial(self._run_again, plate))
+            plate.to_enter.append(partial(self._run_again, plate, spoilt))
 
-    def _run_again(self, plate):
-        plate.new_run = True
-        self.run(plate, first=False)
+    def _trouble_for(self, plate):
+        can_turn = not plate.is_tubes and not plate.sources and world.shows_when_turned(plate.wells)
+        return self.rng.choice([item for item in Trouble if can_turn or item != Trouble.TURNED_ROUND])
+
+    def _run_again(self, plate, spoilt):
+        """A failed source may be stamped again, or given up."""
+        self.lab.seen["source failed"] += len(plate.sources) > 1
+        way = self.rng.choice(["run", "stamp", "stamp", "void"]) if plate.sources else "run"
+        if spoilt.is_void:
+            return
+        if way == "void" and self.slips.made:
+            self.lab.void_plate(spoilt)
+        elif way == "stamp":
+            pcr = self.lab.stamping.stamp([spoilt])
+            pcr.way = plate.way
+            self.run(pcr, first=False)
+        else:
+            plate.new_run = True
+            self.run(plate, first=False)
 
     def _honestly(self, plate, named=False):
         if named:
@@ -95,12 +112,12 @@ class Entering:
     def _import(self, plate, dyes, way, names):
         reactions = plate.reactions
         if way == CT_TABLE:
-            file = exports.table_of_cts(reactions, dyes, names, plate.barcode)
+            file = exports.table_of_cts(plate, dyes, names)
             for reaction in reactions.values():
                 reaction.reported_positive = any(reaction.cts[target] for target in plate.kit.targets)
         else:
             stem = plate.barcode if self.rng.random() < 0.5 else "export"
-            file = exports.export(reactions, dyes, names, f"{stem}.csv")
+            file = exports.export(plate, reactions, dyes, names, f"{stem}.csv")
         try:
             self._send(plate, file=file)
         except Refused as refused:
@@ -124,13 +141,13 @@ class Entering:
         swapped = [at for at, well in plate.wells.items() if well.name]
         for at in swapped:
             plate.wells[at].name = ""
-        self.lab.void(plate, swapped)
+        self.lab.void([plate.wells[at] for at in swapped])
         plate.to_enter[:0] = self._files(plate)
 
     def _type(self, plate, calls, *, way=BY_HAND, is_true=True, **options):
         self.lab.seen[way] += 1
         if way == WORDS:
-            options["file"] = exports.table_of_words(calls, plate.barcode)
+            options["file"] = exports.table_of_words(plate, calls)
         else:
             options["wells"] = [
                 {"position": at, "analyte": name, "call": call} for (at, name), call in calls.items()
@@ -144,7 +161,7 @@ class Entering:
         """Answers what labpool asks. With no `desk`, a supervisor is fetched where one is needed."""
         body.setdefault("new_run", plate.new_run)
         post = desk.post if desk else self.lab.as_anyone
-        while True:
+        while not plate.is_void:
             try:
                 post(f"{plate.path}results/", **body)
             except Refused as refused:
@@ -170,7 +187,7 @@ class Entering:
 
     def discard_runs(self, plate, post):
         for run in self.lab.technician.all_of(f"{plate.path}runs/"):
-            if run["status"] != "discarded":
+            if run["status"] not in ("discarded", "voided"):
                 post(f"{plate.path}runs/{run['number']}/discard/", reason="Not what the plate showed")
 
     def start_again(self, plate):
@@ -178,7 +195,8 @@ class Entering:
         self.discard_runs(plate, self.lab.as_anyone)
         plate.has_false_entry = plate.new_run = False
         plate.way, plate.betrayed_by = WHOLE, ""
-        self.run(plate, first=False)
+        if not plate.is_void:
+            self.run(plate, first=False)
 
     # The slips. Each gives the steps by which the run is entered.
 
@@ -205,8 +223,9 @@ class Entering:
             Slip.CONTROL_MISTYPED: True,
             Slip.CONTROL_DYE_IGNORED: not knows_dyes,
             Slip.OTHER_PLATES_FILE: self._other_runs(plate),
-            Slip.BLANK_FILE_OF_OTHER_PLATE: positive,
+            Slip.BLANK_FILE_OF_OTHER_PLATE: positive and not plate.is_tubes,
             Slip.EXPORT_EDITED: positive,
+            Slip.NEGATIVES_ON_SECOND_PCR: positive and plate.sources,
             Slip.MISTYPED: positive,
         }
 
@@ -282,7 +301,7 @@ class Entering:
 
     def _control_dye_ignored(self, plate):
         def ignore():
-            file = exports.export(plate.reactions, plate.kit.dyes, Names.LABELS, "export.csv")
+            file = exports.export(plate, plate.reactions, plate.kit.dyes, Names.LABELS, "export.csv")
             try:
                 self.lab.technician.post(
                     f"{plate.path}results/", file=file, targets={INTERNAL_CONTROL: "ignore"}
@@ -309,7 +328,7 @@ class Entering:
                 for at, well in plate.wells.items()
             }
             others = [world.run(plate.kit, wells, self.rng)]
-        file = exports.export(self.rng.choice(others), plate.kit.dyes, names, "export.csv")
+        file = exports.export(plate, self.rng.choice(others), plate.kit.dyes, names, "export.csv")
         if self._send_false(plate, file=file):
             plate.betrayed_by = "unidentified_file" if names == Names.BLANK else ""
         else:
@@ -329,11 +348,25 @@ class Entering:
                 for at, reaction in plate.reactions.items()
             }
             if self._send_false(
-                plate, file=exports.export(edited, plate.kit.dyes, Names.LABELS, "again.csv")
+                plate, file=exports.export(plate, edited, plate.kit.dyes, Names.LABELS, "again.csv")
             ):
                 plate.betrayed_by = "correction"
 
         return [*self._files(plate), import_edited]
+
+    def _negatives_on_second_pcr(self, plate):
+        """The second plate is never really run."""
+
+        def stamp_and_type():
+            if self.rng.random() < 0.7:
+                self.lab.as_anyone(f"{plate.path}void/", reason="Dropped")
+                plate.dropped = True
+            second = self.lab.stamping.stamp([source for source in plate.sources if not source.is_void])
+            reactions = {reaction.well: reaction for reaction in plate.reactions.values()}
+            second.reactions = {at: reactions[well] for at, well in second.wells.items()}
+            second.to_enter = [self._lie(second)]
+
+        return [*self._files(plate, names=Names.LABELS), stamp_and_type]
 
     def _mistyped(self, plate):
         at = self.rng.choice(_showing(plate, "positive"))

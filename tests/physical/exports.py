@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from tests.physical.world import INTERNAL_CONTROL
-
 
 class Names(Enum):
     LABELS = auto()
@@ -28,29 +26,41 @@ def _name(well, names):
     return name.lstrip("0") + (".0" if names == Names.DECIMALS else "")
 
 
-def export(reactions, dyes, names, name):
-    """In a QuantStudio's layout."""
-    lines = ["[Results]", "Well,Well Position,Sample Name,Target Name,Reporter,CT"]
-    for number, (position, reaction) in enumerate(reactions.items(), 1):
-        for dye in dyes:
-            ct, reporter = reaction.cts[dye] or "Undetermined", "VIC" if dye == INTERNAL_CONTROL else "FAM"
-            lines.append(f"{number},{position},{_name(reaction.well, names)},{dye},{reporter},{ct}")
+def _rows(plate, reactions, names):
+    """A tube is known by its label alone, and a well by its position."""
+    if plate.is_tubes:
+        names = Names.LABELS if names == Names.BLANK else names
+        return "Sample", {at: _name(reaction.well, names) for at, reaction in reactions.items()}
+    return "Well,Sample", {at: f"{at},{_name(reaction.well, names)}" for at, reaction in reactions.items()}
+
+
+def export(plate, reactions, dyes, names, name):
+    """A plate's is in a QuantStudio's layout."""
+    _, rows = _rows(plate, reactions, names)
+    lines = (
+        ["Sample,Target,Ct"] if plate.is_tubes else ["[Results]", "Well Position,Sample Name,Target Name,CT"]
+    )
+    for at, reaction in reactions.items():
+        lines += [f"{rows[at]},{dye},{reaction.cts[dye] or 'Undetermined'}" for dye in dyes]
     return File(name, "\n".join([*lines, ""]))
 
 
-def table_of_cts(reactions, dyes, names, plate):
+def table_of_cts(plate, dyes, names):
     """Typed from the instrument's screen, with its own call: positive for any curve, however late."""
-    lines = ["Plate,Well,Sample,Target,Ct,Result"]
-    for position, reaction in reactions.items():
+    head, rows = _rows(plate, plate.reactions, names)
+    lines = [f"Plate,{head},Target,Ct,Result"]
+    for at, reaction in plate.reactions.items():
         for dye in dyes:
-            ct = reaction.cts[dye]
-            said = f"{ct},Positive" if ct else ",Negative"
-            lines.append(f"{plate},{position},{_name(reaction.well, names)},{dye},{said}")
+            said = f"{ct},Positive" if (ct := reaction.cts[dye]) else ",Negative"
+            lines.append(f"{plate.barcode},{rows[at]},{dye},{said}")
     return File("typed.csv", "\n".join([*lines, ""]))
 
 
-def table_of_words(calls, plate):
+def table_of_words(plate, calls):
     """`calls` by position and analyte."""
     words = {"positive": "pos", "negative": "Not detected"}
-    rows = [f"{plate},{at},{analyte},{words.get(call, call)}" for (at, analyte), call in calls.items()]
-    return File("calls.csv", "\n".join(["Plate,Well,Target,Result", *rows, ""]))
+    head, rows = _rows(plate, plate.reactions, Names.BLANK)
+    lines = [
+        f"{plate.barcode},{rows[at]},{name},{words.get(call, call)}" for (at, name), call in calls.items()
+    ]
+    return File("calls.csv", "\n".join([f"Plate,{head},Target,Result", *lines, ""]))

@@ -1,4 +1,4 @@
-"""A plate on the bench, and what has been done with it."""
+"""A plate or a set of tubes, and what has been done with it."""
 
 from dataclasses import dataclass, field
 
@@ -23,13 +23,23 @@ class Plate:
     has_false_entry: bool = False
     betrayed_by: str = ""  # the kind of finding that is the only trace of its false entry
 
+    is_tubes: bool = False
+    sources: list["Plate"] = field(default_factory=list)  # of a PCR plate
+    stamped_into: "Plate | None" = None
+    after_stamp: list = field(default_factory=list)
+    dropped: bool = False  # a PCR plate, which leaves its sources good
+
     @property
     def path(self):
         return f"plates/{self.barcode}/"
 
     @property
     def is_on_bench(self):
-        return self.reactions is None
+        return self.reactions is None and not self.stamped_into and not self.sources
+
+    @property
+    def is_void(self):
+        return self.dropped or all(well.voided or well.is_control for well in self.wells.values())
 
     def concerns(self, tubes):
         return any(tube in tubes for well in self.wells.values() for tube in well.meant)

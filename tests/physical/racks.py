@@ -4,6 +4,7 @@ from tests.physical.exports import File
 from tests.physical.slips import Slip
 
 SLOTS = [f"{row}{column}" for column in (1, 2) for row in "ABCDEFGH"]
+BLOCK = [f"{row}{column}" for row in "ABCD" for column in (1, 2)]  # for an array
 
 
 class WrongTube(AssertionError):
@@ -34,13 +35,15 @@ class Racks:
         self.slots = {other: held for other, held in self.slots.items() if held is not tube}
         self.slots[place] = tube
 
-    def stand(self, tubes, kit):
+    def stand(self, tubes, kit, method):
         """Into a new rack, or one that is in use. Gives the rows to register."""
         names = list(dict.fromkeys(rack for rack, _ in self.slots))
-        refill = names and self.rng.random() < 0.5
+        refill = names and (not self.lab.seen["slot refilled"] or self.rng.random() < 0.5)
         rack = self.rng.choice(names) if refill else f"RK{len(names) + 1}"
         rows = []
-        for tube, slot in zip(tubes, SLOTS[self.rng.randrange(3) :], strict=False):
+        for tube, slot in zip(
+            tubes, BLOCK if method == "array" else SLOTS[self.rng.randrange(3) :], strict=False
+        ):
             if (rack, slot) in self.slots:
                 self.lab.seen["slot refilled"] += 1
             self._put(tube, (rack, slot))

@@ -27,6 +27,10 @@ class Slip(Enum):
     SCANNED_NOT_PIPETTED = "A tube is scanned and not pipetted", Trace.NONE
     SWAP_UNSEEN = "Two tubes change wells, and the file has the names that were planned", Trace.NONE
     MOVE_UNRECORDED = "Two tubes change slots in their racks, and nobody records it", Trace.NONE
+    FILLED_AFTER_STAMP = "What was skipped goes into a plate after it has been stamped", Trace.LEFT
+    WELLS_AFTER_STAMP = "A batch is laid out on a plate that has been stamped", Trace.LEFT
+    SOURCE_RUINED = "A stamped plate had the wrong reagent, and is voided sooner or later", Trace.LEFT
+    POOL_SPLASHED = "A pool gets a splash of target, which none of its tubes explains", Trace.LEFT
     # At the instrument
     NEGATIVE_OVER_FIRST_DYE = "Negatives are typed over one dye's signal, before the next's file", Trace.LEFT
     NEGATIVE_OVER_FILE = "Negatives are typed over a file's positives, with the reason 'ok'", Trace.LEFT
@@ -43,6 +47,7 @@ class Slip(Enum):
     OTHER_PLATES_FILE = "Another plate's export is imported, with its names", Trace.LEFT
     BLANK_FILE_OF_OTHER_PLATE = "The same, with blank names", Trace.FINDING
     EXPORT_EDITED = "The export is made again without its signals, with the reason 'ok'", Trace.FINDING
+    NEGATIVES_ON_SECOND_PCR = "A file's signals are typed as negatives on another PCR plate", Trace.LEFT
     MISTYPED = "A positive well is typed as negative, and no file ever gives it", Trace.NONE
     SPOILT_RUN_TYPED_AS_GOOD = "A spoilt run is typed with good controls from the start", Trace.NONE
 

@@ -58,6 +58,7 @@ class Well:
     holds: list[Tube] = field(default_factory=list)
     name: str = ""  # what the instrument is told, if not the label
     splashed: bool = False  # with a neighbour's target
+    ruined: bool = False  # its targets are destroyed
     voided: bool = False
 
     @property
@@ -77,11 +78,10 @@ class Trouble(Enum):
     TURNED_ROUND = auto()
 
 
-def troubles_that_show(wells):
+def shows_when_turned(wells):
     """A plate that is turned round passes its controls if the well opposite the positive one is infected."""
     opposite = [wells.get(_opposite(at)) for at, well in wells.items() if well.kind == POSITIVE_CONTROL]
-    may_pass = any(tube.loads for well in opposite if well for tube in well.holds)
-    return [trouble for trouble in Trouble if not (may_pass and trouble == Trouble.TURNED_ROUND)]
+    return not any(tube.loads or well.splashed for well in opposite if well for tube in well.holds)
 
 
 @dataclass(eq=False)
@@ -110,16 +110,15 @@ class Reaction:
         return "invalid" if self.lacks_internal_control else "negative"
 
 
-def run(kit, wells, rng, trouble=None):
-    """Gives the reaction that the instrument reports at each position."""
+def run(kit, wells, rng, trouble=None, spoilt=()):
+    """Gives what the instrument reports at each position. `trouble` strikes the `spoilt` wells."""
     reactions = {}
     for position, well in wells.items():
-        seen = well
-        if trouble == Trouble.TURNED_ROUND:
-            seen = wells.get(_opposite(position), Well("", ""))
+        own = trouble if well in spoilt else None
+        seen = wells.get(_opposite(position), Well("", "")) if own == Trouble.TURNED_ROUND else well
         inhibited = any(tube.inhibits for tube in seen.holds)
-        cts = dict.fromkeys(kit.dyes) if inhibited else _amplify(kit, seen, rng, trouble)
-        reactions[position] = reaction = Reaction(kit, well, cts, not inhibited and trouble is None)
+        cts = dict.fromkeys(kit.dyes) if inhibited else _amplify(kit, seen, rng, own)
+        reactions[position] = reaction = Reaction(kit, well, cts, not (inhibited or own or well.ruined))
         for tube in well.holds:
             tube.reactions.append(reaction)
     return reactions
@@ -129,6 +128,7 @@ def _amplify(kit, well, rng, trouble):
     cts = {}
     for analyte, targets in kit.analytes.items():
         amount = sum(2 ** -tube.loads[analyte] for tube in well.holds if analyte in tube.loads)
+        amount *= not well.ruined
         amount /= max(len(well.holds), 1)
         if well.kind == POSITIVE_CONTROL:
             amount += 2**-25
