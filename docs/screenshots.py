@@ -69,6 +69,14 @@ def take(page: Page) -> None:
     rack = page.locator("#retest tbody td").nth(1).inner_text()
     page.goto(f"/search/?q={rack}")
     save(page, "rack", ".heading", "main > section >> nth=0")
+    take_quality(page)
+
+
+def take_quality(page: Page) -> None:
+    page.goto("/validations/1/")
+    save(page, "study", "main > section >> nth=0", "main > section >> nth=1")
+    page.goto("/assays/1/controls/")
+    save(page, "controls", "main > section >> nth=0", "main > section >> nth=1")
 
 
 def main() -> None:

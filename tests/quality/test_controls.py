@@ -95,6 +95,8 @@ def test_separate_positive_controls_each_judge_their_own_analytes(lab):
     assert all(control.is_right for control in review(batch).runs[-1].controls)
 
     batch, plate = new_plate(lab, assay)
+    # The page's tick for "the controls came out right" must not mark these three positive.
+    assert lab.client().get(plate.get_absolute_url()).content.count(b' lacks"') == 3
     own = {("F12", "Flu A"): "positive", ("F12", "Flu B"): "positive", ("G12", "COVID"): "positive"}
     own |= {("H12", name): "negative" for name in plate.rules.analyte_names}
     assert lab.enter(plate, own, rest_negative=True).status == "passed"
