@@ -62,7 +62,7 @@ def take(page: Page) -> None:
     page.get_by_label("The controls came out right").check()
     save(page, "plate")
     from_home(page, "Review and release")
-    save(page, "release", "#release")
+    save(page, "release", "#review")
     from_home(page, "See the retests")
     save(page, "grid", "#results")
     save(page, "retest", "#retest")

@@ -27,14 +27,20 @@ window.addEventListener("pageshow", () => {
   for (const form of document.forms) form.ariaBusy = null;
 });
 
-document.addEventListener("change", (event) => {
-  if (!event.target.matches("[data-submit]")) return;
-  // It only asks for the page again, so what the form requires for saving can wait.
-  const { form } = event.target;
+// It only asks for the page again, so what the form requires for saving can wait.
+const submitEarly = ({ form }) => {
   form.noValidate = true;
   form.requestSubmit();
   form.noValidate = false;
+};
+document.addEventListener("change", ({ target }) => {
+  if (target.matches("[data-submit]")) submitEarly(target);
 });
+// A file may be chosen before this script has arrived. One that the Back button restored was sent already.
+if (performance.getEntriesByType("navigation")[0]?.type === "navigate") {
+  const chosen = [...document.querySelectorAll('[type="file"][data-submit]')].find((input) => input.files.length);
+  if (chosen) submitEarly(chosen);
+}
 
 const trouble = document.getElementById("trouble");
 document.addEventListener("htmx:afterRequest", ({ detail }) => {

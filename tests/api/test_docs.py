@@ -62,4 +62,4 @@ def test_the_docs_page_can_try_a_write_offline_with_a_clean_console(lab, page):
     page.locator("textarea").fill('{"name": "Harbour Lab"}')
     with page.expect_response("**/api/v1/lab/") as answer:
         page.get_by_role("button", name="Execute").click()
-    assert answer.value.json() == {"name": "Harbour Lab", "paper": "a4"}
+    assert answer.value.json() == {"name": "Harbour Lab", "address": "", "paper": "a4"}
