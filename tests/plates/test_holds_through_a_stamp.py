@@ -60,14 +60,17 @@ def test_a_stamped_plate_takes_no_more_wells_unless_its_pcr_plate_is_voided_unre
 def test_pipetting_that_is_called_done_after_the_stamp_is_not_in_it(lab, marked):
     [first], [plate] = individual_batches(lab, 1)
     batching.mark_pooled(user=lab.technician, batch=first)
-    second = lab.batch(2, assay=first.assay, prefix="L", method="individual", plate=plate.barcode)
+    # The last tube goes onto another plate, so the batch is still being pooled after the stamp.
+    second = lab.batch(92, assay=first.assay, prefix="L", method="individual", plate=plate.barcode)
     if marked == "before":
         batching.mark_pooled(user=lab.technician, batch=second)
     pcr = copy_of(lab, plate)
     batching.mark_pooled(user=lab.technician, batch=second)
     lab.import_file(pcr, export(true_cts(lab, {None: plate})))
     assert held(first) == {}
-    assert held(second) == ({} if marked == "before" else {"not_pipetted": ["L0001", "L0002"]})
+    assert held(second) == (
+        {} if marked == "before" else {"not_pipetted": [f"L{n:04d}" for n in range(1, 92)]}
+    )
 
 
 def test_an_overridden_control_holds_only_its_own_source(lab):
