@@ -1,4 +1,4 @@
-# Adds the HL7 listener to docker-compose.yml. It needs LABPOOL_HL7_PEERS in .env: see docs/exchange.md.
+# Adds the HL7 listener to docker-compose.yml. It needs LABPOOL_HL7_PEERS in .env: see docs/running/exchange.md.
 x-hl7: &hl7
   LABPOOL_HL7_PORT: "2575"
   LABPOOL_HL7_HOST: 0.0.0.0

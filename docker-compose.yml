@@ -1,4 +1,4 @@
-# A whole lab. Put POSTGRES_PASSWORD and LABPOOL_TIME_ZONE in a file named .env first: see docs/running.md.
+# A whole lab. Put POSTGRES_PASSWORD and LABPOOL_TIME_ZONE in a file named .env first: see docs/running/server.md.
 name: labpool
 
 x-labpool: &labpool

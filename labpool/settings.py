@@ -1,4 +1,4 @@
-"""Works with nothing set. docs/running.md lists what the environment can change."""
+"""Works with nothing set. docs/running/server.md lists what the environment can change."""
 
 from datetime import timedelta
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""From calls to outcomes, for one analyte. docs/results.md states the rules in the same order."""
+"""From calls to outcomes, for one analyte. docs/reference/results.md states the rules in the same order."""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field

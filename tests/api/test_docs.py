@@ -11,7 +11,7 @@ from tests.api.rest_client import Rest
 from tests.needs import absent
 from tests.shared_files import ROOT
 
-MANUAL = (ROOT / "docs/rest.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/running/rest.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.processes

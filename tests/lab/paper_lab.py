@@ -1,4 +1,4 @@
-"""A lab kept on paper: what was done, and what docs/results.md says follows. It uses none of labpool."""
+"""A lab kept on paper: what was done, and what follows by docs/reference/results.md. It uses no labpool."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""Seeded days in a physical model of the lab. "How this is tested" in docs/results.md describes them."""
+"""Seeded days in a physical model of the lab, which docs/contributing.md describes."""
 
 import os
 
