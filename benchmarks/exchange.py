@@ -4,10 +4,13 @@ python -m benchmarks.exchange [--count N] [--postgres URL]
 """
 
 import argparse
+import os
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import psutil
 
 from tests.exchange.peers import MllpClient, MllpReceiver
 from tests.formats.messages.messages import order
@@ -55,13 +58,20 @@ def measure(lab, count):
     api = lab.serve(LABPOOL_HL7_PORT=str(port))
     assay = api.assay()
     api.post("senders/", {"application": "WARD", "tests": {"COV": assay}})
-    yield "orders taken in", take_orders(port, count)
+    server = psutil.Process(lab.server.popen.pid)
+
+    def measured(what, work, *arguments):
+        """With the server's own processor time, which other work on the machine changes less."""
+        before = sum(server.cpu_times()[:2])
+        return what, work(*arguments, count), sum(server.cpu_times()[:2]) - before
+
+    yield measured("orders taken in", take_orders, port)
     with MllpReceiver() as receiver:
         paused = {"name": "LIS", "kind": "mllp", "address": receiver.address, "is_paused": True}
         destination = api.post("destinations/", paused)
         release_all(api, assay, count)
         assert api.get("orders/?state=received")["count"] == count
-        yield "results delivered", deliver(api, destination, receiver, count)
+        yield measured("results delivered", deliver, api, destination, receiver)
 
 
 def main():
@@ -72,8 +82,14 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         lab = Installation(Path(folder), server_url=given.postgres)
         try:
-            for what, seconds in measure(lab, given.count):
-                print(f"{given.count:,} {what} in {seconds:.1f} s: {given.count / seconds:.0f} a second")
+            for what, seconds, busy in measure(lab, given.count):
+                print(
+                    f"{given.count:,} {what} in {seconds:.1f} s: {given.count / seconds:.0f} a second", end=""
+                )
+                print(
+                    f" ({busy:.1f} s of the server's processor time, load {os.getloadavg()[0]:.1f})",
+                    flush=True,
+                )
                 missed |= given.count / seconds < TARGET
         finally:
             lab.close()

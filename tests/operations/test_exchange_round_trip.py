@@ -1,5 +1,6 @@
 """Orders written by hl7apy go in over MLLP, and what comes out is judged by hl7apy and fhir.resources."""
 
+import os
 import threading
 
 import pytest
@@ -73,6 +74,10 @@ def test_from_order_to_result_through_kill_9_with_no_redis(install, template, tm
         assert bundle["Patient"][0]["identifier"][0]["value"] == f"P-{barcode}"
 
 
+@pytest.mark.skipif(
+    not (os.environ.get("CI") or os.environ.get("LABPOOL_TEST_COMPOSE")),
+    reason="it starts five processes: set LABPOOL_TEST_COMPOSE=1",
+)
 def test_the_processes_of_compose_do_the_same(install, template, redis):
     lab, port = install(like=template), spare_port()
     lab.environment["REDIS_URL"] = redis.url

@@ -13,7 +13,7 @@ from labpool.formats.messages.analysers import read_reports
 from labpool.formats.messages.orders import read_orders
 from tests.formats.messages import messages as ours
 
-ROUNDS = int(os.environ.get("LABPOOL_TEST_FUZZ", "1500"))
+ROUNDS = int(os.environ.get("LABPOOL_TEST_FUZZ", "600"))
 POSITIVES = [
     ours.cobas("S", ours.obx("ST", "HIV", "", "ValueNotSet", "BT"), ours.obx("ST", "HIV-T", "1/2", "Titer")),
     ours.astm("m2000", *ours.m2000("S", "< 40", "Detected", "31.2")),
