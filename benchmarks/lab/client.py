@@ -12,6 +12,8 @@ from typing import Any
 
 import requests
 
+from benchmarks.lab.exports import export
+
 _lots = itertools.count(1)
 
 
@@ -35,13 +37,18 @@ def serving() -> Iterator[tuple[str, int]]:
         server.wait()
 
 
-def manifest(count: int) -> tuple[list[tuple[str, str, str]], bytes]:
+def manifest(count: int, *, subjects: bool = False) -> tuple[list[tuple[str, str, str]], bytes]:
     lot = next(_lots)
     rows = [
         (f"N{lot}X{n:06d}", f"N{lot}R{n // 96}", f"{'ABCDEFGH'[n % 8]}{n % 96 // 8 + 1}")
         for n in range(count)
     ]
-    return rows, "\n".join(["barcode,rack,position", *map(",".join, rows), ""]).encode()
+    lines = ["barcode,rack,position", *map(",".join, rows)]
+    if subjects:
+        more = [f"S{lot}X{n},Family{n},Given,1980-01-31,Clinic {n % 20}" for n in range(count)]
+        more.insert(0, "subject,family name,given name,date of birth,submitter")
+        lines = list(map(",".join, zip(lines, more, strict=True)))
+    return rows, "\n".join([*lines, ""]).encode()
 
 
 class User:
@@ -65,6 +72,12 @@ class User:
     def api(self, method: str, path: str, **options: Any) -> requests.Response:
         return self.send(
             method, f"/api/v1/{path}", headers={"Authorization": f"Token {self.token}"}, **options
+        )
+
+    def post(self, path: str, fields: dict[str, str]) -> requests.Response:
+        """A page with a form must have been opened before."""
+        return self.send(
+            "POST", path, data=fields, headers={"X-CSRFToken": self.session.cookies["csrftoken"]}
         )
 
     @property
@@ -101,3 +114,7 @@ class User:
 
     def enter(self, plate: str, calls: list[dict[str, str]]) -> None:
         self.api("POST", f"plates/{plate}/results/", json={"wells": calls})
+
+    def enter_file(self, plate: str, calls: list[dict[str, str]], **supplies: Any) -> None:
+        data = export((call["position"], call["call"] == "positive") for call in calls)
+        self.api("POST", f"plates/{plate}/results/", data=supplies, files={"file": (f"{plate}.csv", data)})

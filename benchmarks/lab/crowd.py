@@ -1,4 +1,4 @@
-"""Twenty people at once: most look things up, four scan tubes in, two take batches through."""
+"""Many people at once: most look things up, a fifth scan tubes in, a tenth take batches through."""
 
 import itertools
 import random
@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from benchmarks.lab.client import User, manifest
 
 Pages = Mapping[str, Callable[[], str]]
-LOOKERS, SCANNERS, POOLERS = 14, 4, 2
 PAUSE = (0.5, 1.5)  # seconds between one person's actions
 
 
@@ -32,7 +31,7 @@ def _pool(user: User, assay: str) -> Iterator[object]:
         yield None
         yield user.api("GET", f"batches/{batch['id']}/worksheet.pdf")
         for plate, calls in user.pool_calls(batch).items():
-            user.enter(plate, calls)
+            user.enter_file(plate, calls)
             yield None
         yield user.api("POST", f"batches/{batch['id']}/retest/", json={})
         yield user.api("POST", f"batches/{batch['id']}/release/", json={})
@@ -49,14 +48,15 @@ def _keep_up(actions: Iterator[object], until: float) -> list[str]:
 
 
 def run(
-    new_user: Callable[[], User], pages: Pages, assay: str, seconds: int
+    new_user: Callable[[], User], pages: Pages, assay: str, seconds: int, people: int
 ) -> tuple[list[float], list[str]]:
     """Gives every request's time, and the errors."""
-    users = [new_user() for _ in range(LOOKERS + SCANNERS + POOLERS)]
+    users = [new_user() for _ in range(people)]
+    poolers, scanners = people // 10, people // 5
     work = [
-        *(_look(user, pages) for user in users[:LOOKERS]),
-        *(_scan(user, assay) for user in users[LOOKERS:-POOLERS]),
-        *(_pool(user, assay) for user in users[-POOLERS:]),
+        *(_pool(user, assay) for user in users[:poolers]),
+        *(_scan(user, assay) for user in users[poolers : poolers + scanners]),
+        *(_look(user, pages) for user in users[poolers + scanners :]),
     ]
     until = time.monotonic() + seconds
     with ThreadPoolExecutor(len(work)) as threads:

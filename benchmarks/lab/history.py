@@ -1,99 +1,112 @@
-"""A long history: one batch made through the services, then copied row for row inside the database."""
+"""A long history: one batch made through the services a year ago, and copies of it ever since.
+
+The upgrade's benchmark runs this with the released labpool, so it uses only what that has too.
+"""
 
 import random
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import timedelta
+from typing import Any
 
-from django.core.management.color import no_style
-from django.db import connection, transaction
-from django.db.models import Field, Max, Model
-from django.utils import timezone
+from django.core.management import call_command
 
-from labpool.accounts.models import AuditEntry, User
+from benchmarks.lab import copying
+from benchmarks.lab.exports import export
+from labpool import clock
+from labpool.accounts import audit
+from labpool.accounts.models import User
+from labpool.accounts.services import add_user
 from labpool.formats.records import SpecimenRow
-from labpool.lab import models
+from labpool.lab.models import Assay, Batch, Plate, Pool, TransferRecord, Well
 from labpool.lab.services.batching import batches, retests
-from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.bench import guide
+from labpool.lab.services.bench.guide_work import Tube, Work
 from labpool.lab.services.deciding import release
-from labpool.lab.services.entry import results
-from labpool.lab.services.entry.results import Entry
+from labpool.lab.services.entry import results_import
+from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
-from labpool.pooling.decoding import Call
+from labpool.lab.services.setup.assays import create_assay
 
 BATCH_SIZE = 1000
-DAYS = 365
-COPIED: tuple[type[Model], ...] = (
-    *(models.Batch, models.Specimen, models.Pool, models.Member, models.Plate, models.Well, models.Run),
-    *(models.WellCall, models.Release, models.SpecimenOutcome, models.Tally, AuditEntry),
-    models.Tube,
-)
+SPAN = timedelta(days=365)
+ANALYTES = [{"name": "Virus", "targets": ["N1", "N2"]}]
 
 
 def barcode(copy: int, number: int) -> str:
     return f"H{copy}X{1000 + number}"
 
 
-def _enter(user: User, plate: models.Plate, infected: set[str]) -> None:
-    lit = {"Positive control", *infected}
-    lit.update(
-        models.Pool.objects.filter(members__specimen__barcode__in=infected).values_list("label", flat=True)
-    )
-    entries = [
-        Entry(well.position, Call.POSITIVE if well.label in lit else Call.NEGATIVE)
-        for well in plate.wells.all()
-    ]
-    results.enter_calls(user=user, plate=plate, entries=entries)
+def new_assay(user: User, code: str, **values: Any) -> Assay:
+    return create_assay(user=user, code=code, name=code, max_pool_size=32, analytes=ANALYTES, **values)
 
 
-def _first_batch(user: User, assay: models.Assay) -> None:
-    rows = [
+def new_lab() -> tuple[User, Assay]:
+    call_command("migrate", verbosity=0)
+    user = add_user(user=None, username="benchmark", role="admin", password=None)
+    return user, new_assay(user, "MAIN")
+
+
+def rows() -> list[SpecimenRow]:
+    return [
         SpecimenRow(str(1000 + n), n + 1, f"R{n // 96}", str(n % 96 + 1), f"Cohort {n % 4}")
         for n in range(BATCH_SIZE)
     ]
-    registration.register(user=user, assay=assay, rows=rows)
+
+
+def record_scans(user: User, plate: Plate, tubes: Sequence[Tube]) -> None:
+    """What scanning each tube would leave, in less time."""
+    TransferRecord.objects.bulk_create(
+        TransferRecord(well=well, specimen=tube.specimen, made_by=user)
+        for tube in tubes
+        for well in tube.wells
+    )
+    for tube in tubes:
+        after = {"barcode": tube.specimen.barcode, "wells": [well.position for well in tube.wells]}
+        audit.record(user, guide.SCANNED, plate, after=after)
+
+
+def pipette(user: User, batch: Batch) -> list[Plate]:
+    """Gives the plates that it filled with the guide."""
+    plates = list(
+        Plate.objects.filter(pk__in=Well.objects.filter(batch=batch, awaits_call=True).values("plate"))
+    )
+    for plate in plates:
+        record_scans(user, plate, Work(plate).missing)
+        guide.finish(user=user, plate=plate)
+    return plates
+
+
+def _test(user: User, batch: Batch, infected: set[str], supplies: dict[str, Any]) -> None:
+    pools = Pool.objects.filter(members__specimen__barcode__in=infected).values_list("label", flat=True)
+    lit = {"Positive control", *infected, *pools}
+    for plate in pipette(user, batch):
+        data = export((well.position, well.label in lit) for well in plate.wells.all())
+        upload = uploads.store(user=user, name=f"{plate.barcode}.csv", data=data)
+        results_import.import_results(user=user, plate=plate, upload=upload, **supplies)
+
+
+def take_to_release(user: User, assay: Assay, specimens: Sequence[SpecimenRow], **supplies: Any) -> None:
+    registration.register(user=user, assay=assay, rows=specimens)
     batch = batches.make_batch(user=user, assay=assay, method="double")
-    infected = {row.barcode for row in random.Random(1).sample(rows, BATCH_SIZE // 100)}
-    for plate in plates_of(batch):
-        _enter(user, plate, infected)
-    for plate in retests.lay_out_retests(user=user, batches=[batch]):
-        _enter(user, plate, infected)
+    infected = {row.barcode for row in random.Random(1).sample(specimens, BATCH_SIZE // 100)}
+    _test(user, batch, infected, supplies)
+    retests.lay_out_retests(user=user, batches=[batch])
+    _test(user, batch, infected, supplies)
     release.release_batch(user=user, batch=batch)
+    assert Batch.objects.get().step == Batch.Step.DONE
 
 
-def _copied_value(model: type[Model], field: "Field[object, object]", spans: dict[type[Model], int]) -> str:
-    column = f"t.{connection.ops.quote_name(field.column or '')}"
-    target = model if field.primary_key else field.related_model
-    if isinstance(target, type) and target in spans:
-        return f"{column} + k * {spans[target]}"
-    if model in (models.Specimen, models.Tube) and field.name in ("barcode", "barcode_key", "search_key"):
-        return f"'H' || k || 'X' || {column}" if field.name == "barcode" else f"'h' || k || 'x' || {column}"
-    if model is models.Plate and field.name == "barcode":
-        return f"'PL' || substr(CAST(1000000 + t.id + k * {spans[model]} AS text), 2)"
-    if model is models.Pool and field.name == "label":
-        return f"(k + 1) || substr({column}, 2)"
-    return column
-
-
-@transaction.atomic
-def fill(user: User, assay: models.Assay, specimens: int) -> int:
-    """Gives the number of batches."""
-    _first_batch(user, assay)
+@contextmanager
+def repeated_for_a_year(specimens: int) -> Iterator[None]:
+    """The batch that is made inside is copied until the lab has that many specimens."""
     count = specimens // BATCH_SIZE
-    spans = {model: model._default_manager.aggregate(last=Max("id"))["last"] for model in COPIED}
-    with connection.cursor() as cursor:
-        for model in COPIED:
-            table, fields = model._meta.db_table, model._meta.concrete_fields
-            columns = ", ".join(connection.ops.quote_name(field.column or "") for field in fields)
-            cursor.execute(
-                "WITH RECURSIVE copies(k) AS "
-                f"(SELECT 1 UNION ALL SELECT k + 1 FROM copies WHERE k < {count - 1}) "
-                f"INSERT INTO {table} ({columns}) "
-                f"SELECT {', '.join(_copied_value(model, field, spans) for field in fields)} "
-                f"FROM copies CROSS JOIN {table} t ORDER BY k, t.id"
-            )
-        for statement in connection.ops.sequence_reset_sql(no_style(), list(COPIED)):
-            cursor.execute(statement)
-    for number in range(1, count + 1):
-        made = timezone.now() - timedelta(days=DAYS * (count - number) / count, hours=6)
-        models.Batch.objects.filter(pk=number).update(created_at=made, finished_at=made + timedelta(hours=5))
-        models.Tally.objects.filter(batch=number).update(day=timezone.localdate(made))
-    return count
+    with clock.set_to(clock.now() - SPAN * (count - 1) / count - timedelta(hours=6)):
+        yield
+    copying.copy_all(count - 1, SPAN / count)
+
+
+def fill_released(specimens: int) -> None:
+    user, assay = new_lab()
+    with repeated_for_a_year(specimens):
+        take_to_release(user, assay, rows())
