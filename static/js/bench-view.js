@@ -45,6 +45,7 @@ function say(tone, headline, body, positions = []) {
   byId("answer").dataset.tone = tone;
   byId("answer").replaceChildren(element("h2", "", headline), ...body);
   light(positions);
+  byId("picture").scrollTop = 0; // where a long list of tubes has its lit ones
 }
 
 /** `tone` is "plain", "ask" or "stop". It puts out the lit wells. */
@@ -73,4 +74,5 @@ function warningRow({ headline, message, barcode, plate }) {
 export function showWarnings(warnings) {
   byId("warnings").hidden = !warnings.length;
   byId("warnings").querySelector("ul").replaceChildren(...warnings.map(warningRow).reverse());
+  if (warnings.length) byId("warnings").parentElement.scrollTop = 0;
 }
