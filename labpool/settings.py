@@ -77,6 +77,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "labpool.web.common.context.features",
             ],
             "builtins": ["django.templatetags.static", "labpool.web.templatetags.labpool"],
         },

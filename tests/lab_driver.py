@@ -14,7 +14,7 @@ from labpool.lab.services.entry.results import Entry
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
-from labpool.lab.services.setup import assays
+from labpool.lab.services.setup import assays, features
 from labpool.labware import RACK_SHAPES, FillOrder
 from labpool.pooling.decoding import Call
 
@@ -46,6 +46,9 @@ class LabDriver:
         page.context.add_cookies(
             [{"name": cookie.key, "value": cookie.value, "domain": "localhost", "path": "/"}]
         )
+
+    def turn_on(self, *names):
+        features.choose_features(user=self.supervisor, names=names)
 
     def assay(self, **values):
         code = f"A{Assay.objects.count() + 1}"

@@ -62,6 +62,7 @@ WRITES["admin"] += [
     *("api/v1/exchange/", "api/v1/senders/", "api/v1/senders/{pk}/"),
     *("api/v1/destinations/", "api/v1/destinations/{pk}/"),
 ]
+WRITES["supervisor"] += ["features/choose/"]
 PAGES["technician"] += ["batches/queue/", "bench/{barcode}/strokes/"]
 WRITES["supervisor"] += [
     *("assays/{pk}/designs/", "assays/{pk}/designs/{design}/retire/"),

@@ -44,6 +44,7 @@ class Transfer:
     plate: str
     well: Position
     volume: float  # µL
+    urgent: bool = False
 
 
 @dataclass(frozen=True, slots=True)

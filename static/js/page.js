@@ -51,7 +51,7 @@ document.addEventListener("htmx:afterRequest", ({ detail }) => {
 document.addEventListener("htmx:sendError", () => { trouble.hidden = false; });
 
 // A field with an error may be folded away.
-for (const wrong of document.querySelectorAll(".errorlist")) wrong.closest("details")?.setAttribute("open", "");
+for (const fold of document.querySelectorAll("details:has(.errorlist)")) fold.open = true;
 document.querySelector('[aria-invalid="true"]')?.focus();
 
 // The first Tab and Enter go straight to the page's next step, however far down it is.

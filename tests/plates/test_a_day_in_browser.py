@@ -51,6 +51,7 @@ def cts_of(page, batch, assay):
 
 
 def test_1500_tubes_go_through_four_barcoded_plates_and_one_384_well_export_to_release(lab, page):
+    lab.turn_on("aliases", "pcr_plates")
     lab.log_in(page)
     batches, deep_wells = {}, {}
     for name in ORDERED:

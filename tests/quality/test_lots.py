@@ -137,6 +137,7 @@ def test_a_lot_is_scanned_offered_again_and_held(lab, page):
     assay = lab.assay()
     first, second = (new_plate(lab, assay)[1] for _ in range(2))
     lab.run(first)
+    lab.turn_on("lots")
     lab.log_in(page)
     page.goto(first.get_absolute_url())
     page.get_by_role("link", name="Record its instrument and lots").click()

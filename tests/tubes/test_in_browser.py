@@ -10,6 +10,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
 def test_tubes_are_scanned_once_for_two_assays_found_by_their_rack_and_rejected_together(lab, page):
     covid, flu = lab.assay(name="COVID"), lab.assay(name="Flu")
     put(lab, flu, "KNOWN", "OLD", "H12", reference="order 1")
+    lab.turn_on("subjects", "bulk_changes", "racks")
     lab.log_in(page, lab.technician)
     page.goto("/register/")
     log, refused = page.locator("#scanned li"), page.locator("#refused")

@@ -169,7 +169,7 @@ def test_the_grid_opens_on_the_analyte_that_has_positive_pools(lab):
     lab.run(lab.plates(batch)[0], {"COVID": {"S0003"}})
     page = client.get(batch.get_absolute_url())
     assert page.context["analyte"] == "COVID"
-    assert "Flu A Flu B COVID 2 pools lit" in text_of(page)
+    assert "Flu A Flu B COVID 2 pools not negative" in text_of(page)
     assert client.get(batch.get_absolute_url(), {"analyte": "Flu B"}).context["analyte"] == "Flu B"
 
 
@@ -186,7 +186,7 @@ def test_releasing_without_signing_off_signs_nothing_whatever_was_typed(lab):
     lab.run(lab.lay_out(batch)[0])
     data = hidden_fields(client.get(batch.get_absolute_url())) | {"note": "Half a sent", "unsigned": ""}
     text = text_of(client.post(f"/batches/{batch.pk}/release/", data, follow=True))
-    assert "Released 16 results" in text
+    assert "Released the results of 16 specimens" in text
     assert "Discordant: PA01" in text
 
 

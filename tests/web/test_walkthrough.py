@@ -46,10 +46,13 @@ def test_a_new_lab_goes_from_its_first_account_to_released_results(page):
     page.keyboard.press("Enter")
 
     press(page, "Set up an assay")
+    expect(page.locator("main :is(input, select, textarea):visible")).to_have_count(8)
+    expect(page.locator("main summary:visible")).to_have_count(1)
     page.get_by_label("Name", exact=True).fill("SARS-CoV-2")
     page.get_by_label("Largest validated pool").fill("32")
     press(page, "Set up the assay")
 
+    expect(page.get_by_text("Subject, submitter")).to_be_hidden()
     page.get_by_label("Manifest or rack scan").set_input_files(EXAMPLES / "manifest.csv")
     press(page, "Register 96 specimens")
     press(page, "Make a batch")

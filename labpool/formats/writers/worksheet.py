@@ -8,12 +8,24 @@ from labpool.formats.strokes import Stroke
 from labpool.formats.tube_sets import TubeNumber, control_label
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
-from labpool.formats.writers.pdf.text import BARCODE, SMALL, SMALL_STRONG, STRONG, WELL, Font, Style
+from labpool.formats.writers.pdf.text import (
+    BADGE,
+    BARCODE,
+    SECTION,
+    SMALL,
+    SMALL_STRONG,
+    STRONG,
+    WELL,
+    Font,
+    Style,
+)
 from labpool.formats.writers.stroke_pictures import draw_strokes
 from labpool.formats.writers.words import count, microlitres, rack_title, span
 from labpool.labware import RACK_SHAPES, Position, Shape
+from labpool.wording import listed
 
 _WELLS_A_LINE = 2
+_MOST_NAMED = 12
 _MEMBER = Style(Font.MONO, 8)
 _CONTROLS = ("positive_control", "negative_control")
 
@@ -37,6 +49,7 @@ def worksheet_pdf(
     pools = _pools(transfers)
     out = Printout(heading, title)
     out.new_page()
+    _name_the_urgent(out, transfers)
     if strokes:
         draw_strokes(out, strokes, rack, {plate.barcode: plate.shape for plate in plates})
         if tubes:
@@ -64,6 +77,12 @@ def _pools(transfers: Sequence[Transfer]) -> Pools:
 def _has_several_plates(heading: Heading, transfers: Sequence[Transfer]) -> bool:
     """A row may leave its plate out only where the heading names that plate and no other."""
     return len(heading.plates) != 1 or any(transfer.plate != heading.plates[0] for transfer in transfers)
+
+
+def _name_the_urgent(out: Printout, transfers: Sequence[Transfer]) -> None:
+    if urgent := list(dict.fromkeys(transfer.barcode for transfer in transfers if transfer.urgent)):
+        out.paragraph(f"{count(len(urgent), 'URGENT tube')}: {listed(urgent, _MOST_NAMED)}", SECTION)
+        out.top += 4
 
 
 def _introduce(out: Printout, tubes: Sequence[Tube], pools: Pools, transfers: Sequence[Transfer]) -> None:
@@ -101,7 +120,8 @@ def _list_tubes(out: Printout, tubes: Sequence[Tube], *, several_plates: bool) -
 def _tube_rows(table: Table, tube: Tube, across: int, plates_of: Heading | None) -> None:
     for start in range(0, len(tube), across):
         # The barcode is repeated because a page may end between a tube's rows.
-        cells: list[Cell] = ["" if start else tube[0].position, tube[0].barcode]
+        marks = [("URGENT", BADGE)] if tube[0].urgent else []
+        cells: list[Cell] = ["" if start else tube[0].position, [(tube[0].barcode, BARCODE), *marks]]
         for transfer in tube[start : start + across]:
             plate = (plates_of.on_plate(transfer.plate) if plates_of else "", SMALL_STRONG)
             details = (f"{microlitres(transfer.volume)}  {transfer.pool or 'alone'}", SMALL)

@@ -56,7 +56,7 @@ class Assay(models.Model):
     code = setting(
         models.SlugField(max_length=32, unique=True),
         Place.IN_VIEW,
-        help="For programs that use REST. Empty makes one from the name.",
+        help="On labels, so keep it short. Empty makes one.",
     )
     name = setting(models.CharField(max_length=100), Place.IN_VIEW)
     is_active = setting(

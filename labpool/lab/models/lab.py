@@ -14,6 +14,7 @@ class Lab(models.Model):
         help_text="With a telephone number, for the reports that leave the lab.",
     )
     paper = models.CharField(max_length=8, choices=[("a4", "A4"), ("letter", "Letter")], default="a4")
+    features = models.JSONField(default=list, blank=True)  # those of `Feature` that were turned on
 
     class Meta:
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_lab")]

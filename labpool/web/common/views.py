@@ -1,5 +1,6 @@
 """The day's queue, and the search box."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +40,7 @@ class QueueRow:
     awaited: list[str]  # the plates that await results
     failed: list[str]  # those of them whose last run failed
     needs_stamping: bool  # one of those is a PCR plate
+    urgent_count: int  # until they are released
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ class Queue:
 def _queues() -> list[Queue]:
     steps = [step for steps in QUEUES.values() for step in steps]
     batches = list(Batch.objects.filter(step__in=steps).prefetch_related("assay").order_by("id"))
+    unreleased = Specimen.objects.filter(status=Specimen.Status.BATCHED, urgent=True)
+    urgent = Counter(unreleased.values_list("batch", flat=True))
+    batches.sort(key=lambda batch: not urgent[batch.pk])  # so that a long queue never cuts them off
     awaited: dict[int, list[Awaited]] = {}
     wells = sorted(Well.objects.filter(awaits_call=True).values_list("batch", "plate").distinct())
     read = where_read({plate_id for _, plate_id in wells})
@@ -62,7 +67,8 @@ def _queues() -> list[Queue]:
         own = awaited.get(batch.pk, [])
         failed = [item.on for item in own if item.run and item.run.status == Run.Status.FAILED]
         plates, barcodes = dict.fromkeys(item.on.barcode for item in own), dict.fromkeys(map(str, failed))
-        return QueueRow(batch, list(plates), list(barcodes), any(plate.is_pcr for plate in failed))
+        needs_stamping = any(plate.is_pcr for plate in failed)
+        return QueueRow(batch, list(plates), list(barcodes), needs_stamping, urgent[batch.pk])
 
     queues = []
     for title, own_steps in QUEUES.items():
@@ -97,7 +103,9 @@ def home(request: HttpRequest) -> HttpResponse:
         "waiting_count": sum(row["count"] for row in waiting),
         "queues": queues,
         "is_idle": not waiting and not any(queue.count for queue in queues),
-        "withdrawn": withdrawn.values("batch").annotate(count=Count("id")).order_by("batch"),
+        "withdrawn": withdrawn.values("batch")
+        .annotate(count=Count("specimen", distinct=True))
+        .order_by("batch"),
         "warnings": [
             (item, text)
             for item in assays.values()

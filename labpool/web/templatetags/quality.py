@@ -6,9 +6,11 @@ from django import template
 from django.http import HttpRequest
 
 from labpool.lab.controls import analytes_in
+from labpool.lab.features import Feature
 from labpool.lab.models import Assay, Run, Well
 from labpool.lab.services.common import supplies
 from labpool.lab.services.common.supplies import Supplies
+from labpool.lab.services.setup.features import Shown
 from labpool.web.common.supplies import posted_supplies
 
 register = template.Library()
@@ -23,7 +25,7 @@ def supplies_fields(request: HttpRequest, assay: Assay, offered: Supplies | None
     chosen = Supplies(posted["instrument"], tuple(posted["lots"])) if posted else offered
     lots = {lot: lot in chosen.lots for lot in (*offered.lots, *chosen.lots)}
     return {
-        "is_shown": is_asked or bool(offered),
+        "is_shown": is_asked or bool(offered) or Feature.LOTS in Shown().turned_on,
         "instrument": chosen.instrument,
         "lots": list(lots.items()),
     }

@@ -28,6 +28,7 @@ class Step:
             well.plate.barcode,
             well.at,
             well.aliquot_volume,
+            specimen.urgent,
         )
 
 
@@ -51,7 +52,7 @@ def steps_into(wells: QuerySet[Well], assay: Assay) -> list[Step]:
             by_specimen[specimen_id].append(well)
     specimens = Specimen.objects.filter(batch__in=wells.values("batch"))
     specimens = specimens.only(
-        "barcode", "barcode_key", "rack", "position", "batch_id", "closed_reason", "missed_pools"
+        "barcode", "barcode_key", "rack", "position", "batch_id", "closed_reason", "missed_pools", "urgent"
     )
     return [
         Step(specimen, well)

@@ -16,6 +16,7 @@ from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.reporting.documents import Download, download
 from labpool.lab.services.reporting.machine_files import refusing_unwritable
+from labpool.lab.services.setup.assay_codes import on_label
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
@@ -79,7 +80,7 @@ def texts_for(subject: Subject, kind: Kind) -> list[Text]:
     if isinstance(subject, Selection):
         return _tube_texts(subject.specimens())
     if kind == Kind.SPECIMENS:
-        code = (subject if isinstance(subject, Assay) else subject.assay).code
+        code = on_label((subject if isinstance(subject, Assay) else subject.assay).code)
         return [Text(item.barcode, f"{code} {item.place}".strip()) for item in _specimens(subject)]
     assert isinstance(subject, Batch | Plate)
     if kind == Kind.POOLS:
@@ -111,7 +112,7 @@ def _tube_texts(specimens: Sequence[Specimen]) -> list[Text]:
     """A label a tube, however many of its specimens were chosen."""
     codes = defaultdict(list)
     for item in specimens:
-        codes[item.tube_id].append(item.assay.code)
+        codes[item.tube_id].append(on_label(item.assay.code))
     tubes = list({item.tube_id: item for item in specimens}.values())
     ordered = racks.in_rack_order(tubes, tubes[0].assay) if tubes else []
     return [Text(item.barcode, " ".join([*codes[item.tube_id], item.place]).strip()) for item in ordered]
@@ -139,8 +140,8 @@ def _plate_texts(shown: QuerySet[Plate], assay: Assay) -> list[Text]:
 
 def _plate_details(assay: Assay, batch_ids: Sequence[int]) -> str:
     if not batch_ids:
-        return assay.code
-    return f"{assay.code} {'batches' if len(batch_ids) > 1 else 'batch'} {listed(batch_ids, 3)}"
+        return on_label(assay.code)
+    return f"{on_label(assay.code)} {'batches' if len(batch_ids) > 1 else 'batch'} {listed(batch_ids, 3)}"
 
 
 def _part_of(texts: list[Text], part: int | None) -> list[Text]:

@@ -40,6 +40,6 @@ def release_batch(request: HttpRequest, pk: int) -> HttpResponse:
         return _render(request, batch_or_404(pk), note)
     signed = f"Signed off {listed(done.signed_off)}. " if done.signed_off else ""
     waiting = f" Not yet released: {counted(done.waiting, 'specimen')}." if done.waiting else ""
-    of = f" of {counted(done.specimens, 'specimen')}" if done.specimens != done.released else ""
-    messages.success(request, f"{signed}Released {counted(done.released, 'result')}{of}.{waiting}")
+    released = f"Released the results of {counted(done.specimens, 'specimen')}." if done.specimens else ""
+    messages.success(request, f"{signed}{released}{waiting}")
     return redirect(batch)

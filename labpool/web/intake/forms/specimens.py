@@ -34,7 +34,7 @@ def _searches(text: str) -> list[Iterable[int]]:
 
 class SpecimenFilterForm(forms.Form):
     q = forms.CharField(
-        label="Barcode, reference, subject or rack", required=False, max_length=100, widget=scan_input()
+        label="Barcode, reference or rack", required=False, max_length=100, widget=scan_input()
     )
     assay = forms.ModelChoiceField(Assay.objects.defer("ct_values"), required=False, empty_label="Any")
     status = forms.ChoiceField(choices=[("", "Any"), *Specimen.Status.choices], required=False)

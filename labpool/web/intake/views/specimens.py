@@ -11,13 +11,15 @@ from django.views.decorators.http import require_safe
 from labpool.accounts.models import Role
 from labpool.formats.specimens.subject_columns import notes_of
 from labpool.lab.chain.holds import HoldKind
-from labpool.lab.models import Assay, Specimen, Subject, Submitter
+from labpool.lab.features import Feature
+from labpool.lab.models import Assay, Specimen, Subject
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.deciding import holding
 from labpool.lab.services.intake import closing, corrections, further_assays, rack_contents
 from labpool.lab.services.reporting import documents, story
+from labpool.lab.services.setup.features import Shown
 from labpool.web.common.pagination import newest_first
 from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.plate_picture import plate_picture
@@ -30,10 +32,11 @@ from labpool.web.intake.forms.specimens import CorrectionForm, RejectionForm, Sp
 @require_safe
 def specimen_list(request: HttpRequest) -> HttpResponse:
     form = SpecimenFilterForm(request.GET)
-    given = form.given()
+    given, shown = form.given(), Shown()
+    if shown[Feature.SUBJECTS]:
+        form["q"].label = "Barcode, reference, subject or rack"
     page = newest_first(request, form.found().prefetch_related("assay", "outcomes"))
-    context = {"form": form, "page": page, "given": given, "choosing": True}
-    context["can_report"] = Submitter.objects.exists() or any(specimen.cohort for specimen in page.rows)
+    context = {"form": form, "page": page, "given": given, "choosing": shown[Feature.BULK_CHANGES]}
     if "q" in given:
         context["subjects"] = Subject.objects.filter(key=name_key(given["q"])).select_related("submitter")[
             :20

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
-from django.utils.text import slugify
 
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, Exchange
 from labpool.lab.models.assay import ASSAY_SETTINGS
 from labpool.lab.models.assay_settings import Fold, Place
 from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
+from labpool.lab.services.setup.assay_codes import code_for
 from labpool.lab.services.setup.assay_values import FIELDS
 from labpool.lab.services.setup.assays import CONTROL_FIELDS, MAX_ANALYTES
 from labpool.web.common.forms import METHOD_SUMMARIES
@@ -101,7 +101,7 @@ class AssayForm(forms.Form):
             field.name.removeprefix(ROBOT_PREFIX): values.pop(field.name) for field in self.robot_fields
         }
         values["robot_settings"] = {name: value for name, value in settings.items() if value}
-        values["code"] = values["code"] or slugify(values["name"])[:32].upper()
+        values["code"] = values["code"] or code_for(values["name"])
         if self.is_new:
             values = {name: value for name, value in values.items() if value or name not in CONTROL_FIELDS}
         return values
