@@ -4,17 +4,18 @@ The mean and standard deviation come from the first values in control, and then 
 followed the control would follow its drift too. A value is judged only by those before it.
 """
 
+import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import NamedTuple
 
 LEAST_BASELINE = 10
 FULL_BASELINE = 20
 LEAST_SD = 0.2  # cycles; a few alike values would otherwise make every later one an outlier
 JUMP = 3.0  # cycles, nearly tenfold: out of the ordinary before any deviation is known
-_LONGEST_RULE = 10
+LONGEST_RULE = 10
 
 
 class Rule(StrEnum):
@@ -41,7 +42,7 @@ _MEANINGS = {
     Rule.ONE_2S: "more than 2 SD from the mean, which one value in 20 is by chance",
 }
 # How many in a row, beyond how many standard deviations on one side.
-_STREAKS = {Rule.ONE_3S: (1, 3), Rule.TWO_2S: (2, 2), Rule.FOUR_1S: (4, 1), Rule.TEN_X: (_LONGEST_RULE, 0)}
+_STREAKS = {Rule.ONE_3S: (1, 3), Rule.TWO_2S: (2, 2), Rule.FOUR_1S: (4, 1), Rule.TEN_X: (LONGEST_RULE, 0)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,13 +79,20 @@ def judge(
         if len(usual) == FULL_BASELINE and only is not None and place not in only:
             judged.append(Judged(ct, baseline, ()))
             continue
-        recent = [*(item.ct for item in judged[1 - _LONGEST_RULE :]), ct]
+        recent = [*(item.ct for item in judged[1 - LONGEST_RULE :]), ct]
         broken = tuple(_broken(recent, baseline)) if baseline else ()
         judged.append(Judged(ct, baseline, broken))
         if passed and len(usual) < FULL_BASELINE and set(broken) <= {Rule.ONE_2S}:
             usual.append(ct)
-            baseline = Baseline(fmean(usual), max(stdev(usual) if usual[1:] else 0, LEAST_SD), len(usual))
+            baseline = _baseline(usual)
     return judged, baseline
+
+
+def _baseline(cts: Sequence[float]) -> Baseline:
+    """`statistics.stdev` works in exact fractions, which would be most of the time that judging takes."""
+    mean = fmean(cts)
+    variance = math.fsum((ct - mean) ** 2 for ct in cts) / max(len(cts) - 1, 1)
+    return Baseline(mean, max(math.sqrt(variance), LEAST_SD), len(cts))
 
 
 def _broken(recent: Sequence[float], baseline: Baseline) -> Iterator[Rule]:

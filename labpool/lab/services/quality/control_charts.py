@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from labpool import clock
 from labpool.lab.models import Assay, ControlValue, Run
 from labpool.lab.rules import CtRange
-from labpool.lab.services.common.control_series import Name, Value, series_of
+from labpool.lab.services.common.control_series import Name, Value, series_until
 from labpool.lab.services.common.supplies import supply_key
 from labpool.lab.stats import westgard
 
@@ -46,7 +46,7 @@ class ControlCharts:
         recent = ControlValue.objects.filter(assay=assay, at__gte=now - timedelta(days=days)).values("run")
         runs = Run.objects.filter(pk__in=recent).values_list("id", "started_at", "plate__barcode", "number")
         self._runs = {row[0]: row[1:] for row in runs}
-        series = series_of(assay.pk, now, now)
+        series = series_until(assay.pk, now)
         shown = [name for name in sorted(series) if series[name][-1].run_id in self._runs]
         shown.sort(key=lambda name: (self._runs[series[name][-1].run_id][0], len(series[name])), reverse=True)
         self._series = {name: series[name] for name in shown}
