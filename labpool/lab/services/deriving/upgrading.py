@@ -1,9 +1,11 @@
 """Assessing the batches that a labpool without holds left behind. It withdraws nothing."""
 
-from django.db import transaction
-from django.db.models import Count, Q
+from typing import Any
 
-from labpool.lab.models import Batch, ResultsImport, TransferRecord, Well, WellCall, WellReading
+from django.db import transaction
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+
+from labpool.lab.models import Batch, Member, ResultsImport, TransferRecord, Well, WellCall, WellReading
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_batch
 from labpool.lab.services.deriving import outcomes
@@ -23,6 +25,15 @@ def assess_earlier_batches() -> None:
     earlier.update(is_assessed=True)
 
 
+def _guided_with_a_scan_missing() -> list[QuerySet[Any, int]]:
+    guided = TransferRecord.objects.values("well__plate")
+    scans = TransferRecord.objects.filter(specimen=OuterRef("specimen"), undone_at=None)
+    alone = Well.objects.filter(~Exists(scans.filter(well=OuterRef("pk"))), specimen__isnull=False)
+    pooled = Member.objects.annotate(well=F("pool__wells"), plate=F("pool__wells__plate"))
+    pooled = pooled.filter(~Exists(scans.filter(well=OuterRef("well"))))
+    return [rows.filter(plate__in=guided).values_list("plate", flat=True) for rows in (alone, pooled)]
+
+
 def _plates_that_may_hold() -> set[int]:
     """Most plates cannot give rise to a hold, and assessing every batch would take long in a large lab."""
     by_hand = WellCall.objects.filter(source=None)
@@ -35,7 +46,7 @@ def _plates_that_may_hold() -> set[int]:
         .annotate(batches=Count("batch", distinct=True), stages=Count("stage", distinct=True))
     )
     queries = (
-        TransferRecord.objects.values_list("well__plate", flat=True),
+        *_guided_with_a_scan_missing(),
         by_hand.exclude(supersedes=None).values_list("run__plate", flat=True),
         by_hand.filter(run__plate__in=with_files).values_list("run__plate", flat=True),
         WellReading.objects.exclude(word="").values_list("well__plate", flat=True),
