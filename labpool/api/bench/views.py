@@ -25,7 +25,7 @@ from labpool.api.common.serializers import body_of
 from labpool.lab.services.batching import transfers
 from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import WrongScan
-from labpool.lab.services.bench.guide_work import Work, plates_to_fill, standing_records, why_shut
+from labpool.lab.services.bench.guide_work import Work, plates_to_fill, standing_records
 
 TAGS = ["bench"]
 
@@ -33,7 +33,7 @@ TAGS = ["bench"]
 def _guide(request: Request, work: Work) -> dict[str, Any]:
     return {
         "plate": work.plate.barcode,
-        "shut": why_shut(work.plate),
+        "shut": work.shut,
         "tubes": work.tube_count,
         "done": work.done_count,
         "next": work.next_tube(user_of(request)),

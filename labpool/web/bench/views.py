@@ -13,7 +13,7 @@ from labpool.lab.models import Plate, Well
 from labpool.lab.services.batching.strokes import strokes_onto
 from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import HEADLINES, Fault, WrongScan
-from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, plates_to_fill, why_shut
+from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, plates_to_fill
 from labpool.refusals import Refusal
 from labpool.web.bench.forms import PlateForm
 from labpool.web.bench.strokes import AT_HAND
@@ -49,7 +49,7 @@ def bench(request: HttpRequest) -> HttpResponse:
 
 def _state(request: HttpRequest, work: Work, drawn: str = "") -> dict[str, Any]:
     """What the script shows. The picture is left out while the one `drawn` is still true."""
-    plate, shut = work.plate, why_shut(work.plate)
+    plate, shut = work.plate, work.shut
     context = {"work": work, "plate": plate, "shut": shut, "next": work.next_tube(user_of(request))}
     state = {
         "plate": plate.barcode,
@@ -135,5 +135,5 @@ def ending(request: HttpRequest, barcode: str) -> HttpResponse:
         guide.finish(user=user_of(request), plate=plate)
         return redirect("guide_ending", plate.barcode)
     work = Work(plate)
-    context = {"work": work, "plate": plate, "shut": why_shut(plate), "missing": work.missing}
+    context = {"work": work, "plate": plate, "shut": work.shut, "missing": work.missing}
     return render(request, "bench/ending.html", context | {"elsewhere": by_tube(work.missing_elsewhere)})

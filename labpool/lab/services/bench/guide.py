@@ -98,7 +98,8 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
     tubes = by_tube(step for step in work.here if step.specimen.barcode_key == wanted)
     if not tubes and (re.fullmatch(BARCODE_PATTERN, barcode.upper()) or _plate_scanned(barcode)):
         return _scan_plate(work, barcode)
-    require_open(work.plate)
+    if work.shut:
+        raise WrongScan(Fault.PLATE_SHUT, work.shut)
     if not plate_scanned:
         named = f"{work.plate.noun} {work.plate.names}"
         message = f"{barcode} is not recorded. Scan the barcode of {named}, then this tube again."

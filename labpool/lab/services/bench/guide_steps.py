@@ -4,6 +4,8 @@ Building it makes thousands of objects, and collecting them again stalls every f
 with the plain values that it was built from, and is used only while the database still holds those values.
 """
 
+from dataclasses import dataclass
+
 from django.db.models import QuerySet
 
 from labpool.lab.models import Plate, Specimen, Well
@@ -15,7 +17,23 @@ MOST_STEPS_KEPT = 10_000  # for one plate
 # A pool's members, and a well's position, content and volume, never change.
 SPECIMEN_VALUES = ("id", "barcode", "rack", "position", "closed_reason", "missed_pools")
 
-_kept: dict[int, tuple[object, tuple[Step, ...]]] = {}
+
+@dataclass(frozen=True, slots=True)
+class OpenStep(Step):
+    """With the values that each scan reads from every step: a model's foreign keys are slow to read."""
+
+    key: tuple[int, int]  # the well's id and the specimen's
+    plate_id: int
+    pooled_for: int | None  # the batch, unless this is a retest
+
+    @classmethod
+    def of(cls, step: Step) -> "OpenStep":
+        well = step.well
+        pooled_for = well.batch_id if well.stage == Well.Stage.POOLING else None
+        return cls(step.specimen, well, (well.id, step.specimen.id), well.plate_id, pooled_for)
+
+
+_kept: dict[int, tuple[object, tuple[OpenStep, ...]]] = {}
 
 
 def _source(wells: QuerySet[Well], plate: Plate) -> object:
@@ -28,13 +46,15 @@ def _source(wells: QuerySet[Well], plate: Plate) -> object:
     )
 
 
-def open_steps(wells: QuerySet[Well], plate: Plate) -> tuple[Step, ...]:
+def open_steps(wells: QuerySet[Well], plate: Plate) -> tuple[OpenStep, ...]:
     """Nothing more is taken from a closed tube, so it has none. Threads share the steps: only read them."""
     source = _source(wells, plate)
     if (kept := _kept.get(plate.pk)) and kept[0] == source:
         return kept[1]
     steps = tuple(
-        step for step in transfers.steps_into(wells, plate.assay) if not step.specimen.closed_reason
+        OpenStep.of(step)
+        for step in transfers.steps_into(wells, plate.assay)
+        if not step.specimen.closed_reason
     )
     # Without the assay's lock, something may have changed while the list was being built.
     if len(steps) <= MOST_STEPS_KEPT and _source(wells, plate) == source:

@@ -13,7 +13,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from labpool.accounts.models import User
 from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well
 from labpool.lab.services.batching.transfers import Step
-from labpool.lab.services.bench.guide_steps import open_steps
+from labpool.lab.services.bench.guide_steps import OpenStep, open_steps
 from labpool.lab.services.common import stamps
 
 RECENT_TUBES = 5
@@ -67,9 +67,8 @@ def standing_records() -> QuerySet[TransferRecord]:
     return TransferRecord.objects.filter(undone_at=None)
 
 
-def _batches_pooling(steps: Iterable[Step]) -> set[int]:
-    pooling = Well.Stage.POOLING.value
-    return {step.well.batch_id or 0 for step in steps if step.well.stage == pooling}
+def _batches_pooling(steps: Iterable[OpenStep]) -> set[int]:
+    return {step.pooled_for for step in steps if step.pooled_for}
 
 
 class Work:
@@ -77,40 +76,47 @@ class Work:
 
     def __init__(self, plate: Plate) -> None:
         self.plate = plate
-        self.wells = list(plate.wells.order_by("id"))
-        self.filled_wells = [well for well in self.wells if well.batch_id and not well.voided_at]
+        filled = plate.wells.filter(batch__isnull=False, voided_at=None)
+        self._loads = set(filled.values_list("batch", "stage").distinct())
         wells = Well.objects.filter(
             Q(batch__in=self.batch_ids(Well.Stage.POOLING), stage=Well.Stage.POOLING)
             | Q(batch__in=self.batch_ids(Well.Stage.RETEST), stage=Well.Stage.RETEST, awaits_call=True)
         )
         self.steps = open_steps(wells, plate)
         made = set(standing_records().filter(well__in=wells).values_list("well", "specimen"))
-        self.due = [step for step in self.steps if (step.well.id, step.specimen.id) not in made]
+        self.due = [step for step in self.steps if step.key not in made]
         self.here = self._on_plate(self.steps)
+        self.due_here = self._on_plate(self.due)
 
-    def _on_plate(self, steps: Iterable[Step]) -> list[Step]:
-        return [step for step in steps if step.well.plate_id == self.plate.id]
-
-    @property
-    def due_here(self) -> list[Step]:
-        return self._on_plate(self.due)
+    def _on_plate(self, steps: Iterable[OpenStep]) -> list[OpenStep]:
+        plate_id = self.plate.id
+        return [step for step in steps if step.plate_id == plate_id]
 
     def tick_off(self, specimen: Specimen) -> None:
         """Its transfers onto this plate have just been recorded."""
-        self.due = [s for s in self.due if s.specimen is not specimen or s.well.plate_id != self.plate.id]
+        self.due = [s for s in self.due if s.specimen is not specimen or s.plate_id != self.plate.id]
+        self.due_here = self._on_plate(self.due)
+
+    @cached_property
+    def shut(self) -> str:
+        return why_shut(self.plate)
+
+    @cached_property
+    def wells(self) -> list[Well]:
+        return list(self.plate.wells.order_by("id"))
 
     def batch_ids(self, stage: Well.Stage | None = None) -> list[int]:
-        return sorted({well.batch_id or 0 for well in self.filled_wells if stage in (None, well.stage)})
+        return sorted({batch_id for batch_id, its_stage in self._loads if stage in (None, its_stage)})
 
     @property
     def is_picking(self) -> bool:
-        return bool(self.filled_wells) and not self.batch_ids(Well.Stage.POOLING)
+        return bool(self._loads) and not self.batch_ids(Well.Stage.POOLING)
 
-    @property
+    @cached_property
     def controls(self) -> list[Well]:
-        return [well for well in self.wells if well.is_control]
+        return list(self.plate.wells.filter(kind__in=Well.CONTROLS).order_by("id"))
 
-    @property
+    @cached_property
     def tube_count(self) -> int:
         return len({step.specimen.id for step in self.here})
 
@@ -132,17 +138,17 @@ class Work:
     @cached_property
     def other_plates(self) -> list[Plate]:
         """The rest of the work's plates that have not been run or stamped."""
-        ids = {step.well.plate_id for step in self.steps} - {self.plate.pk}
-        return list(_unread_plates().filter(pk__in=ids).order_by("id"))
+        ids = {step.plate_id for step in self.steps} - {self.plate.pk}
+        return list(_unread_plates().filter(pk__in=ids).order_by("id")) if ids else []
 
     @property
-    def missing_elsewhere(self) -> list[Step]:
+    def missing_elsewhere(self) -> list[OpenStep]:
         ids = {plate.pk for plate in self.other_plates}
-        return [step for step in self.due if step.well.plate_id in ids]
+        return [step for step in self.due if step.plate_id in ids]
 
     @property
     def missing_by_other_plate(self) -> list[tuple[Plate, int]]:
-        pairs = {(step.well.plate_id, step.specimen.id) for step in self.missing_elsewhere}
+        pairs = {(step.plate_id, step.specimen.id) for step in self.missing_elsewhere}
         counts = Counter(plate_id for plate_id, _ in pairs)
         return [(plate, counts[plate.pk]) for plate in self.other_plates]
 

@@ -18,6 +18,8 @@ class Awaited:
 
 def where_read(plate_ids: Collection[int]) -> dict[int, Awaited]:
     """A plate that has been read directly since it was stamped is read on itself."""
+    if not plate_ids:
+        return {}
     latest = stamps.latest_stamps(plate_ids)
     runs = Run.objects.filter(Q(plate__in=plate_ids) | Q(stamp__in=latest.values()), discarded_at=None)
     last = {(run.stamp_id, None if run.stamp_id else run.plate_id): run for run in runs.order_by("id")}

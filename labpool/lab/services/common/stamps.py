@@ -42,6 +42,8 @@ def that_shut() -> QuerySet[Stamp]:
 
 def why_stamped(plate: Plate) -> str:
     """Why it takes no more tubes or wells; empty if it has not been stamped."""
+    if not Stamp.objects.filter(origin=plate).exists():  # much the quicker question, and each scan asks it
+        return ""
     stamp = that_shut().filter(origin=plate).select_related("plate").order_by("id").first()
     return f"{plate} has been stamped into {stamp.plate}, so nothing more can go onto it." if stamp else ""
 

@@ -8,7 +8,7 @@ from labpool.wording import listed
 
 
 def find(batch: Batch) -> list[Finding]:
-    if not SpecimenType.objects.exists():
+    if SpecimenType.objects.count() < 2:
         return []
     typed = Member.objects.filter(pool__batch=batch, specimen__tube__specimen_type__isnull=False)
     types = defaultdict(set)
