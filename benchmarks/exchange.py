@@ -1,6 +1,6 @@
 """How fast `labpool serve` takes orders over MLLP, and delivers their results.
 
-python -m benchmarks.exchange [--count N] [--postgres URL]
+python -m benchmarks.exchange [--count N] [--postgres URL] [--no-orders]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from tests.operations.installation import Installation
 from tests.operations.processes import spare_port
 
 TARGET = 100  # a second
-BATCH = 1000
+BATCH = 500
 
 
 def take_orders(port, count):
@@ -37,7 +37,8 @@ def take_orders(port, count):
 def release_all(api, assay, count):
     for start in range(0, count, BATCH):
         tubes = range(start, min(start + BATCH, count))
-        api.post("specimens/", [{"barcode": f"T{n}", "assay": assay} for n in tubes])
+        rows = [{"barcode": f"T{n}", "assay": assay, "subject": {"identifier": f"P{n}"}} for n in tubes]
+        api.post("specimens/", rows)
         api.finish(api.post("batches/", {"assay": assay, "method": "single"}))
 
 
@@ -52,7 +53,7 @@ def deliver(api, destination, receiver, count):
     return seconds
 
 
-def measure(lab, count):
+def measure(lab, count, with_orders):
     lab.environment["DJANGO_SETTINGS_MODULE"] = "labpool.settings"
     lab.token, port = lab.output("adduser", "admin", "--role", "admin", "--token").strip(), spare_port()
     api = lab.serve(LABPOOL_HL7_PORT=str(port))
@@ -65,12 +66,13 @@ def measure(lab, count):
         before = sum(server.cpu_times()[:2])
         return what, work(*arguments, count), sum(server.cpu_times()[:2]) - before
 
-    yield measured("orders taken in", take_orders, port)
+    if with_orders:
+        yield measured("orders taken in", take_orders, port)
     with MllpReceiver() as receiver:
         paused = {"name": "LIS", "kind": "mllp", "address": receiver.address, "is_paused": True}
         destination = api.post("destinations/", paused)
         release_all(api, assay, count)
-        assert api.get("orders/?state=received")["count"] == count
+        assert api.get("orders/?state=received")["count"] == (count if with_orders else 0)
         yield measured("results delivered", deliver, api, destination, receiver)
 
 
@@ -78,11 +80,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--postgres", default="", help="a server on which to make a scratch database")
+    parser.add_argument("--no-orders", action="store_true", help="time only the deliveries")
     given, missed = parser.parse_args(), False
     with tempfile.TemporaryDirectory() as folder:
         lab = Installation(Path(folder), server_url=given.postgres)
         try:
-            for what, seconds, busy in measure(lab, given.count):
+            for what, seconds, busy in measure(lab, given.count, not given.no_orders):
                 print(
                     f"{given.count:,} {what} in {seconds:.1f} s: {given.count / seconds:.0f} a second", end=""
                 )
@@ -91,6 +94,9 @@ def main():
                     flush=True,
                 )
                 missed |= given.count / seconds < TARGET
+        except AssertionError:
+            print(*(process.log for process in lab.processes), file=sys.stderr)
+            raise
         finally:
             lab.close()
     sys.exit(f"The target is {TARGET} a second." if missed else 0)

@@ -256,3 +256,15 @@ def test_public_orders_are_taken(ward, lab, name):
     for barcode in {row[0] for row in ward.states()}:
         ward.scan(barcode, as_ordered=True)
     assert {row[2] for row in ward.states()} == {"received"}
+
+
+def test_a_thousand_ordered_tubes_are_registered_at_once(ward, lab):
+    ward.order("S0000")
+    first = Order.objects.values().get()
+    barcodes = [f"S{number:04d}" for number in range(1, 1101)]
+    Order.objects.bulk_create(
+        Order(**first | {"id": None, "barcode": barcode, "barcode_key": barcode.lower()})
+        for barcode in barcodes
+    )
+    lab.register(ward.covid, 1100)
+    assert Order.objects.filter(state="received", specimen__tube__subject__identifier="P1").count() == 1100
