@@ -62,7 +62,7 @@ def take(page: Page) -> None:
     page.get_by_label("The controls came out right").check()
     save(page, "plate")
     from_home(page, "Review and release")
-    save(page, "release", "#review")
+    save(page, "release")
     from_home(page, "See the retests")
     save(page, "grid", "#results")
     save(page, "retest", "#retest")
@@ -70,6 +70,7 @@ def take(page: Page) -> None:
     page.goto(f"/search/?q={rack}")
     save(page, "rack", ".heading", "main > section >> nth=0")
     take_quality(page)
+    take_a_hold(page)
 
 
 def take_quality(page: Page) -> None:
@@ -77,6 +78,29 @@ def take_quality(page: Page) -> None:
     save(page, "study", "main > section >> nth=0", "main > section >> nth=1")
     page.goto("/assays/1/controls/")
     save(page, "controls", "main > section >> nth=0", "main > section >> nth=1")
+
+
+def take_a_hold(page: Page) -> None:
+    """A plate is filled with the guide but for two tubes, and then run."""
+    from_home(page, "Print and pool")
+    batch = page.url
+    page.get_by_role("link", name="Guide me on screen").click()
+    plate = page.url.split("/")[-2]
+    transfers = page.request.get(f"/api/v1/plates/{plate}/transfers/?page_size=2000").json()["results"]
+    tubes = list(dict.fromkeys(transfer["barcode"] for transfer in transfers))
+    del tubes[40:42]
+    for number, barcode in enumerate([plate, *tubes]):
+        with page.expect_response(lambda answer: answer.request.method == "POST"):
+            page.keyboard.type(f"{barcode}\n")
+        if number == 20:
+            page.locator("#answer").get_by_text(barcode).wait_for()
+            page.screenshot(path=IMAGES / "bench.png")
+    page.goto(f"/plates/{plate}/")
+    page.get_by_label("The controls came out right").check()
+    page.get_by_role("button", name="Save, with").click()
+    page.wait_for_load_state("networkidle")
+    page.goto(f"{batch}review/")
+    save(page, "hold")
 
 
 def main() -> None:

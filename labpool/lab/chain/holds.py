@@ -1,4 +1,4 @@
-"""Why an outcome may not be released yet. docs/reference/results.md states the same rules."""
+"""Why an outcome may not be released yet. docs/reference/review.md states the same rules."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
