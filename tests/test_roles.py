@@ -1,7 +1,6 @@
 """Every address, with each role and with none. A new address is open to all who are logged in, and must
 then change nothing for a viewer, unless it is listed here."""
 
-import pytest
 from django.apps import apps
 from django.db import transaction
 from django.test import Client
@@ -103,38 +102,42 @@ def test_the_tables_name_only_addresses_that_exist():
     assert listed | NO_LOGIN <= ROUTES.keys()
 
 
-def test_without_a_login_no_address_answers(lab):
-    full, wrong = FullLab(lab), {}
-    for route in ROUTES.keys() - NO_LOGIN:
-        for method in methods_of(route):
-            response = send(Client(), method, full.address(route))
-            sent_to_log_in = response.status_code == 302 and response.url.startswith("/login/")
-            if not sent_to_log_in and response.status_code != 401:
-                wrong[method, route] = response.status_code
-    assert wrong == {}
-
-
-@pytest.mark.parametrize("role", ROLES)
-def test_each_role_reaches_its_own_addresses_and_no_others(lab, role):
-    full, user, wrong = FullLab(lab), getattr(lab, role), {}
-    pages, api = lab.client(user), Client(headers={"Authorization": f"Token {lab.token(user)}"})
-    for route in ROUTES.keys() - NO_LOGIN:
-        for method in methods_of(route):
-            status = send(api if route.startswith("api/") else pages, method, full.address(route)).status_code
-            allowed = ROLES.index(role) >= ROLES.index(least_role(route, method))
-            if (status != 405 and (status == 403) == allowed) or status in (401, 404) or status >= 500:
-                wrong[method, route] = status
-    assert wrong == {}
-
-
-def test_a_viewer_changes_nothing_at_any_address(lab):
+def test_each_role_reaches_its_own_addresses_and_no_others(lab, subtests):
+    """One test, since filling the lab and finding its addresses take as long as visiting them."""
     full = FullLab(lab)
-    client, addresses = (
-        lab.client(lab.viewer),
-        {route: full.address(route) for route in ROUTES.keys() - NO_LOGIN},
-    )
-    before = everything()
-    for route, address in addresses.items():
-        for method in methods_of(route):
+    addresses = {route: full.address(route) for route in ROUTES.keys() - NO_LOGIN}
+    visits = [
+        (method, route, address) for route, address in addresses.items() for method in methods_of(route)
+    ]
+    # First: a job that has waited 20 seconds is done by whoever looks at it next.
+    with subtests.test("a viewer changes nothing at any address"):
+        client, before = lab.client(lab.viewer), everything()
+        for method, _, address in visits:
             getattr(client, method)(address)
-    assert everything() == before
+        assert everything() == before
+    with subtests.test("without a login no address answers"):
+        assert answered_without_a_login(visits) == {}
+    for role in ROLES:
+        with subtests.test(role):
+            assert answered_wrongly(lab, role, visits) == {}
+
+
+def answered_without_a_login(visits):
+    wrong = {}
+    for method, route, address in visits:
+        response = send(Client(), method, address)
+        sent_to_log_in = response.status_code == 302 and response.url.startswith("/login/")
+        if not sent_to_log_in and response.status_code != 401:
+            wrong[method, route] = response.status_code
+    return wrong
+
+
+def answered_wrongly(lab, role, visits):
+    user, wrong = getattr(lab, role), {}
+    pages, api = lab.client(user), Client(headers={"Authorization": f"Token {lab.token(user)}"})
+    for method, route, address in visits:
+        status = send(api if route.startswith("api/") else pages, method, address).status_code
+        allowed = ROLES.index(role) >= ROLES.index(least_role(route, method))
+        if (status != 405 and (status == 403) == allowed) or status in (401, 404) or status >= 500:
+            wrong[method, route] = status
+    return wrong

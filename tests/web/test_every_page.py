@@ -1,7 +1,7 @@
 """Every page in Chromium, in a lab whose every name and barcode is markup."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from django.test import Client, RequestFactory
 
 from labpool.web.common import errors
@@ -10,6 +10,13 @@ from tests.web.pages import text_of
 
 MARKUP = "=<u id=x>'Ж,\"&lt;"
 IS_CUT_OFF = "(part) => part.scrollWidth > part.clientWidth"
+# A rule has one impact, so the lesser rules need not run. They take a third of the time.
+SERIOUS_FAULTS = """async () => {
+    const lesser = axe._audit.rules.filter((rule) => ["minor", "moderate"].includes(rule.impact));
+    const rules = Object.fromEntries(lesser.map((rule) => [rule.id, {enabled: false}]));
+    const {violations} = await axe.run({rules, resultTypes: ["violations"]});
+    return violations.map((item) => [item.id, item.nodes[0].html]);
+}"""
 FRAGMENTS = ("wells/{position}/", "allows/", "trade-offs/")
 
 
@@ -25,10 +32,7 @@ def pages_of(full, client):
 
 
 def faults_of(page):
-    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
-    faults = [
-        (item["id"], item["nodes"][0]["html"]) for item in found if item["impact"] in ("serious", "critical")
-    ]
+    faults = page.evaluate(SERIOUS_FAULTS)
     if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
         faults.append("wider than the window")
     if page.url.endswith("/batches/") and page.locator(".scroll").evaluate(IS_CUT_OFF):
@@ -45,11 +49,16 @@ def test_every_page_is_accessible_fits_a_tablet_and_keeps_text_as_text(lab, page
     assert len(addresses) >= 35
     lab.log_in(page, lab.admin)
     page.set_viewport_size({"width": 820, "height": 1100})
+    page.add_init_script(AXE_SCRIPT)
     faults = {}
     for address in addresses:
         page.goto(address, wait_until="load")
         faults[address] = faults_of(page)
     assert {address: found for address, found in faults.items() if found} == {}
+
+    page.goto("/")
+    page.evaluate("document.querySelector('main').append(document.createElement('input'))")
+    assert [rule for rule, _ in faults_of(page)] == ["label"]  # so the check does find a fault
 
 
 def test_a_wells_panel_keeps_text_as_text(lab):
