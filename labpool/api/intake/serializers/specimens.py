@@ -10,7 +10,7 @@ from labpool.api.common.fields import Barcode, Moment, optional_flag, optional_r
 from labpool.api.common.serializers import AnySerializer, ReasonSerializer, StrictSerializer
 from labpool.api.intake.serializers.changes import whole_tube_flag
 from labpool.api.intake.serializers.subjects import GivenSubjectSerializer, SubjectDetailsSerializer
-from labpool.lab.models import Specimen, SpecimenOutcome, Tube
+from labpool.lab.models import Specimen, SpecimenOutcome
 from labpool.lab.reasons import pooled_negative_note
 
 
@@ -104,8 +104,8 @@ class SpecimenSerializer(RowSerializer):
 def shown_specimens() -> QuerySet[Specimen]:
     """With all that `SpecimenSerializer` reads."""
     outcomes = SpecimenOutcome.objects.select_related("release").order_by("id")
-    tubes = Tube.objects.select_related("subject", "submitter", "specimen_type")
-    return Specimen.objects.prefetch_related("assay", Prefetch("tube", tubes), Prefetch("outcomes", outcomes))
+    # The tubes are joined: on SQLite, Django cannot prefetch a foreign key that has 1,000 values.
+    return Specimen.objects.described().prefetch_related("assay", Prefetch("outcomes", outcomes))
 
 
 class RegisteredOneSerializer(SpecimenSerializer):

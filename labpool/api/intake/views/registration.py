@@ -22,6 +22,7 @@ from labpool.api.intake.serializers.specimens import (
 )
 from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay, Specimen
+from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.background import jobs
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.files import uploads
@@ -67,14 +68,16 @@ def _register(user: User, items: Mapping[int, dict[str, Any]]) -> tuple[list[Spe
     reuse = {row for row, item in items.items() if item.pop("reuse", False)}
     same_tube = {row for row, item in items.items() if item.pop("same_tube", False)}
     rows = _by_assay(items)
+    listed = {(assay.pk, barcode_key(row.barcode)) for assay in rows for row in rows[assay]}
     ids: dict[int, int] = {}
     warnings: list[str] = []
     with transaction.atomic():
         for assay in rows:
             registered = registration.register(
-                user=user, assay=assay, rows=rows[assay], reuse=reuse, same_tube=same_tube
+                user=user, assay=assay, rows=rows[assay], reuse=reuse, same_tube=same_tube, to_follow=listed
             )
-            ids |= zip((row.row for row in registered.new), registered.ids, strict=True)
+            own = registered.ids[: len(registered.new)]  # the rest are of further assays that were ordered
+            ids |= zip((row.row for row in registered.new), own, strict=True)
             warnings += registered.warnings
     return _shown([ids[row] for row in items]), warnings
 

@@ -15,6 +15,7 @@ from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import listed
 
 CANCELLATION_MATTERS = timedelta(days=30)  # after that, a tube with its barcode is taken for another
+MOST_ZEROS_LOST = 6
 
 
 class Expected:
@@ -23,7 +24,8 @@ class Expected:
     def __init__(self, rows: Sequence[SpecimenRow]) -> None:
         self.orders: dict[str, list[Order]] = defaultdict(list)
         self.cancelled: dict[str, Order] = {}
-        if not Order.objects.exists():
+        self.is_in_use = Order.objects.exists()
+        if not self.is_in_use:
             return
         # One that was cancelled after its tube came is about that tube, not this one.
         unmet = Order.objects.filter(specimen=None).select_related("subject", "submitter")
@@ -81,6 +83,11 @@ class Expected:
 
     def warnings(self, assay: Assay, rows: Sequence[SpecimenRow]) -> Iterator[str]:
         """Of tubes that are registered for `assay` although their orders do not ask for it."""
+        if self.is_in_use and (found := _ordered_with_zeros([row for row in rows if not self._of(row)])):
+            yield (
+                f"An order expects {listed(found)}, which differs only by leading zeros, and is not met. "
+                "Check that no spreadsheet dropped them."
+            )
         if not self:
             return
         unordered = [row for row in rows if not self.rows_for(assay, [row])]
@@ -100,6 +107,15 @@ class Expected:
                     if order.assay_id == specimen.assay_id
                 ]
             )
+
+
+def _ordered_with_zeros(rows: Sequence[SpecimenRow]) -> list[str]:
+    numbers = [row.barcode for row in rows if row.barcode.isdecimal()]
+    padded = ["0" * zeros + number for number in numbers for zeros in range(1, MOST_ZEROS_LOST + 1)]
+    found = (
+        Order.objects.filter(barcode_key__in=keys).values_list("barcode", "state") for keys in chunks(padded)
+    )
+    return sorted({barcode for some in found for barcode, state in some if state == Order.State.EXPECTED})
 
 
 def already_here_for(rows: Sequence[SpecimenRow]) -> list[Assay]:

@@ -1,6 +1,6 @@
 """Registering specimens: one scan, a list or a file, always all or nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from django.db import transaction
@@ -8,6 +8,7 @@ from django.db import transaction
 from labpool.accounts.models import Role, User
 from labpool.formats.records import SpecimenFile, SpecimenRow
 from labpool.lab.models import Assay, Manifest, Upload
+from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files.reading import Columns, Read, read_manifest
@@ -50,12 +51,14 @@ def register(
     reuse: Reuse = None,
     same_tube: SameTube = False,
     as_ordered: bool = False,
+    to_follow: Collection[tuple[int, str]] = (),
 ) -> Registered:
     """Each tube is registered for `assay`, and `also` for those. A barcode that another assay is still
-    working on is that same tube, unless the two disagree. Hold no assay's lock when calling this."""
-    return _register(
-        user, [assay, *also], SpecimenFile(tuple(rows)), Answers(reuse, same_tube, as_ordered=as_ordered)
-    )
+    working on is that same tube, unless the two disagree. Hold no assay's lock when calling this.
+
+    An ordered assay is added too, unless its id and the barcode's key are in `to_follow`."""
+    answers = Answers(reuse, same_tube, as_ordered=as_ordered)
+    return _register(user, [assay, *also], SpecimenFile(tuple(rows)), answers, to_follow=to_follow)
 
 
 def import_specimens(
@@ -115,6 +118,7 @@ def _register(
     answers: Answers,
     *,
     manifest: Manifest | None = None,
+    to_follow: Collection[tuple[int, str]] = (),
     preview: bool = False,
 ) -> Registered:
     user.require(Role.TECHNICIAN, "register specimens")
@@ -126,7 +130,7 @@ def _register(
         raise Refusal("There are no specimens to register.", field="barcode")
     rows = clean_rows(file.rows, assays[0])
     refuse_own_labels(rows)
-    if preview and len(assays) == 1 and not Expected(rows):
+    if preview and len(assays) == 1 and not Expected(rows).is_in_use:
         return _sort(assays[0], file, rows, answers)[0]
     with transaction.atomic():
         locked, expected, first = lock_tubes(), Expected(rows), assays[0]
@@ -148,11 +152,11 @@ def _register(
         results = [register_for(assay, file, rows, answers) for assay in assays]
         arrived = {row.barcode for result in results for row in result.new}
         rows = [row for row in rows if row.barcode in arrived]
-        results += [
-            register_for(assay, SpecimenFile(()), expected.rows_for(assay, rows), Answers(True, True))
-            for assay in expected.assays(rows)
-            if assay not in assays
-        ]
+        for assay in expected.assays(rows):
+            asked = expected.rows_for(assay, rows)
+            asked = [row for row in asked if (assay.pk, barcode_key(row.barcode)) not in to_follow]
+            if asked and assay not in assays:
+                results.append(register_for(assay, SpecimenFile(()), asked, Answers(True, True)))
         together = _together(results)
         expected.receive(together.ids)
         if together.new and first not in assays:
