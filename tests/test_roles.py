@@ -29,7 +29,7 @@ WRITES = {
     "viewer": ["password/", "jobs/{job_id}/again/"],
     "supervisor": [
         *("batches/{pk}/release/", "assays/targets/{pk}/forget/", "assays/{pk}/sensitivity/"),
-        *("specimens/{pk}/hold/lift/", "batches/{pk}/look-back/"),
+        *("specimens/{pk}/hold/lift/", "batches/{pk}/holds/lift/", "batches/{pk}/look-back/"),
         *("api/v1/specimens/{pk}/hold/", "api/v1/batches/{pk}/look-back/"),
         *("api/v1/batches/{pk}/release/", "api/v1/assays/", "api/v1/assays/{pk}/", "api/v1/lab/"),
         *("api/v1/assays/{pk}/targets/{target}/", "api/v1/assays/{id}/ct-values/", "api/v1/layouts/{pk}/"),

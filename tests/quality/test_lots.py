@@ -76,6 +76,24 @@ def test_clearing_a_lot_lifts_only_its_own_holds(lab, rest, days):
     assert set(days[1].specimens.unfinished().values_list("barcode", flat=True)) == {"T0001"}
 
 
+def test_the_review_shows_a_lots_hold_once_and_lifts_it_at_once(lab, rest, days):
+    hold_specimen(user=lab.supervisor, specimen=days[1].specimens.get(barcode="T0001"), reason="Label")
+    rest.post("trace/hold/", {"lot": "L1", "reason": "Recalled"})
+    assert [len(hold["barcodes"]) for hold in rest.get(f"batches/{days[1].pk}/review/")["holds"]] == [1, 8]
+    client = lab.client(lab.supervisor)
+    page = client.get(f"/batches/{days[1].pk}/review/")
+    assert "Lift the hold on all 8" in text_of(page)
+    shown = ",".join(map(str, page.context["review"].holds[1].specimens))
+    client.post(f"/batches/{days[1].pk}/holds/lift/", {"specimens": shown})
+    assert lab.release(days[1]).waiting == 1
+
+
+def test_lots_beside_a_file_may_be_json_text(lab, rest):
+    _, plate = new_plate(lab, lab.assay())
+    rest.upload(f"plates/{plate}/results/", export(plate), lots='["A", "B"]')
+    assert traced(lot="A") == traced(lot="B") != set()
+
+
 def test_results_take_lots_and_a_later_entry_only_adds(lab, rest):
     _, plate = new_plate(lab, lab.assay())
     route = f"plates/{plate}/results/"

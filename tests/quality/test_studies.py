@@ -1,8 +1,10 @@
 import pytest
 
 from labpool.accounts.models import AuditEntry
+from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Run, Study, Tally, Upload, Well
 from labpool.lab.services.inbox import plate_finding
+from labpool.lab.services.intake import registration
 from labpool.lab.services.planning import sensitivity
 from labpool.lab.services.quality import studies, study_documents, study_layout
 from labpool.lab.services.quality.study_layout import Positive
@@ -113,6 +115,12 @@ def test_a_studys_file_never_becomes_a_result(lab, plate):
     with pytest.raises(Conflict, match="of validation study"):
         lab.import_file(real, nameless)
     assert "validation study" in plate_finding.find(lab.upload(nameless, f"{real}.csv")).note
+
+
+def test_a_studys_plate_is_not_registered_as_a_tube(lab, plate):
+    rows = [SpecimenRow(plate.barcode.lower())]
+    with pytest.raises(Refusal, match="label of a validation study's plate"):
+        registration.register(user=lab.technician, assay=plate.study.assay, rows=rows)
 
 
 def test_another_plates_file_is_refused(lab, plate):

@@ -24,6 +24,7 @@ class HoldKind(StrEnum):
     NOT_PIPETTED = "not_pipetted"
     OVERRIDDEN = "overridden"
     DISCORDANT = "discordant"
+    RESULT_WAITING = "result_waiting"
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,13 +41,19 @@ def find(chain: Chain, doubted: Doubted, overrides: Sequence[Override]) -> list[
         *_not_pipetted(chain, doubted),
         *_overridden(chain, overrides),
         *_discordant(chain),
+        *_result_waiting(chain),
+        *_control_waiting(chain),
     )
     return [hold for hold in found if hold.outcomes]
 
 
 def _by_a_supervisor(chain: Chain) -> Iterator[Hold]:
+    """One for each reason, since a recalled lot holds whole plates."""
+    by_reason: dict[str, list[int]] = defaultdict(list)
     for place, reason in chain.held.items():
-        outcomes = frozenset((place, analyte) for analyte in chain.decisions)
+        by_reason[reason].append(place)
+    for reason, places in by_reason.items():
+        outcomes = frozenset((place, analyte) for place in places for analyte in chain.decisions)
         yield Hold(HoldKind.SUPERVISOR, f"Held by a supervisor: {reason}", outcomes)
 
 
@@ -109,6 +116,41 @@ def _discordant(chain: Chain) -> Iterator[Hold]:
                         held[pool].add((place, analyte))
         for pool, outcomes in sorted(held.items()):
             yield Hold(HoldKind.DISCORDANT, discordance(chain, pool, analyte), frozenset(outcomes))
+
+
+def _result_waiting(chain: Chain) -> Iterator[Hold]:
+    """Negatives of that specimen, or that rest on that pool."""
+    waiting = [said for said in chain.uncounted if said.is_waiting]
+    if not waiting:
+        return
+    resting: dict[tuple[str, str], set[OutcomeKey]] = defaultdict(set)
+    for key in ((place, analyte) for analyte in chain.decisions for place in range(len(chain.specimens))):
+        if chain.verdict(key).outcome in _CLEARED:
+            calls = (call for call in chain.calls_under(key) if call.value == Call.NEGATIVE)
+            for label in (chain.specimens[key[0]].barcode, *(chain.wells[c.well_id].label for c in calls)):
+                resting[label, key[1]].add(key)
+    for said in waiting:
+        message = (
+            f"The {said.analyser} gave {said.label} a result that is not negative, and it is unconfirmed."
+        )
+        outcomes = frozenset(key for analyte in said.analytes for key in resting[said.label, analyte])
+        yield Hold(HoldKind.RESULT_WAITING, message, outcomes)
+
+
+def _control_waiting(chain: Chain) -> Iterator[Hold]:
+    for control in chain.failed_controls:
+        keys = ((place, analyte) for analyte in chain.decisions for place in range(len(chain.specimens)))
+        outcomes = frozenset(
+            key
+            for key in keys
+            if chain.verdict(key).outcome in _FROM_CALLS
+            and any(call.run_id in control.run_ids for call in chain.calls_under(key))
+        )
+        message = (
+            f"On the {control.analyser}, the control {control.label} did not pass. If it is this run's, "
+            "the run must not count: discard it."
+        )
+        yield Hold(HoldKind.RESULT_WAITING, message, outcomes)
 
 
 def discordance(chain: Chain, pool: int, analyte: str) -> str:

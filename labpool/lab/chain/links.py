@@ -99,8 +99,27 @@ class CallLink(NamedTuple):
     source_id: int | None  # None if it was entered by hand
     supersedes_id: int | None
     reason: str
+    entered_at: datetime
     by: str
     by_supervisor: bool
+
+
+class Uncounted(NamedTuple):
+    """An analyser's result that is, or may be, a signal, and that is no call."""
+
+    label: str  # a pool's, or a specimen's barcode
+    analyser: str
+    analytes: Set[str]
+    received_at: datetime
+    is_waiting: bool  # or else dismissed
+
+
+class FailedControl(NamedTuple):
+    """An analyser's result for a control that waits, and would not pass."""
+
+    label: str
+    analyser: str
+    run_ids: Set[int]  # those that it may belong to
 
 
 @dataclass(frozen=True)
@@ -120,6 +139,8 @@ class Chain:
     files: Sequence[FileLink]
     calls: Sequence[CallLink]  # in the order entered, the superseded too
     readings: Mapping[int, Sequence[Sourced]]  # by run; only for plates where a person gave a call too
+    uncounted: Sequence[Uncounted]
+    failed_controls: Sequence[FailedControl]
     meanings: Mapping[str, Meaning]  # of the files' target names
     noted: Set[int]  # overriding calls that a supervisor has accepted for this batch
     held: Mapping[int, str]  # specimens that a supervisor holds, with the reason

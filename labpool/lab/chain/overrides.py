@@ -92,7 +92,18 @@ class _Finder:
         """In any run of the plate: starting another by hand does not undo what a file showed."""
         if call.value != Call.NEGATIVE:
             return None
-        return next(filter(None, (self._shown_in(run_id, call) for run_id in self._runs_against(call))), None)
+        shown = (self._shown_in(run_id, call) for run_id in self._runs_against(call))
+        return next(filter(None, shown), None) or self._dismissed_signal(call)
+
+    def _dismissed_signal(self, call: CallLink) -> str | None:
+        if call.source_id is not None:
+            return None
+        label = self.chain.wells[call.well_id].label
+        for said in self.chain.uncounted:
+            is_of_it = said.label == label and call.analyte in said.analytes
+            if is_of_it and not said.is_waiting and said.received_at <= call.entered_at:
+                return f"the {said.analyser} gave a result that was not negative, which was dismissed"
+        return None
 
     def _shown_in(self, run_id: int, call: CallLink, *, words_too: bool = True) -> str | None:
         showed, rules = self.showed.get(run_id), self.chain.rules

@@ -8,6 +8,7 @@ urlpatterns = [
     path("batches/<int:pk>/pipetted/", holds.vouch, name="vouch"),
     path("specimens/<int:pk>/hold/", holds.hold, name="hold_specimen"),
     path("specimens/<int:pk>/hold/lift/", holds.lift, name="lift_hold"),
+    path("batches/<int:pk>/holds/lift/", holds.lift_several, name="lift_holds"),
     path("look-back/", look_back.look_back_page, name="look_back"),
     path("batches/<int:pk>/look-back/", look_back.settle, name="settle_look_back"),
 ]

@@ -8,7 +8,7 @@ from labpool.wording import listed
 
 
 def find(chain: Chain) -> list[Finding]:
-    return [*_vouched(chain), *_waiting(chain)]
+    return [*_vouched(chain), *_waiting(chain), *_dismissed(chain)]
 
 
 def _waiting(chain: Chain) -> list[Finding]:
@@ -18,6 +18,12 @@ def _waiting(chain: Chain) -> list[Finding]:
     found = [label for label in ours if barcode_key(label) in samples] if samples else []
     message = f"An analyser's result for {listed(found)} is waiting, and has not been counted."
     return [Finding("result_waiting", message)] if found else []
+
+
+def _dismissed(chain: Chain) -> list[Finding]:
+    found = list(dict.fromkeys(said.label for said in chain.uncounted if not said.is_waiting))
+    message = f"An analyser's result for {listed(found)} was not negative, and was dismissed."
+    return [Finding("result_dismissed", message)] if found else []
 
 
 def _vouched(chain: Chain) -> list[Finding]:

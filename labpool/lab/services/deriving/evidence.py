@@ -8,7 +8,7 @@ from labpool.lab.chain import Assessment, assess
 from labpool.lab.chain.links import Chain, PoolLink, SpecimenLink, WellLink
 from labpool.lab.models import Batch, Member, Pool, Run, SignOff, SpecimenHold, TransferRecord
 from labpool.lab.services.common.readings import remembered_meanings
-from labpool.lab.services.deriving import chain_loading
+from labpool.lab.services.deriving import chain_loading, uncounted
 from labpool.pooling.decoding import Call, Clearing, Decision, Evidence, Outcome, Why, decide
 
 
@@ -117,13 +117,15 @@ class BatchRecord:
         batch, place_of = self.batch, self.specimen_place
         transfers = TransferRecord.objects.filter(well__batch=batch, undone_at=None)
         held = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None).order_by("id")
+        pools = [PoolLink(pool.label, pool.size) for pool in self.pools]
+        plates, unconfirmed = chain_loading.plates(self._plate_ids), uncounted.since_made(batch)
         return Chain(
             rules=self.rules,
             created_at=batch.created_at,
             pooled_at=batch.pooled_at,
             specimens=self.specimens,
-            pools=[PoolLink(pool.label, pool.size) for pool in self.pools],
-            plates=chain_loading.plates(self._plate_ids),
+            pools=pools,
+            plates=plates,
             wells=self._all_wells,
             contents={well.id: self._held_in(well) for well in self.wells},
             transfers={
@@ -137,6 +139,8 @@ class BatchRecord:
             files=chain_loading.files(self._runs),
             calls=self._all_calls,
             readings=chain_loading.readings_beside_words(self._runs.values(), self._all_calls),
+            uncounted=uncounted.signals(unconfirmed, batch, pools, self.specimens),
+            failed_controls=uncounted.failed_controls(unconfirmed, plates, self._all_wells, self._runs),
             meanings=remembered_meanings(batch.assay_id),
             noted=set(batch.override_notes.values_list("call", flat=True)),
             held={place_of[pk]: reason for pk, reason in held.values_list("specimen", "reason")},

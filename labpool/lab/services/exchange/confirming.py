@@ -61,6 +61,7 @@ def confirm(
     for group in _groups([(match, match.well) for match in found if match.well]):
         entered[group[0][1].plate].append(_enter(user, group))
     _settle_controls(user, found)
+    sample_results.reassess([match.result for match in found])
     return entered
 
 

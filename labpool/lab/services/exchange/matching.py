@@ -10,10 +10,22 @@ from django.db.models import Exists, OuterRef, Q
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.analyser_calls import calls_from
 from labpool.lab.calling import Called
-from labpool.lab.models import AnalyserTest, Assay, Batch, Run, SampleResult, Specimen, Well, WellCall
+from labpool.lab.models import (
+    AnalyserTest,
+    Assay,
+    Batch,
+    Run,
+    SampleResult,
+    Specimen,
+    SpecimenOutcome,
+    Well,
+    WellCall,
+)
+from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.services.deriving.uncounted import may_have_failed
 from labpool.lab.services.exchange import sample_results
-from labpool.pooling.decoding import Call
+from labpool.pooling.decoding import Call, Outcome
 from labpool.wording import listed
 
 MOST_AT_ONCE = 500
@@ -44,8 +56,9 @@ def matches(results: Sequence[SampleResult]) -> list[Match]:
     circumstances = _Circumstances([match.well for match in found if match.well])
     for match in found:
         match.doubts += circumstances.doubts(match.result, match.well) if match.well else []
+    _warn_of_released_negatives([match for match in found if match.well is None])
     for control in sample_results.waiting().filter(is_control=True):
-        if _may_have_failed(control):
+        if may_have_failed(control):
             for match in found:
                 if (match.result.analyser, match.result.test) == (control.analyser, control.test):
                     match.obstacle = match.obstacle or (
@@ -53,6 +66,23 @@ def matches(results: Sequence[SampleResult]) -> list[Match]:
                         "and then the control."
                     )
     return found
+
+
+def _warn_of_released_negatives(unplaced: Sequence[Match]) -> None:
+    """A specimen that its pool cleared has no well of its own, so its positive would pass for a stray."""
+    lit = [m for m in unplaced if any(item["word"] == Call.POSITIVE for item in m.result.targets)]
+    out = SpecimenOutcome.objects.filter(
+        specimen__search_key__in=[search_key(match.result.sample) for match in lit],
+        standing__in=RELEASED_STANDINGS,
+        value=Outcome.NEGATIVE,
+    )
+    batches = dict(out.order_by("id").values_list("specimen__barcode_key", "specimen__batch"))
+    for match in lit:
+        if batch := batches.get(barcode_key(match.result.sample)):
+            match.obstacle += (
+                f" A negative was released for this barcode in batch {batch}: tell a supervisor before "
+                "you dismiss this positive."
+            )
 
 
 def _wells_labelled(names: set[str]) -> dict[str, list[Well]]:
@@ -151,12 +181,3 @@ class _Circumstances:
             yield f"The controls failed in the last run of {well.plate}. Is this from a new run?"
         if result.tested_at and result.tested_at < _laid_at(well) - CLOCK_SLACK:
             yield "By the analyser's clock, it was tested before this tube was laid out."
-
-
-def _may_have_failed(control: SampleResult) -> bool:
-    """For the analyser's own, of which it may say only that they are valid, or what they showed."""
-    return any(
-        item["word"] not in (Call.POSITIVE, Call.NEGATIVE)
-        and item["said"].casefold() not in ("valid", "pass")
-        for item in control.targets
-    )

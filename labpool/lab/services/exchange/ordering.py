@@ -35,8 +35,9 @@ def apply(message: Message, parsed: hl7.Message, sender: Sender, assays: Mapping
     for line, earlier in changes:
         taker.cancel_replaced(line, earlier)
     for action, touched in taker.done.items():
-        after = {"barcodes": [order.barcode for order in touched], "message": message.pk}
-        audit.record(None, f"orders {action}", touched[0], after=after, origin=orders.origin(sender))
+        for order in {order.barcode_key: order for order in touched}.values():  # found by each barcode
+            after = {"barcode": order.barcode, "message": message.pk}
+            audit.record(None, f"orders {action}", order, after=after, origin=orders.origin(sender))
     said = [f"{action.capitalize()}: {listed(map(_brief, found))}." for action, found in taker.done.items()]
     return " ".join(said) or "It changed nothing."
 

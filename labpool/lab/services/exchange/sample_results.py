@@ -19,6 +19,7 @@ from labpool.formats.messages.analysers.result import AnalyserResult
 from labpool.lab.models import AnalyserTest, Assay, Message, Run, SampleResult
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.deriving import outcomes, uncounted
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
 
@@ -38,11 +39,18 @@ def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
         for digest in SampleResult.objects.filter(digest__in=digests).values_list("digest", flat=True):
             del results[digest]
     SampleResult.objects.bulk_create(results.values(), batch_size=500)
+    reassess(list(results.values()))
     message.application = message.application or reports[0].analyser
     message.type = message.type or "ASTM"
     message.save(update_fields=["application", "type"])
     known = f" {total - len(results):,} had come before." if total > len(results) else ""
     return f"{counted(len(results), 'result')} for the inbox.{known}"
+
+
+def reassess(results: Sequence[SampleResult]) -> None:
+    """A signal that waits holds negatives back. It withdraws none, since it is no call yet."""
+    for batch in uncounted.batches_concerned(results):
+        outcomes.refresh(batch, None)
 
 
 def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]:
@@ -99,6 +107,7 @@ def dismiss(*, user: User, ids: Collection[int], reason: str) -> int:
     lock_tubes()
     found = list(waiting().filter(pk__in=ids))
     settle(user, found, SampleResult.State.DISMISSED)
+    reassess(found)
     for result in found:
         said = {item["target"]: item["said"] for item in result.targets}
         audit.record(user, "analyser's result dismissed", result, before=said, reason=reason)
@@ -134,6 +143,7 @@ def name_test(
     AnalyserTest.objects.filter(analyser=analyser, test=test, assay=assay).delete()
     validate(meaning)
     meaning.save()
+    reassess(list(waiting()))
     audit.record(user, "analyser's test named", meaning, after={"assay": assay.code, "analytes": named})
     return meaning
 
@@ -143,4 +153,6 @@ def forget_test(*, user: User, meaning: AnalyserTest) -> None:
     user.require(Role.SUPERVISOR, "say what an analyser's test is")
     before = {"assay": meaning.assay.code, "analytes": meaning.analytes}
     audit.record(user, "analyser's test forgotten", meaning, before=before)
+    lock_tubes()
     meaning.delete()
+    reassess(list(waiting()))

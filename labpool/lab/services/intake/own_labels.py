@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from labpool.formats.records import SpecimenRow
 from labpool.formats.tube_sets import CONTROL_LABEL
-from labpool.lab.models import Plate, Pool
+from labpool.lab.models import Plate, Pool, StudyPlate
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import alias_key
 from labpool.refusals import Problem, Refusal
 
-_LIKE_OURS = re.compile(r"PL[0-9]+|[0-9]+[A-Z]+[0-9]+")
+_LIKE_OURS = re.compile(r"(?:PL|VS)[0-9]+|[0-9]+[A-Z]+[0-9]+")
 
 
 def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
@@ -20,6 +20,9 @@ def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
         plates = Plate.objects.filter(barcode__in=chunk).values_list("barcode", flat=True)
         pools = Pool.objects.filter(label__in=chunk).values_list("label", "batch")
         meanings |= dict.fromkeys(plates, "a plate")
+        if named := [barcode for barcode in chunk if barcode.startswith("VS")]:
+            of_studies = StudyPlate.objects.filter(barcode__in=named).values_list("barcode", flat=True)
+            meanings |= dict.fromkeys(filter(None, of_studies), "a validation study's plate")
         meanings |= {label: f"a pool of batch {batch}" for label, batch in pools}
     sets = {barcode: match[1] for barcode in barcodes if (match := CONTROL_LABEL.fullmatch(barcode))}
     for chunk in chunks(list(sets)):

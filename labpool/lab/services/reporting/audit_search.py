@@ -14,7 +14,19 @@ from django.db.models.functions import Cast
 from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry, User
-from labpool.lab.models import Assay, Member, Plate, Pool, Specimen, Well
+from labpool.lab.models import (
+    Assay,
+    Delivery,
+    Member,
+    Order,
+    Plate,
+    Pool,
+    SampleResult,
+    Specimen,
+    SpecimenHold,
+    Well,
+)
+from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.plate_names import find_plate
 
@@ -105,9 +117,18 @@ def _subjects_named(text: str) -> Iterator[Q]:
     if pool := Pool.objects.filter(label=text.upper()).first():
         yield _about("batch", [pool.batch_id])
         yield _about_plates(Well.objects.filter(pool=pool).values_list("plate_id", flat=True))
-    specimens = Specimen.objects.with_barcode(text).select_related("batch")
+    yield from _from_other_systems(text)
+    specimens = Specimen.objects.with_barcode(text).select_related("batch", "tube")
     if found := list(specimens.order_by("-id")[:_MOST_SPECIMENS]):
         yield from _touching(found)
+
+
+def _from_other_systems(label: str) -> Iterator[Q]:
+    """Orders and analysers' results, which need no tube."""
+    orders = Order.objects.filter(barcode_key=barcode_key(label))
+    yield _about("order", orders.values_list("id", flat=True))
+    dismissed = SampleResult.objects.filter(run=None, sample__iexact=label)
+    yield _about("sampleresult", dismissed.values_list("id", flat=True))
 
 
 def _touching(specimens: list[Specimen]) -> Iterator[Q]:
@@ -125,6 +146,28 @@ def _touching(specimens: list[Specimen]) -> Iterator[Q]:
     yield _about("batch", [*(batch for batch, _ in wells), *(item.batch_id for item in specimens)])
     yield _about_plates([plate for _, plate in wells])
     yield Q(pk__in=[pk for specimen in specimens for pk in _listing(specimen, barcodes)])
+    yield _about("delivery", Delivery.objects.filter(specimen__in=specimens).values_list("id", flat=True))
+    yield _about("manifest", [item.manifest_id for item in specimens])
+    yield _about("subject", [item.tube.subject_id for item in specimens if item.tube])
+    yield Q(pk__in=_among_many(specimens, barcodes))
+
+
+def _naming(found: QuerySet[AuditEntry], side: str, barcodes: set[str]) -> list[int]:
+    # SQLite keeps the JSON's escapes for letters beyond ASCII, and PostgreSQL does not.
+    quoted = {json.dumps(barcode, ensure_ascii=escaped) for barcode in barcodes for escaped in (True, False)}
+    named = reduce(or_, (Q(text__contains=text) for text in quoted))
+    found = found.alias(text=Cast(side, TextField())).filter(named)
+    return list(found.order_by().values_list("id", flat=True))
+
+
+def _among_many(specimens: list[Specimen], barcodes: set[str]) -> list[int]:
+    """Rare entries that can come at any time after registration."""
+    since = AuditEntry.objects.filter(at__gte=min(item.registered_at for item in specimens))
+    found = _naming(since.filter(action="rack emptied"), "before", barcodes)
+    if held := SpecimenHold.objects.filter(specimen__in=specimens).values_list("specimen__assay", flat=True):
+        holds = since.filter(_about("assay", held), action__in=["specimens held", "specimens no longer held"])
+        found += _naming(holds, "after", barcodes)
+    return found
 
 
 def _listing(specimen: Specimen, barcodes: set[str]) -> list[int]:
@@ -132,11 +175,5 @@ def _listing(specimen: Specimen, barcodes: set[str]) -> list[int]:
     waiting = Q(at__gte=specimen.registered_at)
     if left := specimen.batch.created_at if specimen.batch else specimen.closed_at:
         waiting &= Q(at__lte=left)
-    # SQLite keeps the JSON's escapes for letters beyond ASCII, and PostgreSQL does not.
-    quoted = {json.dumps(barcode, ensure_ascii=escaped) for barcode in barcodes for escaped in (True, False)}
-    listing = AuditEntry.objects.filter(waiting, _about("assay", [specimen.assay_id])).alias(
-        text=Cast("after", TextField())
-    )
-    named = reduce(or_, (Q(text__contains=text) for text in quoted))
-    found = listing.filter(named, action__in=["specimens registered", "tubes moved"])
-    return list(found.order_by().values_list("id", flat=True))
+    listing = AuditEntry.objects.filter(waiting, _about("assay", [specimen.assay_id]))
+    return _naming(listing.filter(action__in=["specimens registered", "tubes moved"]), "after", barcodes)

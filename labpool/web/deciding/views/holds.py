@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
-from labpool.lab.models import Specimen
+from labpool.lab.models import Specimen, SpecimenHold
 from labpool.lab.services.bench import vouching
 from labpool.lab.services.deciding import holding
 from labpool.web.common.forms import ReasonForm
@@ -50,6 +50,18 @@ def lift(request: HttpRequest, pk: int) -> HttpResponse:
         holding.lift_hold(user=user_of(request), specimen=specimen)
         messages.success(request, f"The hold on {specimen} is lifted.")
     return redirect(_back(request, specimen))
+
+
+@require_POST
+@needs(Role.SUPERVISOR, "lift a hold")
+def lift_several(request: HttpRequest, pk: int) -> HttpResponse:
+    batch, shown = batch_or_404(pk), set(request.POST.get("specimens", "").split(","))
+    standing = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None)
+    ids = [hold for hold, specimen in standing.values_list("id", "specimen") if str(specimen) in shown]
+    with refusals_as_messages(request):
+        count = holding.lift_holds(user=user_of(request), holds=standing.filter(pk__in=ids))
+        messages.success(request, f"The hold on {counted(count, 'specimen')} is lifted.")
+    return redirect(batch)
 
 
 @require_POST
