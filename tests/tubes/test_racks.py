@@ -18,6 +18,9 @@ REFILLS = {
     "by its number": lambda lab, assay: put(lab, assay, "new", "SR1", "1"),
     "by another assay": lambda lab, assay: put(lab, lab.assay(), "new", "SR1", "A1"),
     "with an older tube": lambda lab, assay: scan_rack(lab, assay, "SR1", {"A1": "old"}, reuse=False),
+    "with a tube that the scanner missed": lambda lab, assay: scan_rack(
+        lab, assay, "SR1", {"A1": "NO READ", "C1": "new"}
+    ),
 }
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from labpool.lab.models import Specimen, Tube
 from labpool.lab.services.batching import choosing
+from labpool.lab.services.bench import guide
 from labpool.lab.services.deciding import review
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.intake import closing, registration
@@ -118,6 +119,48 @@ def test_a_spilt_tube_is_closed_for_every_assay_unless_only_one_is_meant(lab, fl
     lab.run(plate)
     assert [lab.outcomes(batch)[barcode] for barcode in ("S0001", "S0002")] == ["invalid", "negative"]
     assert set(flu.specimens.values_list("status", flat=True)) == {"rejected"}
+
+
+@pytest.mark.parametrize(
+    ("how", "other_is_scanned", "outcome"),
+    [
+        ("said", False, "invalid"),
+        ("skipped", False, "invalid"),
+        ("skipped, of many", False, "invalid"),
+        ("said", True, "negative"),
+        ("not begun", False, "negative"),
+    ],
+)
+def test_a_tube_that_missed_one_assays_pools_is_not_assumed_to_be_in_anothers(
+    lab, covid, flu, how, other_is_scanned, outcome
+):
+    import_text(lab, covid, manifest(4), also=[flu])
+    first, other = (batch_of_waiting(lab, assay, method="single") for assay in (covid, flu))
+    [plate], [other_plate] = lab.plates(first), lab.plates(other)
+    if other_is_scanned:
+        guide.scan(user=lab.technician, plate=other_plate, barcode="T0")
+    lab.run(other_plate)
+    if how.startswith("skipped"):
+        guide.scan(user=lab.technician, plate=plate, barcode="T1")
+    empty, closure = specimen(covid, "T0"), {"user": lab.technician, "reason": "Empty"}
+    if how.endswith("many"):
+        closing.reject_many(ids=[empty.pk], **closure)
+    else:
+        closing.reject_tube(specimen=empty, pooled=False if how == "said" else None, **closure)
+    assert lab.outcomes(other)["T0"] == outcome
+
+
+def test_a_wrong_reference_is_corrected_and_withdrawn_for_every_assay_that_has_it(lab, covid, flu):
+    third = lab.assay()
+    put(lab, covid, "t", also=[flu], reference="WRONG")
+    put(lab, third, "t", reference="ITS OWN", same_tube=True)
+    lab.finish(batch_of_waiting(lab, flu))
+    correction = {"specimen": specimen(covid, "t"), "reference": "RIGHT", "reason": "Mislabelled"}
+    with pytest.raises(Forbidden):
+        correct_specimen(user=lab.technician, **correction)
+    correct_specimen(user=lab.supervisor, **correction)
+    assert [specimen(assay, "t").reference for assay in (covid, flu, third)] == ["RIGHT", "RIGHT", "ITS OWN"]
+    assert specimen(flu, "t").outcomes.get().standing == "withdrawn"
 
 
 def test_a_corrected_barcode_is_corrected_for_every_assay(lab, covid, flu):

@@ -51,15 +51,25 @@ def doubted_transfers(chain: Chain) -> Doubted:
     }
 
 
-def has_reached_its_pools(chain: Chain, place: int) -> bool:
-    """As far as the record shows. A voided well clears nobody, so it is no matter if that was missed."""
+def was_passed_over(chain: Chain, place: int) -> bool:
+    """The guide was used where the tube was to go, and did not see it. So it may have been empty."""
+    return any(
+        chain.plates[well.plate_id].guided and (well.id, place) not in chain.transfers
+        for well in chain.wells_of[place]
+        if well.stage == "pooling"
+    )
+
+
+def has_reached_its_pools(chain: Chain, place: int, *, assume: bool = True) -> bool:
+    """As far as the record shows; without `assume`, as far as scans and confirmations do. A voided well
+    clears nobody, so it is no matter if that was missed."""
     if chain.specimens[place].missed_pools:
         return False
     wells = [well for well in chain.wells_of[place] if well.pool_id and well.stage == "pooling"]
     called = {call.well_id for call in chain.calls if not chain.runs[call.run_id].discard_reason}
 
     def is_reached(well: WellLink) -> bool:
-        is_assumed = chain.pooled_at is not None or well.id in called
+        is_assumed = assume and (chain.pooled_at is not None or well.id in called)
         return (well.id, place) in chain.transfers or (is_assumed and not why_in_doubt(chain, well))
 
     return all(map(is_reached, [well for well in wells if not well.void_reason] or wells))

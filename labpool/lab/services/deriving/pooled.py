@@ -1,7 +1,9 @@
 """Whether a tube that is being closed had reached its pools."""
 
+from collections.abc import Collection
+
 from labpool.accounts.models import User
-from labpool.lab.chain.pipetting import has_reached_its_pools
+from labpool.lab.chain.pipetting import has_reached_its_pools, was_passed_over
 from labpool.lab.models import Specimen, TransferRecord, Well
 from labpool.lab.services.deriving.evidence import BatchRecord
 
@@ -12,6 +14,18 @@ def is_known_pooled(specimen: Specimen) -> bool:
         return False
     record = BatchRecord(specimen.batch)
     return has_reached_its_pools(record.chain, record.specimen_place[specimen.pk])
+
+
+def tubes_passed_over(specimens: Collection[Specimen]) -> set[int | None]:
+    """The ids of those tubes that the guide missed, for any of these specimens."""
+    batches = {item.batch_id: item for item in specimens if item.batch_id}
+    records = {key: BatchRecord(item.batch) for key, item in batches.items() if item.batch}
+    return {
+        item.tube_id
+        for item in specimens
+        if (record := records.get(item.batch_id or 0))
+        and was_passed_over(record.chain, record.specimen_place[item.pk])
+    }
 
 
 def settle_pooling(user: User, specimen: Specimen, pooled: bool | None) -> None:

@@ -1,6 +1,6 @@
 """Rejecting tubes. One that is spilt is lost to every assay that it was sent for."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence, Set
 
 from django.db import transaction
 
@@ -8,6 +8,8 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.models import Batch, Specimen
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.locking import lock_specimen
+from labpool.lab.services.deriving.pooled import tubes_passed_over
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.intake.changes import locked_specimens, reject_waiting
 from labpool.refusals import Conflict
@@ -29,10 +31,16 @@ def open_siblings(chosen: Collection[Specimen]) -> list[Specimen]:
 def reject_tube(
     *, user: User, specimen: Specimen, reason: str, pooled: bool | None = None, whole_tube: bool = True
 ) -> Specimen:
-    """`pooled` is about this specimen's pools. For the others, the record decides."""
+    """`pooled` is about this specimen's pools. For the others, the record decides; but a tube that
+    missed one assay's pools may have been empty all along, so then only a scan or a confirmation counts."""
+    user.require(Role.TECHNICIAN, "reject a specimen")
+    specimen = lock_specimen(specimen)
+    others = open_siblings([specimen]) if whole_tube else []
+    doubted = tubes_passed_over([specimen, *others] if others else [])
+    if pooled is False and specimen.batch_id:
+        doubted.add(specimen.tube_id)
     specimen = specimens.reject_specimen(user=user, specimen=specimen, reason=reason, pooled=pooled)
-    for other in open_siblings([specimen]) if whole_tube else ():
-        specimens.reject_specimen(user=user, specimen=other, reason=reason)
+    _close(user, others, specimen.closed_reason, doubted)
     return specimen
 
 
@@ -45,8 +53,12 @@ def reject_many(*, user: User, ids: Collection[int], reason: str, whole_tube: bo
     if over := [item.barcode for item in chosen if item.closed_at or item.status not in Specimen.UNFINISHED]:
         raise Conflict(f"Already closed or finished: {listed(over)}.", field="specimens")
     closing = [*chosen, *(open_siblings(chosen) if whole_tube else ())]
+    _close(user, closing, reason, tubes_passed_over(closing) if whole_tube else set())
+    return len(closing)
+
+
+def _close(user: User, closing: Sequence[Specimen], reason: str, doubted: Set[int | None]) -> None:
     reject_waiting(user, [item for item in closing if item.batch_id is None], reason)
     for batch in Batch.objects.filter(pk__in={item.batch_id for item in closing}).order_by("id"):
         for some in chunks([item for item in closing if item.batch_id == batch.pk]):
-            specimens.close_in_batch(user, batch, some, reason)
-    return len(closing)
+            specimens.close_in_batch(user, batch, some, reason, doubted)

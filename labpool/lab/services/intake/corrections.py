@@ -1,6 +1,6 @@
 """Correcting a registered specimen, and the tube that it shares with other assays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +30,7 @@ from labpool.wording import listed
 _PLACE = {"rack", "position"}
 _OF_SPECIMEN = ("cohort", "reference", "collected_at", "urgent")
 _OF_TUBE = ("barcode", "rack", "position", "subject", "submitter", "specimen_type")
+_COPIED = ("reference", "collected_at")  # an assay may have its own, but usually has the tube's
 CORRECTABLE = (*_OF_TUBE, *_OF_SPECIMEN)
 
 
@@ -51,14 +52,18 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     new = replace(new, subject=_subject_after(old, new))
     changed = {name for name in CORRECTABLE if getattr(new, name) != getattr(old, name)}
     others = list(Specimen.objects.described().filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
-    concerned = [specimen, *others] if changed.intersection(_OF_TUBE) else [specimen]
-    recalled = _check(user, concerned, old, new, changed)
+    sharing = {name: _sharing(name, specimen, others) for name in changed}
+    concerned = [item for item in (specimen, *others) if any(item in group for group in sharing.values())]
+    recalled = _check(user, sharing, old, new)
     reason = clean_reason(reason, required=bool(recalled) or "barcode" in changed)
     if barcode_key(new.barcode) != barcode_key(old.barcode):
         ordered.after_new_barcode(concerned, has_new_subject="subject" in changed)
     before = {item: _audited(item) for item in concerned}
     retyped = _correct_tube(user, specimen, new, changed)
-    Specimen.objects.filter(pk=specimen.pk).update(**{name: getattr(new, name) for name in _OF_SPECIMEN})
+    for name in changed.intersection(_OF_SPECIMEN):
+        Specimen.objects.filter(pk__in=[item.pk for item in sharing[name]]).update(
+            **{name: getattr(new, name)}
+        )
     for item in concerned:
         item.refresh_from_db()
         after = _audited(item) | retyped
@@ -77,6 +82,15 @@ def _check_names(values: dict[str, Any]) -> None:
             raise Refusal("Give a value.", field=name)
 
 
+def _sharing(name: str, specimen: Specimen, others: Sequence[Specimen]) -> list[Specimen]:
+    """Those that a correction of this field reaches, `specimen` first. A wrong reference that another assay
+    has too would otherwise send that assay's result to the wrong person."""
+    if name in _OF_TUBE:
+        return [specimen, *others]
+    value = getattr(specimen, name) if name in _COPIED else None
+    return [specimen, *(item for item in others if value and getattr(item, name) == value)]
+
+
 def _subject_after(old: SpecimenRow, new: SpecimenRow) -> SubjectDetails | None:
     """A manifest's patient number is both the reference and the subject's identifier. If only the
     reference is corrected, the subject follows it, without a name that may be somebody else's."""
@@ -92,34 +106,32 @@ def _audited(specimen: Specimen) -> dict[str, Any]:
 
 
 def _check(
-    user: User, concerned: Sequence[Specimen], old: SpecimenRow, new: SpecimenRow, changed: set[str]
+    user: User, sharing: Mapping[str, Sequence[Specimen]], old: SpecimenRow, new: SpecimenRow
 ) -> list[Specimen]:
-    """Gives the specimens whose released results are to be withdrawn."""
-    specimen = concerned[0]
-    released_ids = set(Release.objects.filter(specimen__in=concerned).values_list("specimen", flat=True))
-    released = [item for item in concerned if item.pk in released_ids]
+    """`sharing` has whom each change reaches. Gives those whose released results are to be withdrawn."""
+    changed = sharing.keys()
+    touched = {item for name in changed - _PLACE for item in sharing[name]}
+    released_ids = set(Release.objects.filter(specimen__in=touched).values_list("specimen", flat=True))
+    released = [item for item in touched if item.pk in released_ids]
     if released and "barcode" in changed:
         raise Conflict("A result has been released under this barcode, so it stays.", field="barcode")
-    if changed - _PLACE if specimen in released else released and changed.intersection(_OF_TUBE) - _PLACE:
+    if released:
         user.require(Role.SUPERVISOR, "correct a specimen whose result is released")
-    if "urgent" in changed and specimen.batch_id:
-        raise Conflict(f"{specimen.barcode} is in a batch, so its wells are fixed.", field="urgent")
+    if "urgent" in changed and sharing["urgent"][0].batch_id:
+        raise Conflict(f"{old.barcode} is in a batch, so its wells are fixed.", field="urgent")
     is_retyped = old.specimen_type and name_key(old.specimen_type) != name_key(new.specimen_type)
-    if (
-        is_retyped
-        and Member.objects.filter(specimen__in=concerned, specimen__batch=F("pool__batch")).exists()
-    ):
+    if is_retyped and Member.objects.filter(specimen__in=touched, specimen__batch=F("pool__batch")).exists():
         raise Conflict(
-            f"{specimen.barcode} is pooled as {old.specimen_type}, and a pool never mixes types. "
+            f"{old.barcode} is pooled as {old.specimen_type}, and a pool never mixes types. "
             "Cancel its batch, or close the tube.",
             field="specimen_type",
         )
     if "barcode" in changed:
         refuse_own_labels([new])
-        _check_barcode_is_free(concerned, new)
+        _check_barcode_is_free(sharing["barcode"], new)
     if old.subject and (new.subject is None or subjects.differences(old.subject, new.subject)):
         return released
-    return [specimen] if "reference" in changed and old.reference and specimen in released else []
+    return [item for item in sharing.get("reference", ()) if old.reference and item in released]
 
 
 def _check_barcode_is_free(concerned: Sequence[Specimen], new: SpecimenRow) -> None:

@@ -70,7 +70,8 @@ class Sorter:
             is_rack_scan=file.is_rack_scan,
             needs_date_order=file.needs_date_order,
         )
-        self.claims = [Claim(slot.rack, slot.position) for slot in file.empty]
+        # An unread tube may be any tube, so the slot's last one cannot be taken to be there still.
+        self.claims = [Claim(slot.rack, slot.position) for slot in (*file.empty, *file.unread)]
         self.refused: list[Problem] = []
         self.finished: list[Problem] = []
         self.doubted: list[Problem] = []

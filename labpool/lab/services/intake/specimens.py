@@ -1,6 +1,6 @@
 """Rejecting and closing specimens. `closing` does it for whole tubes."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from django.db import transaction
 from django.db.models import Q
@@ -44,11 +44,15 @@ def reject_specimen(*, user: User, specimen: Specimen, reason: str, pooled: bool
     return specimen
 
 
-def close_in_batch(user: User, batch: Batch, specimens: Sequence[Specimen], reason: str) -> None:
-    """Many at once, each as pooled as the record shows. The caller holds the lock."""
+def close_in_batch(
+    user: User, batch: Batch, specimens: Sequence[Specimen], reason: str, doubted: Set[int | None]
+) -> None:
+    """Many at once, each as pooled as the record shows. Nothing is assumed of the `doubted` tubes.
+    The caller holds the lock."""
     record = BatchRecord(batch)
     for specimen in specimens:
-        specimen.missed_pools = not has_reached_its_pools(record.chain, record.specimen_place[specimen.pk])
+        place, assume = record.specimen_place[specimen.pk], specimen.tube_id not in doubted
+        specimen.missed_pools = not has_reached_its_pools(record.chain, place, assume=assume)
     update_all(specimens, closed_at=clock.now(), closed_reason=reason)
     update_all([specimen for specimen in specimens if specimen.missed_pools], missed_pools=True)
     _finish_closing(user, batch, specimens, reason)
