@@ -166,3 +166,16 @@ def test_a_file_that_nothing_ties_to_its_plate_is_pointed_out_to_technician_and_
     assert [identified(names={"A1": name}) for name in ("PA01", f"{batch.pk}PA01")] == [False, True]
     lab.import_file(plate, export(CTS))
     assert "export.csv" in findings(batch)["unidentified_file"]
+
+
+def test_another_plates_pools_stop_a_file_even_in_a_column_that_is_not_read(lab):
+    batch, plate = grid(lab)
+    other = lab.batch(9, assay=batch.assay, prefix="T")
+    columns = {"well": "Spot", "result": "Cyc"}
+
+    def table(of_batch):
+        return f"Spot,Who,Cyc\nA1,{of_batch.pk}PA01,21.5\nB1,{of_batch.pk}PA02,Undetermined\n"
+
+    with pytest.raises(Conflict, match="another plate"):
+        lab.import_file(plate, table(other), columns=columns)
+    assert lab.import_file(plate, table(batch), columns=columns).added

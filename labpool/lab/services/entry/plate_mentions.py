@@ -1,16 +1,20 @@
 """The lab's plates that a file speaks of: in its name, as its plate, or anywhere else in it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 from labpool.formats.errors import BadFile
 from labpool.formats.records import ResultsFile
 from labpool.formats.tables.archive import Archive, is_zip
-from labpool.lab.models import Plate, Upload
+from labpool.lab.models import Plate, Pool, Upload
+from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict
 from labpool.wording import listed
+
+_POOL_LABEL = re.compile(r"(?<![0-9A-Z])[1-9][0-9]{0,6}P[A-Z][0-9]{2,5}(?![0-9A-Z])")
 
 
 def _texts_in(data: bytes) -> Iterator[str]:
@@ -41,7 +45,11 @@ class Mentions:
 
     def __init__(self, file: ResultsFile, upload: Upload, data: bytes) -> None:
         self._names = names = PlateNames()
-        self.within = {barcode for text in _texts_in(data) for barcode in names.in_contents(text)}
+        self.within: set[str] = set()
+        self.pool_labels: set[str] = set()
+        for text in _texts_in(data):
+            self.within |= names.in_contents(text)
+            self.pool_labels.update(_POOL_LABEL.findall(text))
         self.stated = names.in_names(file.plate_names)
         self.outright = names.called(file.plate_names)
         self.in_name = names.in_file_name(upload.name)
@@ -67,6 +75,23 @@ class Mentions:
                 )
             if others:
                 yield f"The file also {where} the barcode of plate {others}. Check that it is the right one."
+
+    def check_pool_labels(self, wells: PlateWells) -> None:
+        """For a file that nothing identifies: its labels may be in a column that was not read. One label
+        alone may be a remark."""
+        if self.pool_labels & {well.label for well in wells}:
+            return
+        others = sorted(
+            label
+            for some in chunks(list(self.pool_labels))
+            for label in Pool.objects.filter(label__in=some).values_list("label", flat=True)
+        )
+        if others[1:]:
+            raise Conflict(
+                f"This file does not fit {wells.plate}. It names the pools {listed(others, 4)}, "
+                "which belong to another plate.",
+                field="file",
+            )
 
     def name(self, plate: Plate) -> bool:
         return plate.barcode in self.within | self.stated | self.in_name

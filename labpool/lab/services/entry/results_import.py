@@ -62,6 +62,8 @@ def import_results(
         doubts = list(mentions.check(opened.wells))
         matched = file_checks.match(file, upload, opened.parts[0].run, opened.wells)
         is_identified = matched.identifies or mentions.name(plate)
+        if not is_identified:
+            mentions.check_pool_labels(opened.wells)
         by_well = _by_well(matched.readings)
         if file.is_rotor and not (by_well or plate.is_tubes):
             raise Refusal(file_remarks.ROTOR_WITHOUT_LABELS.format(plate=plate), field="file")
