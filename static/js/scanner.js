@@ -63,3 +63,10 @@ export function refuseScans(field, { mayReplace }, onRefused) {
     }
   });
 }
+
+/** A page that comes back with a refused scan still in its field: the next scan must replace it, not join it. */
+function selectRefusedScan({ target }) {
+  if (target?.matches?.('input.code[aria-invalid="true"], input.code[autofocus]')) target.select();
+}
+document.addEventListener("focusin", selectRefusedScan);
+selectRefusedScan({ target: document.activeElement });

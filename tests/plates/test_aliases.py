@@ -6,12 +6,13 @@ import pytest
 
 from labpool.formats.records import SpecimenRow
 from labpool.lab.services.batching import aliases
-from labpool.lab.services.bench import guide
+from labpool.lab.services.bench import guide, stamping
 from labpool.lab.services.bench.guide_warnings import WrongScan
 from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import corrections, registration
 from labpool.refusals import Conflict, Refusal
+from tests.lab.bench import findings
 from tests.web.pages import text_of
 
 
@@ -108,3 +109,22 @@ def test_a_wrong_one_is_replaced_or_taken_away_with_a_reason(lab, rest):
     page = lab.client(lab.technician).post(f"/plates/{other}/alias/", {"alias": "DW1"}, follow=True)
     assert f"DW1 now stands for {other}" in text_of(page)
     assert rest.get("plates/DW2/")["barcode"] == plate.barcode
+
+
+def test_a_rack_is_not_taken_for_the_plate(lab):
+    with pytest.raises(Conflict, match="sr1 is a rack"):
+        plate_called(lab, "sr1")
+
+
+@pytest.mark.parametrize("done_first", ["nothing", "read", "stamped"])
+def test_the_supervisor_hears_if_it_was_taken_away_after_the_plate_was_read_or_stamped(lab, done_first):
+    plate = to_read = plate_called(lab, "DW-0001")
+    if done_first == "read":
+        lab.import_file(plate, export(lab, plate), name="DW-0001.csv")
+    elif done_first == "stamped":
+        sources = [stamping.Source("DW-0001", None)]
+        to_read = stamping.make_pcr_plate(user=lab.technician, size=96, sources=sources).plate
+    aliases.remove_alias(user=lab.technician, plate=plate, reason="It is on the other plate")
+    lab.import_file(to_read, export(lab, plate))
+    said = findings(plate.wells.get(position="A1").batch).get("alias_changed", "")
+    assert ("DW-0001" in said and "on the other plate" in said) == (done_first != "nothing")

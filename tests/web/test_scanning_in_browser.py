@@ -97,6 +97,22 @@ def test_a_scan_on_any_other_page_opens_its_tube_instead_of_pressing_a_button(la
     assert not Release.objects.exists()
 
 
+def test_a_scan_replaces_one_that_was_refused(lab, page):
+    [plate] = lab.plates(lab.batch())
+    lab.log_in(page)
+    page.goto(f"{plate.get_absolute_url()}alias/")
+    field = page.get_by_label("Its own barcode")
+    expect(field).to_be_focused()
+    scan(page, "S0001")
+    expect(page.get_by_text("is a specimen's tube")).to_be_visible()
+    page.wait_for_load_state()
+    expect(field).to_be_focused()
+    scan(page, "DW17")
+    expect(page.get_by_text(f"DW17 now stands for {plate}")).to_be_visible()
+    plate.refresh_from_db()
+    assert plate.alias == "DW17"
+
+
 def test_the_methods_are_compared_again_as_the_prevalence_is_typed(lab, page):
     lab.register(lab.assay(), 96)
     lab.log_in(page)

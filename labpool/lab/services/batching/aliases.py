@@ -9,7 +9,8 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.tube_sets import CONTROL_LABEL
-from labpool.lab.models import Plate, Specimen
+from labpool.lab.models import Placement, Plate, Specimen
+from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.locking import lock_plate, lock_tubes
 from labpool.lab.services.common.plate_names import alias_key, find_plate
 from labpool.refusals import Conflict, Refusal
@@ -38,6 +39,8 @@ def _require_free(alias: str) -> None:
         raise Conflict(f"{alias} already stands for plate {other}.", field="alias")
     if Specimen.objects.with_barcode(alias).exists():
         raise Conflict(f"{alias} is a specimen's tube. Scan the barcode on the plate.", field="alias")
+    if Placement.objects.current().filter(rack__key=name_key(alias)).exists():
+        raise Conflict(f"{alias} is a rack of tubes. Scan the barcode on the plate.", field="alias")
     for what, pattern in _OURS.items():
         if pattern.fullmatch(alias.upper()):
             raise Conflict(f"{alias} is like labpool's own label for {what}.", field="alias")

@@ -1,0 +1,35 @@
+"""A file, or a scan, finds its plate by the plate's own barcode, which may later prove to be another's."""
+
+from labpool.accounts.models import AuditEntry
+from labpool.lab.chain.findings import Finding
+from labpool.lab.chain.links import Chain
+from labpool.lab.models import Plate
+
+
+def find(chain: Chain) -> list[Finding]:
+    counted = [run for run in chain.runs.values() if not run.discard_reason]
+    read_on = Plate.objects.filter(barcode__in={run.read_on for run in counted}).values("pk")
+    about_plates = AuditEntry.objects.filter(subject_type="plate", before__has_key="alias")
+    entries = about_plates.filter(subject_id__in=read_on) | about_plates.filter(
+        subject_id__in={run.plate_id for run in counted}
+    )
+    return [
+        Finding(
+            "alias_changed",
+            f"{entry.subject} had the barcode {entry.before['alias']} until {entry.user_name} changed that, "
+            f"because “{entry.reason}”. Check that the results are of the plate that holds these specimens.",
+        )
+        for entry in entries.order_by("id")
+        if entry.before["alias"] and _was_in_use(chain, entry)
+    ]
+
+
+def _was_in_use(chain: Chain, entry: AuditEntry) -> bool:
+    """A barcode that was put right before the plate was stamped or read has misled nothing."""
+    plate = chain.plates.get(entry.subject_id)
+    if plate and plate.stamped_at and plate.stamped_at <= entry.at:
+        return True
+    return any(
+        run.read_on == entry.subject and run.started_at <= entry.at and not run.discard_reason
+        for run in chain.runs.values()
+    )
