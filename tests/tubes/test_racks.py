@@ -9,8 +9,9 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.intake import rack_contents
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.reporting import machine_files
+from labpool.lab.services.setup.assays import edit_assay
 from labpool.refusals import Refusal
-from tests.lab.bench import batch_of_waiting, grid, singles
+from tests.lab.bench import batch_of_waiting, fresh, grid, singles
 from tests.tubes.desk import import_text, places, put, scan_rack, specimen
 
 REFILLS = {
@@ -72,6 +73,15 @@ def test_a_number_is_respelt_for_an_assay_that_counts_the_other_way(lab):
     assert (places(by_column), places(by_row)) == ({"t": "R 2"}, {"t": "R B1"})
     put(lab, by_row, "u", "R", "2")  # if the rack's slots are numbered, this is the same one
     assert places(by_column) == {"t": ""}
+
+
+def test_changing_how_an_assay_counts_its_slots_moves_no_tube(lab):
+    assay = lab.assay()
+    import_text(lab, assay, "barcode,rack,position\na,R,1\nb,R,2\nc,R,9\n")
+    batch = batch_of_waiting(lab, assay, method="individual")
+    edit_assay(user=lab.supervisor, assay=assay, rack_order="row")
+    rows = machine_files.batch_worklist(fresh(batch), "csv").content.decode().splitlines()[1:]
+    assert {row.split(",")[3]: row.split(",")[1] for row in rows} == {"A1": "A1", "B1": "B1", "C1": "A2"}
 
 
 def test_a_scan_of_a_mixed_rack_can_move_every_assays_tubes_and_register_none(lab):

@@ -150,6 +150,24 @@ def test_a_tube_that_missed_one_assays_pools_is_not_assumed_to_be_in_anothers(
     assert lab.outcomes(other)["T0"] == outcome
 
 
+def test_the_guide_says_when_another_tube_in_the_lab_has_the_barcode(lab, covid, flu):
+    put(lab, covid, "one", "R", "A1", also=[flu])
+    put(lab, covid, "two", "R", "B1", reference="P1")
+    put(lab, flu, "two", "R", "C1", reference="P2")
+    [plate] = lab.plates(batch_of_waiting(lab, covid, method="individual"))
+    assert guide.scan(user=lab.technician, plate=plate, barcode="one").notes == []
+    assert "the one from R B1" in guide.scan(user=lab.technician, plate=plate, barcode="two").notes[0]
+
+
+def test_a_reference_that_was_the_wrong_subjects_identifier_follows_the_correction(lab, covid, flu):
+    put(lab, covid, "t", also=[flu], subject=ADA, reference=ADA.identifier)
+    put(lab, covid, "u", subject=ADA, reference="Order 7")
+    for barcode in "tu":
+        right = replace(ADA, identifier="P2")
+        correct_specimen(user=lab.technician, specimen=specimen(covid, barcode), subject=right)
+    assert [item.reference for item in Specimen.objects.order_by("barcode")] == ["P2", "P2", "Order 7"]
+
+
 def test_a_wrong_reference_is_corrected_and_withdrawn_for_every_assay_that_has_it(lab, covid, flu):
     third = lab.assay()
     put(lab, covid, "t", also=[flu], reference="WRONG")

@@ -153,7 +153,18 @@ def _notes(work: Work, tube: Tube) -> list[str]:
     own = [step.well for step in work.here if step.specimen is tube.specimen]
     if filled := [well for well in own if well not in tube.wells]:
         notes.append(f"It is already in {warnings.wells_named(filled)}. Add no more there.")
+    if _has_namesake(tube.specimen):
+        mine = f"the one from {tube.specimen.place}" if tube.specimen.place else "this batch's"
+        notes.append(f"Another tube in the lab has this barcode. Check that you hold {mine}.")
     return notes
+
+
+def _has_namesake(specimen: Specimen) -> bool:
+    """Two records that agree in place and reference, as upgraded data has them, are one tube."""
+    its_tube = Specimen.objects.filter(pk=specimen.pk).values("tube")
+    others = Specimen.objects.unfinished().with_barcode(specimen.barcode).exclude(tube__in=its_tube)
+    own = Specimen.objects.filter(pk=specimen.pk).values("reference")
+    return others.exclude(rack=specimen.rack, position=specimen.position, reference__in=own).exists()
 
 
 def _records_of(plate: Plate, **specimen: object) -> list[TransferRecord]:

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 
+from django.db.models import Case, Exists, OuterRef, Q, Value, When
+
 from labpool.lab.models import Assay, Placement, Specimen
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
@@ -39,6 +41,19 @@ def respelt(slot: str, said_for: Assay, read_by: Assay) -> str:
     """A number stays one only if both assays take it for the same slot."""
     standard = standard_slot(said_for, slot)
     return slot if standard_slot(read_by, slot) == standard else standard
+
+
+def keep_slots(was: Assay, now: Assay) -> None:
+    """After an assay's racks or their order have changed. Its tubes have not moved, so a number that would
+    now mean another slot is spelt out."""
+    if (was.rack_shape, was.rack_order) == (now.rack_shape, now.rack_order):
+        return
+    standing = Placement.objects.current().filter(tube=OuterRef("tube"))
+    in_racks = now.specimens.filter(Q(status__in=Specimen.UNFINISHED) | Exists(standing))
+    spelt = {slot: respelt(slot, was, now) for slot in in_racks.values_list("position", flat=True).distinct()}
+    if changed := {slot: new for slot, new in spelt.items() if new != slot}:
+        cases = (When(position=slot, then=Value(new)) for slot, new in changed.items())
+        in_racks.filter(position__in=changed).update(position=Case(*cases))
 
 
 def has_left_its_slot(specimen: Specimen) -> bool:

@@ -49,7 +49,7 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     specimen = lock_specimen(specimen)
     old = as_row(specimen)
     [new] = clean_rows([replace(old, **values)], specimen.assay)
-    new = replace(new, subject=_subject_after(old, new))
+    new = replace(new, subject=_subject_after(old, new), reference=_reference_after(old, new))
     changed = {name for name in CORRECTABLE if getattr(new, name) != getattr(old, name)}
     others = list(Specimen.objects.described().filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
     sharing = {name: _sharing(name, specimen, others) for name in changed}
@@ -98,6 +98,12 @@ def _subject_after(old: SpecimenRow, new: SpecimenRow) -> SubjectDetails | None:
     if identifier and new.subject == old.subject and identifier == old.reference != new.reference:
         return SubjectDetails(new.reference) if new.reference else None
     return new.subject
+
+
+def _reference_after(old: SpecimenRow, new: SpecimenRow) -> str:
+    """Likewise the reference follows the identifier: other systems file results under it."""
+    was, now = (row.subject.identifier if row.subject else "" for row in (old, new))
+    return now if was and now and was == old.reference == new.reference else new.reference
 
 
 def _audited(specimen: Specimen) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import fields
 from typing import Any
 
@@ -16,6 +17,7 @@ from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import CARRIERS, MAX_POOL_SIZE
 from labpool.lab.rules import Analyte, InternalControlKind, name_key
+from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.setup import control_settings
 from labpool.lab.services.setup.assay_values import FIELDS, clean_values
@@ -50,10 +52,11 @@ def edit_assay(*, user: User, assay: Assay, **values: Any) -> Assay:
     """Batches and plates that exist keep the rules they were made under."""
     user.require(Role.SUPERVISOR, "edit an assay")
     assay = lock_assay(assay.pk)
-    before = {name: getattr(assay, name) for name in EDITABLE}
+    was, before = copy(assay), {name: getattr(assay, name) for name in EDITABLE}
     for name, value in clean_values(values).items():
         setattr(assay, name, value)
     _save(assay)
+    racks.keep_slots(was, assay)
     audit.record_edit(user, "assay edited", assay, before)
     return assay
 
