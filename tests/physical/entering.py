@@ -40,6 +40,12 @@ def _showing(plate, call):
     ]
 
 
+def _control_is_evident(plate):
+    """A dye that comes up in few wells looks like a second pathogen's, which a technician may ignore."""
+    came_up = [reaction.cts[INTERNAL_CONTROL] is not None for reaction in plate.reactions.values()]
+    return 2 * sum(came_up) >= len(came_up)
+
+
 class Entering:
     def __init__(self, lab):
         self.lab, self.rng, self.slips = lab, lab.rng, lab.slips
@@ -221,7 +227,7 @@ class Entering:
             Slip.REST_NEGATIVE_TOO_SOON: (positive or invalid) and knows_dyes and len(kit.dyes) > 1,
             Slip.POSITIVE_AFTER_CUTOFF: late,
             Slip.CONTROL_MISTYPED: True,
-            Slip.CONTROL_DYE_IGNORED: not knows_dyes,
+            Slip.CONTROL_DYE_IGNORED: not knows_dyes and _control_is_evident(plate),
             Slip.OTHER_PLATES_FILE: self._other_runs(plate),
             Slip.BLANK_FILE_OF_OTHER_PLATE: positive and not plate.is_tubes,
             Slip.EXPORT_EDITED: positive,

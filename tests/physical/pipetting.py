@@ -110,6 +110,8 @@ class Pipetting:
         for tube, own in rows.items():
             for row in own:
                 plate.wells[row["well"]].meant.append(tube)
+        # A scan for earlier work lights up all of a tube's wells, these too.
+        rows = {tube: own for tube, own in rows.items() if not all(row["made_at"] for row in own)}
         if not rows:
             return
         slip = self.slips.choose(self._possible(job, rows))

@@ -11,7 +11,8 @@ from django.db import transaction
 
 from labpool.lab import calling
 from labpool.lab.chain import overrides, pipetting
-from labpool.lab.models import TransferRecord
+from labpool.lab.models import Stamp, TransferRecord
+from labpool.lab.services.common import stamps
 from labpool.lab.services.deriving import chain_loading
 from labpool.lab.services.entry import file_labels, target_mapping
 from labpool.lab.services.intake import placing, specimens
@@ -108,6 +109,10 @@ def a_refilled_slot_keeps_its_old_tube(patch):
     patch.setattr(placing.Rearrangement, "_find_pushed_out", lambda *args: [])
 
 
+def a_stamped_plate_takes_more(patch):
+    patch.setattr(stamps, "that_shut", Stamp.objects.none)
+
+
 FAULTS = {
     a_half_read_well_shows_nothing: Slip.NEGATIVE_OVER_FIRST_DYE,
     the_guide_counts_for_its_own_batch_only: Slip.WORK_UNSEEN_BY_GUIDE,
@@ -121,6 +126,7 @@ FAULTS = {
     every_file_identifies_its_plate: Slip.BLANK_FILE_OF_OTHER_PLATE,
     a_new_run_forgets_a_failed_control: Slip.CONTROL_RETYPED,
     a_discarded_file_is_forgotten: Slip.NEGATIVES_AFTER_DISCARD,
+    a_stamped_plate_takes_more: Slip.FILLED_AFTER_STAMP,
     a_refilled_slot_keeps_its_old_tube: None,  # it takes no slip
 }
 
