@@ -16,7 +16,7 @@ from tests.physical.setting_up import OWN_DESIGN, assay_for, plan_for
 from tests.physical.slips import Slip, Temptations
 from tests.physical.stamping import Stamping
 
-MOST_STEPS = 400
+MOST_STEPS = 250
 MOST_ROUNDS = 12
 
 
@@ -86,6 +86,8 @@ class Lab:
                     break
                 self.rng.choice(steps)()
                 self.oracle.check()
+            else:
+                raise AssertionError("The day goes round in circles.")
             unfinished = [batch for batch in self.technician.all_of("batches/") if batch["step"] != "done"]
             if not unfinished:
                 return
