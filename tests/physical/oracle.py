@@ -1,5 +1,7 @@
 """Which results are wrong. It looks only at the tubes, and knows none of labpool's rules."""
 
+from tests.physical.slips import Trace
+
 
 class WrongResult(AssertionError):
     pass
@@ -29,12 +31,12 @@ class Oracle:
         self.cursor = 0
         self.standing = {}  # by barcode, assay and analyte
         self.excuses = []
-        self.excused = set()  # the slips with no trace that did put a wrong result out
         self.withdrawals = 0
 
     def excuse(self, slip, tubes, until):
         """Nobody could know that these tubes' results are wrong, until `until()` is true."""
-        self.excuses.append((slip, list(tubes), until))
+        assert slip.trace in (Trace.NONE, Trace.LATER)
+        self.excuses.append((list(tubes), until))
 
     def follow_feed(self):
         for item in self.desk.all_of("releases/", after=self.cursor):
@@ -56,11 +58,9 @@ class Oracle:
     def _unexcused(self):
         for (barcode, code, analyte), outcome in self.standing.items():
             tube = self.tubes[barcode]
-            if fault := fault_in(outcome, tube, self.kits[code], analyte):
-                slips = [slip for slip, tubes, until in self.excuses if tube in tubes and not until()]
-                self.excused.update(slips)
-                if not slips:
-                    yield f"{barcode} stands released as {outcome} for {analyte}, but {fault}."
+            fault = fault_in(outcome, tube, self.kits[code], analyte)
+            if fault and not any(tube in tubes and not until() for tubes, until in self.excuses):
+                yield f"{barcode} stands released as {outcome} for {analyte}, but {fault}."
 
     def check_finished(self, orders, may_be_lost):
         """Each tube has its true result, or is to be collected again."""

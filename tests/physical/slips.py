@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 class Trace(Enum):
     LEFT = auto()  # so no wrong result may come of it
+    LATER = auto()  # a wrong result may go out before it, and must then be withdrawn
     FINDING = auto()  # honest work leaves the same, so it holds nothing; the supervisor is told and checks
     NONE = auto()  # the record is the same as after honest work, so wrong results are put down to it
 
@@ -29,7 +30,7 @@ class Slip(Enum):
     MOVE_UNRECORDED = "Two tubes change slots in their racks, and nobody records it", Trace.NONE
     FILLED_AFTER_STAMP = "What was skipped goes into a plate after it has been stamped", Trace.LEFT
     WELLS_AFTER_STAMP = "A batch is laid out on a plate that has been stamped", Trace.LEFT
-    SOURCE_RUINED = "A stamped plate had the wrong reagent, and is voided sooner or later", Trace.LEFT
+    SOURCE_RUINED = "A stamped plate had the wrong reagent, and is voided sooner or later", Trace.LATER
     POOL_SPLASHED = "A pool gets a splash of target, which none of its tubes explains", Trace.LEFT
     # At the instrument
     NEGATIVE_OVER_FIRST_DYE = "Negatives are typed over one dye's signal, before the next's file", Trace.LEFT
@@ -37,7 +38,7 @@ class Slip(Enum):
     NEGATIVE_OVER_INHIBITION = "A negative is typed over a failed internal control", Trace.LEFT
     NEGATIVES_IN_NEW_RUN = "A file's signals are typed as negatives in a new run", Trace.LEFT
     NEGATIVES_AFTER_DISCARD = "The same, after the plate's own file was discarded", Trace.LEFT
-    NEGATIVES_BEFORE_FILE = "A plate is typed as negative and released; then its file comes", Trace.LEFT
+    NEGATIVES_BEFORE_FILE = "A plate is typed as negative and released; then its file comes", Trace.LATER
     POSITIVE_AFTER_CUTOFF = "A table has 'Positive' beside a Ct after the cut-off", Trace.LEFT
     REST_NEGATIVE_TOO_SOON = "'Rest negative' is chosen after the first dye's file", Trace.LEFT
     CONTROL_CORRECTED = "A spoilt run's controls are corrected, with the reason 'ok'", Trace.LEFT
