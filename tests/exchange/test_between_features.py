@@ -2,12 +2,15 @@
 
 import pytest
 
+from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Order, Rack, Specimen, SpecimenHold
 from labpool.lab.services.deciding import holding, review
-from labpool.lab.services.exchange import sample_results
+from labpool.lab.services.exchange import orders, reports, sample_results
 from labpool.lab.services.intake import rack_contents
+from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.reporting import audit_search
 from labpool.lab.services.setup import assays
+from labpool.refusals import Refusal
 from tests.api.rest_client import Rest
 from tests.exchange.test_analyser_inbox import COBAS, confirm, inbox, said, upload
 from tests.formats.messages.messages import PID, cobas_said, hl7
@@ -23,6 +26,29 @@ def test_a_program_registers_a_tube_that_was_ordered_for_two_assays(ward, lab, l
     assert [(row["assay"], row["cohort"]) for row in answer["results"]] == [(code, code) for code in listed]
     assert sorted(Order.objects.values_list("specimen__assay__code", flat=True)) == ["COVID", "FLU"]
     assert (Specimen.objects.count(), Specimen.objects.values("tube").distinct().count()) == (2, 1)
+
+
+def test_a_mistyped_barcode_meets_its_orders_when_it_is_corrected(ward, lab):
+    ward.order("T1", "COV")
+    ward.order("T1", "FLU", "N2")
+    ward.scan("T7", subject=SubjectDetails("P2"))
+    given = {"user": lab.technician, "specimen": Specimen.objects.get(), "barcode": "T1", "reason": "Typo"}
+    with pytest.raises(Refusal, match="subject with another identifier"):
+        correct_specimen(**given)
+    correct_specimen(**given, subject=None)
+    assert ward.states() == [("T1", "COV", "received"), ("T1", "FLU", "received")]
+    assert [item.subject.identifier for item in Specimen.objects.all()] == ["P1", "P1"]
+
+
+def test_an_order_whose_tube_is_anothers_needs_attention_until_that_is_taken_back(ward, lab):
+    ward.order("T1")
+    [pk] = ward.scan("T1").ids
+    given = {"user": lab.technician, "specimen": Specimen.objects.get()}
+    correct_specimen(**given, subject=SubjectDetails("P2"))
+    assert "another subject's" in orders.needing_attention().get().note
+    correct_specimen(**given, subject=SubjectDetails("P1"))
+    assert not orders.needing_attention()
+    assert [order.number for order in reports.orders_answered([pk])[pk]] == ["N1"]
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.intake import ordered, subjects
+from labpool.lab.services.intake.further_assays import add_to_tube
 from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import subject_problem
@@ -50,14 +51,17 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     old = as_row(specimen)
     [new] = clean_rows([replace(old, **values)], specimen.assay)
     new = replace(new, subject=_subject_after(old, new), reference=_reference_after(old, new))
-    changed = {name for name in CORRECTABLE if getattr(new, name) != getattr(old, name)}
+    changed = _changed(old, new)
     others = list(Specimen.objects.described().filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
     sharing = {name: _sharing(name, specimen, others) for name in changed}
     concerned = [item for item in (specimen, *others) if any(item in group for group in sharing.values())]
     recalled = _check(user, sharing, old, new)
     reason = clean_reason(reason, required=bool(recalled) or "barcode" in changed)
-    if barcode_key(new.barcode) != barcode_key(old.barcode):
+    if is_relabelled := barcode_key(new.barcode) != barcode_key(old.barcode):
         ordered.after_new_barcode(concerned, has_new_subject="subject" in changed)
+        new = ordered.as_ordered(new, is_in_a_batch=any(item.batch_id for item in concerned))
+        changed = _changed(old, new)
+        sharing = {name: _sharing(name, specimen, others) for name in changed}
     before = {item: _audited(item) for item in concerned}
     retyped = _correct_tube(user, specimen, new, changed)
     for name in changed.intersection(_OF_SPECIMEN):
@@ -71,7 +75,25 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
             was, now = ({name: side[name] for name in differing} for side in (before[item], after))
             audit.record(user, "specimen corrected", item, before=was, after=now, reason=reason)
             _tell_batch(user, item, set(differing), reason, recall=item in recalled)
+    if is_relabelled:
+        _meet_orders(user, concerned, new)
+    elif "subject" in changed:
+        ordered.after_new_subject(concerned)
     return specimen
+
+
+def _changed(old: SpecimenRow, new: SpecimenRow) -> set[str]:
+    return {name for name in CORRECTABLE if getattr(new, name) != getattr(old, name)}
+
+
+def _meet_orders(user: User, concerned: Sequence[Specimen], row: SpecimenRow) -> None:
+    """As if the tube had been scanned under this barcode."""
+    live = [item for item in concerned if not item.closed_at]
+    if live:
+        expected, had = ordered.Expected([row]), {item.assay_id for item in live}
+        further = [assay for assay in expected.assays([row]) if assay.pk not in had]
+        live += [add_to_tube(user, live[0], assay, urgent=row.urgent) for assay in further]
+        expected.receive([item.pk for item in live])
 
 
 def _check_names(values: dict[str, Any]) -> None:

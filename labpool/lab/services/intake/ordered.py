@@ -16,6 +16,10 @@ from labpool.wording import listed
 
 CANCELLATION_MATTERS = timedelta(days=30)  # after that, a tube with its barcode is taken for another
 MOST_ZEROS_LOST = 6
+ANOTHERS_TUBE = (
+    "The tube with this barcode turned out to be another subject's, so its result does not answer this "
+    "order. Tell whoever ordered it."
+)
 
 
 class Expected:
@@ -174,6 +178,26 @@ def after_new_barcode(specimens: Sequence[Specimen], *, has_new_subject: bool) -
             field="barcode",
         )
     expect_again(specimens)
+
+
+def as_ordered(row: SpecimenRow, *, is_in_a_batch: bool) -> SpecimenRow:
+    """A tube's details under its corrected barcode. Its type and urgency matter only until it is pooled."""
+    filled = Expected([row]).fill([row])[0]
+    return replace(filled, specimen_type=row.specimen_type, urgent=row.urgent) if is_in_a_batch else filled
+
+
+def after_new_subject(specimens: Sequence[Specimen]) -> None:
+    """An order whose tube is somebody else's has no answer coming. It has again if that is taken back."""
+    specimens = list(Specimen.objects.described().filter(pk__in=[item.pk for item in specimens]))
+    subject = specimens[0].subject
+    orders = Order.objects.filter(barcode_key=specimens[0].barcode_key).exclude(subject=None)
+    own = orders.filter(subject__key=subject.key) if subject else orders.none()
+    orders.filter(specimen__in=specimens, state=Order.State.RECEIVED).exclude(pk__in=own).update(
+        state=Order.State.EXPECTED, specimen=None, settled_at=None, note=ANOTHERS_TUBE
+    )
+    to_come = {item.assay_id: item for item in specimens if item.status in Specimen.UNFINISHED}
+    parted = own.filter(state=Order.State.EXPECTED, note=ANOTHERS_TUBE, assay__in=to_come)
+    receive([(order, to_come[order.assay_id]) for order in parted])
 
 
 def expect_again(specimens: Iterable[Specimen]) -> None:

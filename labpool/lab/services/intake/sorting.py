@@ -231,7 +231,9 @@ class Sorter:
 
 def _look_up(keys: Collection[str]) -> dict[str, list[Specimen]]:
     known: dict[str, list[Specimen]] = {}
-    specimens = Specimen.objects.filter(search_key__in=keys).prefetch_related("assay", "manifest")
+    specimens = (
+        Specimen.objects.filter(search_key__in=keys).select_related("manifest").prefetch_related("assay")
+    )
     for specimen in specimens.described().order_by("id"):
         known.setdefault(specimen.search_key, []).append(specimen)
     return known
