@@ -40,10 +40,15 @@ def test_a_mistyped_barcode_meets_its_orders_when_it_is_corrected(ward, lab):
     assert [item.subject.identifier for item in Specimen.objects.all()] == ["P1", "P1"]
 
 
-def test_an_order_whose_tube_is_anothers_needs_attention_until_that_is_taken_back(ward, lab):
+@pytest.mark.parametrize("is_released", [False, True])
+def test_an_order_whose_tube_is_anothers_needs_attention_until_that_is_taken_back(ward, lab, is_released):
     ward.order("T1")
     [pk] = ward.scan("T1").ids
-    given = {"user": lab.technician, "specimen": Specimen.objects.get()}
+    if is_released:
+        batch = ward.batch()
+        type_negatives(lab, batch)
+        assert lab.release(batch).released == 1
+    given = {"user": lab.supervisor, "specimen": Specimen.objects.get(), "reason": "Labels swapped"}
     correct_specimen(**given, subject=SubjectDetails("P2"))
     assert "another subject's" in orders.needing_attention().get().note
     correct_specimen(**given, subject=SubjectDetails("P1"))

@@ -78,7 +78,7 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
     if is_relabelled:
         _meet_orders(user, concerned, new)
     elif "subject" in changed:
-        ordered.after_new_subject(concerned)
+        ordered.after_new_subject(concerned, recalled)
     return specimen
 
 

@@ -186,7 +186,7 @@ def as_ordered(row: SpecimenRow, *, is_in_a_batch: bool) -> SpecimenRow:
     return replace(filled, specimen_type=row.specimen_type, urgent=row.urgent) if is_in_a_batch else filled
 
 
-def after_new_subject(specimens: Sequence[Specimen]) -> None:
+def after_new_subject(specimens: Sequence[Specimen], recalled: Collection[Specimen]) -> None:
     """An order whose tube is somebody else's has no answer coming. It has again if that is taken back."""
     specimens = list(Specimen.objects.described().filter(pk__in=[item.pk for item in specimens]))
     subject = specimens[0].subject
@@ -195,7 +195,9 @@ def after_new_subject(specimens: Sequence[Specimen]) -> None:
     orders.filter(specimen__in=specimens, state=Order.State.RECEIVED).exclude(pk__in=own).update(
         state=Order.State.EXPECTED, specimen=None, settled_at=None, note=ANOTHERS_TUBE
     )
-    to_come = {item.assay_id: item for item in specimens if item.status in Specimen.UNFINISHED}
+    to_come = {
+        item.assay_id: item for item in specimens if item.status in Specimen.UNFINISHED or item in recalled
+    }
     parted = own.filter(state=Order.State.EXPECTED, note=ANOTHERS_TUBE, assay__in=to_come)
     receive([(order, to_come[order.assay_id]) for order in parted])
 
