@@ -15,6 +15,7 @@ from labpool.formats.specimens.columns import Listing, stated_rack
 from labpool.formats.tables.limits import check_extent
 from labpool.formats.tables.table import CONTROL, Row, cell, key, names
 from labpool.labware import clean_slot
+from labpool.progress import Stage, through
 
 MAX_RACK_LENGTH = 64
 MAX_TEXT_LENGTH = 100
@@ -71,7 +72,7 @@ class _Reader:
 
     def read(self) -> SpecimenFile:
         width, is_scan = self._listing.width, self._listing.is_rack_scan
-        for number, row in self._listing.rows:
+        for number, row in through(Stage.READING, self._listing.rows):
             if is_scan and row[0][:4].lower() == "rack" and (rack := stated_rack(row)):
                 self._rack = rack
             elif len(row) == width:

@@ -8,6 +8,7 @@ from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
 from labpool.formats.writers.pdf.text import BARCODE, SMALL, STRONG, WELL
 from labpool.formats.writers.words import count, microlitres, rack_title
+from labpool.progress import Stage, through
 
 
 def retest_list_pdf(heading: Heading, rows: Sequence[RetestRow]) -> bytes:
@@ -39,7 +40,9 @@ def _list_rows(out: Printout, rows: Sequence[RetestRow]) -> None:
         Column("To tube" if out.heading.in_tubes else "To well", 115),
     ]
     table = Table(out, columns)
-    for title, racked in groupby(rows, lambda row: rack_title(row.rack, row.position)):
+    for title, racked in groupby(
+        through(Stage.WRITING, rows), lambda row: rack_title(row.rack, row.position)
+    ):
         table.group(title)
         for row in racked:
             table.row([row.position, row.barcode, row.reason, _destination(row, out.heading)])

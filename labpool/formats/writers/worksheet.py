@@ -22,6 +22,7 @@ from labpool.formats.writers.pdf.text import (
 from labpool.formats.writers.stroke_pictures import draw_strokes
 from labpool.formats.writers.words import count, microlitres, rack_title, span
 from labpool.labware import RACK_SHAPES, Position, Shape
+from labpool.progress import Stage, through
 from labpool.wording import listed
 
 _WELLS_A_LINE = 2
@@ -111,7 +112,9 @@ def _list_tubes(out: Printout, tubes: Sequence[Tube], *, several_plates: bool) -
             Column(on, (440 - specimen) / across - 46),
         ]
     table = Table(out, columns)
-    for title, racked in groupby(tubes, lambda tube: rack_title(tube[0].rack, tube[0].position)):
+    for title, racked in groupby(
+        through(Stage.WRITING, tubes), lambda tube: rack_title(tube[0].rack, tube[0].position)
+    ):
         table.group(title)
         for tube in racked:
             _tube_rows(table, tube, across, out.heading if several_plates else None)

@@ -10,7 +10,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from labpool.lab.http import file_response
 from labpool.lab.models import Job
-from labpool.lab.services.background import job_runs, jobs
+from labpool.lab.services.background import job_progress, job_runs, jobs
 from labpool.web.common.permissions import user_of
 from labpool.web.common.refusals import refusals_as_messages
 from labpool.web.common.requests import is_htmx
@@ -26,7 +26,12 @@ def job_page(request: HttpRequest, job_id: UUID) -> HttpResponse:
     if job.state == Job.State.DONE and (onward := _page_of_result(job)):
         return HttpResponseRedirect(onward)
     ahead = Job.objects.filter(state__in=Job.UNFINISHED, queued_at__lt=job.queued_at).count()
-    context = {"job": job, "ahead": ahead, "back": _page_of_origin(job)}
+    context = {
+        "job": job,
+        "ahead": ahead,
+        "back": _page_of_origin(job),
+        "progress": job_progress.progress_of(job),
+    }
     return render(request, "jobs/progress.html" if is_htmx(request) else "jobs/job.html", context)
 
 

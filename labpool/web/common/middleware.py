@@ -18,7 +18,8 @@ def guard_requests(get_response: Handler) -> Handler:
         if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
             raise BadRequest("The address holds a NUL character.")
         logged_in = request.user.is_authenticated
-        if logged_in:
+        # On SQLite, saving the session would hold a job's page up until the job had ended.
+        if logged_in and not request.path.startswith("/jobs/"):
             _put_off_idle_logout(request)
         response = get_response(request)
         if is_htmx(request) and not logged_in:

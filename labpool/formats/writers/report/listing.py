@@ -10,6 +10,7 @@ from labpool.formats.writers.pdf.text import BADGE, BARCODE, SMALL_STRONG, STRON
 from labpool.formats.writers.report.names import printed_name
 from labpool.formats.writers.report.standing import WARNINGS, replaced, stands, start
 from labpool.formats.writers.words import count
+from labpool.progress import Stage, through
 
 _PLAIN = Style(size=8)
 _FINDINGS = ("positive", "inconclusive", "invalid", "rejected")
@@ -62,7 +63,7 @@ def _list(out: Printout, specimens: Sequence[Reported], *, with_dates: bool) -> 
         rest = out.width - sum(column.share for column in columns.values())
         columns["whose"] = Column("Subject or reference", max(rest, 80), _PLAIN)
     table = Table(out, list(columns.values()), ticks=False)
-    for item in sorted(specimens, key=lambda item: not _is_notable(item)):
+    for item in through(Stage.WRITING, sorted(specimens, key=lambda item: not _is_notable(item))):
         cells = _cells(item, hides_unreleased=with_dates)
         table.row([cells.get(name, "") for name in columns], below=" ".join(_remarks(item.results)))
 

@@ -15,6 +15,7 @@ from django.conf import settings
 
 from labpool import clock
 from labpool.lab.models import Job
+from labpool.lab.services.background import job_progress
 from labpool.lab.services.background.job_work import WORK
 from labpool.lab.services.common import process_locks
 from labpool.lab.services.files.uploads import NeedsDateOrder
@@ -47,7 +48,7 @@ def run(job_id: UUID | str) -> None:
 
 def _attempt(job: Job) -> None:
     try:
-        with WORK[job.kind](job, **job.arguments) as result:
+        with job_progress.recorded(job), WORK[job.kind](job, **job.arguments) as result:
             if not _move_on(job, state=Job.State.DONE, result=result, finished_at=clock.now()):
                 raise Conflict("The job was ended elsewhere.")  # which undoes its effect
     except Refusal as refusal:

@@ -36,6 +36,7 @@ from labpool.lab.services.planning import designs, planner
 from labpool.pooling import arrays, planning
 from labpool.pooling.design import Design, Method, SpecialMethod
 from labpool.pooling.planning import Option
+from labpool.progress import Stage, begin
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
@@ -118,11 +119,13 @@ def make_batch(
         paper_pool_size=proposal.paper_pool_size,
         expected_tests=(option.expected_tests if option else 0) + len(urgent),
     )
+    begin(Stage.POOLING)
     for ids in chunks([specimen.pk for specimen in specimens]):
         Specimen.objects.filter(pk__in=ids).update(batch=batch, status=Specimen.Status.BATCHED)
     wells = _wells(
         batch, planning.build(option) if option else Design(Method.INDIVIDUAL, 0, ()), urgent, routine
     )
+    begin(Stage.LAYING_OUT)
     if batch.method == SpecialMethod.ARRAY and not assay.pools_in_tubes:
         fill = ArrayFiller(arrays.strips_of(proposal.slots or (), proposal.limits), wells)
         laid = plates.place_by(fill, assay, assay.rules, plate)
@@ -130,6 +133,7 @@ def make_batch(
         laid = plates.place(wells, assay, assay.rules, plate)
     after = {"method": batch.method, "specimens": len(specimens), "plates": [item.barcode for item in laid]}
     audit.record(user, "batch made", batch, after=after | {"prevalence": batch.prevalence})
+    begin(Stage.FINISHING)
     outcomes.refresh(batch, user)
     return batch
 

@@ -16,6 +16,7 @@ from labpool.lab.services.planning import planner
 from labpool.lab.services.planning.overview import cohort_prevalences
 from labpool.pooling.cohorts import MOST_BATCHES, Cohort, QueuePlan, plan_queue
 from labpool.pooling.options import Option
+from labpool.progress import in_parts
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
@@ -81,7 +82,7 @@ def make_queue(
             raise Conflict("That key made batches of another assay.", field="request_key")
         return made
     queue, made = propose_queue(assay, prevalences), []
-    for place, planned in enumerate(queue.plan.batches):
+    for place, planned in enumerate(in_parts(queue.plan.batches)):
         names = [cohort.name for cohort in planned.cohorts]
         specimens = [
             *(queue.urgent if not place else ()),

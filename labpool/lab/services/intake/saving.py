@@ -16,11 +16,13 @@ from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.intake import subjects
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import Registered
+from labpool.progress import Stage, begin, through
 
 _DESCRIPTION = ("subject_id", "submitter_id", "specimen_type_id")
 
 
 def save(user: User, assay: Assay, registered: Registered, places: Rearrangement, source: str) -> None:
+    begin(Stage.SAVING_TUBES)
     racks = places.racks()
     fresh = [row for row in registered.new if row.barcode not in registered.joined]
     tube_ids = dict(zip((row.barcode for row in fresh), _insert_tubes(fresh, registered), strict=True))
@@ -112,6 +114,6 @@ def _insert_specimens(
             *(row.cohort, row.reference, row.urgent, as_time(row.collected_at)),
             *(json.dumps(dict(row.extra)) if row.extra else "{}", *shared.values()),
         )
-        for row in registered.new
+        for row in through(Stage.SAVING_SPECIMENS, registered.new)
     ]
     return copied_ids(Specimen, (*columns, "urgent", "collected_at", "extra", *shared), values)

@@ -17,6 +17,7 @@ from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.labware import clean_slot
+from labpool.progress import Stage, through
 from labpool.refusals import Problem, Refusal
 
 TEXT_LIMITS = {"rack": 64, "cohort": 100, "reference": 100, "submitter": 100, "specimen_type": 100}
@@ -87,7 +88,7 @@ def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
 def clean_rows(rows: Sequence[SpecimenRow], assay: Assay) -> list[SpecimenRow]:
     """Refuses with every problem at once."""
     problems: list[Problem] = []
-    cleaned = [_clean_row(row, problems) for row in rows]
+    cleaned = [_clean_row(row, problems) for row in through(Stage.CHECKING, rows)]
     barcodes: dict[str, SpecimenRow] = {}
     slots: dict[tuple[str, str], SpecimenRow] = {}
     keys = {name: name_key(name) for name in {row.rack for row in cleaned}}

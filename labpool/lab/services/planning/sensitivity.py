@@ -30,6 +30,7 @@ from labpool.pooling.limits import MAX_SPECIMENS, check_specimens
 from labpool.pooling.options import Option
 from labpool.pooling.sensitivity import Accuracy, performance
 from labpool.pooling.simulation import default_batches
+from labpool.progress import Stage, through
 from labpool.refusals import Refusal
 
 USUAL_SPECIMENS = 96
@@ -104,7 +105,7 @@ def compare(
         batches = min(default_batches(specimens) * (PRECISE_FACTOR if precise else 1), MAX_SPECIMENS)
         procedures = [
             _procedure(assay, option, clearing, prevalence, ct_values, batches)
-            for option in options
+            for option in through(Stage.SIMULATING, options)
             for clearing in (Clearing.RECONCILE, Clearing.PAPER)
         ]
     return Comparison(prevalence, specimens, assay.sensitivity, assay.specificity, procedures)

@@ -29,6 +29,7 @@ from labpool.lab.services.common.plates import plates_of, wells_of
 from labpool.lab.services.reporting import story
 from labpool.lab.services.setup.dyes import targets_of
 from labpool.pooling.design import Retesting, SpecialMethod
+from labpool.progress import Stage, through
 from labpool.refusals import Conflict, Refusal
 
 BATCH_DOCUMENTS = ("worksheet", "retests", "results")
@@ -187,7 +188,7 @@ def _worksheet(batch: Batch, stem: str, extension: str) -> Download:
         if batch.method == SpecialMethod.ARRAY:
             headers.append("stroke")
             rows = [(*row, number) for row, number in zip(rows, strokes.numbered(listed, drawn), strict=True)]
-        return table(headers, rows, stem, extension)
+        return table(headers, through(Stage.WRITING, rows), stem, extension)
     from labpool.formats.writers.worksheet import worksheet_pdf
 
     shown = plates_of(batch, Well.Stage.POOLING)
@@ -201,7 +202,10 @@ def _retests(batch: Batch, stem: str, extension: str) -> Download:
         headers = ["barcode", "rack", "position", "reason", "plate", "well", "volume_ul"]
         if batch.retesting == Retesting.SPLIT:
             headers.append("pool")
-        rows = ((r.barcode, r.rack, r.position, r.reason, r.plate, r.well, r.volume, r.pool) for r in listed)
+        rows = (
+            (r.barcode, r.rack, r.position, r.reason, r.plate, r.well, r.volume, r.pool)
+            for r in through(Stage.WRITING, listed)
+        )
         return table(headers, (row[: len(headers)] for row in rows), stem, extension)
     from labpool.formats.writers.retest_list import retest_list_pdf
 
@@ -295,7 +299,7 @@ def _results(batch: Batch, stem: str, extension: str) -> Download:
             ),
             *(batch.assay.code, batch.pk, head.lab),
         )
-        for r in listed
+        for r in through(Stage.WRITING, listed)
     )
     return table(RESULT_COLUMNS, rows, stem, extension)
 
