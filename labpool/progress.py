@@ -21,6 +21,8 @@ class Stage(StrEnum):
     FINISHING = "Saving each specimen's status"
     GATHERING = "Gathering the rows"
     WRITING = "Writing the file"
+    LISTING = "Listing each pool's members"
+    CLOSING = "Finishing"
     SIMULATING = "Simulating each method"
 
 

@@ -53,9 +53,10 @@ def test_each_kind_of_job_goes_through_all_its_stages(lab, monkeypatch):
     heard, watched = [], progress.watched
     monkeypatch.setattr(progress, "watched", lambda stages, tell: watched(stages, heard.append))
 
-    def check(job):
+    def check(job, but=None):
         assert job.state == "done"
-        assert tuple(dict.fromkeys(report.doing for report in heard)) == job_progress.STAGES[job.kind]
+        stages = [stage for stage in job_progress.STAGES[job.kind] if stage != but]
+        assert list(dict.fromkeys(report.doing for report in heard)) == stages
         assert heard[-1].percent > 50
         heard.clear()
 
@@ -66,7 +67,8 @@ def test_each_kind_of_job_goes_through_all_its_stages(lab, monkeypatch):
     lab.run(lab.plates(batch)[0], ["T1", "T6"])
     for name in ("worksheet", "retests", "results"):
         for extension in jobs.SLOW_FORMATS:
-            check(jobs.batch_document(user=lab.technician, batch=batch, name=name, extension=extension))
+            job = jobs.batch_document(user=lab.technician, batch=batch, name=name, extension=extension)
+            check(job, but=None if (name, extension) == ("worksheet", "pdf") else Stage.LISTING)
 
 
 def test_parts_share_the_bar_and_it_never_goes_back():

@@ -11,6 +11,7 @@ from typing import Any
 import xlsxwriter
 
 from labpool.formats.errors import CannotWrite
+from labpool.progress import Stage, begin
 
 Cell = str | int | float | None
 
@@ -46,6 +47,7 @@ def to_xlsx(headers: Sequence[str], rows: Iterable[Sequence[Cell]], *, title: st
                 if cell is not None and cell != "":
                     _write_cell(sheet, number, column, cell, text if number else heading)
                     widths[column] = max(widths.get(column, _NARROWEST), len(str(cell)))
+        begin(Stage.CLOSING)
         for column, width in widths.items():
             sheet.set_column(column, column, min(width + 3, _WIDEST))
         sheet.freeze_panes(1, 0)

@@ -165,7 +165,8 @@ def _list_members(out: Printout, pools: Pools) -> None:
     across = int((out.width - 4) // fitted_share(names, _MEMBER, least=70, most=240))
     table = Table(out, [Column("", 1, _MEMBER)] * across, ticks=False)
     # Shorter labels first, so that PA100 follows PA99.
-    for label, plate, well in sorted(pools, key=lambda key: (key[0].rstrip("0123456789"), len(key[0]), key)):
+    ordered = sorted(pools, key=lambda key: (key[0].rstrip("0123456789"), len(key[0]), key))
+    for label, plate, well in through(Stage.LISTING, ordered):
         members = pools[label, plate, well]
         total = microlitres(sum(member.volume for member in members))
         where = f"tube {well} of set" if isinstance(well, TubeNumber) else f"{well} of plate"

@@ -9,6 +9,7 @@ from labpool.formats.documents import Heading, Paper
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.pdf.page import Page, render
 from labpool.formats.writers.pdf.text import BLACK, BODY, SECTION, SMALL, STRONG, Font, Style
+from labpool.progress import Stage, begin
 
 PAPER_SIZES = {Paper.A4: pagesizes.A4, Paper.LETTER: pagesizes.LETTER}
 
@@ -102,6 +103,7 @@ class Printout:
         self.top += _SIGNATURE_HEIGHT
 
     def finish(self) -> bytes:
+        begin(Stage.CLOSING)
         printed_at = self.heading.printed_at
         printed = SMALL.printable(f"Printed {moment(printed_at)} {printed_at:%Z}".strip())
         for number, page in enumerate(self._pages, 1):

@@ -19,7 +19,7 @@ from labpool.progress import Report, Stage
 STAGES: dict[str, tuple[Stage, ...]] = {
     Job.Kind.IMPORT_SPECIMENS: (Stage.READING, Stage.CHECKING, Stage.SAVING_TUBES, Stage.SAVING_SPECIMENS),
     Job.Kind.MAKE_BATCH: (Stage.PLANNING, Stage.POOLING, Stage.LAYING_OUT, Stage.FINISHING),
-    Job.Kind.BATCH_DOCUMENT: (Stage.GATHERING, Stage.WRITING),
+    Job.Kind.BATCH_DOCUMENT: (Stage.GATHERING, Stage.WRITING, Stage.LISTING, Stage.CLOSING),
     Job.Kind.SIMULATE: (Stage.SIMULATING,),
 }
 
