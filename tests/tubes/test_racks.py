@@ -84,6 +84,12 @@ def test_changing_how_an_assay_counts_its_slots_moves_no_tube(lab):
     assert {row.split(",")[3]: row.split(",")[1] for row in rows} == {"A1": "A1", "B1": "B1", "C1": "A2"}
 
 
+def test_a_rack_that_is_scanned_as_a_tube_brings_a_warning(lab):
+    assay = lab.assay()
+    assert put(lab, assay, "t", "RK1", "A1").warnings == []
+    assert "rk1 is also the name of a rack" in put(lab, assay, "rk1", "RK1", "B1").warnings[0]
+
+
 def test_a_scan_of_a_mixed_rack_can_move_every_assays_tubes_and_register_none(lab):
     first, second = lab.assay(), lab.assay()
     put(lab, first, "a", "R1", "A1")

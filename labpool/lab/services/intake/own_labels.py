@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from labpool.formats.records import SpecimenRow
 from labpool.formats.tube_sets import CONTROL_LABEL
-from labpool.lab.models import Plate, Pool, StudyPlate
+from labpool.lab.models import Plate, Pool, Rack, StudyPlate
+from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import alias_key
 from labpool.refusals import Problem, Refusal
@@ -48,3 +49,13 @@ def refuse_own_labels(rows: Sequence[SpecimenRow]) -> None:
                 if (what := meanings.get(row.barcode.upper()))
             )
         )
+
+
+def rack_warnings(new: Sequence[SpecimenRow]) -> list[str]:
+    """For a single scan. Labs name their racks themselves, so a tube may really have that barcode."""
+    if len(new) != 1 or not Rack.objects.filter(key=name_key(new[0].barcode)).exists():
+        return []
+    return [
+        f"{new[0].barcode} is also the name of a rack. If you scanned the rack, reject this specimen, "
+        "and check the next position before you scan on."
+    ]

@@ -15,7 +15,7 @@ from labpool.lab.services.files.reading import Columns, Read, read_manifest
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.services.intake import saving
 from labpool.lab.services.intake.ordered import Expected, already_here_for
-from labpool.lab.services.intake.own_labels import refuse_own_labels
+from labpool.lab.services.intake.own_labels import rack_warnings, refuse_own_labels
 from labpool.lab.services.intake.placing import Rearrangement
 from labpool.lab.services.intake.sorting import (
     Answers,
@@ -158,6 +158,7 @@ def _register(
             if asked and assay not in assays:
                 results.append(register_for(assay, SpecimenFile(()), asked, Answers(True, True)))
         together = _together(results)
+        together.warnings += rack_warnings(together.new)
         expected.receive(together.ids)
         if together.new and first not in assays:
             together.warnings.append(
