@@ -19,6 +19,9 @@ REFILLS = {
     "by its number": lambda lab, assay: put(lab, assay, "new", "SR1", "1"),
     "by another assay": lambda lab, assay: put(lab, lab.assay(), "new", "SR1", "A1"),
     "with an older tube": lambda lab, assay: scan_rack(lab, assay, "SR1", {"A1": "old"}, reuse=False),
+    "by correcting an older tube": lambda lab, assay: correct_specimen(
+        user=lab.technician, specimen=lab.specimen("old"), rack="sr1", position="1"
+    ),
     "with a tube that the scanner missed": lambda lab, assay: scan_rack(
         lab, assay, "SR1", {"A1": "NO READ", "C1": "new"}
     ),

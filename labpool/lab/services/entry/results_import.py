@@ -235,7 +235,7 @@ def _keep_readings(source: ResultsImport, new: ByWell, wells: Mapping[str, Well]
 def _left_out(wells: PlateWells, in_file: ByWell) -> Iterator[str]:
     if unused := [position for position in in_file if position not in wells.by_position]:
         places, noun = counted(len(unused), "position" if wells.plate.is_tubes else "well"), wells.plate.noun
-        yield f"The file has {places} that this {noun} does not use, which are left out: {listed(unused, 6)}."
+        yield f"The file has {places} that this {noun} does not use. Left out: {listed(unused, 6)}."
     yield from wells.left_out(in_file)
 
 

@@ -207,7 +207,10 @@ def _correct_subject(tube: Tube, details: SubjectDetails | None) -> dict[str, st
 
 def _move(user: User, specimen: Specimen, row: SpecimenRow) -> None:
     places = Rearrangement(specimen.assay, [Claim(row.rack, row.position, row.barcode, specimen.tube_id)])
-    for other in places.displaced:
+    # The very slot of another of this assay's tubes is most likely a typing slip. Otherwise the newest
+    # word wins, and the other tube's position becomes unknown.
+    displaced = specimen.assay.specimens.filter(tube__in=[other.tube_id for other in places.displaced])
+    for other in displaced.filter(rack=row.rack, position=row.position):
         raise Refusal(f"{other.place} holds {other.barcode}. Move that tube first.", field="position")
     places.save(user, places.racks())
 
