@@ -18,13 +18,15 @@ _lots = itertools.count(1)
 
 
 @contextmanager
-def serving() -> Iterator[tuple[str, int]]:
+def serving(workers: int) -> Iterator[tuple[str, int]]:
     """Gives the server's address and process id."""
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
-    server = subprocess.Popen(
-        [sys.executable, "manage.py", "serve", "--port", str(port)], stdout=subprocess.DEVNULL
-    )
+    command = ["manage.py", "serve", "--port", str(port)]
+    if workers:
+        command = ["-m", "gunicorn", "labpool.wsgi", f"--bind=127.0.0.1:{port}", f"--workers={workers}"]
+        command += ["--threads=8", "--keep-alive=120", "--log-level=warning"]
+    server = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
     try:
         for _ in range(300):
             with suppress(requests.ConnectionError):

@@ -124,14 +124,14 @@ def _page(report: Report, user: User, name: str, address_of: Callable[[], str], 
     report.line(f"Page, 95th percentile: {name}", p95(user.times[-PAGE_REQUESTS:]) * 1000, target, "ms")
 
 
-def main(specimens: int, seconds: int, parts: list[str]) -> None:
+def main(specimens: int, seconds: int, parts: list[str], workers: int) -> None:
     random.seed(3)
     start = time.perf_counter()
     account, assay = todays_history.fill(specimens)
     filled = f"filled in {time.perf_counter() - start:.0f} s"
     print(f"{connection.display_name} holding {specimens:,} released specimens, {filled}", flush=True)
     token, report = issue_token(user=None, account=account), Report()
-    with serving() as (address, pid):
+    with serving(workers) as (address, pid):
 
         def new_user() -> User:
             client = Client()
@@ -155,5 +155,6 @@ def main(specimens: int, seconds: int, parts: list[str]) -> None:
             report.line(work, p95(times), target, "s")
             report.line("  errors", len(errors), 0, "")
             sys.stdout.writelines(f"{error}\n" for error in errors)
-        report.line("The server's peak memory", _peak_megabytes(pid), 300, "MB")
+        if not workers:
+            report.line("The server's peak memory", _peak_megabytes(pid), 300, "MB")
     sys.exit(report.missed)
