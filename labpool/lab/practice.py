@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -13,7 +14,7 @@ from labpool.accounts.models import Role
 from labpool.accounts.services import add_user
 from labpool.formats.records import SpecimenRow
 from labpool.lab import practice_quality
-from labpool.lab.models import Assay, Batch, Plate, Well
+from labpool.lab.models import Assay, Batch, Member, Plate, Well
 from labpool.lab.presets import PRESETS
 from labpool.lab.services.batching import batches, retests
 from labpool.lab.services.common.plates import plates_of
@@ -146,10 +147,15 @@ class _PracticeLab:
     def _run(self, plate: Plate) -> None:
         lots = practice_quality.lots_in_use(self.now - clock.now())
         lines = ["Well,Sample,Target,Cq"]
+        pooled = defaultdict(list)
+        members = Member.objects.filter(pool__wells__plate=plate)
+        for well_id, barcode in members.values_list("pool__wells", "specimen__barcode"):
+            pooled[well_id].append(barcode)
         for well in plate.wells.order_by("id"):
+            held = pooled[well.pk] or [well.label]
             lines += [
                 f"{well.position},{well.label},{target},{'Undetermined' if ct is None else round(ct, 2)}"
-                for target, ct in self._readings(plate, well, practice_quality.delay_with(lots))
+                for target, ct in self._readings(plate, well, held, practice_quality.delay_with(lots))
             ]
         upload = uploads.store(
             user=self.technician, name=f"{plate}.csv", data="\n".join([*lines, ""]).encode()
@@ -162,10 +168,9 @@ class _PracticeLab:
             lots=lots,
         )
 
-    def _readings(self, plate: Plate, well: Well, delay: float) -> Iterator[tuple[str, float | None]]:
-        held = (
-            list(well.pool.members.values_list("specimen__barcode", flat=True)) if well.pool else [well.label]
-        )
+    def _readings(
+        self, plate: Plate, well: Well, held: list[str], delay: float
+    ) -> Iterator[tuple[str, float | None]]:
         for analyte in plate.rules.analytes:
             load = sum(2 ** -self.cts.get((barcode, analyte.name), math.inf) for barcode in held) / len(held)
             if well.kind == Well.Kind.POSITIVE_CONTROL:
@@ -174,7 +179,7 @@ class _PracticeLab:
                 yield target, delay + self.random.uniform(-0.4, 0.4) - math.log2(load) if load else None
         spread = 0.4 if well.is_control else 2.5
         ct = 26.5 + delay + self.random.uniform(-spread, spread)
-        is_inhibited = well.pool and well.pk % 67 == 0 and self.now - clock.now() > timedelta(days=1)
+        is_inhibited = well.pool_id and well.pk % 67 == 0 and self.now - clock.now() > timedelta(days=1)
         yield (
             plate.rules.internal_control,
             None if is_inhibited or well.kind == Well.Kind.NEGATIVE_CONTROL else ct,
