@@ -18,7 +18,9 @@ def main() -> None:
     failed = 0
     for database in [given.only] if given.only else scratch.DATABASES:
         with scratch.lab(database, given.postgres) as environment:
-            call = f"main({given.specimens or SPECIMENS[database]}, {given.seconds}, {parts}, {given.workers})"
+            call = (
+                f"main({given.specimens or SPECIMENS[database]}, {given.seconds}, {parts}, {given.workers})"
+            )
             failed |= scratch.call("benchmarks.lab.measures", call, environment)
     sys.exit(failed)
 

@@ -76,10 +76,10 @@ def _writes(report: Report, user: User, assay: Assay, account: accounts.User) ->
     for _ in range(REPEATS):
         _take_through(user, assay.code, 1000, small)
         _take_through(user, assay.code, 10_000, large)
-        bare.append(_bare_bulk_create(manifest(10_000)[0], spare, account))
         from_file.append(_guided_batch(user, assay, account)[1])
         user.register(spare.code, manifest(10_000, subjects=True)[1])
         named.append(user.last)
+        bare.append(_bare_bulk_create(manifest(10_000)[0], spare, account))
     one, ten = ({work: statistics.median(taken) for work, taken in times.items()} for times in (small, large))
     report.line("Register 10,000 specimens from a file", ten["register"], 3, "s")
     report.line("  against a bare bulk_create", ten["register"] / statistics.median(bare), 3, "×")
