@@ -35,7 +35,8 @@ def specimen_list(request: HttpRequest) -> HttpResponse:
     given, shown = form.given(), Shown()
     if shown[Feature.SUBJECTS]:
         form["q"].label = "Barcode, reference, subject or rack"
-    page = newest_first(request, form.found().prefetch_related("assay", "outcomes"))
+    is_open = given.get("status") in (Specimen.Status.WAITING, Specimen.Status.BATCHED)
+    page = newest_first(request, form.found().prefetch_related("assay", "outcomes"), are_few=is_open)
     context = {"form": form, "page": page, "given": given, "choosing": shown[Feature.BULK_CHANGES]}
     if "q" in given:
         context["subjects"] = Subject.objects.filter(key=name_key(given["q"])).select_related("submitter")[
