@@ -32,6 +32,8 @@ def pages_of(full, client):
 
 
 def faults_of(page):
+    if page.evaluate("!window.axe"):
+        page.evaluate(AXE_SCRIPT)
     faults = page.evaluate(SERIOUS_FAULTS)
     if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
         faults.append("wider than the window")
