@@ -85,6 +85,7 @@ def take_a_hold(page: Page) -> None:
     from_home(page, "Print and pool")
     batch = page.url
     page.get_by_role("link", name="Guide me on screen").click()
+    page.wait_for_load_state("networkidle")  # scans that come before the guide's script are lost
     plate = page.url.split("/")[-2]
     transfers = page.request.get(f"/api/v1/plates/{plate}/transfers/?page_size=2000").json()["results"]
     tubes = list(dict.fromkeys(transfer["barcode"] for transfer in transfers))
@@ -93,13 +94,14 @@ def take_a_hold(page: Page) -> None:
         with page.expect_response(lambda answer: answer.request.method == "POST"):
             page.keyboard.type(f"{barcode}\n")
         if number == 20:
-            page.locator("#answer").get_by_text(barcode).wait_for()
-            page.screenshot(path=IMAGES / "bench.png")
+            page.get_by_role("button", name=f"Undo {barcode}").wait_for()
+            save(page, "bench")
     page.goto(f"/plates/{plate}/")
     page.get_by_label("The controls came out right").check()
     page.get_by_role("button", name="Save, with").click()
     page.wait_for_load_state("networkidle")
     page.goto(f"{batch}review/")
+    page.get_by_role("heading", name="Held back").wait_for()
     save(page, "hold")
 
 
