@@ -9,6 +9,7 @@ from django.db import connection
 from django.db.models import Max, Model
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Model)
 CHUNK = 2000  # rows in one statement
 LEAST_COPIED = 200
 
@@ -24,6 +25,12 @@ def has_row(model: type[Model], column: str, value: object) -> bool:
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT 1 FROM {table} WHERE {column} = %s LIMIT 1", [str(value)])
         return cursor.fetchone() is not None
+
+
+def one_row(model: type[M], column: str, value: object) -> M | None:
+    """By a unique column. As `has_row`, for a look-up that nearly always finds it."""
+    table, column = map(connection.ops.quote_name, (model._meta.db_table, column))
+    return next(iter(model._default_manager.raw(f"SELECT * FROM {table} WHERE {column} = %s", [value])), None)
 
 
 def insert_rows(

@@ -5,6 +5,8 @@ before any single one. The only other lock is the release feed's, and it is alwa
 row locks: there the transaction itself holds the whole database.
 """
 
+from functools import cache
+
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen
 
 
@@ -14,8 +16,14 @@ def lock_assay(assay_id: int) -> Assay:
 
 def lock_tubes(*only: str) -> dict[int, Assay]:
     """Every assay, by its id. With `only`, its other fields are loaded when they are asked for."""
+    return {assay.pk: assay for assay in Assay.objects.raw(_locking_assays(only))}
+
+
+@cache
+def _locking_assays(only: tuple[str, ...]) -> str:
+    """Written once, as every incoming message takes this lock."""
     assays = Assay.objects.select_for_update(no_key=True).order_by("pk")
-    return {assay.pk: assay for assay in (assays.only(*only) if only else assays)}
+    return str((assays.only(*only) if only else assays).query)
 
 
 def lock_batch(batch: Batch) -> Batch:

@@ -13,7 +13,7 @@ from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay, Message, Order, Sender, Subject, Submitter
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
-from labpool.lab.services.common.bulk import has_row
+from labpool.lab.services.common.bulk import has_row, one_row
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
@@ -156,7 +156,8 @@ class _Taker:
             )
 
     def _save(self, order: Order, line: OrderLine, row: SpecimenRow, assay: Assay, action: str) -> None:
-        submitter = find_or_make(Submitter, [row.submitter])[row.submitter]
+        known = one_row(Submitter, "key", name_key(row.submitter))
+        submitter = known or find_or_make(Submitter, [row.submitter])[row.submitter]
         if submitter.pk not in self.subject_ids:
             self.subject_ids[submitter.pk] = _subject_id(row.subject, submitter)
         order.message, order.assay, order.submitter = self.message, assay, submitter

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from django.db import OperationalError, transaction
+from django.db import OperationalError, connection, transaction
 from django.db.models import QuerySet
 
 from labpool.accounts import audit
@@ -19,7 +19,7 @@ from labpool.formats.problems import quoted
 from labpool.formats.tables.limits import check_size
 from labpool.lab.models import Assay, Message, Sender
 from labpool.lab.models.tube import name_key
-from labpool.lab.services.common.bulk import has_row
+from labpool.lab.services.common.bulk import has_row, one_row
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.exchange import ordering, partners, sample_results
 from labpool.lab.services.exchange.faults import NotTaken
@@ -124,8 +124,8 @@ def _sender(header: hl7.Message | None) -> Sender | None:
         return None
     # An admin may have copied the whole of MSH-3, or only its first part.
     names = [name_key(_plain(name, 200)) for name in (*header.header.fields[3:4], header.application)]
-    found = {sender.key: sender for sender in Sender.objects.filter(key__in=names, is_active=True)}
-    return next((found[name] for name in names if name in found), None)
+    found = (one_row(Sender, "key", name) for name in dict.fromkeys(names))
+    return next((sender for sender in found if sender and sender.is_active), None)
 
 
 def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, Assay]) -> Receipt:
@@ -145,7 +145,11 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
         logger.exception("Message %s could not be applied", message.pk)
         fault, message.note = Fault.INTERNAL, "Something went wrong in labpool. The log has the cause."
     message.state = Message.State.REFUSED if fault else Message.State.ACCEPTED
-    message.save(update_fields=["state", "note", "subject_key"])
+    with connection.cursor() as cursor:  # `save` would take a tenth of the time that a message takes
+        cursor.execute(
+            "UPDATE lab_message SET state = %s, note = %s, subject_key = %s WHERE id = %s",
+            [str(message.state), message.note, message.subject_key, message.pk],
+        )
     return Receipt(message, header, fault, two_step_acks=bool(sender and sender.two_step_acks))
 
 
