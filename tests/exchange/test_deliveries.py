@@ -229,7 +229,11 @@ def test_a_withdrawal_goes_to_the_subject_that_had_the_result(ward, lab, receive
     correct_specimen(
         user=lab.supervisor, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"), reason="Swap"
     )
+    rest, route = Rest(lab.token()), f"specimens/{lab.specimen('T1').pk}/result.hl7"
+    fetched = [fields_of(rest.download(route).content)]
     lab.release(batch)
+    fetched.append(fields_of(rest.download(route).content))
+    assert [(item["PID"][0][3][:2], item["OBX"][0][11]) for item in fetched] == [("P1", "W"), ("P2", "C")]
     ward.deliver()
     assert [
         (item["PID"][0][3][:2], item["OBR"][0][2], item["OBX"][0][11])

@@ -1,5 +1,6 @@
 """What the lab has said of a specimen, gathered for a message. Queries do not grow with their number."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from django.db.models import F, Q
 from django.utils import timezone
 
 from labpool import clock
+from labpool.accounts.models import AuditEntry
 from labpool.formats.messages import acks, fhir, oru
 from labpool.formats.messages.orders import Patient
 from labpool.formats.messages.reports import Observation, Report, Request, Status
@@ -50,17 +52,30 @@ def orders_answered(specimen_ids: Iterable[int]) -> dict[int, list[Order]]:
     return found
 
 
+def _subject_told(specimen: Specimen, release: Release) -> Subject | None:
+    """A withdrawal belongs to whoever had the result, even if the tube has since become another's."""
+    given = specimen.releases.exclude(kind=Release.Kind.WITHDRAWN).order_by("id").last()
+    if given is None or given == release:
+        return specimen.subject
+    since = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk, at__gte=given.at)
+    for before in since.order_by("id").values_list("before", flat=True):
+        if former := re.fullmatch(r"Subject (\d+)", str(before.get("subject"))):
+            return Subject.objects.filter(pk=former[1]).first()
+    return specimen.subject
+
+
 def latest(specimen: Specimen, format: str) -> Download:
     """What a destination that was told now would get."""
     release = specimen.releases.order_by("id").last()
     if release is None:
         raise Conflict(f"No result of {specimen} has been released.")
-    order = next(iter(orders_answered([specimen.pk])[specimen.pk]), None)
+    subject = _subject_told(specimen, release)
+    orders = orders_answered([specimen.pk])[specimen.pk] if subject == specimen.subject else []
     delivery = Delivery(
         specimen=specimen,
         release=release,
-        order=order,
-        subject=specimen.subject,
+        order=next(iter(orders), None),
+        subject=subject,
         message_id=acks.new_id(),
         created_at=clock.now(),
     )
