@@ -8,10 +8,11 @@ from labpool.lab.models import Plate
 
 def find(chain: Chain) -> list[Finding]:
     counted = [run for run in chain.runs.values() if not run.discard_reason]
-    read_on = Plate.objects.filter(barcode__in={run.read_on for run in counted}).values("pk")
-    about_plates = AuditEntry.objects.filter(subject_type="plate", before__has_key="alias")
-    entries = about_plates.filter(subject_id__in=read_on) | about_plates.filter(
-        subject_id__in={run.plate_id for run in counted}
+    read_on = Plate.objects.filter(barcode__in={run.read_on for run in counted})
+    # One list of ids: given an OR with a subquery, PostgreSQL reads every plate's audit entries.
+    plate_ids = {run.plate_id for run in counted} | set(read_on.values_list("pk", flat=True))
+    entries = AuditEntry.objects.filter(
+        subject_type="plate", subject_id__in=plate_ids, before__has_key="alias"
     )
     return [
         Finding(
