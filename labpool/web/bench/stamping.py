@@ -14,6 +14,7 @@ from labpool.lab.models import Stamp
 from labpool.lab.services.bench import stamping
 from labpool.lab.services.bench.stamping import Source
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.common.request_keys import MAX_REQUEST_KEY
 from labpool.refusals import Refusal
 from labpool.web.common.forms import scan_input
 from labpool.web.common.permissions import needs, user_of
@@ -35,7 +36,7 @@ class StampForm(forms.Form):
     )
     source = _scanned("The plate to copy")
     alias = _scanned("The PCR plate's own barcode", "Leave it empty if it has none: you can print a label.")
-    request_key = forms.CharField(widget=forms.HiddenInput, max_length=stamping.MAX_REQUEST_KEY)
+    request_key = forms.CharField(widget=forms.HiddenInput, max_length=MAX_REQUEST_KEY)
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)

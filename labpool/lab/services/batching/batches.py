@@ -8,7 +8,7 @@ from django.db import transaction
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import clean_reason, is_storable
+from labpool.accounts.validation import clean_reason
 from labpool.lab.models import (
     Assay,
     Batch,
@@ -31,6 +31,7 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_assay, lock_batch
 from labpool.lab.services.common.plates import mark_void, plates_of
+from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.planning import designs, planner
 from labpool.pooling import arrays, planning
@@ -39,13 +40,6 @@ from labpool.pooling.planning import Option
 from labpool.progress import Stage, begin
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
-
-MAX_REQUEST_KEY = 64
-
-
-def check_request_key(request_key: str | None) -> None:
-    if request_key and (len(request_key) > MAX_REQUEST_KEY or not is_storable(request_key)):
-        raise Refusal(f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key")
 
 
 def as_many_as_fit(chosen: Sequence[Specimen], design: OwnDesign) -> list[Specimen]:

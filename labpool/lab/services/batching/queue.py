@@ -12,6 +12,7 @@ from labpool.lab.models import Assay, Batch, Specimen
 from labpool.lab.services.batching import batches, choosing, plates
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.common.plates import plates_of
+from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.planning import planner
 from labpool.lab.services.planning.overview import cohort_prevalences
 from labpool.pooling.cohorts import MOST_BATCHES, Cohort, QueuePlan, plan_queue
@@ -73,7 +74,7 @@ def make_queue(
     """Each batch starts in the free wells of the last one's plate. A `request_key` that was used before
     gives those batches again."""
     user.require(Role.TECHNICIAN, "make a batch")
-    batches.check_request_key(request_key)
+    check_request_key(request_key)
     assay = lock_assay(assay.pk)
     # A digest, so that a key of any length has room for a number after it.
     stem = f"queue-{sha256(request_key.encode()).hexdigest()[:40]}-" if request_key else None

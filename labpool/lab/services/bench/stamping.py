@@ -16,12 +16,12 @@ from labpool.lab.services.bench.guide_work import Work, why_shut
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.deriving import outcomes
 from labpool.labware import PLATE_SHAPES
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import counted, listed
 
-MAX_REQUEST_KEY = 64
 STAMPED = "plate stamped"
 
 
@@ -150,8 +150,7 @@ def _save(user: User, plate: Plate, load: _Load) -> None:
 
 
 def _made_before(request_key: str) -> Plate | None:
-    if len(request_key) > MAX_REQUEST_KEY or not is_storable(request_key):
-        raise Refusal(f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key")
+    check_request_key(request_key)
     return Plate.objects.filter(request_key=request_key).first() if request_key else None
 
 

@@ -8,13 +8,14 @@ from django.db import transaction
 
 from labpool.accounts import audit
 from labpool.accounts.models import User
-from labpool.accounts.validation import clean_reason, is_storable
+from labpool.accounts.validation import clean_reason
 from labpool.formats.records import Reading
 from labpool.lab.calling import CONTROL_CALLS, Called, ControlCheck, check_controls, shown_against
 from labpool.lab.models import Plate, ResultsImport, Run, Stamp, WellCall, WellReading
 from labpool.lab.run_readings import latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.common.stamps import wells_on
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.entry.control_values import ControlReadings
@@ -26,7 +27,6 @@ from labpool.wording import listed
 
 Key = tuple[str, str]  # position, analyte
 MAX_RUNS = 100
-MAX_REQUEST_KEY = 64
 ENTERED, CORRECTED = ENTRY_ACTIONS = ("calls entered", "calls corrected")
 TURNED = "The controls suggest that the plate was loaded 180° round: check which corner A1 was in."
 
@@ -122,10 +122,7 @@ class OpenRun:
         self.user, self.stamp = user, stamp
         self.plate = plate = lock_plate(plate)
         require_open(plate)
-        if len(key) > MAX_REQUEST_KEY or not is_storable(key):
-            raise Refusal(
-                f"A key is plain text of at most {MAX_REQUEST_KEY} characters.", field="request_key"
-            )
+        check_request_key(key)
         resent = plate.runs.filter(stamp=stamp, request_key=key).first() if key and new_run else None
         if resent:
             new_run, number = False, resent.number

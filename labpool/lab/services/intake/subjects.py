@@ -25,12 +25,6 @@ def differences(one: SubjectDetails, other: SubjectDetails) -> list[str]:
     ]
 
 
-def is_same(one: SubjectDetails, other: SubjectDetails) -> bool:
-    """Nothing differs, and something that tells people apart agrees."""
-    telling = ("identifier", "family_name", "birth_date")
-    return not differences(one, other) and any(getattr(one, at) and getattr(other, at) for at in telling)
-
-
 def complete(subject: Subject, details: SubjectDetails) -> bool:
     """Fills its gaps without saving, and says whether it had any. What was erased stays erased."""
     gaps = [name for name in DETAILS if getattr(details, name) and not getattr(subject, name)]
