@@ -78,7 +78,7 @@ def _plan(arguments: list[str]) -> str:
 def _read(arguments: list[str]) -> str:
     from labpool.formats import listing
     from labpool.formats.errors import AmbiguousDates, BadFile, UnknownLayout
-    from labpool.formats.messages.orders import Place, read_orders
+    from labpool.formats.messages.orders import BarcodeField, read_orders
     from labpool.formats.problems import rows_listed
     from labpool.formats.results import read_results
     from labpool.formats.specimens import read_specimens
@@ -107,7 +107,7 @@ def _read(arguments: list[str]) -> str:
         parser.error(f"--column takes ROLE=HEADER, such as well=Pos, not {unclear}.")
     columns = dict(text.split("=", 1) for text in given.column)
     try:
-        place = None if given.barcode_field is None else Place.parse(given.barcode_field)
+        place = None if given.barcode_field is None else BarcodeField.parse(given.barcode_field)
     except ValueError as error:
         parser.error(f"--barcode-field: {error}")
     try:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from labpool.formats.records import Doubt, Reading, Word
 from labpool.formats.results.values import LATEST_USUAL_CT
 from labpool.lab import controls
-from labpool.lab.rules import Analyte, InternalControlKind, Rules, name_key
+from labpool.lab.rules import Analyte, InternalControlKind, Rules, target_key
 from labpool.lab.targets import Meaning, Scheme, Use
 from labpool.pooling.decoding import Call
 from labpool.wording import listed
@@ -82,13 +82,13 @@ def call_well(
     With `missing`, targets that have not been read count as that, and an unread internal control as good.
     """
     typed: list[Reading] = []
-    by_target: dict[str, list[Reading]] = {name_key(target): [] for target in scheme.targets[analyte.name]}
+    by_target: dict[str, list[Reading]] = {target_key(target): [] for target in scheme.targets[analyte.name]}
     for reading in readings:
         meaning = scheme.meaning_of(reading.target)
         if meaning.analyte == analyte.name and meaning.use == Use.WHOLE_ANALYTE:
             typed.append(reading)
         elif meaning.analyte == analyte.name:
-            by_target[name_key(meaning.target)].append(reading)
+            by_target[target_key(meaning.target)].append(reading)
 
     control = _internal(readings, scheme)
     control_signal = _agreed_signal(control, rules.internal_control_cutoff, rules.earliest_ct)
@@ -131,7 +131,7 @@ def _internal(readings: Iterable[Reading], scheme: Scheme) -> list[Reading]:
     return [
         replace(reading, word=None) if reading.ct is not None and reading.word != Word.INVALID else reading
         for reading in readings
-        if scheme.meanings.get(name_key(reading.target)) == Meaning(Use.INTERNAL_CONTROL)
+        if scheme.meanings.get(target_key(reading.target)) == Meaning(Use.INTERNAL_CONTROL)
     ]
 
 
@@ -157,7 +157,7 @@ def shown_against(
     """What the readings show, if that rules out a negative (or, in a positive control, a positive) whatever
     the targets that are still to come may bring."""
     hoped = CONTROL_CALLS.get(kind, Call.NEGATIVE)
-    known = [reading for reading in readings if name_key(reading.target) in scheme.meanings]
+    known = [reading for reading in readings if target_key(reading.target) in scheme.meanings]
     # A name whose meaning has been forgotten may be a target's.
     unnamed = [
         item.ct for item in readings if item not in known and item.ct and item.ct <= _cutoff(analyte, kind)

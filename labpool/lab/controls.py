@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from labpool.formats.records import Doubt, Reading
-from labpool.lab.rules import CtRange, Rules, name_key
+from labpool.lab.rules import CtRange, Rules, target_key
 from labpool.lab.run_readings import is_bare_word
 from labpool.lab.targets import Meaning, Scheme, Use
 
@@ -81,7 +81,7 @@ class Measured:
 
 def measured(readings: Iterable[Reading], rules: Rules, scheme: Scheme) -> Iterator[Measured]:
     for reading in readings:
-        meaning = scheme.meanings.get(name_key(reading.target))
+        meaning = scheme.meanings.get(target_key(reading.target))
         if meaning is None or meaning.use not in (Use.TARGET, Use.INTERNAL_CONTROL) or is_bare_word(reading):
             continue
         ct = None if reading.doubt == Doubt.OMITTED else reading.ct
@@ -92,13 +92,13 @@ def measured(readings: Iterable[Reading], rules: Rules, scheme: Scheme) -> Itera
 
 def _range_of(names: Sequence[str], meaning: Meaning, rules: Rules, scheme: Scheme) -> CtRange | None:
     """An analyte's range is for each of its targets that has none of its own."""
-    ranges = {name_key(item.target): item for item in rules.control_ranges}
+    ranges = {target_key(item.target): item for item in rules.control_ranges}
     if found := next(
-        (ranges[key] for name in (*names, meaning.analyte) if (key := name_key(name)) in ranges), None
+        (ranges[key] for name in (*names, meaning.analyte) if (key := target_key(name)) in ranges), None
     ):
         return found
     # Where there is one target and one range for it, the file need not spell it as the assay does.
-    ranges.pop(name_key(rules.internal_control), None)
+    ranges.pop(target_key(rules.internal_control), None)
     targets = [target for own in scheme.targets.values() for target in own]
     if meaning.use == Use.TARGET and len(targets) == len(ranges) == len(rules.analytes) == 1:
         key, only = ranges.popitem()
@@ -110,7 +110,7 @@ def awaits_a_range(readings: Sequence[Reading], analyte: str, rules: Rules, sche
     """Some of the control's targets were measured, but not one that has a range: it is in another file."""
     if not rules.control_ranges or not any(measured(readings, rules, scheme)):
         return False
-    read = {scheme.meanings.get(name_key(reading.target)) for reading in readings}
+    read = {scheme.meanings.get(target_key(reading.target)) for reading in readings}
     due = [(target, Meaning(Use.TARGET, analyte, target)) for target in scheme.targets[analyte]]
     if rules.internal_control:
         due.append((rules.internal_control, Meaning(Use.INTERNAL_CONTROL)))

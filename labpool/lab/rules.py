@@ -10,7 +10,7 @@ DEFAULT_CT_CUTOFF = 40.0
 DEFAULT_EARLIEST_CT = 5.0
 
 
-def name_key(name: str) -> str:
+def target_key(name: str) -> str:
     """Makes `RNase P`, `rnasep` and `RNASE_P` one name."""
     return re.sub(r"[\s_-]+", "", name).casefold()
 
@@ -62,7 +62,7 @@ class CtRange:
 
 def ct_ranges(ranges: Mapping[str, Sequence[float]]) -> tuple[CtRange, ...]:
     """In order, since PostgreSQL does not keep that of a JSON object."""
-    return tuple(CtRange(name.strip(), *map(float, ranges[name])) for name in sorted(ranges, key=name_key))
+    return tuple(CtRange(name.strip(), *map(float, ranges[name])) for name in sorted(ranges, key=target_key))
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,13 +93,14 @@ class Rules:
     @property
     def ranges_in_force(self) -> list[CtRange]:
         """An analyte's range has nothing left to do once each of its targets has its own."""
-        ranged = {name_key(item.target) for item in self.control_ranges}
+        ranged = {target_key(item.target) for item in self.control_ranges}
         idle = {
-            name_key(analyte.name)
+            target_key(analyte.name)
             for analyte in self.analytes
-            if analyte.targets and set(map(name_key, analyte.targets)) <= ranged - {name_key(analyte.name)}
+            if analyte.targets
+            and set(map(target_key, analyte.targets)) <= ranged - {target_key(analyte.name)}
         }
-        return [item for item in self.control_ranges if name_key(item.target) not in idle]
+        return [item for item in self.control_ranges if target_key(item.target) not in idle]
 
     @property
     def analyte_names(self) -> list[str]:
@@ -110,7 +111,7 @@ class Rules:
         return len(self.analytes) > 1
 
     def analyte_named(self, name: str) -> Analyte | None:
-        return next((item for item in self.analytes if name_key(item.name) == name_key(name)), None)
+        return next((item for item in self.analytes if target_key(item.name) == target_key(name)), None)
 
     def about(self, analyte: str) -> str:
         """` for influenza A`, or nothing where the assay has one analyte."""

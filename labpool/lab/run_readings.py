@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from labpool.formats.records import Reading
-from labpool.lab.rules import name_key
+from labpool.lab.rules import target_key
 
 
 class Sourced(NamedTuple):
@@ -18,7 +18,7 @@ def latest_by_well(readings: Iterable[Sourced]) -> dict[int, list[Reading]]:
     """For each well and target, the readings of the latest file that has it. Give them oldest first."""
     latest: dict[tuple[int, str], tuple[int, list[Reading]]] = {}
     for source_id, well_id, reading in readings:
-        key = (well_id, name_key(reading.target))
+        key = (well_id, target_key(reading.target))
         if key not in latest or latest[key][0] != source_id:
             latest[key] = (source_id, [])
         latest[key][1].append(reading)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from labpool.formats.records import Reading
-from labpool.lab.rules import Rules, name_key
+from labpool.lab.rules import Rules, target_key
 from labpool.lab.run_readings import is_bare_word
 
 CONTROL_LIKE_SHARE = 0.75  # of the wells; an internal control comes up in nearly all
@@ -28,7 +28,7 @@ class Meaning:
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
-    meanings: Mapping[str, Meaning]  # by `name_key`
+    meanings: Mapping[str, Meaning]  # by `target_key`
     targets: Mapping[str, tuple[str, ...]]  # those that each analyte needs read
     has_internal_control: bool
     unknown: tuple[str, ...]
@@ -36,7 +36,7 @@ class Scheme:
     control_unread: bool = False  # the assay has an internal control, and no file has given it yet
 
     def meaning_of(self, name: str) -> Meaning:
-        return self.meanings[name_key(name)]
+        return self.meanings[target_key(name)]
 
 
 def _applies(meaning: Meaning, rules: Rules) -> bool:
@@ -46,23 +46,23 @@ def _applies(meaning: Meaning, rules: Rules) -> bool:
     analyte = rules.analyte_named(meaning.analyte)
     if analyte is None or analyte.name != meaning.analyte:
         return False
-    return not analyte.targets or name_key(meaning.target) in map(name_key, analyte.targets)
+    return not analyte.targets or target_key(meaning.target) in map(target_key, analyte.targets)
 
 
 def _known_meanings(rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str, Meaning]:
     meanings = {key: meaning for key, meaning in remembered.items() if _applies(meaning, rules)}
     for analyte in rules.analytes:
         for target in analyte.targets:
-            meanings[name_key(target)] = Meaning(Use.TARGET, analyte.name, target)
+            meanings[target_key(target)] = Meaning(Use.TARGET, analyte.name, target)
     if rules.internal_control:
-        meanings[name_key(rules.internal_control)] = Meaning(Use.INTERNAL_CONTROL)
+        meanings[target_key(rules.internal_control)] = Meaning(Use.INTERNAL_CONTROL)
     return meanings
 
 
 def _is_named_after_its_target(name: str, rules: Rules) -> bool:
     """Then a word under that name is the analyte's call, as under any analyte's name."""
     analyte = rules.analyte_named(name)
-    return analyte is not None and [name_key(target) for target in analyte.targets] == [name_key(name)]
+    return analyte is not None and [target_key(target) for target in analyte.targets] == [target_key(name)]
 
 
 def _evident_meaning(name: str, all_words: bool, rules: Rules) -> Meaning | None:
@@ -81,8 +81,8 @@ def _evident_meaning(name: str, all_words: bool, rules: Rules) -> Meaning | None
 def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collection[Reading]) -> Scheme:
     """`readings` are all of a run's, so that a second dye's file is never taken for the only target."""
     meanings = _known_meanings(rules, remembered)
-    names = {name_key(reading.target): reading.target for reading in readings}
-    measured = {name_key(reading.target) for reading in readings if not is_bare_word(reading)}
+    names = {target_key(reading.target): reading.target for reading in readings}
+    measured = {target_key(reading.target) for reading in readings if not is_bare_word(reading)}
     for key, name in names.items():
         is_open = key not in meanings or (key not in measured and _is_named_after_its_target(name, rules))
         if is_open and (meaning := _evident_meaning(name, key not in measured, rules)):
@@ -99,28 +99,28 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
     is_only_target = len(unknown) == 1 and not rules.has_several_analytes and not targets[only]
     if is_only_target and not (control_unread and _behaves_like_a_control(unknown[0], readings)):
         assumed = unknown.pop()
-        meanings[name_key(assumed)] = Meaning(Use.TARGET, only, assumed)
+        meanings[target_key(assumed)] = Meaning(Use.TARGET, only, assumed)
         targets[only] = (assumed,)
     return Scheme(meanings, targets, bool(controls), tuple(unknown), assumed, control_unread)
 
 
 def is_ignored(name: str, rules: Rules, remembered: Mapping[str, Meaning]) -> bool:
-    return _known_meanings(rules, remembered).get(name_key(name)) == Meaning(Use.IGNORE)
+    return _known_meanings(rules, remembered).get(target_key(name)) == Meaning(Use.IGNORE)
 
 
 def may_be_the_control(name: str, readings: Collection[Reading], scheme: Scheme) -> bool:
     """Ignoring such a dye would turn wells whose extraction failed into negatives."""
-    read = {name_key(reading.target) for reading in readings}
+    read = {target_key(reading.target) for reading in readings}
     if any(meaning.use == Use.INTERNAL_CONTROL for key, meaning in scheme.meanings.items() if key in read):
         return False
-    own = [reading for reading in readings if name_key(reading.target) == name_key(name)]
+    own = [reading for reading in readings if target_key(reading.target) == target_key(name)]
     amplified = sum(reading.ct is not None for reading in own)
-    return name_key(name) in USUAL_CONTROL_NAMES or amplified >= max((len(own) - 1) / 2, 1)
+    return target_key(name) in USUAL_CONTROL_NAMES or amplified >= max((len(own) - 1) / 2, 1)
 
 
 def _behaves_like_a_control(name: str, readings: Iterable[Reading]) -> bool:
     """With a file for each dye, the internal control's may come first, and under its dye's name."""
-    own = [reading for reading in readings if name_key(reading.target) == name_key(name)]
+    own = [reading for reading in readings if target_key(reading.target) == target_key(name)]
     amplified = sum(reading.ct is not None for reading in own)
     return amplified >= max(CONTROL_LIKE_SHARE * (len(own) - 1), 1)  # all but the negative control
 

@@ -3,7 +3,7 @@ from django.db import models
 
 from labpool.lab.models import Assay
 from labpool.lab.models.assay import ASSAY_SETTINGS
-from labpool.lab.models.assay_settings import Fold, Place, Setting
+from labpool.lab.models.assay_settings import Fold, Setting, Unfolded
 from labpool.web.setup.forms.setting_fields import field_for
 from tests.web.pages import text_of
 
@@ -85,7 +85,7 @@ def test_a_mistake_is_named_beside_its_field_and_the_typing_is_kept(lab):
 def test_every_setting_of_the_form_is_drawn_once(lab):
     page = lab.client().get(f"/assays/{lab.assay().pk}/edit/").text
     drawn = {name: page.count(f'id="id_{name}"') for name in ASSAY_SETTINGS}
-    assert drawn == {name: int(item.place is not Place.ELSEWHERE) for name, item in ASSAY_SETTINGS.items()}
+    assert drawn == {name: int(item.place is not Unfolded.ELSEWHERE) for name, item in ASSAY_SETTINGS.items()}
 
 
 @pytest.mark.parametrize(

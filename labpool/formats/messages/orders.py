@@ -34,7 +34,7 @@ _ACTIONS = {"NW": Action.NEW, "XO": Action.CHANGE, "XX": Action.CHANGE} | dict.f
 
 
 @dataclass(frozen=True, slots=True)
-class Place:
+class BarcodeField:
     """Where a sender puts the barcode, such as OBR-20 or SPM-2.2."""
 
     segment: str
@@ -43,7 +43,7 @@ class Place:
     subcomponent: int = 1
 
     @classmethod
-    def parse(cls, text: str) -> "Place":
+    def parse(cls, text: str) -> "BarcodeField":
         found = _PLACE.fullmatch(text.strip().upper())
         if not found:
             raise ValueError(
@@ -52,7 +52,7 @@ class Place:
         return cls(found[1], *(int(number or 1) for number in found.groups()[1:]))
 
 
-_USUAL_PLACES = (Place("SAC", 3), Place("SPM", 2, 1), Place("SPM", 2, 2))
+_USUAL_PLACES = (BarcodeField("SAC", 3), BarcodeField("SPM", 2, 1), BarcodeField("SPM", 2, 2))
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +94,7 @@ class _Request:
     tubes: list[dict[str, Segment]] = field(default_factory=list)
 
 
-def read_orders(data: bytes, barcode_field: Place | None = None) -> list[OrderLine]:
+def read_orders(data: bytes, barcode_field: BarcodeField | None = None) -> list[OrderLine]:
     """Of every message in a file."""
     check_size(len(data))
     messages = hl7.split(data)
@@ -107,7 +107,7 @@ def read_orders(data: bytes, barcode_field: Place | None = None) -> list[OrderLi
     return lines
 
 
-def orders_in(message: hl7.Message, barcode_field: Place | None = None) -> list[OrderLine]:
+def orders_in(message: hl7.Message, barcode_field: BarcodeField | None = None) -> list[OrderLine]:
     if message.type not in ORDER_TYPES:
         raise BadFile(f"{quoted(message.type)} is not an order. labpool reads {listed(ORDER_TYPES)}.")
     patient = _patient(message)
@@ -161,7 +161,7 @@ def _requests(message: hl7.Message) -> Iterator[_Request]:
 
 
 def _line(
-    request: _Request, tube: dict[str, Segment], patient: Patient, places: Iterable[Place]
+    request: _Request, tube: dict[str, Segment], patient: Patient, places: Iterable[BarcodeField]
 ) -> OrderLine:
     control, specimen = request.control, tube.get("SPM")
     action = _action(control)
@@ -198,7 +198,7 @@ def _action(control: Segment) -> Action:
     return _ACTIONS[code]
 
 
-def _barcode(segments: dict[str, Segment], places: Iterable[Place]) -> str:
+def _barcode(segments: dict[str, Segment], places: Iterable[BarcodeField]) -> str:
     for place in places:
         segment = segments.get(place.segment)
         if segment and (text := segment.get(place.field, place.component, place.subcomponent)):

@@ -6,7 +6,7 @@ from django.urls import reverse
 
 from labpool import clock
 from labpool.lab.controls import Control, plate_controls
-from labpool.lab.models.assay_settings import Fold, Place, setting, settings_of
+from labpool.lab.models.assay_settings import Fold, Unfolded, setting, settings_of
 from labpool.lab.models.fields import choices_of
 from labpool.lab.rules import (
     DEFAULT_CT_CUTOFF,
@@ -55,26 +55,26 @@ def default_methods() -> list[str]:
 class Assay(models.Model):
     code = setting(
         models.SlugField(max_length=32, unique=True),
-        Place.IN_VIEW,
+        Unfolded.IN_VIEW,
         help="On labels, so keep it short. Empty makes one.",
     )
-    name = setting(models.CharField(max_length=100), Place.IN_VIEW)
+    name = setting(models.CharField(max_length=100), Unfolded.IN_VIEW)
     is_active = setting(
         models.BooleanField("in use", default=True),
-        Place.IN_VIEW,
+        Unfolded.IN_VIEW,
         help="An assay that is out of use takes no new specimens.",
     )
     created_at = models.DateTimeField(default=clock.now, editable=False)
 
     max_pool_size = setting(
         models.PositiveIntegerField("largest validated pool", validators=[AtLeast(1), AtMost(MAX_POOL_SIZE)]),
-        Place.IN_VIEW,
+        Unfolded.IN_VIEW,
         help="Never exceeded. Double pooling needs room: with pools of 5 it never beats single "
         "pooling, and with 10 only above about 1.4% prevalence.",
     )
     prevalence = setting(
         models.FloatField("starting prevalence", default=0.01, validators=_SHARE),
-        Place.IN_VIEW,
+        Unfolded.IN_VIEW,
         help="Used until the lab has results of its own.",
         is_share=True,
     )
@@ -99,7 +99,7 @@ class Assay(models.Model):
     )
     separate_releaser = setting(models.BooleanField("a second person releases", default=False), Fold.METHODS)
 
-    analytes = setting(models.JSONField(default=list, blank=True), Place.ELSEWHERE)
+    analytes = setting(models.JSONField(default=list, blank=True), Unfolded.ELSEWHERE)
     internal_control = setting(
         models.CharField(max_length=64, blank=True),
         Fold.TARGETS,
@@ -132,7 +132,7 @@ class Assay(models.Model):
 
     plate_size = setting(
         models.PositiveSmallIntegerField(choices=[(n, f"{n} wells") for n in PLATE_SHAPES], default=96),
-        Place.IN_VIEW,
+        Unfolded.IN_VIEW,
     )
     vessel = setting(
         models.CharField(max_length=8, choices=VESSELS, default="plate"),
@@ -153,10 +153,10 @@ class Assay(models.Model):
         options=_ORDERS,
     )
     positive_control_wells = setting(
-        models.JSONField(default=list, blank=True), Place.IN_VIEW, label="Positive control in", list_of=str
+        models.JSONField(default=list, blank=True), Unfolded.IN_VIEW, label="Positive control in", list_of=str
     )
     negative_control_wells = setting(
-        models.JSONField(default=list, blank=True), Place.IN_VIEW, label="Negative control in", list_of=str
+        models.JSONField(default=list, blank=True), Unfolded.IN_VIEW, label="Negative control in", list_of=str
     )
     control_ranges = setting(
         models.JSONField(default=dict, blank=True),
@@ -225,19 +225,19 @@ class Assay(models.Model):
     )
 
     sensitivity = setting(
-        models.FloatField(default=0.95, validators=_ACCURACY), Place.ELSEWHERE, is_share=True
+        models.FloatField(default=0.95, validators=_ACCURACY), Unfolded.ELSEWHERE, is_share=True
     )
     specificity = setting(
-        models.FloatField(default=0.99, validators=_ACCURACY), Place.ELSEWHERE, is_share=True
+        models.FloatField(default=0.99, validators=_ACCURACY), Unfolded.ELSEWHERE, is_share=True
     )
     least_sensitivity = setting(
         models.FloatField("least acceptable sensitivity", null=True, blank=True, validators=_SHARE),
-        Place.ELSEWHERE,
+        Unfolded.ELSEWHERE,
         is_share=True,
     )
     # An uploaded list of positives' Ct values.
     ct_values = setting(
-        models.JSONField(default=list, blank=True), Place.ELSEWHERE, list_of=float, in_rest=False
+        models.JSONField(default=list, blank=True), Unfolded.ELSEWHERE, list_of=float, in_rest=False
     )
 
     robot = setting(
@@ -245,7 +245,7 @@ class Assay(models.Model):
         Fold.MACHINES,
         options={"": "None: we pipette by hand"},
     )
-    robot_settings = setting(models.JSONField(default=dict, blank=True), Place.ELSEWHERE)
+    robot_settings = setting(models.JSONField(default=dict, blank=True), Unfolded.ELSEWHERE)
     instrument = setting(
         models.CharField(max_length=16, choices=INSTRUMENTS, blank=True),
         Fold.MACHINES,

@@ -25,7 +25,7 @@ class Fold(Enum):
         self.title, self.hint = title, hint
 
 
-class Place(Enum):
+class Unfolded(Enum):
     """Where a setting is edited, if not in a fold."""
 
     IN_VIEW = "in view"  # the form's template places it
@@ -34,7 +34,7 @@ class Place(Enum):
 
 @dataclass(frozen=True)
 class Setting:
-    place: Fold | Place
+    place: Fold | Unfolded
     label: str = ""  # on the form, where the field's verbose name will not do
     help: str = ""
     options: Mapping[str, str] = field(default_factory=dict)  # the form's words for choices; "" is for none
@@ -45,7 +45,7 @@ class Setting:
     in_rest: bool = True
 
 
-def setting(model_field: F, place: Fold | Place, **about: Any) -> F:
+def setting(model_field: F, place: Fold | Unfolded, **about: Any) -> F:
     """`about` is the rest of `Setting`. None of it reaches the migrations."""
     vars(model_field)["setting"] = Setting(place, **about)
     return model_field

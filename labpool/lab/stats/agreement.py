@@ -19,7 +19,7 @@ WEAK_SHARE = 0.25  # of the positives needed
 _ROUNDING = 1e-9
 
 
-class Verdict(StrEnum):
+class Conclusion(StrEnum):
     SUPPORTED = "supported"
     TOO_SMALL = "too_small"
     IN_DOUBT = "in_doubt"
@@ -27,7 +27,7 @@ class Verdict(StrEnum):
 
     @property
     def words(self) -> str:
-        return "Too small to tell" if self == Verdict.TOO_SMALL else self.replace("_", " ").capitalize()
+        return "Too small to tell" if self == Conclusion.TOO_SMALL else self.replace("_", " ").capitalize()
 
 
 @cache
@@ -102,8 +102,8 @@ class SizeResult:
         return sum(ct > self.cutoff + _ROUNDING for ct in pooled) / len(pooled) if pooled else None
 
     @property
-    def verdict(self) -> Verdict:
-        return next((verdict for verdict, _ in self._objections()), Verdict.SUPPORTED)
+    def verdict(self) -> Conclusion:
+        return next((verdict for verdict, _ in self._objections()), Conclusion.SUPPORTED)
 
     @property
     def reasons(self) -> list[str]:
@@ -112,31 +112,31 @@ class SizeResult:
             f"in a study with {counted(self.weak, 'weak positive')}."
         ]
 
-    def _objections(self) -> Iterator[tuple[Verdict, str]]:
+    def _objections(self) -> Iterator[tuple[Conclusion, str]]:
         """The gravest first."""
         least = f"{LEAST_AGREEMENT:.0%}"
         is_short = self.agreement is not None and self.agreement < LEAST_AGREEMENT
         if is_short:
-            yield Verdict.FALLS_SHORT, f"The pools found {self.found} of {self.positives}, under {least}."
+            yield Conclusion.FALLS_SHORT, f"The pools found {self.found} of {self.positives}, under {least}."
         if (missed := self.missed or 0) > 1 - LEAST_AGREEMENT + _ROUNDING:
-            yield Verdict.FALLS_SHORT, f"This shift would lose {missed:.1%} of the lab's own positives."
+            yield Conclusion.FALLS_SHORT, f"This shift would lose {missed:.1%} of the lab's own positives."
         if self.false_pools:
             yield (
-                Verdict.IN_DOUBT,
+                Conclusion.IN_DOUBT,
                 f"{self.false_pools} of {counted(self.negative_pools, 'all-negative pool')} came up. "
                 "Contamination would also make a missed positive look found.",
             )
         if not is_short and self.interval[0] < LEAST_AGREEMENT:
             lost = self.positives - self.found
             yield (
-                Verdict.TOO_SMALL,
+                Conclusion.TOO_SMALL,
                 f"With {counted(self.positives, 'positive')}, agreement could be as low as "
                 f"{self.interval[0]:.1%}. Showing {least} with {lost or 'none'} missed takes "
                 f"{positives_needed(lost)}.",
             )
         if self.weak < weak_needed():
             yield (
-                Verdict.TOO_SMALL,
+                Conclusion.TOO_SMALL,
                 f"The study has {counted(self.weak, 'weak positive')} (Ct {self.weak_from:g} or later) and "
                 f"needs {weak_needed()}. Strong positives are found in any pool.",
             )

@@ -6,13 +6,13 @@ import pytest
 
 from labpool.cli import main
 from labpool.formats.errors import BadFile
-from labpool.formats.messages.orders import Place, read_orders
+from labpool.formats.messages.orders import BarcodeField, read_orders
 from tests.formats.messages.messages import PID, hl7, order
 from tests.shared_files import SHARED, needs_shared
 
 
 def pairs(data, place=None):
-    return [(line.test, line.barcode) for line in read_orders(data, place and Place.parse(place))]
+    return [(line.test, line.barcode) for line in read_orders(data, place and BarcodeField.parse(place))]
 
 
 def printed(capsysbinary, *arguments):

@@ -27,7 +27,7 @@ from labpool.api.common.serializers import AnySerializer, StrictSerializer
 from labpool.api.common.supplies import SuppliesGiven
 from labpool.lab.models import Study, StudyWell
 from labpool.lab.services.quality import studies, study_layout
-from labpool.lab.stats.agreement import SizeResult, Verdict
+from labpool.lab.stats.agreement import Conclusion, SizeResult
 
 _ABOUT = "For the report: the type of specimen, the extraction, the kit."
 
@@ -93,7 +93,7 @@ class SizeSerializer(AnySerializer):
     false_pools = IntegerField(help_text="The all-negative pools that came up.")
     missed = _figure("The share of the lab's own positives that the mean shift would lose.")
     missed_by_line = _figure()
-    verdict = ChoiceField([verdict.value for verdict in Verdict])
+    verdict = ChoiceField([verdict.value for verdict in Conclusion])
     reasons = ListField(child=CharField())
 
     def get_lower(self, size: SizeResult) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from labpool.formats.records import Reading
 from labpool.formats.results.doubts import flags_at_work
 from labpool.lab import controls
-from labpool.lab.rules import InternalControlKind, name_key
+from labpool.lab.rules import InternalControlKind, target_key
 from labpool.lab.services.entry.runs import OpenRun
 from labpool.lab.targets import Scheme, Use
 from labpool.wording import listed
@@ -46,7 +46,7 @@ def _human_gene_in_blanks(open_run: OpenRun, new: ByWell, scheme: Scheme) -> Ite
     for position, found in new.items():
         for reading in found if open_run.wells.by_position[position].kind == controls.NEGATIVE else ():
             is_control = scheme.meaning_of(reading.target).use == Use.INTERNAL_CONTROL
-            is_human = not HUMAN_GENES.isdisjoint(map(name_key, (reading.target, rules.internal_control)))
+            is_human = not HUMAN_GENES.isdisjoint(map(target_key, (reading.target, rules.internal_control)))
             if is_control and is_human and reading.ct and reading.ct <= rules.internal_control_cutoff:
                 yield (
                     f"{reading.target} came up at Ct {reading.ct:g} in the negative control in {position}. "

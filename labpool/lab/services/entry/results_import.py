@@ -13,7 +13,7 @@ from labpool.formats import records
 from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well, shown_against
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
-from labpool.lab.rules import Analyte, name_key
+from labpool.lab.rules import Analyte, target_key
 from labpool.lab.services.entry import analyser_files, file_checks, file_remarks, plate_mentions
 from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.plate_wells import PlateWells
@@ -147,14 +147,14 @@ def _with_earlier_readings(earlier: ByWell, new: ByWell) -> ByWell:
     readings = {}
     for position in earlier | new:
         found = new.get(position, [])
-        replaced = {name_key(reading.target) for reading in found}
-        kept = [item for item in earlier.get(position, []) if name_key(item.target) not in replaced]
+        replaced = {target_key(reading.target) for reading in found}
+        kept = [item for item in earlier.get(position, []) if target_key(item.target) not in replaced]
         readings[position] = kept + found
     return readings
 
 
 def _said(readings: Iterable[records.Reading]) -> set[tuple[object, ...]]:
-    return {(name_key(item.target), item.ct, item.word, item.doubt) for item in readings}
+    return {(target_key(item.target), item.ct, item.word, item.doubt) for item in readings}
 
 
 def _adds_nothing(open_run: OpenRun, upload: Upload, calls: Mapping[Key, Called], readings: ByWell) -> bool:
@@ -208,7 +208,7 @@ def _calls_outside(open_run: OpenRun, scheme: naming.Scheme, by_well: ByWell) ->
     """What positions that hold nothing would show as a control, to tell a plate that was turned round."""
     for position, found in by_well.items():
         if position not in open_run.wells.by_position:
-            known = [reading for reading in found if name_key(reading.target) in scheme.meanings]
+            known = [reading for reading in found if target_key(reading.target) in scheme.meanings]
             for analyte in open_run.rules.analytes:
                 if called := call_well(known, Well.Kind.NEGATIVE_CONTROL, analyte, open_run.rules, scheme):
                     yield (position, analyte.name), called
@@ -240,7 +240,7 @@ def _left_out(wells: PlateWells, in_file: ByWell) -> Iterator[str]:
 
 
 def _warnings(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[str]:
-    if scheme.assumed and name_key(scheme.assumed) in naming.USUAL_CONTROL_NAMES:
+    if scheme.assumed and target_key(scheme.assumed) in naming.USUAL_CONTROL_NAMES:
         yield (
             f"The file's only target, {scheme.assumed}, is read as {open_run.rules.analyte_names[0]}. "
             "That name is often an internal control's: if it is here, name it in the assay first."

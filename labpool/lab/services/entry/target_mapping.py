@@ -6,7 +6,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.formats.records import Reading
 from labpool.lab.models import Assay, TargetMapping
-from labpool.lab.rules import Rules, name_key
+from labpool.lab.rules import Rules, target_key
 from labpool.lab.services.common.readings import remembered_meanings
 from labpool.lab.targets import Meaning, Scheme, Use, choices_for, may_be_the_control, scheme_for
 from labpool.refusals import Refusal
@@ -31,13 +31,13 @@ def scheme_with_answers(
     technician's word though it may be the internal control."""
     remembered = remembered_meanings(assay.pk)
     scheme = scheme_for(rules, remembered, readings)
-    given = {name_key(name): answer for name, answer in answers.items() if answer}
+    given = {target_key(name): answer for name, answer in answers.items() if answer}
     assumed = [] if scheme.assumed is None else [scheme.assumed]
     for name in (*scheme.unknown, *assumed, *_rashly_ignored(assay, scheme, readings)):
-        if answer := given.get(name_key(name)):
+        if answer := given.get(target_key(name)):
             choices = choices_for(name, rules, remembered)
             meaning = next(
-                (item for text, item in choices.items() if name_key(text) == name_key(answer)), None
+                (item for text, item in choices.items() if target_key(text) == target_key(answer)), None
             )
             if meaning is None:
                 raise NeedsTargets({name: choices})
@@ -57,7 +57,7 @@ def scheme_with_answers(
 
 
 def _rashly_ignored(assay: Assay, scheme: Scheme, readings: Collection[Reading]) -> list[str]:
-    names = {name_key(reading.target): reading.target for reading in readings}
+    names = {target_key(reading.target): reading.target for reading in readings}
     ignored = [key for key in names if scheme.meanings.get(key) == Meaning(Use.IGNORE)]
     if not ignored:
         return []
@@ -69,7 +69,7 @@ def _rashly_ignored(assay: Assay, scheme: Scheme, readings: Collection[Reading])
 def _remember(user: User, assay: Assay, name: str, meaning: Meaning) -> None:
     values = {"name": name, "kind": meaning.use.value, "analyte": meaning.analyte, "target": meaning.target}
     TargetMapping.objects.update_or_create(
-        assay=assay, name_key=name_key(name), defaults={**values, "by_supervisor": user.is_supervisor}
+        assay=assay, name_key=target_key(name), defaults={**values, "by_supervisor": user.is_supervisor}
     )
     audit.record(user, "target mapped", assay, after=values)
 

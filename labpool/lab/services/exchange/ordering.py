@@ -7,7 +7,7 @@ from dataclasses import asdict
 from labpool.accounts import audit
 from labpool.formats.messages import hl7
 from labpool.formats.messages.acks import Fault
-from labpool.formats.messages.orders import Action, OrderLine, Place, orders_in
+from labpool.formats.messages.orders import Action, BarcodeField, OrderLine, orders_in
 from labpool.formats.problems import quoted
 from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay, Message, Order, Sender, Subject, Submitter
@@ -25,7 +25,7 @@ from labpool.wording import listed
 
 def apply(message: Message, parsed: hl7.Message, sender: Sender, assays: Mapping[int, Assay]) -> str:
     """Gives a line that says what was done."""
-    lines = orders_in(parsed, Place.parse(sender.barcode_field) if sender.barcode_field else None)
+    lines = orders_in(parsed, BarcodeField.parse(sender.barcode_field) if sender.barcode_field else None)
     taker = _Taker(message, sender, assays, parsed.header.get(4)[:100], lines)
     changes = [(line, taker.numbered(line)) for line in lines if line.action == Action.CHANGE]
     # What ends an order comes last, so that a tube which is ordered anew stays in the queue.

@@ -12,7 +12,7 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import validate
-from labpool.formats.messages.orders import MAX_CODE_LENGTH, Place
+from labpool.formats.messages.orders import MAX_CODE_LENGTH, BarcodeField
 from labpool.lab.models import Assay, Delivery, Destination, Exchange, Release, Sender
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.locking import lock_release_feed
@@ -64,7 +64,7 @@ def save_sender(*, user: User, sender: Sender | None = None, **values: Any) -> S
     sender.barcode_field = sender.barcode_field.upper()
     if sender.barcode_field:
         try:
-            Place.parse(sender.barcode_field)
+            BarcodeField.parse(sender.barcode_field)
         except ValueError as error:
             raise Refusal(str(error), field="barcode_field") from None
     validate(sender, exclude=("key",))

@@ -34,7 +34,7 @@ class Claim(NamedTuple):
     tube_id: int | None = None  # none for a tube that is not saved yet
 
 
-class _Standing(NamedTuple):
+class _Placed(NamedTuple):
     id: int
     tube_id: int
     barcode: str
@@ -43,10 +43,10 @@ class _Standing(NamedTuple):
     written: str
 
 
-def _standing(**filters: object) -> list[_Standing]:
+def _standing(**filters: object) -> list[_Placed]:
     placements = Placement.objects.current().filter(**filters)
     rows = placements.values_list("id", "tube", "tube__barcode", "rack__key", "position", "written")
-    return [_Standing(*row) for row in rows]
+    return [_Placed(*row) for row in rows]
 
 
 def _specimens_of(tube_ids: Collection[int], *conditions: Q | Exists) -> list[Specimen]:
@@ -94,7 +94,7 @@ class Rearrangement:
         lost = _specimens_of({item.tube_id for item in self._pushed_out}, _wanted())
         self.displaced = list({specimen.tube_id: specimen for specimen in lost}.values())
 
-    def _take_twins_along(self, around: Iterable[_Standing]) -> None:
+    def _take_twins_along(self, around: Iterable[_Placed]) -> None:
         """Two records with one barcode in one slot, as upgraded data has them, move as one."""
         left = {(item.rack_key, item.position, barcode_key(item.barcode)): item for item in self._leaving}
         for item in around if left else ():
@@ -103,7 +103,7 @@ class Rearrangement:
                 self._moving[item.tube_id] = self._moving[twin.tube_id]._replace(tube_id=item.tube_id)
                 self._leaving.append(item)
 
-    def _find_pushed_out(self, around: Sequence[_Standing]) -> list[_Standing]:
+    def _find_pushed_out(self, around: Sequence[_Placed]) -> list[_Placed]:
         if not around:
             return []
         # By either spelling, since assays may number one rack differently.
@@ -150,7 +150,7 @@ class Rearrangement:
         self._insert(user, found, [*moving, *new_tubes])
         return self._copy_to_specimens(found, moving)
 
-    def _stays(self, item: _Standing) -> bool:
+    def _stays(self, item: _Placed) -> bool:
         claim = self._moving[item.tube_id]
         there = self._keys[claim.rack], racks.standard_slot(self.assay, claim.position)
         return there == (item.rack_key, item.position)

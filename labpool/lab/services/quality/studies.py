@@ -18,7 +18,7 @@ from labpool.lab.services.setup import assays
 from labpool.lab.services.setup.limits import positive_ct_values
 from labpool.lab.services.setup.validated import studies_in_force
 from labpool.lab.stats import agreement
-from labpool.lab.stats.agreement import SizeResult, Verdict
+from labpool.lab.stats.agreement import Conclusion, SizeResult
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
@@ -81,8 +81,8 @@ def objections_to(results: Sequence[SizeResult], pool_size: int) -> list[SizeRes
     return [
         item
         for item in results
-        if (item.pool_size == pool_size and item.verdict != Verdict.SUPPORTED)
-        or (item.pool_size < pool_size and item.verdict in (Verdict.FALLS_SHORT, Verdict.IN_DOUBT))
+        if (item.pool_size == pool_size and item.verdict != Conclusion.SUPPORTED)
+        or (item.pool_size < pool_size and item.verdict in (Conclusion.FALLS_SHORT, Conclusion.IN_DOUBT))
     ]
 
 
@@ -131,7 +131,7 @@ def withdraw(*, user: User, study: Study, reason: str) -> Study:
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class Validated:
     """Whether the assay's largest pool rests on a study."""
 
     studies: list[Study]
@@ -139,19 +139,21 @@ class Standing:
     gaps: list[str]
 
 
-def standing_of(assay: Assay) -> Standing:
+def standing_of(assay: Assay) -> Validated:
     studies = studies_in_force(assay)
     if not studies:
         if assay.max_pool_size == 1:
-            return Standing([], "This assay does not pool, so it needs no validation study.", [])
-        return Standing([], f"No validation study is on record for pools of up to {assay.max_pool_size}.", [])
+            return Validated([], "This assay does not pool, so it needs no validation study.", [])
+        return Validated(
+            [], f"No validation study is on record for pools of up to {assay.max_pool_size}.", []
+        )
     summary = " ".join(
         f"Pools of up to {study.approved_size} were approved"
         f"{assay.rules.about(study.analyte or 'the panel')} "
         f"on {timezone.localdate(study.approved_at):%Y-%m-%d} (study {study.pk})."
         for study in studies
     )
-    return Standing(studies, summary, list(_gaps(assay, studies)))
+    return Validated(studies, summary, list(_gaps(assay, studies)))
 
 
 def _gaps(assay: Assay, studies: Sequence[Study]) -> Iterator[str]:

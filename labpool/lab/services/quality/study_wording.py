@@ -12,7 +12,7 @@ from labpool.formats.study_table import Pair
 from labpool.lab.models import Study, StudyRun, StudyWell
 from labpool.lab.services.quality import studies
 from labpool.lab.stats import agreement
-from labpool.lab.stats.agreement import SizeResult, Verdict
+from labpool.lab.stats.agreement import Conclusion, SizeResult
 from labpool.wording import counted, listed
 
 _NONE = "–"
@@ -62,7 +62,7 @@ def _share(value: float | None) -> str:
 
 
 def _conclusion(results: Sequence[SizeResult]) -> str:
-    if all(item.verdict == Verdict.TOO_SMALL for item in results):
+    if all(item.verdict == Conclusion.TOO_SMALL for item in results):
         tried = listed(item.pool_size for item in results)
         return f"The study is too small to tell whether pools of {tried} find enough positives."
     largest = studies.largest_supported(results)
@@ -70,9 +70,9 @@ def _conclusion(results: Sequence[SizeResult]) -> str:
         f"The study supports pools of up to {largest}." if largest else "The study supports no pool size."
     ]
     for verdict, words in (
-        (Verdict.TOO_SMALL, "It is too small to tell for pools of {}."),
-        (Verdict.IN_DOUBT, "Pools of {} are in doubt."),
-        (Verdict.FALLS_SHORT, "Pools of {} fall short."),
+        (Conclusion.TOO_SMALL, "It is too small to tell for pools of {}."),
+        (Conclusion.IN_DOUBT, "Pools of {} are in doubt."),
+        (Conclusion.FALLS_SHORT, "Pools of {} fall short."),
     ):
         if sizes := [item.pool_size for item in results if item.verdict == verdict]:
             sentences.append(words.format(listed(sizes)))

@@ -19,7 +19,7 @@ from labpool.lab.models import (
     WellCall,
     WellReading,
 )
-from labpool.lab.rules import name_key
+from labpool.lab.rules import target_key
 from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.reporting import exchange_story
 from labpool.lab.services.reporting.stamp_story import Reactions
@@ -113,8 +113,8 @@ def _shown(reading: WellReading) -> str:
 def _readings_behind(call: WellCall, readings: list[WellReading]) -> list[WellReading]:
     """With a file for each dye, a call rests on earlier files too."""
     known = [reading for reading in readings if reading.source_id <= (call.source_id or 0)]
-    latest = {name_key(reading.target): reading.source_id for reading in known}
-    return [reading for reading in known if latest[name_key(reading.target)] == reading.source_id]
+    latest = {target_key(reading.target): reading.source_id for reading in known}
+    return [reading for reading in known if latest[target_key(reading.target)] == reading.source_id]
 
 
 def _cancellations(specimen: Specimen) -> Iterator[Event]:

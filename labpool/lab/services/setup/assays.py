@@ -16,7 +16,7 @@ from labpool.formats.messages.loinc import is_loinc
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import CARRIERS, MAX_POOL_SIZE
-from labpool.lab.rules import Analyte, InternalControlKind, name_key
+from labpool.lab.rules import Analyte, InternalControlKind, target_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.setup import control_settings
@@ -141,7 +141,7 @@ def _control_problems(assay: Assay) -> Iterator[Problem]:
 def _analyte_problems(assay: Assay) -> Iterator[Problem]:
     for message in _analyte_faults(assay):
         yield Problem(message, "analytes")
-    if assay.internal_control and not name_key(assay.internal_control):
+    if assay.internal_control and not target_key(assay.internal_control):
         yield Problem("Give the internal control's name, or leave it empty.", "internal_control")
     if assay.internal_control_cutoff <= assay.earliest_ct:
         yield Problem(
@@ -157,7 +157,7 @@ def _analyte_faults(assay: Assay) -> Iterator[str]:
     if len(analytes) > MAX_ANALYTES:
         yield f"An assay has at most {MAX_ANALYTES} analytes."
     for analyte in analytes:
-        if not all(name_key(name) and len(name) <= 100 for name in (analyte.name, *analyte.targets)):
+        if not all(target_key(name) and len(name) <= 100 for name in (analyte.name, *analyte.targets)):
             yield "Each analyte and target needs a name of at most 100 characters."
         if analyte.loinc and not is_loinc(analyte.loinc):
             yield f"The LOINC code of {analyte.name} is mistyped. One looks like 94500-6."
@@ -166,14 +166,14 @@ def _analyte_faults(assay: Assay) -> Iterator[str]:
         if not all(assay.earliest_ct < ct <= MAX_CT for ct in (analyte.ct_cutoff, analyte.pool_ct_cutoff)):
             yield f"The Ct cut-offs of {analyte.name} must lie between {assay.earliest_ct:g} and {MAX_CT}."
         if any(
-            other is not analyte and name_key(analyte.name) in map(name_key, other.targets)
+            other is not analyte and target_key(analyte.name) in map(target_key, other.targets)
             for other in analytes
         ):
             yield f"{analyte.name} is an analyte's name and another analyte's target."
     targets = [target for analyte in analytes for target in analyte.targets or [analyte.name]]
     for names in ([analyte.name for analyte in analytes], [*targets, assay.internal_control]):
-        uses = Counter(map(name_key, names))
-        if repeated := sorted({name for name in names if name and uses[name_key(name)] > 1}):
+        uses = Counter(map(target_key, names))
+        if repeated := sorted({name for name in names if name and uses[target_key(name)] > 1}):
             yield f"A name stands for one thing in an assay. Named twice: {listed(repeated)}."
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from labpool.lab.models import Assay
-from labpool.lab.rules import name_key
+from labpool.lab.rules import target_key
 from labpool.labware import Position
 from labpool.refusals import Problem
 from labpool.wording import listed
@@ -31,7 +31,7 @@ def tidy(assay: Assay) -> None:
     rules = assay.rules
     assay.control_ranges = rules.as_json()["control_ranges"]
     assay.control_analytes = {
-        str(Position.parse(well)): [n for n in rules.analyte_names if name_key(n) in map(name_key, names)]
+        str(Position.parse(well)): [n for n in rules.analyte_names if target_key(n) in map(target_key, names)]
         for well, names in assay.control_analytes.items()
     }
 
@@ -53,13 +53,13 @@ def _range_faults(assay: Assay) -> Iterator[str]:
     if len(assay.control_ranges) > MOST_RANGES:
         yield f"Give at most {MOST_RANGES} ranges."
         return
-    uses = Counter(map(name_key, assay.control_ranges))
+    uses = Counter(map(target_key, assay.control_ranges))
     for name in assay.control_ranges:
-        if not name_key(name) or len(name) > 100:
+        if not target_key(name) or len(name) > 100:
             yield "Each range needs a target's name of at most 100 characters."
-        elif uses[name_key(name)] > 1:
+        elif uses[target_key(name)] > 1:
             yield f"{name} has two ranges."
-        elif not takes_any and name_key(name) not in map(name_key, known):
+        elif not takes_any and target_key(name) not in map(target_key, known):
             yield f"{name} is not one of the assay's targets. Choose from {listed(known)}."
 
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 
 from labpool.lab.models import Assay, TargetMapping
-from labpool.lab.rules import Rules, name_key
+from labpool.lab.rules import Rules, target_key
 from labpool.refusals import Problem
 from labpool.wording import listed
 
 _USUAL_DYES = {
-    name_key(dye): dye
+    target_key(dye): dye
     for dye in ("FAM", "VIC", "HEX", "JOE", "NED", "TAMRA", "ABY", "JUN", "ROX", "CY5", "SYBR")
 }
 _DYE = re.compile(r"\w[\w .-]{0,31}(/ *\w[\w .-]{0,31})?")  # with its quencher, if that is given
@@ -27,10 +27,10 @@ def dyes_of(assay: Assay, rules: Rules) -> dict[str, str]:
         kind=TargetMapping.Kind.IGNORE
     ):
         target = mapping.target if mapping.kind == TargetMapping.Kind.TARGET else rules.internal_control
-        shown.setdefault(name_key(target), []).append(_USUAL_DYES[mapping.name_key])
+        shown.setdefault(target_key(target), []).append(_USUAL_DYES[mapping.name_key])
     known = _USUAL_DYES | {target: dyes[0] for target, dyes in shown.items() if len(dyes) == 1}
-    known |= {name_key(target): dye for target, dye in assay.dyes.items()}
-    return {target: known[name_key(target)] for target in targets_of(rules) if name_key(target) in known}
+    known |= {target_key(target): dye for target, dye in assay.dyes.items()}
+    return {target: known[target_key(target)] for target in targets_of(rules) if target_key(target) in known}
 
 
 def lacking_dyes(assay: Assay) -> list[str]:
@@ -43,11 +43,11 @@ def lacking_dyes(assay: Assay) -> list[str]:
 def dye_problems(assay: Assay) -> Iterator[Problem]:
     targets, reporters = targets_of(assay.rules), set()
     for target, dye in assay.dyes.items():
-        if name_key(target) not in map(name_key, targets):
+        if target_key(target) not in map(target_key, targets):
             yield Problem(f"{target} is not one of the targets, which are {listed(targets, 50)}.", "dyes")
         elif not isinstance(dye, str) or not _DYE.fullmatch(dye):
             yield Problem(f"Give the dye of {target} as a name, such as FAM or FAM/TAMRA.", "dyes")
-        elif (reporter := name_key(dye.partition("/")[0])) in reporters:
+        elif (reporter := target_key(dye.partition("/")[0])) in reporters:
             yield Problem(f"{dye} is given for two targets, which one well could not tell apart.", "dyes")
         else:
             reporters.add(reporter)

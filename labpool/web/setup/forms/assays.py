@@ -9,7 +9,7 @@ from django import forms
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, Exchange
 from labpool.lab.models.assay import ASSAY_SETTINGS
-from labpool.lab.models.assay_settings import Fold, Place
+from labpool.lab.models.assay_settings import Fold, Unfolded
 from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
 from labpool.lab.services.setup.assay_codes import code_for
 from labpool.lab.services.setup.assay_values import FIELDS
@@ -48,7 +48,7 @@ class AssayForm(forms.Form):
         self.fields |= {
             name: field_for(FIELDS[name], setting)
             for name, setting in ASSAY_SETTINGS.items()
-            if setting.place is not Place.ELSEWHERE
+            if setting.place is not Unfolded.ELSEWHERE
         }
         self.initial = {name: _plain(getattr(assay, name, cutoff)) for name in self.fields}
         self.is_new = assay.pk is None
