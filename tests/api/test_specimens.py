@@ -109,6 +109,16 @@ def test_a_correction_changes_only_what_it_names_and_is_audited(lab, rest):
     assert rest.listed("audit/?before=2020-01-01") == []
 
 
+def test_a_barcode_finds_the_audit_entries_that_list_it_among_others(lab, rest):
+    assay = lab.assay()
+    lab.register(assay, 2)
+    lab.register(assay, 2, prefix="T")
+    rest.patch(f"specimens/{lab.specimen('S0001').pk}/", {"cohort": "East"})
+    listing, own = rest.listed("audit/?subject=s0001")
+    assert (listing["after"], own["action"]) == ({"barcodes": ["S0001", "S0002"]}, "specimen corrected")
+    assert rest.listed("audit/?subject=S000") == []
+
+
 def test_only_a_rejected_tube_that_reached_its_pools_is_cleared_by_them(lab, rest):
     batch = lab.batch()
     rest.post(f"specimens/{lab.specimen('S0001').pk}/reject/", {"reason": "Spilt", "pooled": True})

@@ -14,6 +14,7 @@ from labpool.lab.services.exchange import deliveries, orders, partners, queueing
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake import erasure, registration
 from labpool.lab.services.intake.corrections import correct_specimen
+from labpool.lab.services.intake.further_assays import add_assay
 from labpool.lab.services.intake.specimens import reject_specimen
 from labpool.lab.services.reporting import story
 from labpool.refusals import Refusal
@@ -239,6 +240,77 @@ def test_a_withdrawal_goes_to_the_subject_that_had_the_result(ward, lab, receive
         (item["PID"][0][3][:2], item["OBR"][0][2], item["OBX"][0][11])
         for item in map(fields_of, receiver.received)
     ] == [("P1", "T1^North", "F"), ("P1", "T1^North", "W"), ("P2", "", "C")]
+
+
+def filed(receiver):
+    """Each message as its patient, its test and its result's status."""
+    messages = map(fields_of, receiver.received)
+    return [
+        (item["PID"][0][3].split("^")[0] if "PID" in item else "", item["OBR"][0][4][:3], item["OBX"][0][11])
+        for item in messages
+    ]
+
+
+@pytest.mark.parametrize(("known", "as_"), [(None, ""), (SubjectDetails("", "Doe"), "labpool-{}")])
+def test_a_result_goes_again_under_a_subject_that_is_given_later_and_so_does_its_withdrawal(
+    ward, lab, receiver, known, as_
+):
+    ward.destination("mllp", receiver.address)
+    [pk] = ward.scan("T1", subject=known).ids
+    lab.finish(ward.batch())
+    ward.deliver()
+    given = {"user": lab.supervisor, "specimen": lab.specimen("T1")}
+    correct_specimen(**given, subject=SubjectDetails("P1", "Doe"))
+    correct_specimen(**given, subject=SubjectDetails("P1", "Doe", "Jo"))
+    correct_specimen(**given, subject=SubjectDetails("P2"), reason="Swap")
+    ward.deliver()
+    assert [(who, status) for who, _, status in filed(receiver)] == [
+        (who, status) for status in "FW" for who in (as_.format(pk), "P1")
+    ]
+
+
+def test_a_subject_that_an_order_gives_reaches_the_tubes_other_results(ward, lab, receiver):
+    ward.destination("mllp", receiver.address)
+    ward.scan("T1")
+    add_assay(user=lab.technician, specimen=lab.specimen("T1"), assay=ward.flu)
+    lab.finish(ward.batch())
+    ward.deliver()
+    ward.order("T1", "FLU")
+    ward.deliver()
+    assert filed(receiver) == [("", "COV", "F"), ("P1", "COV", "F")]
+
+
+def test_a_subject_that_loses_its_identifier_has_its_result_withdrawn(ward, lab, receiver):
+    ward.destination("mllp", receiver.address)
+    ward.scan("T1", subject=SubjectDetails("P1"))
+    lab.finish(ward.batch())
+    ward.deliver()
+    correct_specimen(
+        user=lab.supervisor, specimen=lab.specimen("T1"), subject=SubjectDetails("", "Roe"), reason="Swap"
+    )
+    ward.deliver()
+    assert filed(receiver) == [("P1", "COV", "F"), ("P1", "COV", "W")]
+
+
+def test_a_destination_added_after_the_release_gets_the_withdrawal_under_the_old_subject(ward, lab, receiver):
+    batch = released(ward, "T1")
+    ward.destination("mllp", receiver.address)
+    correct_specimen(
+        user=lab.supervisor, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"), reason="Swap"
+    )
+    lab.release(batch)
+    ward.deliver()
+    assert filed(receiver) == [("P1", "COV", "W"), ("P2", "COV", "C")]
+
+
+def test_two_submitters_subjects_with_one_identifier_are_two_patients_in_fhir(ward, lab, tmp_path):
+    ward.destination("folder", tmp_path, format="fhir")
+    for barcode, farm in (("T1", "North"), ("T2", "South"), ("T3", "North"), ("T4", "South")):
+        ward.scan(barcode, subject=SubjectDetails("17"), submitter=farm)
+    lab.finish(ward.batch())
+    ward.deliver()
+    ids = [valid_fhir(path.read_bytes())["Patient"][0]["id"] for path in sorted(tmp_path.iterdir())]
+    assert ids[0] == ids[2] != ids[1] == ids[3]
 
 
 def test_every_order_gets_its_answer_also_when_late_or_rejected(ward, lab, receiver):

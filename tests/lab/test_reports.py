@@ -76,6 +76,15 @@ def test_the_report_is_for_the_clinician_and_the_trace_for_the_lab(lab, assay):
     assert "כהן" not in text_of(client.get(f"/specimens/{specimen.pk}/report.pdf").content)
 
 
+def test_a_rejected_specimens_report_says_that_it_was_not_tested_and_why(lab, assay):
+    specimen, client = lab.specimen("H5"), lab.client(lab.viewer)
+    address = f"/specimens/{specimen.pk}/report.pdf"
+    assert address.encode() in client.get(specimen.get_absolute_url()).content
+    [report] = page_texts(client.get(f"/api/v1{address}").content)
+    assert all(fact in report for fact in ("NOT TESTED", "Leaked", "ID-H5", "Hill Farm", assay.name))
+    assert "PRELIMINARY" not in report
+
+
 def test_a_submitter_is_told_of_its_own_specimens_and_of_no_result_that_is_not_released(lab, assay):
     told = rows(lab, submitter="hill  FARM")
     assert {barcode: (row["outcome"], row["status"]) for barcode, row in told.items()} == {

@@ -9,6 +9,7 @@ from labpool import progress
 from labpool.lab.models import Job, Specimen
 from labpool.lab.services.background import job_progress, jobs
 from labpool.lab.services.intake import saving
+from labpool.lab.services.planning import sensitivity
 from labpool.progress import Stage
 from tests.lab_driver import LabDriver
 from tests.web.pages import text_of
@@ -63,6 +64,8 @@ def test_each_kind_of_job_goes_through_all_its_stages(lab, monkeypatch):
     assay = lab.assay()
     check(importing(lab, assay, 16))
     check(jobs.make_batch(user=lab.technician, assay=assay, prevalence=0.1))
+    monkeypatch.setattr(sensitivity, "default_batches", lambda specimens: 1)
+    check(jobs.simulate(user=lab.technician, assay=assay.pk, prevalence=0.05, specimens=16))
     batch = assay.batches.get()
     lab.run(lab.plates(batch)[0], ["T1", "T6"])
     for name in ("worksheet", "retests", "results"):

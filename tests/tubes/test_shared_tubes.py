@@ -3,13 +3,16 @@ from datetime import UTC, datetime
 
 import pytest
 
+from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Specimen, Tube
 from labpool.lab.services.batching import choosing
 from labpool.lab.services.bench import guide
 from labpool.lab.services.deciding import review
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.intake import closing, registration
-from labpool.lab.services.intake.corrections import correct_specimen
+from labpool.lab.services.intake.changes import undo_manifest
+from labpool.lab.services.intake.corrections import as_row, correct_specimen
+from labpool.lab.services.intake.erasure import erase_subject
 from labpool.lab.services.intake.further_assays import add_assay
 from labpool.lab.services.planning import planner
 from labpool.refusals import Conflict, Forbidden, Refusal
@@ -42,6 +45,53 @@ def test_a_second_assay_joins_the_tube_and_takes_what_is_known_of_it(lab, covid,
         ADA,
     )
     assert (Tube.objects.count(), specimen(covid, "Ab1").specimen_type) == (1, "Saliva")
+
+
+@pytest.mark.parametrize("said", [{"subject": ADA}, {"submitter": "Hill Farm"}])
+def test_a_further_assay_does_not_say_whose_a_released_result_is(lab, covid, flu, said):
+    put(lab, covid, "t", also=[flu])
+    lab.finish(batch_of_waiting(lab, covid, method="individual"))
+    third = lab.assay()
+    [warning] = put(lab, third, "t", **said).warnings
+    assert "only a supervisor's correction" in warning
+    released, added = specimen(covid, "t"), specimen(third, "t")
+    assert (released.subject, released.submitter) == (None, "")
+    assert added.subject or added.submitter
+
+
+DESCRIBED = "barcode,Patient ID,Last name,Clinic,Sample type\n" + "".join(
+    f"{barcode},P{barcode},Okafor,Harbour,Saliva\n" for barcode in "abc"
+)
+
+
+def test_undoing_a_manifest_takes_back_what_it_told_of_other_assays_tubes(lab, covid, flu):
+    put(lab, covid, "a")
+    put(lab, covid, "b", subject=SubjectDetails("", "Okafor"), specimen_type="Saliva")
+    put(lab, covid, "c")
+    wrong = import_text(lab, flu, DESCRIBED).manifest
+    subject = specimen(covid, "a").subject
+    correct_specimen(user=lab.technician, specimen=specimen(covid, "c"), submitter="Hill Farm")
+    undo_manifest(user=lab.technician, manifest=wrong)
+    left = [as_row(specimen(covid, barcode)) for barcode in "abc"]
+    assert [(row.subject, row.submitter, row.specimen_type) for row in left] == [
+        (None, "", ""),
+        (SubjectDetails("", "Okafor"), "", "Saliva"),
+        (None, "Hill Farm", ""),
+    ]
+    erase_subject(user=lab.admin, subject=subject)
+    assert specimen(flu, "a").extra == {}
+
+
+def test_a_manifest_is_not_undone_under_a_result_that_went_out_with_its_subject(lab, covid, flu):
+    put(lab, covid, "a")
+    wrong = import_text(lab, flu, DESCRIBED).manifest
+    lab.finish(batch_of_waiting(lab, covid, method="individual"))
+    with pytest.raises(Conflict, match="A result of a was released with details"):
+        undo_manifest(user=lab.supervisor, manifest=wrong)
+    assert (specimen(covid, "a").subject.identifier, specimen(flu, "a").status) == ("Pa", "waiting")
+    cleared = {"subject": None, "submitter": "", "specimen_type": ""}
+    correct_specimen(user=lab.supervisor, specimen=specimen(covid, "a"), reason="Wrong list", **cleared)
+    assert undo_manifest(user=lab.technician, manifest=wrong) == 3
 
 
 def test_one_scan_is_for_all_its_assays_or_for_none(lab, covid, flu):

@@ -101,6 +101,25 @@ def test_a_corrected_patient_number_does_not_leave_the_old_patients_name_on_the_
 
 
 @pytest.mark.parametrize(
+    ("corrected", "gone"),
+    [
+        ({"subject": replace(ADA, given_name="Ada")}, {"First name"}),
+        ({"reference": "P9"}, {"Last name", "First name", "DOB", "Gender"}),
+        ({"submitter": ""}, {"Clinic"}),
+        ({"cohort": "East"}, set()),
+    ],
+)
+def test_a_corrected_detail_leaves_the_further_columns_of_all_the_tubes_specimens(lab, corrected, gone):
+    assay, other = lab.assay(), lab.assay()
+    import_text(lab, assay, MANIFEST, also=[other])
+    columns = specimen(assay, "t1").extra
+    correct_specimen(user=lab.technician, specimen=specimen(assay, "t1"), **corrected)
+    kept = {header: text for header, text in columns.items() if header not in gone}
+    assert specimen(assay, "t1").extra == specimen(other, "t1").extra == kept
+    assert gone < columns.keys()
+
+
+@pytest.mark.parametrize(
     "corrected",
     [
         {"given_name": "Adaeze N."},

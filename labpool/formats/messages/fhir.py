@@ -59,11 +59,10 @@ class _Resources:
         return {"resourceType": kind, "id": str(uuid5(self.report.installation, f"{kind}/{key}")), **elements}
 
     def _patient(self, patient: Patient) -> Json:
+        scope = patient.authority or self.report.patient_scope
         return self._new(
             "Patient",
-            f"{patient.authority}/{patient.identifier}"
-            if patient.identifier
-            else str(self.report.specimen_id),
+            f"{scope}/{patient.identifier}" if patient.identifier else str(self.report.specimen_id),
             identifier=[{"value": patient.identifier, "assigner": {"display": patient.authority}}],
             name=[{"family": patient.family_name, "given": [patient.given_name]}],
             gender=_GENDERS.get(patient.sex),

@@ -66,6 +66,7 @@ class Report:
     observations: tuple[Observation, ...]
     is_complete: bool = True
     patient: Patient | None = None
+    patient_scope: str = ""  # sets it apart from others with its identifier, where no authority does
     reference: str = ""
     specimen_type: str = ""
     collected_at: datetime | None = None

@@ -41,14 +41,18 @@ def role_of(header: str) -> str | None:
     return next((role for role, known in _ROLES.items() if key(header) in known), None)
 
 
-def notes_of(row: SpecimenRow) -> dict[str, str]:
-    """Its further columns, without those that it has as details of their own."""
+def details_by_role(row: SpecimenRow) -> dict[str, object]:
     subject = row.subject or SubjectDetails()
-    known = asdict(subject) | {
+    return asdict(subject) | {
         "name": subject.name,
         "submitter": row.submitter,
         "specimen_type": row.specimen_type,
     }
+
+
+def notes_of(row: SpecimenRow) -> dict[str, str]:
+    """Its further columns, without those that it has as details of their own."""
+    known = details_by_role(row)
     return {header: text for header, text in row.extra.items() if not known.get(role_of(header) or "")}
 
 

@@ -1,6 +1,7 @@
 """One specimen: the report for whoever sent it, and the lab's own trace of its way over the bench."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import zip_longest
 
 from labpool.formats.documents import Event, Heading, ResultRow, SpecimenFacts, Standing
@@ -37,6 +38,17 @@ def specimen_report_pdf(heading: Heading, specimen: SpecimenFacts, rows: Sequenc
     for note in dict.fromkeys(row.note for row in rows if row.note):
         out.paragraph(f"* {note}")
     out.paragraph("Results apply to this specimen as it was received.", SMALL)
+    return out.finish()
+
+
+def rejection_pdf(heading: Heading, specimen: SpecimenFacts, at: datetime | None, reason: str) -> bytes:
+    out = Printout(heading, "Specimen report", stamp="NOT TESTED", about=f"Specimen {specimen.barcode}")
+    out.new_page()
+    out.notice("NOT TESTED", "This specimen was rejected, so it has no result.")
+    _describe(out, specimen)
+    out.top += 16
+    table = Table(out, [Column("Test", 130), Column("Rejected", 110), Column("Reason", 275)], ticks=False)
+    table.row([heading.assay, moment(at), reason])
     return out.finish()
 
 

@@ -15,8 +15,8 @@ from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.bulk import has_row
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.names import find_or_make
-from labpool.lab.services.exchange import queueing
 from labpool.lab.services.intake import further_assays, ordered, subjects
+from labpool.lab.services.intake.telling_again import tell_again
 from labpool.refusals import Conflict
 from labpool.wording import listed
 
@@ -60,10 +60,13 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
         return _stays_expected(order, usable)
     _check_agreement(order, here, vouched)
     specimen = own or _add_to_tube(order, here)
+    known = specimen.subject.details if specimen.subject else None
     _complete(specimen, order)
     ordered.receive([(order, specimen)])
+    if order.subject and subjects.is_newly_known(known, order.subject.details):
+        tell_again(Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
     if specimen.batch_id:
-        queueing.tell_again(order, specimen)
+        tell_again([specimen], order)
     return True
 
 

@@ -71,11 +71,18 @@ def _addressed(destination: Destination, events: Sequence[_Event]) -> Iterator[t
     ids = [event.specimen_id for event in events]
     orders = reports.orders_answered(ids)
     subjects = dict(Specimen.objects.filter(pk__in=ids).values_list("id", "tube__subject"))
-    told = _last_told(destination, [event.specimen_id for event in events if event.kind == WITHDRAWN])
+    withdrawn = [event for event in events if event.kind == WITHDRAWN]
+    told = _last_told(destination, [event.specimen_id for event in withdrawn])
+    # One that has replaced another destination may lead to the system that has the result.
+    former = reports.former_subjects(
+        {event.release_id or 0 for event in withdrawn if event.specimen_id not in told}
+    )
     most = 1 if destination.format == Destination.Format.FHIR else None  # a bundle is about the specimen
     for event in events:
         key = event.specimen_id
-        if event.kind != WITHDRAWN or key not in told:
+        if key not in told and event.release_id in former:
+            told[key] = [(None, former[event.release_id])]
+        elif event.kind != WITHDRAWN or key not in told:
             answered: list[int | None] = [order.pk for order in orders[key][:most]]
             told[key] = [(order_id, subjects[key]) for order_id in answered or [None]]
         yield from ((event, addressee) for addressee in told[key])
@@ -86,7 +93,7 @@ def _last_told(destination: Destination, specimen_ids: list[int]) -> dict[int, l
     earlier = destination.deliveries.filter(specimen__in=specimen_ids).order_by("id")
     for specimen, release, order, subject in earlier.values_list("specimen", "release", "order", "subject"):
         by_release[specimen, release].append((order, subject))
-    return {specimen: addressees for (specimen, _), addressees in by_release.items()}
+    return {specimen: list(dict.fromkeys(addressees)) for (specimen, _), addressees in by_release.items()}
 
 
 def _queue(destination: Destination, addressed: Sequence[tuple[_Event, Addressee]]) -> None:
@@ -101,14 +108,6 @@ def _queue(destination: Destination, addressed: Sequence[tuple[_Event, Addressee
             for event, addressee in addressed
         ],
     )
-
-
-def tell_again(order: Order, specimen: Specimen) -> None:
-    """For an order that joins a specimen whose results have gone out already."""
-    for destination in partners.destinations().select_for_update(no_key=True):
-        if release := specimen.releases.filter(pk__lte=destination.cursor).order_by("id").last():
-            event = _Event(specimen.pk, release.pk, release.kind, set())
-            _queue(destination, [(event, (order.pk, order.subject_id))])
 
 
 def tell_of_rejections() -> None:

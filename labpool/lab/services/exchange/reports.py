@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -35,6 +35,7 @@ _STATUS = {
     Release.Kind.CORRECTED.value: Status.CORRECTED,
     Release.Kind.WITHDRAWN.value: Status.WITHDRAWN,
 }
+_SUBJECT = re.compile(r"Subject (\d+)")  # as the audit log names one
 _EXPLAINED = ("inconclusive", "invalid")  # their reason says what to do next
 
 
@@ -52,16 +53,28 @@ def orders_answered(specimen_ids: Iterable[int]) -> dict[int, list[Order]]:
     return found
 
 
-def _subject_told(specimen: Specimen, release: Release) -> Subject | None:
-    """A withdrawal belongs to whoever had the result, even if the tube has since become another's."""
-    given = specimen.releases.exclude(kind=Release.Kind.WITHDRAWN).order_by("id").last()
-    if given is None or given == release:
-        return specimen.subject
-    since = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk, at__gte=given.at)
-    for before in since.order_by("id").values_list("before", flat=True):
-        if former := re.fullmatch(r"Subject (\d+)", str(before.get("subject"))):
-            return Subject.objects.filter(pk=former[1]).first()
-    return specimen.subject
+def former_subjects(withdrawal_ids: Collection[int]) -> dict[int | None, int]:
+    """By withdrawal, the subject that had the result, where the tube has since become another's."""
+    withdrawals = list(Release.objects.filter(pk__in=withdrawal_ids, kind=Release.Kind.WITHDRAWN))
+    corrections = AuditEntry.objects.filter(
+        subject_type="specimen", subject_id__in=[item.specimen_id for item in withdrawals]
+    )
+    left: dict[int, list[tuple[datetime, int]]] = defaultdict(list)
+    for pk, at, before, after in corrections.order_by("id").values_list(
+        "subject_id", "at", "before", "after"
+    ):
+        was, now = (_SUBJECT.match(str(side.get("subject"))) for side in (before, after))
+        if was and not (now and now[1] == was[1]):
+            left[pk].append((at, int(was[1])))
+    given = Release.objects.filter(specimen__in=left).exclude(kind=Release.Kind.WITHDRAWN)
+    found: dict[int | None, int] = {}
+    for item in (item for item in withdrawals if item.specimen_id in left):
+        since = max(
+            other.at for other in given if other.specimen_id == item.specimen_id and other.pk < item.pk
+        )
+        if later := [subject for at, subject in left[item.specimen_id] if at >= since]:
+            found[item.pk] = later[0]
+    return found
 
 
 def latest(specimen: Specimen, format: str) -> Download:
@@ -69,7 +82,8 @@ def latest(specimen: Specimen, format: str) -> Download:
     release = specimen.releases.order_by("id").last()
     if release is None:
         raise Conflict(f"No result of {specimen} has been released.")
-    subject = _subject_told(specimen, release)
+    former = former_subjects([release.pk]).get(release.pk)
+    subject = Subject.objects.filter(pk=former).first() if former else specimen.subject
     orders = orders_answered([specimen.pk])[specimen.pk] if subject == specimen.subject else []
     delivery = Delivery(
         specimen=specimen,
@@ -95,6 +109,7 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
     subjects = Subject.objects.in_bulk(
         [delivery.subject_id for delivery in deliveries if delivery.subject_id]
     )
+    scopes = _scopes(subjects.values())
     releases = defaultdict(list)
     for release in Release.objects.filter(specimen__in=specimen_ids).select_related("by").order_by("id"):
         releases[release.specimen_id].append(release)
@@ -122,6 +137,7 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
             ),
             is_complete=len(told) == len(names),
             patient=_patient(subjects.get(delivery.subject_id or 0), order),
+            patient_scope=scopes.get(delivery.subject_id, ""),
             reference=max(told.values(), key=lambda item: item.pk).reference if told else specimen.reference,
             specimen_type=specimen.specimen_type,
             collected_at=_local(specimen.collected_at),
@@ -129,6 +145,17 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
         )
 
     return [report(delivery) for delivery in deliveries]
+
+
+def _scopes(subjects: Collection[Subject]) -> dict[int | None, str]:
+    """Two farms may each have a cow 17. The first is known by that alone, others also by their submitter."""
+    namesakes = Subject.objects.filter(key__in={subject.key for subject in subjects} - {""})
+    first = dict(namesakes.order_by("-id").values_list("key", "submitter"))
+    return {
+        subject.pk: f"submitter {subject.submitter_id}"
+        for subject in subjects
+        if subject.key and subject.submitter_id != first[subject.key]
+    }
 
 
 def _local(moment: datetime | None) -> datetime | None:

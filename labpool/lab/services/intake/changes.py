@@ -15,7 +15,7 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes
-from labpool.lab.services.intake import ordered
+from labpool.lab.services.intake import completing, ordered
 from labpool.lab.services.intake.selection import Selection
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Conflict, Refusal
@@ -124,7 +124,7 @@ def reject_waiting(user: User, specimens: Sequence[Specimen], reason: str) -> No
 @transaction.atomic
 def undo_manifest(*, user: User, manifest: Manifest, move_to: Assay | None = None) -> int:
     """Takes back the specimens that it registered, or gives them to the assay that was meant. Its tubes
-    stay where it said they stand, and other assays' specimens on them are left alone."""
+    stay where it said they stand, and other assays' specimens on them go on."""
     user.require(Role.TECHNICIAN, "undo a manifest")
     lock_tubes()
     specimens = list(manifest.specimens.prefetch_related("assay").order_by("id"))
@@ -140,6 +140,7 @@ def undo_manifest(*, user: User, manifest: Manifest, move_to: Assay | None = Non
         return count
     ordered.expect_again(waiting)
     reject_waiting(user, waiting, f"Registered by mistake, from {manifest}")
+    completing.take_back(user, manifest, f"{manifest} was undone")
     manifest.undone_at = clock.now()
     manifest.save(update_fields=["undone_at"])
     audit.record(user, "manifest undone", manifest, after={"specimens": len(waiting)})

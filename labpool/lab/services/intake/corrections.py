@@ -11,6 +11,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow, SubjectDetails
+from labpool.formats.specimens.subject_columns import details_by_role, role_of
 from labpool.lab.models import Member, Release, Specimen, SpecimenType, Submitter, Tube, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
@@ -25,6 +26,7 @@ from labpool.lab.services.intake.own_labels import refuse_own_labels
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import subject_problem
 from labpool.lab.services.intake.specimen_rows import clean_rows
+from labpool.lab.services.intake.telling_again import tell_again
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
@@ -64,6 +66,7 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
         sharing = {name: _sharing(name, specimen, others) for name in changed}
     before = {item: _audited(item) for item in concerned}
     retyped = _correct_tube(user, specimen, new, changed)
+    _drop_stale_columns(concerned, old, new)
     for name in changed.intersection(_OF_SPECIMEN):
         Specimen.objects.filter(pk__in=[item.pk for item in sharing[name]]).update(
             **{name: getattr(new, name)}
@@ -79,6 +82,8 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
         _meet_orders(user, concerned, new)
     elif "subject" in changed:
         ordered.after_new_subject(concerned, recalled)
+    if subjects.is_newly_known(old.subject, new.subject):
+        tell_again(concerned)
     return specimen
 
 
@@ -157,7 +162,7 @@ def _check(
     if "barcode" in changed:
         refuse_own_labels([new])
         _check_barcode_is_free(sharing["barcode"], new)
-    if old.subject and (new.subject is None or subjects.differences(old.subject, new.subject)):
+    if subjects.is_another(old.subject, new.subject):
         return released
     return [item for item in sharing.get("reference", ()) if old.reference and item in released]
 
@@ -203,6 +208,19 @@ def _correct_subject(tube: Tube, details: SubjectDetails | None) -> dict[str, st
     subject.erased_at = None if details.name or details.birth_date else subject.erased_at
     subject.save()
     return {"subject": f"{subject}, with a new {listed(name.replace('_', ' ') for name in names)}"}
+
+
+def _drop_stale_columns(concerned: Sequence[Specimen], old: SpecimenRow, new: SpecimenRow) -> None:
+    """A manifest's columns about these details stay among the further ones, with the old values."""
+    was, now = details_by_role(old), details_by_role(new)
+    stale = {role for role in was if was[role] != now[role]}
+    keeps_identifier = was["identifier"] and "identifier" not in stale
+    if subjects.is_another(old.subject, new.subject) and not keeps_identifier:
+        stale |= {*subjects.DETAILS, "name"}  # also those that could not be read
+    for item in concerned:
+        kept = {header: text for header, text in item.extra.items() if role_of(header) not in stale}
+        if kept != item.extra:
+            Specimen.objects.filter(pk=item.pk).update(extra=kept)
 
 
 def _move(user: User, specimen: Specimen, row: SpecimenRow) -> None:

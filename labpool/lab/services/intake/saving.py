@@ -9,16 +9,13 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Assay, Rack, Specimen, SpecimenType, Submitter, Tube
+from labpool.lab.models import Assay, Rack, Specimen, Tube
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import copied_ids
-from labpool.lab.services.common.names import find_or_make
-from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake import completing, subjects
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import Registered
 from labpool.progress import Stage, begin, through
-
-_DESCRIPTION = ("subject_id", "submitter_id", "specimen_type_id")
 
 
 def save(user: User, assay: Assay, registered: Registered, places: Rearrangement, source: str) -> None:
@@ -28,7 +25,6 @@ def save(user: User, assay: Assay, registered: Registered, places: Rearrangement
     tube_ids = dict(zip((row.barcode for row in fresh), _insert_tubes(fresh, registered), strict=True))
     claims = [Claim(row.rack, row.position, row.barcode, tube_ids[row.barcode]) for row in fresh]
     changes = places.save(user, racks, claims)
-    _complete_tubes(registered)
     tube_ids |= {barcode: sibling.tube_id or 0 for barcode, sibling in registered.joined.items()}
     registered.ids = _insert_specimens(user, assay, registered, tube_ids, racks)
     if len(registered.new) == 1:
@@ -38,59 +34,19 @@ def save(user: User, assay: Assay, registered: Registered, places: Rearrangement
     elif registered.new:
         barcodes = [row.barcode for row in registered.new]
         audit.record(user, "specimens registered", assay, after={"barcodes": barcodes}, reason=source)
+    completing.complete_tubes(user, assay, registered)
     if changes.after:
         audit.record(user, "tubes moved", assay, before=changes.before, after=changes.after, reason=source)
-
-
-def _descriptions(rows: Sequence[SpecimenRow], warnings: list[str]) -> list[tuple[int | None, ...]]:
-    submitters = find_or_make(Submitter, (row.submitter for row in rows))
-    types = find_or_make(SpecimenType, (row.specimen_type for row in rows))
-    found, doubts = subjects.find_or_make([(row.subject, submitters.get(row.submitter)) for row in rows])
-    warnings += doubts
-    return [
-        tuple(
-            item.pk if item else None
-            for item in (subject, submitters.get(row.submitter), types.get(row.specimen_type))
-        )
-        for row, subject in zip(rows, found, strict=True)
-    ]
 
 
 def _insert_tubes(rows: Sequence[SpecimenRow], registered: Registered) -> list[int]:
     if not any(row.subject or row.submitter or row.specimen_type for row in rows):
         return copied_ids(Tube, ("barcode",), [(row.barcode,) for row in rows])
-    described = zip(rows, _descriptions(rows, registered.warnings), strict=True)
-    return copied_ids(Tube, ("barcode", *_DESCRIPTION), [(row.barcode, *ids) for row, ids in described])
-
-
-def _complete_tubes(registered: Registered) -> None:
-    """A known tube gains what it lacked. The sorter has seen that nothing contradicts it."""
-    pairs = [
-        (row, sibling.tube)
-        for row in registered.new
-        if (sibling := registered.joined.get(row.barcode)) and sibling.tube
+    values = [
+        (row.barcode, *(item.pk if item else None for item in origin))
+        for row, origin in zip(rows, subjects.origins(rows, registered.warnings), strict=True)
     ]
-    completed = [
-        tube.subject
-        for row, tube in pairs
-        if row.subject and tube.subject and subjects.complete(tube.subject, row.subject)
-    ]
-    subjects.save_completed(completed)
-    gaps = {tube: lacking for row, tube in pairs if (lacking := _lacking(row, tube))}
-    for tube, ids in zip(gaps, _descriptions(list(gaps.values()), registered.warnings), strict=True):
-        for name, value in zip(_DESCRIPTION, ids, strict=True):
-            setattr(tube, name, getattr(tube, name) or value)
-    Tube.objects.bulk_update(list(gaps), _DESCRIPTION, batch_size=500)
-
-
-def _lacking(row: SpecimenRow, tube: Tube) -> SpecimenRow | None:
-    subject = None if tube.subject else row.subject
-    if not (
-        subject or (row.submitter and not tube.submitter) or (row.specimen_type and not tube.specimen_type)
-    ):
-        return None
-    submitter = tube.submitter.name if tube.submitter else row.submitter
-    return SpecimenRow(row.barcode, subject=subject, submitter=submitter, specimen_type=row.specimen_type)
+    return copied_ids(Tube, ("barcode", *(f"{name}_id" for name in subjects.Origin._fields)), values)
 
 
 def _insert_specimens(

@@ -7,7 +7,7 @@ from functools import cached_property
 from django.utils import timezone
 
 from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
-from labpool.lab.models import Assay, Batch, Manifest, Specimen
+from labpool.lab.models import Assay, Batch, Manifest, Release, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
@@ -76,10 +76,12 @@ class Sorter:
         self.finished: list[Problem] = []
         self.doubted: list[Problem] = []
         self.first_alike: dict[str, SpecimenRow] = {}
+        self._released_tubes: set[int | None] = set()  # among those of the rows in hand
 
     def sort(self, rows: Sequence[SpecimenRow]) -> Registered:
         for chunk in chunks(rows):
             known = _look_up({search_key(row.barcode) for row in chunk})
+            self._released_tubes = _with_releases([item for found in known.values() for item in found])
             for row in chunk:
                 self._sort_row(row, known.get(search_key(row.barcode), []))
         if self.refused:
@@ -214,8 +216,21 @@ class Sorter:
                 f"{in_use[0].assay.name} is still working on an earlier tube with the barcode {row.barcode}. "
                 "Take care that the two are not swapped."
             )
+        released = [item for item in live if self._would_reassign(row, item)]
+        live = [item for item in live if item not in released]
+        if released and not live:
+            self.result.warnings.append(
+                f"{row.barcode} has a released result without this subject or submitter, and only a "
+                "supervisor's correction can add them. They are kept as two tubes: check the labels."
+            )
         agreeing = next((item for item in live if not any(disagreements(row, item))), None)
         return agreeing or (self._settle(row, live[0]) if live else None)
+
+    def _would_reassign(self, row: SpecimenRow, other: Specimen) -> bool:
+        """Whether joining would say whose a released result is, or who gets it."""
+        known = other.subject.details if other.subject else None
+        says_more = subjects.is_newly_known(known, row.subject) or (row.submitter and not other.submitter)
+        return bool(says_more) and other.tube_id in self._released_tubes
 
     def _settle(self, row: SpecimenRow, other: Specimen) -> Specimen | None:
         of_tube, of_order = disagreements(row, other)
@@ -237,6 +252,14 @@ def _look_up(keys: Collection[str]) -> dict[str, list[Specimen]]:
     for specimen in specimens.described().order_by("id"):
         known.setdefault(specimen.search_key, []).append(specimen)
     return known
+
+
+def _with_releases(specimens: Sequence[Specimen]) -> set[int | None]:
+    """Those of their tubes that are still in use, and have had a result released."""
+    in_use = {item.tube_id for item in specimens if item.status in Specimen.UNFINISHED}
+    batched = [item.pk for item in specimens if item.batch_id and item.tube_id in in_use]
+    releases = (Release.objects.filter(specimen__in=ids) for ids in chunks(batched))
+    return {tube for some in releases for tube in some.values_list("specimen__tube", flat=True)}
 
 
 def _was_undone(specimen: Specimen) -> bool:

@@ -2,17 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from django.db import connection
 
-from labpool.formats.records import SubjectDetails
-from labpool.lab.models import Subject, Submitter
+from labpool.formats.records import SpecimenRow, SubjectDetails
+from labpool.lab.models import SpecimenType, Subject, Submitter
 from labpool.lab.models.tube import name_key
+from labpool.lab.services.common import names
 from labpool.lab.services.common.bulk import chunks, copied_ids
 from labpool.lab.services.common.locking import lock_tubes
 
 Described = tuple[SubjectDetails | None, Submitter | None]
 DETAILS = ("identifier", "family_name", "given_name", "birth_date", "sex")
+
+
+class Origin(NamedTuple):
+    """A tube's fields of these names."""
+
+    subject: Subject | None
+    submitter: Submitter | None
+    specimen_type: SpecimenType | None
 
 
 def differences(one: SubjectDetails, other: SubjectDetails) -> list[str]:
@@ -25,19 +35,45 @@ def differences(one: SubjectDetails, other: SubjectDetails) -> list[str]:
     ]
 
 
-def complete(subject: Subject, details: SubjectDetails) -> bool:
-    """Fills its gaps without saving, and says whether it had any. What was erased stays erased."""
+def is_another(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
+    """Whether results that went out as `old`'s would be misfiled: `new` contradicts it, or lacks the
+    identifier or name that it was known by."""
+    if old is None or new is None:
+        return old is not None
+    is_unknown = not new.identifier if old.identifier else bool(old.name) and not new.name
+    return is_unknown or bool(differences(old, new))
+
+
+def is_newly_known(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
+    """Whether `new` says for the first time whose results they are."""
+    return new is not None and (old is None or bool(new.identifier and not old.identifier))
+
+
+def complete(subject: Subject, details: SubjectDetails) -> list[str]:
+    """Fills its gaps without saving, and names them. What was erased stays erased."""
+    if subject.erased_at:
+        return []
     gaps = [name for name in DETAILS if getattr(details, name) and not getattr(subject, name)]
-    if subject.erased_at or not gaps:
-        return False
     for name in gaps:
         setattr(subject, name, getattr(details, name))
     subject.key = name_key(subject.identifier)
-    return True
+    return gaps
 
 
 def save_completed(subjects: Sequence[Subject]) -> None:
     Subject.objects.bulk_update(subjects, [*DETAILS, "key"], batch_size=200)
+
+
+def origins(rows: Sequence[SpecimenRow], warnings: list[str]) -> list[Origin]:
+    """Each row's, found or made. Doubts are added to `warnings`."""
+    submitters = names.find_or_make(Submitter, (row.submitter for row in rows))
+    types = names.find_or_make(SpecimenType, (row.specimen_type for row in rows))
+    found, doubts = find_or_make([(row.subject, submitters.get(row.submitter)) for row in rows])
+    warnings += doubts
+    return [
+        Origin(subject, submitters.get(row.submitter), types.get(row.specimen_type))
+        for row, subject in zip(rows, found, strict=True)
+    ]
 
 
 def find_or_make(described: Sequence[Described]) -> tuple[list[Subject | None], list[str]]:

@@ -118,9 +118,18 @@ def _subjects_named(text: str) -> Iterator[Q]:
         yield _about("batch", [pool.batch_id])
         yield _about_plates(Well.objects.filter(pool=pool).values_list("plate_id", flat=True))
     yield from _from_other_systems(text)
-    specimens = Specimen.objects.with_barcode(text).select_related("batch", "tube")
-    if found := list(specimens.order_by("-id")[:_MOST_SPECIMENS]):
-        yield from _touching(found)
+    if specimens := _specimens_with(text):
+        yield from _touching(specimens)
+
+
+def listing(barcode: str) -> Q:
+    """The entries about something else that list this tube, such as its registration among others."""
+    return reduce(or_, _from_other_systems(barcode), _listing_any(_specimens_with(barcode)))
+
+
+def _specimens_with(barcode: str) -> list[Specimen]:
+    specimens = Specimen.objects.with_barcode(barcode).select_related("batch", "tube")
+    return list(specimens.order_by("-id")[:_MOST_SPECIMENS])
 
 
 def _from_other_systems(label: str) -> Iterator[Q]:
@@ -133,23 +142,28 @@ def _from_other_systems(label: str) -> Iterator[Q]:
 
 def _touching(specimens: list[Specimen]) -> Iterator[Q]:
     """Their own entries, their registration among others, and those of their batches and plates."""
-    own = _about("specimen", [specimen.pk for specimen in specimens])
     pools = list(Member.objects.filter(specimen__in=specimens).values_list("pool_id", flat=True))
     wells = list(
         Well.objects.filter(Q(specimen__in=specimens) | Q(pool__in=pools)).values_list("batch_id", "plate_id")
     )
-    corrections = AuditEntry.objects.filter(own).values_list("before", flat=True)
-    barcodes = {item.barcode for item in specimens} | {
-        old["barcode"] for old in corrections if "barcode" in old
-    }
-    yield own
+    yield _about("specimen", [specimen.pk for specimen in specimens])
+    yield _listing_any(specimens)
     yield _about("batch", [*(batch for batch, _ in wells), *(item.batch_id for item in specimens)])
     yield _about_plates([plate for _, plate in wells])
-    yield Q(pk__in=[pk for specimen in specimens for pk in _listing(specimen, barcodes)])
     yield _about("delivery", Delivery.objects.filter(specimen__in=specimens).values_list("id", flat=True))
     yield _about("manifest", [item.manifest_id for item in specimens])
     yield _about("subject", [item.tube.subject_id for item in specimens if item.tube])
-    yield Q(pk__in=_among_many(specimens, barcodes))
+
+
+def _listing_any(specimens: list[Specimen]) -> Q:
+    """Under any barcode that they have had."""
+    if not specimens:
+        return _NOTHING
+    own = AuditEntry.objects.filter(_about("specimen", [specimen.pk for specimen in specimens]))
+    barcodes = {old["barcode"] for old in own.values_list("before", flat=True) if "barcode" in old}
+    barcodes |= {specimen.barcode for specimen in specimens}
+    while_waiting = [pk for specimen in specimens for pk in _while_waiting(specimen, barcodes)]
+    return Q(pk__in=[*while_waiting, *_among_many(specimens, barcodes)])
 
 
 def _naming(found: QuerySet[AuditEntry], side: str, barcodes: set[str]) -> list[int]:
@@ -170,10 +184,14 @@ def _among_many(specimens: list[Specimen], barcodes: set[str]) -> list[int]:
     return found
 
 
-def _listing(specimen: Specimen, barcodes: set[str]) -> list[int]:
+def _while_waiting(specimen: Specimen, barcodes: set[str]) -> list[int]:
     """Entries that list many barcodes are read only for the time that this tube was waiting."""
     waiting = Q(at__gte=specimen.registered_at)
     if left := specimen.batch.created_at if specimen.batch else specimen.closed_at:
         waiting &= Q(at__lte=left)
-    listing = AuditEntry.objects.filter(waiting, _about("assay", [specimen.assay_id]))
-    return _naming(listing.filter(action__in=["specimens registered", "tubes moved"]), "after", barcodes)
+    of_assay = AuditEntry.objects.filter(waiting, _about("assay", [specimen.assay_id]))
+    return _naming(
+        of_assay.filter(action__in=["specimens registered", "tubes moved", "tubes completed"]),
+        "after",
+        barcodes,
+    )

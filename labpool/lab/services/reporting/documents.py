@@ -305,14 +305,15 @@ def _results(batch: Batch, stem: str, extension: str) -> Download:
 
 
 def specimen_report(specimen: Specimen) -> Download:
-    from labpool.formats.writers.report import specimen_report_pdf
+    from labpool.formats.writers.report import rejection_pdf, specimen_report_pdf
 
-    if specimen.batch_id is None:
+    if specimen.status == Specimen.Status.WAITING:
         raise Conflict(f"{specimen.barcode} is in no batch, so it has no result to report.")
-    rows = with_one_note(result_rows(specimen.outcomes.all()))
-    content = specimen_report_pdf(
-        letterhead(specimen.assay.name, [specimen.batch_id]), facts_of(specimen), rows
-    )
+    head, facts = letterhead(specimen.assay.name, filter(None, [specimen.batch_id])), facts_of(specimen)
+    if specimen.batch_id:
+        content = specimen_report_pdf(head, facts, with_one_note(result_rows(specimen.outcomes.all())))
+    else:
+        content = rejection_pdf(head, facts, _local(specimen.closed_at), specimen.closed_reason)
     return download(content, f"{specimen.barcode}-report", "pdf")
 
 

@@ -1,0 +1,111 @@
+"""What a known tube gains from a further assay's registration, and loses again if that is undone.
+
+The audit log is the record of it. The caller holds `lock_tubes`.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from labpool.accounts import audit
+from labpool.accounts.models import AuditEntry, User
+from labpool.formats.records import SpecimenRow, SubjectDetails
+from labpool.lab.models import Assay, Manifest, Order, Release, Specimen, Tube
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.intake import subjects
+from labpool.lab.services.intake.sorting import Registered
+from labpool.refusals import Conflict
+from labpool.wording import listed
+
+ACTION = "tubes completed"
+# A tube's new values, by field. Details that its subject gained are listed by name, under that subject.
+Gains = dict[str, Any]
+
+
+def complete_tubes(user: User, assay: Assay, registered: Registered) -> None:
+    """The sorter has seen that nothing contradicts them."""
+    joined = [
+        (row, sibling.tube)
+        for row in registered.new
+        if (sibling := registered.joined.get(row.barcode)) and sibling.tube
+    ]
+    gains: dict[Tube, Gains] = {tube: {} for _, tube in joined}
+    completed = []
+    for row, tube in joined:
+        if row.subject and tube.subject and (details := subjects.complete(tube.subject, row.subject)):
+            gains[tube][str(tube.subject)] = details
+            completed.append(tube.subject)
+    subjects.save_completed(completed)
+    gaps = {tube: lacking for row, tube in joined if (lacking := _lacking(row, tube))}
+    for tube, found in zip(gaps, subjects.origins(list(gaps.values()), registered.warnings), strict=True):
+        for name, value in found._asdict().items():
+            if value and not getattr(tube, name):
+                setattr(tube, name, value)
+                gains[tube][name] = str(value)
+    Tube.objects.bulk_update(list(gaps), subjects.Origin._fields, batch_size=500)
+    if after := {tube.barcode: gained for tube, gained in gains.items() if gained}:
+        audit.record(user, ACTION, registered.manifest or assay, after=after)
+
+
+def _lacking(row: SpecimenRow, tube: Tube) -> SpecimenRow | None:
+    subject = None if tube.subject else row.subject
+    if not (
+        subject or (row.submitter and not tube.submitter) or (row.specimen_type and not tube.specimen_type)
+    ):
+        return None
+    submitter = tube.submitter.name if tube.submitter else row.submitter
+    return SpecimenRow(row.barcode, subject=subject, submitter=submitter, specimen_type=row.specimen_type)
+
+
+def take_back(user: User, manifest: Manifest, reason: str) -> None:
+    """What has been corrected since stays, and so does a tube whose subject an order vouches for."""
+    own = {barcode: pk for barcode, pk in manifest.specimens.values_list("tube__barcode", "tube") if pk}
+    entries = AuditEntry.objects.filter(subject_type="manifest", subject_id=manifest.pk, action=ACTION)
+    for entry in entries.order_by("-id"):
+        gains = {own[barcode]: gained for barcode, gained in entry.after.items() if barcode in own}
+        for ids in chunks(list(gains)):
+            met = Order.objects.filter(specimen__tube__in=ids, state=Order.State.RECEIVED).exclude(
+                subject=None
+            )
+            on_tubes = Specimen.objects.filter(tube__in=ids).exclude(tube__in=met.values("specimen__tube"))
+            changes = _take_from(list(on_tubes.described().order_by("id")), gains)
+            _refuse_if_released(changes, manifest, entry)
+            audit.record_each(user, "specimen corrected", changes, reason=reason)
+
+
+def _take_from(
+    specimens: Sequence[Specimen], gains: Mapping[int, Gains]
+) -> dict[Specimen, tuple[audit.Values, audit.Values]]:
+    tubes = {specimen.tube_id: specimen.tube for specimen in specimens if specimen.tube}
+    lost = {pk: _strip(tube, gains[tube.pk]) for pk, tube in tubes.items()}
+    Tube.objects.bulk_update(tubes.values(), subjects.Origin._fields, batch_size=500)
+    return {specimen: lost[specimen.tube_id] for specimen in specimens if lost[specimen.tube_id][0]}
+
+
+def _strip(tube: Tube, gained: Gains) -> tuple[audit.Values, audit.Values]:
+    """Gives its values before and after, for the audit log."""
+    before = {
+        name: gained[name] for name in subjects.Origin._fields if gained.get(name) == str(getattr(tube, name))
+    }
+    after = dict.fromkeys(before, "")
+    subject = tube.subject
+    if subject and (details := gained.get(str(subject))) and not subject.tubes.exclude(pk=tube.pk).exists():
+        for name in details:
+            setattr(subject, name, getattr(SubjectDetails(), name))
+        subject.key = name_key(subject.identifier)
+        subject.save()
+        before["subject"] = str(subject)
+        after["subject"] = f"{subject}, without its {listed(name.replace('_', ' ') for name in details)}"
+    for name in before.keys() & gained.keys():
+        setattr(tube, name, None)
+    return before, after
+
+
+def _refuse_if_released(specimens: Collection[Specimen], manifest: Manifest, entry: AuditEntry) -> None:
+    since = Release.objects.filter(specimen__in=list(specimens), at__gte=entry.at).order_by("specimen")
+    if barcodes := dict.fromkeys(since.values_list("specimen__barcode", flat=True)):
+        raise Conflict(
+            f"A result of {listed(barcodes)} was released with details that came from {manifest}. "
+            "If they are wrong, a supervisor must correct them first. "
+            "If they are right, reject the specimens instead."
+        )
