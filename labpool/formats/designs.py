@@ -25,7 +25,7 @@ def read_design(data: bytes) -> dict[int, list[int]]:
         next((column for column, name in enumerate(rows[0][1]) if key(name) in wanted), None)
         for wanted in (_POOL, _SPECIMEN)
     )
-    return _matrix(rows) if pool is None or specimen is None else _listed(rows[1:], pool, specimen)
+    return _matrix(rows) if pool is None or specimen is None else _listed(rows, pool, specimen)
 
 
 def _whole(text: str) -> int | None:
@@ -34,10 +34,13 @@ def _whole(text: str) -> int | None:
 
 def _listed(rows: Rows, pool_column: int, specimen_column: int) -> dict[int, list[int]]:
     problems, pools = Problems(), dict[int, dict[int, None]]()
-    for number, row in rows:
+    (_, header), *entries = rows
+    for number, row in entries:
         texts = cell(row, pool_column), cell(row, specimen_column)
         pool, specimen = map(_whole, texts)
-        if not pool or not specimen:
+        if any(row[len(header) :]):
+            problems.add(number, "There are more cells than columns. Give each specimen a row of its own.")
+        elif not pool or not specimen:
             problems.add(number, f"{quoted(texts[1] if pool else texts[0])} is not a whole number from 1.")
         elif specimen in pools.setdefault(pool, {}):
             problems.add(number, f"Specimen {specimen} is in pool {pool} already.")

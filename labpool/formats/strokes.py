@@ -47,6 +47,10 @@ class Stroke:
         return self.transfers[0].plate
 
     @property
+    def volume(self) -> float:
+        return self.transfers[0].volume
+
+    @property
     def wells(self) -> list[Position]:
         return [transfer.well for transfer in self.transfers]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from labpool.formats import headers
 from labpool.formats.records import Doubt, Reading, Word
 from labpool.formats.results.values import WORDS, spelling
-from labpool.formats.tables.table import Row, cell, key, names
+from labpool.formats.tables.table import Row, cell, is_mark, key, names
 
 _Test = Callable[[str, bool], Doubt | None]  # the cell, and whether the well gave a signal
 
@@ -31,10 +31,11 @@ _YES = names("true, 1, yes, y, checked, wahr, vrai, verdadero, verdadeiro, vero,
 _TROUBLE = re.compile(
     r"inconcl|invalid|fail|error|abort|unconfirm|indeterm|equivoc|uncertain\b|^\?|^warning|^re(?:test|peat|view)"
 )
+_HEDGE = re.compile(r"\b(?:very|weak(?:ly)?|faint(?:ly)?|low|late|strong(?:ly)?|presumptive(?:ly)?)\b|[(),]")
 
 
 def is_set(text: str) -> bool:
-    return key(text) not in _NO
+    return key(text) not in _NO or is_mark(text)
 
 
 def speaks_of_trouble(text: str) -> bool:
@@ -70,10 +71,17 @@ def called(text: str) -> Word | None:
     return WORDS.get(spelt) if spelt != "-" else None
 
 
+def _is_hedged_positive(text: str) -> bool:
+    """Such as "Weak positive" or "Detected (low)"."""
+    return called(_HEDGE.sub("", spelling(text)).strip()) == Word.POSITIVE
+
+
 def _call(text: str, has_signal: bool) -> Doubt | None:
     """The instrument's own call casts doubt when it contradicts the Ct."""
     curve = {"amp": Word.POSITIVE, "no amp": Word.NEGATIVE, "noamp": Word.NEGATIVE}
     word = curve.get(spelling(text)) or called(text)
+    if word is None and not has_signal and _is_hedged_positive(text):
+        return Doubt.INCONCLUSIVE
     if word is None:
         return _status(text, has_signal)
     return None if word == (Word.POSITIVE if has_signal else Word.NEGATIVE) else Doubt.INCONCLUSIVE
@@ -101,6 +109,12 @@ def find_checks(header: Row, *, skip: Container[int | None] = (), several_target
 
 def check_of_call(column: int, name: str) -> Check:
     return Check(column, name, _call)
+
+
+def calls_of_whole_rows(checks: Iterable[Check]) -> list[Check]:
+    """A call beside several targets names none of them, but does contradict a row with no signal."""
+    calls = (check for check in checks if check.test is _status and key(check.name) in headers.CALL)
+    return [check_of_call(call.column, call.name) for call in calls]
 
 
 def doubt_in(row: Row, checks: Iterable[Check], has_signal: bool) -> tuple[Doubt | None, str]:

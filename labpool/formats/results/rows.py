@@ -12,7 +12,7 @@ from labpool.formats.results.amounts import is_amount, parse_number
 from labpool.formats.results.columns import Measure
 from labpool.formats.results.family import Blank
 from labpool.formats.results.section import POOL_LABEL, Section
-from labpool.formats.results.values import Value, is_zero, not_a_result, parse_value
+from labpool.formats.results.values import Value, is_zero, not_a_result, parse_ct, parse_value
 from labpool.formats.tables.table import CONTROL, Row, cell, key
 from labpool.labware import Position, Shape
 
@@ -39,6 +39,8 @@ class RowReader:
         self._default_target = section.family.default_target(section.heading)
         self._may_overflow = bool(self._header and _ENDS_IN_FREE_TEXT.fullmatch(key(self._header[-1])))
         self._may_overflow &= section.family.is_instrument
+        self._usual_width = _usual_width(section)
+        self._row_calls = doubts.calls_of_whole_rows(self._columns.checks)
         self._shared_names = _names_shared_by_dyes(section)
         self._explained = _wells_with_a_flat_target(section)
         self.blank_rows: list[int] = []  # with a place, and no result
@@ -50,7 +52,7 @@ class RowReader:
             place = self._place(number, row)
             if not any(place):
                 continue
-            if self._overflows(row):
+            if self._overflows(row) or self._has_lost_its_ct(row):
                 self._problems.add(
                     number,
                     "There are more cells than columns. A comma in a Ct or a name may have split one.",
@@ -83,6 +85,16 @@ class RowReader:
             return False
         # Further melting points may follow the last column, but a whole Ct there means split decimals.
         return not self._may_overflow or cell(row, self._columns.measures[0].column).isdigit()
+
+    def _has_lost_its_ct(self, row: Row) -> bool:
+        """A split name pushes the Ct to the right, and an empty cell in its place would mean no signal."""
+        surplus = len(row) - self._usual_width
+        if surplus <= 0 or self._family.blank != Blank.NO_SIGNAL:
+            return False
+        return any(
+            parse_ct(cell(row, measure.column + surplus)) and not parse_ct(cell(row, measure.column))
+            for measure in self._columns.measures
+        )
 
     def _place(self, number: int, row: Row) -> _Place:
         """Empty for a row that is no reading."""
@@ -147,7 +159,7 @@ class RowReader:
     def _checked(self, row: Row, measure: Measure, value: Value) -> _Result:
         if value.word in (Word.INCONCLUSIVE, Word.INVALID):
             return _Result(value)
-        has_signal = value.ct is not None or value.word == Word.POSITIVE
+        has_signal = value.is_signal
         call = cell(row, measure.call)
         word = _called(call)
         doubt, flag = self._doubt(row, measure, has_signal)
@@ -163,7 +175,13 @@ class RowReader:
             checks = [check for check in checks if not check.is_no_amplification]
         if measure.call is not None:
             checks.append(doubts.check_of_call(measure.call, cell(self._header, measure.call)))
+        if self._row_calls and not self._has_any_signal(row):
+            checks += self._row_calls
         return doubts.doubt_in(row, checks, has_signal)
+
+    def _has_any_signal(self, row: Row) -> bool:
+        values = (self._value(cell(row, measure.column)) for measure in self._columns.measures)
+        return any(value.is_signal for value in values if value)
 
     def _unanalysed(self, row: Row, measure: Measure, is_set_up: bool) -> _Result | None:
         doubt, flag = self._doubt(row, measure, False)
@@ -207,6 +225,14 @@ class RowReader:
             self._problems.add(number, not_a_result(text))
             return None
         return value
+
+
+def _usual_width(section: Section) -> int:
+    """Some programs end every row but the header with a delimiter."""
+    width = len(section.header)
+    if all(len(row) <= width for _, row in section.rows):
+        return width
+    return max(width, min((len(row) for _, row in section.rows if section.is_placed(row)), default=0))
 
 
 def _called(text: str) -> Word | None:

@@ -21,7 +21,10 @@ def check_last_row(table: Table, section: Section, problems: Problems, warnings:
     result = max(measure.column for measure in section.columns.measures)
     if not section.family.is_instrument:
         # People often leave off the last line end, and round as they please.
-        if _lacks_digits(last, others, result):
+        reads_as_no_signal = section.family.blank == Blank.NO_SIGNAL and not cell(last, result)
+        if reads_as_no_signal and len(last) <= result + 1:
+            warnings.append(f"Row {number}: the file ends before this row's result. Check that it is whole.")
+        elif _lacks_digits(last, others, result):
             warnings.append(
                 f"Row {number}: the file ends with {quoted(last[result])}. Check that it is whole."
             )

@@ -34,6 +34,10 @@ class Value:
     ct: float | None = None
     word: Word | None = None
 
+    @property
+    def is_signal(self) -> bool:
+        return self.ct is not None or self.word == Word.POSITIVE
+
 
 def spelling(text: str) -> str:
     return _JOINER.sub(" ", text.lower()).removesuffix(".")

@@ -1,7 +1,7 @@
 """Manifests and rack scans that have a header."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -64,9 +64,22 @@ def headed_listing(table: Table, layouts: Layouts) -> Listing | None:
         return listing_under(layout, with_known_columns(layout, chosen))
     columns = _known_columns(layout)
     listing, name = listing_under(layout, columns), layout.headers[columns["barcode"]]
-    if any(key(name) in known for known in headers.BARCODE_BY_RANK):
-        return listing
-    return replace(listing, warnings=(*listing.warnings, f"The barcodes were taken from {quoted(name)}."))
+    warnings = [*listing.warnings, *_rivals_passed_over(layout, listing)]
+    if not any(key(name) in known for known in headers.BARCODE_BY_RANK):
+        warnings.append(f"The barcodes were taken from {quoted(name)}.")
+    return replace(listing, warnings=tuple(warnings))
+
+
+def _rivals_passed_over(layout: UnknownTable, listing: Listing) -> Iterator[str]:
+    """A robot finds a tube by its rack and position, so a second column of either must not go unsaid."""
+    for role in ("rack", "position"):
+        if (used := listing.columns.get(role)) is None:
+            continue
+        for name, other in listing.extras.items():
+            if key(name) in _ROLES[role] and any(
+                cell(row, other) not in ("", cell(row, used)) for _, row in listing.rows
+            ):
+                yield f"The {role}s were taken from {quoted(layout.headers[used])}, not from {quoted(name)}."
 
 
 def with_known_columns(layout: UnknownTable, chosen: Mapping[str, int]) -> Mapping[str, int]:

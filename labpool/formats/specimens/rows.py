@@ -13,7 +13,7 @@ from labpool.formats.specimens import slots
 from labpool.formats.specimens.collection_dates import CollectionDates
 from labpool.formats.specimens.columns import Listing, stated_rack
 from labpool.formats.tables.limits import check_extent
-from labpool.formats.tables.table import CONTROL, Row, cell, key, names
+from labpool.formats.tables.table import CONTROL, Row, cell, is_mark, key, names
 from labpool.labware import clean_slot
 from labpool.progress import Stage, through
 
@@ -73,7 +73,7 @@ class _Reader:
     def read(self) -> SpecimenFile:
         width, is_scan = self._listing.width, self._listing.is_rack_scan
         for number, row in through(Stage.READING, self._listing.rows):
-            if is_scan and row[0][:4].lower() == "rack" and (rack := stated_rack(row)):
+            if is_scan and row[0].lower().startswith(("rack", "box")) and (rack := stated_rack(row)):
                 self._rack = rack
             elif len(row) == width:
                 self._read_row(number, [*row, ""])
@@ -193,6 +193,8 @@ class _Reader:
         return text
 
     def _urgent(self, number: int, text: str) -> bool:
+        if is_mark(text):
+            return True
         word = key(text)
         if word not in _URGENT and word not in _ROUTINE:
             self._problems.add(number, f"{quoted(text)} does not say whether it is urgent. Write yes or no.")

@@ -66,13 +66,28 @@ def _cells(table: Table, header: int, start: int, width: int) -> tuple[GridCell,
             continue
         letter = _LETTERS.get(cell(row, first - 1).upper())
         if letter is None:
+            if cells and _resumes(table, number, first, cells[-1].position.row):
+                raise BadFile(f"Row {number}: this row of the grid has no letter. Give it one, or delete it.")
             break
         if cells and letter <= cells[-1].position.row:
             raise BadFile(f"Row {number}: the grid's row letters are repeated or out of order.")
         if any(row[header_width:]):
             raise BadFile(f"Row {number}: there are more cells than the grid has columns. Check its commas.")
         cells += (GridCell(Position(letter, at), number, cell(row, first + at)) for at in range(width))
+    beyond = _COLUMN_NUMBERS.get(cell(table.rows[header - 1], start + width), 1)
+    if cells and beyond != 1:  # a 1 starts the next grid
+        raise BadFile(f"Row {header}: the grid's column numbers are repeated or out of order.")
     return tuple(cells)
+
+
+def _resumes(table: Table, after: int, first: int, last_letter: int) -> bool:
+    """Whether later letters follow this row, with no other grid's column numbers in between."""
+    for row in table.rows[after - 1 : after - 1 + _MOST_LINES]:
+        if (letter := _LETTERS.get(cell(row, first - 1).upper())) is not None:
+            return letter > last_letter
+        if _numberings(row):
+            break
+    return False
 
 
 def _heading(table: Table, header: int) -> str:

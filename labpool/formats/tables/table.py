@@ -55,3 +55,8 @@ def _key(text: str) -> str:
 def names(text: str) -> frozenset[str]:
     """The keys of a comma-separated list of spellings."""
     return frozenset(key(name) for name in text.split(","))
+
+
+def is_mark(text: str) -> bool:
+    """A star or the like, as people tick a row. Its key is empty, as that of an empty cell is."""
+    return bool(text) and not text.strip("*#")

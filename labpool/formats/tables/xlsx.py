@@ -9,8 +9,9 @@ from labpool.formats.tables.xml import parse_xml
 
 # A cell that closes itself has only a format, and costs calamine nothing.
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]{0,200}>')
-_STYLED_NUMBER = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})" s="([0-9]{1,6})"(?: t="n")?>')
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]{1,3})([1-9][0-9]{0,6})"[^<>]{0,100} t="e"')
+_CELL = rb"<(?:\w{1,20}:)?c"  # .NET programs write a namespace's prefix
+_STYLED_NUMBER = re.compile(_CELL + rb' r="([A-Z]{1,3})([0-9]{1,7})" s="([0-9]{1,6})"(?: t="n")?>')
+_ERROR_CELL = re.compile(_CELL + rb' r="([A-Z]{1,3})([1-9][0-9]{0,6})"[^<>]{0,100} t="e"')
 _ZEROS_FORMAT = re.compile(r"0{2,64}")
 _GLANCE = 4096
 _STYLES, _WORKBOOK, _RELATIONS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from operator import attrgetter
 
 from labpool.formats.strokes import Stroke, shape_holding
 from labpool.formats.writers.pdf.page import Page
@@ -27,12 +28,10 @@ def draw_strokes(out: Printout, strokes: Sequence[Stroke], rack: Shape, plates: 
         "give to the black wells on the right, without turning the pipette. Use fresh tips for every stroke, "
         "and only on the channels shown: another tube may stand in a gap."
     )
-    for (_, plate), group in groupby(strokes, lambda stroke: (stroke.rack, stroke.plate)):
+    for (_, plate, volume), group in groupby(strokes, attrgetter("rack", "plate", "volume")):
         own = list(group)
-        first = own[0].transfers[0]
-        title = (
-            f"{rack_title(first.rack, first.position)} into plate {plate}, {microlitres(first.volume)} a tip"
-        )
+        source = rack_title(own[0].rack, own[0].transfers[0].position)
+        title = f"{source} into plate {out.heading.on_plate(plate)}, {microlitres(volume)} a tip"
         shape = shape_holding(rack, [slot for stroke in own for slot in stroke.slots])
         out.section(title)
         tubes = {

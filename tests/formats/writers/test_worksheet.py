@@ -1,7 +1,9 @@
 import re
 from dataclasses import replace
 
+from labpool.formats.strokes import Held, strokes_in
 from labpool.formats.writers.worksheet import worksheet_pdf
+from labpool.labware import Position
 from tests.formats.writers.reading import assert_legible, page_texts, text_of
 from tests.formats.writers.samples import HEADING, double_pooled, plates_of, transfer
 
@@ -56,3 +58,13 @@ def test_a_tube_may_go_to_one_well_or_many():
 
 def test_an_empty_worksheet_says_so():
     assert "no tubes to pipette" in text_of(worksheet_pdf(HEADING, [], []))
+
+
+def test_strokes_name_the_plate_by_its_own_barcode_and_each_volume():
+    transfers = [transfer(), transfer("S2", position="A2", pool="42PA01", well="A2", volume=20)]
+    [plate] = plates_of(transfers)
+    held = dict.fromkeys(("41PA01", "42PA01"), Held.DOWN)
+    strokes = strokes_in(transfers, held, {plate.barcode: plate.shape}, Position.parse)
+    heading = replace(HEADING, aliases=(("LP0001", "DW778899"),))
+    text = text_of(worksheet_pdf(heading, transfers, [plate], strokes=strokes))
+    assert re.findall(r"into plate (\w+), (\d+) µL a tip", text) == [("DW778899", "50"), ("DW778899", "20")]
