@@ -53,6 +53,16 @@ def _signal(reading: Reading, cutoff: float, earliest: float) -> Signal:
     return measured if said in (None, measured) else Signal.DOUBTFUL
 
 
+def is_detected(reading: Reading, rules: Rules, scheme: Scheme) -> bool:
+    """As one of the assay's targets, or as its internal control."""
+    meaning = scheme.meanings.get(target_key(reading.target))
+    if meaning is None or meaning.use == Use.IGNORE:
+        return False
+    analyte = rules.analyte_named(meaning.analyte)
+    cutoff = _cutoff(analyte, controls.NEGATIVE) if analyte else rules.internal_control_cutoff
+    return _signal(reading, cutoff, rules.earliest_ct) == Signal.DETECTED
+
+
 def _agreed_signal(readings: Sequence[Reading], cutoff: float, earliest: float) -> Signal | None:
     if not readings:
         return None

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from labpool.formats.records import Reading
 from labpool.lab.rules import target_key
 
+ByWell = dict[str, list[Reading]]  # by position
+
 
 class Sourced(NamedTuple):
     source_id: int

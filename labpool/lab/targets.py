@@ -97,7 +97,8 @@ def scheme_for(rules: Rules, remembered: Mapping[str, Meaning], readings: Collec
     assumed = None
     only = rules.analytes[0].name
     is_only_target = len(unknown) == 1 and not rules.has_several_analytes and not targets[only]
-    if is_only_target and not (control_unread and _behaves_like_a_control(unknown[0], readings)):
+    # With a file for each dye, the internal control's may come first, and under its dye's name.
+    if is_only_target and not (control_unread and _came_up_in(CONTROL_LIKE_SHARE, unknown[0], readings)):
         assumed = unknown.pop()
         meanings[target_key(assumed)] = Meaning(Use.TARGET, only, assumed)
         targets[only] = (assumed,)
@@ -108,21 +109,24 @@ def is_ignored(name: str, rules: Rules, remembered: Mapping[str, Meaning]) -> bo
     return _known_meanings(rules, remembered).get(target_key(name)) == Meaning(Use.IGNORE)
 
 
-def may_be_the_control(name: str, readings: Collection[Reading], scheme: Scheme) -> bool:
-    """Ignoring such a dye would turn wells whose extraction failed into negatives."""
+def has_read_its_control(readings: Iterable[Reading], scheme: Scheme) -> bool:
     read = {target_key(reading.target) for reading in readings}
-    if any(meaning.use == Use.INTERNAL_CONTROL for key, meaning in scheme.meanings.items() if key in read):
-        return False
-    own = [reading for reading in readings if target_key(reading.target) == target_key(name)]
-    amplified = sum(reading.ct is not None for reading in own)
-    return target_key(name) in USUAL_CONTROL_NAMES or amplified >= max((len(own) - 1) / 2, 1)
+    return any(meaning.use == Use.INTERNAL_CONTROL for key, meaning in scheme.meanings.items() if key in read)
 
 
-def _behaves_like_a_control(name: str, readings: Iterable[Reading]) -> bool:
-    """With a file for each dye, the internal control's may come first, and under its dye's name."""
-    own = [reading for reading in readings if target_key(reading.target) == target_key(name)]
-    amplified = sum(reading.ct is not None for reading in own)
-    return amplified >= max(CONTROL_LIKE_SHARE * (len(own) - 1), 1)  # all but the negative control
+def came_up(name: str, readings: Iterable[Reading]) -> list[bool]:
+    """For each reading of that target."""
+    return [reading.ct is not None for reading in readings if target_key(reading.target) == target_key(name)]
+
+
+def looks_like_the_control(name: str, readings: Iterable[Reading]) -> bool:
+    """Ignoring such a dye would turn wells whose extraction failed into negatives."""
+    return target_key(name) in USUAL_CONTROL_NAMES or _came_up_in(0.5, name, readings)
+
+
+def _came_up_in(share: float, name: str, readings: Iterable[Reading]) -> bool:
+    signals = came_up(name, readings)
+    return sum(signals) >= max(share * (len(signals) - 1), 1)  # of all but the negative control
 
 
 def _targets_of(analyte: str, meanings: Iterable[Meaning]) -> tuple[str, ...]:

@@ -40,16 +40,11 @@ def _showing(plate, call):
     ]
 
 
-def _control_is_evident(plate):
-    """A dye that comes up in few wells looks like a second pathogen's, which a technician may ignore."""
-    came_up = [reaction.cts[INTERNAL_CONTROL] is not None for reaction in plate.reactions.values()]
-    return 2 * sum(came_up) >= len(came_up)
-
-
 class Entering:
     def __init__(self, lab):
         self.lab, self.rng, self.slips = lab, lab.rng, lab.slips
         self.told_of_control = set()  # the kits whose internal control labpool knows
+        self.ignoring_control = set()  # and those for which it was told to ignore it
 
     def run(self, plate, *, first=True):
         """Puts the plate through the instrument. What comes of it is entered later, step by step."""
@@ -166,6 +161,8 @@ class Entering:
     def _send(self, plate, desk=None, **body):
         """Answers what labpool asks. With no `desk`, a supervisor is fetched where one is needed."""
         body.setdefault("new_run", plate.new_run)
+        if "file" in body and plate.kit in self.ignoring_control:  # the technician knows better by now
+            body["targets"] = {INTERNAL_CONTROL: "internal_control"}
         post = desk.post if desk else self.lab.as_anyone
         while not plate.is_void:
             try:
@@ -227,7 +224,7 @@ class Entering:
             Slip.REST_NEGATIVE_TOO_SOON: (positive or invalid) and knows_dyes and len(kit.dyes) > 1,
             Slip.POSITIVE_AFTER_CUTOFF: late,
             Slip.CONTROL_MISTYPED: True,
-            Slip.CONTROL_DYE_IGNORED: not knows_dyes and _control_is_evident(plate),
+            Slip.CONTROL_DYE_IGNORED: not knows_dyes,
             Slip.OTHER_PLATES_FILE: self._other_runs(plate),
             Slip.BLANK_FILE_OF_OTHER_PLATE: positive and not plate.is_tubes,
             Slip.EXPORT_EDITED: positive,
@@ -314,6 +311,9 @@ class Entering:
                 )
             except Refused:
                 plate.to_enter[:0] = self._files(plate)
+            else:
+                plate.has_false_entry = True
+                self.ignoring_control.add(plate.kit)
 
         return [ignore]
 
@@ -353,10 +353,8 @@ class Entering:
                 at: reaction if reaction.well.is_control else replace(reaction, cts=reaction.cts | flat)
                 for at, reaction in plate.reactions.items()
             }
-            if self._send_false(
-                plate, file=exports.export(plate, edited, plate.kit.dyes, Names.LABELS, "again.csv")
-            ):
-                plate.betrayed_by = "correction"
+            file = exports.export(plate, edited, plate.kit.dyes, Names.LABELS, "again.csv")
+            self._send_false(plate, file=file)
 
         return [*self._files(plate), import_edited]
 

@@ -1,6 +1,6 @@
 """An honest person answers holds from the truth, and a supervisor releases.
 
-The supervisor looks only at the plates that a hold points to, and at the two kinds of finding that are all
+The supervisor looks only at the plates that a hold points to, and at the one kind of finding that is all
 the trace of a slip. So what labpool does not bring up goes out.
 """
 
@@ -8,7 +8,7 @@ from functools import partial
 
 from tests.physical.desk import Refused
 
-TAKES_A_NOTE = ("overridden", "discordant")
+TAKES_A_NOTE = ("overridden", "doubtful_file", "discordant")
 
 
 class Reviewing:

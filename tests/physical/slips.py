@@ -44,10 +44,10 @@ class Slip(Enum):
     CONTROL_CORRECTED = "A spoilt run's controls are corrected, with the reason 'ok'", Trace.LEFT
     CONTROL_RETYPED = "A spoilt run's file is typed in again as a new run, with good controls", Trace.LEFT
     CONTROL_MISTYPED = "A good run's control is typed wrongly, and then corrected", Trace.LEFT
-    CONTROL_DYE_IGNORED = "The internal control's dye, up in most wells, is to be ignored", Trace.LEFT
+    CONTROL_DYE_IGNORED = "The internal control's dye is to be ignored", Trace.LEFT
     OTHER_PLATES_FILE = "Another plate's export is imported, with its names", Trace.LEFT
     BLANK_FILE_OF_OTHER_PLATE = "The same, with blank names", Trace.FINDING
-    EXPORT_EDITED = "The export is made again without its signals, with the reason 'ok'", Trace.FINDING
+    EXPORT_EDITED = "The export is made again without its signals, with the reason 'ok'", Trace.LEFT
     NEGATIVES_ON_SECOND_PCR = "A file's signals are typed as negatives on another PCR plate", Trace.LEFT
     MISTYPED = "A positive well is typed as negative, and no file ever gives it", Trace.NONE
     SPOILT_RUN_TYPED_AS_GOOD = "A spoilt run is typed with good controls from the start", Trace.NONE

@@ -14,7 +14,7 @@ from labpool.lab.chain import overrides, pipetting
 from labpool.lab.models import Stamp, TransferRecord
 from labpool.lab.services.common import stamps
 from labpool.lab.services.deriving import chain_loading
-from labpool.lab.services.entry import file_labels, target_mapping
+from labpool.lab.services.entry import file_doubts, file_labels, target_mapping
 from labpool.lab.services.intake import placing, specimens
 from tests.physical.day import work_a_day
 from tests.physical.oracle import WrongResult
@@ -82,7 +82,15 @@ def a_corrected_control_is_no_override(patch):
 
 
 def anyone_may_have_a_dye_ignored(patch):
-    patch.setattr(target_mapping, "may_be_the_control", lambda *args: False)
+    patch.setattr(target_mapping, "has_read_its_control", lambda *args: True)
+
+
+def a_seldom_seen_dye_holds_nothing(patch):
+    patch.setattr(file_doubts, "ignored_dyes", lambda *args: [])
+
+
+def a_later_export_is_believed(patch):
+    patch.setattr(file_doubts, "taken_back", lambda *args: [])
 
 
 def every_file_identifies_its_plate(patch):
@@ -123,6 +131,8 @@ FAULTS = {
     a_ct_silences_the_word_beside_it: Slip.POSITIVE_AFTER_CUTOFF,
     a_corrected_control_is_no_override: Slip.CONTROL_CORRECTED,
     anyone_may_have_a_dye_ignored: Slip.CONTROL_DYE_IGNORED,
+    a_seldom_seen_dye_holds_nothing: Slip.CONTROL_DYE_IGNORED,
+    a_later_export_is_believed: Slip.EXPORT_EDITED,
     every_file_identifies_its_plate: Slip.BLANK_FILE_OF_OTHER_PLATE,
     a_new_run_forgets_a_failed_control: Slip.CONTROL_RETYPED,
     a_discarded_file_is_forgotten: Slip.NEGATIVES_AFTER_DISCARD,

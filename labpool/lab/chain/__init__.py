@@ -17,7 +17,8 @@ class Assessment:
         self.chain = chain
         self.doubted = pipetting.doubted_transfers(chain)
         self.overrides = overrides.find(chain)
-        self.holds: Sequence[holds.Hold] = holds.find(chain, self.doubted, self.overrides)
+        self._contested = holds.contests(chain, self.overrides)
+        self.holds: Sequence[holds.Hold] = holds.find(chain, self.doubted, self._contested)
         self._first_hold = {key: hold for hold in reversed(self.holds) for key in hold.outcomes}
         self._awaiting = holds.awaiting_a_further_call(chain)
 
@@ -31,7 +32,7 @@ class Assessment:
     def is_unsupported(self, key: OutcomeKey) -> bool:
         """It is held, and no sound call is left under it: if it is out, it must come back."""
         hold = self.hold_on(key)
-        return hold is not None and not holds.has_sound_call(self.chain, key, self.doubted, self.overrides)
+        return hold is not None and not holds.has_sound_call(self.chain, key, self.doubted, self._contested)
 
     @cached_property
     def findings(self) -> Sequence[findings.Finding]:

@@ -56,11 +56,11 @@ def _files(chain: Chain) -> Iterator[Finding]:
     for file in chain.files:
         if chain.runs[file.run_id].discard_reason:
             continue
-        where = f"{file.name}, in {chain.name_of_run(file.run_id)}"
+        where = chain.name_of_file(file)
         if file.identified is False:
             yield Finding("unidentified_file", f"Nothing in {where}, shows that it is from that plate.")
         for doubt in file.doubts:
-            yield Finding("doubtful_file", f"{where}: {doubt}")
+            yield Finding("doubtful_file", f"{where}: {doubt.message}")
         if ignored := [name for name in file.targets if is_ignored(name, chain.rules, chain.meanings)]:
             names = listed(name or "the one with no name" for name in ignored)
             yield Finding("ignored_target", f"Of the targets in {where}, labpool was told to ignore {names}.")

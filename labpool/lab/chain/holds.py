@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from labpool.lab.chain.links import CallLink, Chain, OutcomeKey
+from labpool.lab.chain.links import CallLink, Chain, FileDoubt, FileLink, OutcomeKey
 from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Cause, Doubted
 from labpool.pooling.decoding import Call, Outcome, PoolState, Why
@@ -23,6 +23,7 @@ class HoldKind(StrEnum):
     SUPERVISOR = "supervisor"
     NOT_PIPETTED = "not_pipetted"
     OVERRIDDEN = "overridden"
+    DOUBTFUL_FILE = "doubtful_file"
     DISCORDANT = "discordant"
     RESULT_WAITING = "result_waiting"
 
@@ -32,14 +33,46 @@ class Hold:
     kind: HoldKind
     message: str
     outcomes: frozenset[OutcomeKey]
-    call_id: int | None = None  # the override that a note would accept
+    to_note: frozenset[int] = frozenset()  # the calls that a supervisor's note would accept
 
 
-def find(chain: Chain, doubted: Doubted, overrides: Sequence[Override]) -> list[Hold]:
+@dataclass(frozen=True, slots=True)
+class Contest:
+    """The record speaks against these calls, and no supervisor has accepted them."""
+
+    kind: HoldKind
+    message: str
+    call_ids: frozenset[int]
+    to_note: frozenset[int]
+
+
+def contests(chain: Chain, overrides: Sequence[Override]) -> list[Contest]:
+    found = []
+    for override in (override for override in overrides if not override.is_settled):
+        ids = frozenset(call.id for call in chain.current_calls if override.bears_on(call))
+        found.append(Contest(HoldKind.OVERRIDDEN, override.message, ids, frozenset([override.call.id])))
+    for file in chain.files:
+        for doubt in file.doubts:
+            if ids := frozenset(_calls_in_doubt(chain, file, doubt)):
+                message = f"{chain.name_of_file(file)}: {doubt.message}"
+                found.append(Contest(HoldKind.DOUBTFUL_FILE, message, ids, ids))
+    return found
+
+
+def _calls_in_doubt(chain: Chain, file: FileLink, doubt: FileDoubt) -> Iterator[int]:
+    """Whoever entered them: typing over a doubtful file does not answer it."""
+    wells = set(doubt.negatives)
+    for call in chain.current_calls if doubt.whole_run or wells else ():
+        is_open = call.run_id == file.run_id and call.well_id in chain.contents and call.id not in chain.noted
+        if is_open and (doubt.whole_run or (call.well_id in wells and call.value == Call.NEGATIVE)):
+            yield call.id
+
+
+def find(chain: Chain, doubted: Doubted, contested: Sequence[Contest]) -> list[Hold]:
     found = (
         *_by_a_supervisor(chain),
         *_not_pipetted(chain, doubted),
-        *_overridden(chain, overrides),
+        *_contested(chain, contested),
         *_discordant(chain),
         *_result_waiting(chain),
         *_control_waiting(chain),
@@ -79,29 +112,28 @@ def _was_seen_tested_alone(chain: Chain, key: OutcomeKey) -> bool:
     )
 
 
-def _is_overridden(call: CallLink, overrides: Sequence[Override]) -> bool:
-    return any(not override.is_settled and override.bears_on(call) for override in overrides)
+def _is_contested(call: CallLink, contested: Sequence[Contest]) -> bool:
+    return any(call.id in contest.call_ids for contest in contested)
 
 
-def _overridden(chain: Chain, overrides: Sequence[Override]) -> Iterator[Hold]:
-    unsettled = [override for override in overrides if not override.is_settled]
-    if not unsettled:
+def _contested(chain: Chain, contested: Sequence[Contest]) -> Iterator[Hold]:
+    if not contested:
         return
     resting: dict[CallLink, set[OutcomeKey]] = defaultdict(set)
-    for key in ((place, analyte) for analyte in chain.decisions for place in range(len(chain.specimens))):
+    for key in chain.outcome_keys():
         if chain.verdict(key).outcome in _FROM_CALLS:
             for call in chain.calls_under(key):
                 resting[call].add(key)
-    doubtful = [call for call in resting if not _is_borne_out(chain, call, unsettled)]
-    for override in unsettled:
-        outcomes = frozenset(key for call in doubtful if override.bears_on(call) for key in resting[call])
-        yield Hold(HoldKind.OVERRIDDEN, override.message, outcomes, override.call.id)
+    doubtful = [call for call in resting if not _is_borne_out(chain, call, contested)]
+    for contest in contested:
+        outcomes = frozenset(key for call in doubtful if call.id in contest.call_ids for key in resting[call])
+        yield Hold(contest.kind, contest.message, outcomes, contest.to_note)
 
 
-def _is_borne_out(chain: Chain, call: CallLink, overrides: Sequence[Override]) -> bool:
+def _is_borne_out(chain: Chain, call: CallLink, contested: Sequence[Contest]) -> bool:
     """By itself, or by a sound repeat of its well that says the same."""
     return any(
-        other.value == call.value and not _is_overridden(other, overrides)
+        other.value == call.value and not _is_contested(other, contested)
         for other in chain.counted[call.well_id, call.analyte]
     )
 
@@ -124,7 +156,7 @@ def _result_waiting(chain: Chain) -> Iterator[Hold]:
     if not waiting:
         return
     resting: dict[tuple[str, str], set[OutcomeKey]] = defaultdict(set)
-    for key in ((place, analyte) for analyte in chain.decisions for place in range(len(chain.specimens))):
+    for key in chain.outcome_keys():
         if chain.verdict(key).outcome in _CLEARED:
             calls = (call for call in chain.calls_under(key) if call.value == Call.NEGATIVE)
             for label in (chain.specimens[key[0]].barcode, *(chain.wells[c.well_id].label for c in calls)):
@@ -139,10 +171,9 @@ def _result_waiting(chain: Chain) -> Iterator[Hold]:
 
 def _control_waiting(chain: Chain) -> Iterator[Hold]:
     for control in chain.failed_controls:
-        keys = ((place, analyte) for analyte in chain.decisions for place in range(len(chain.specimens)))
         outcomes = frozenset(
             key
-            for key in keys
+            for key in chain.outcome_keys()
             if chain.verdict(key).outcome in _FROM_CALLS
             and any(call.run_id in control.run_ids for call in chain.calls_under(key))
         )
@@ -173,11 +204,11 @@ def awaiting_a_further_call(chain: Chain) -> set[OutcomeKey]:
     return awaiting
 
 
-def has_sound_call(chain: Chain, key: OutcomeKey, doubted: Doubted, overrides: Sequence[Override]) -> bool:
+def has_sound_call(chain: Chain, key: OutcomeKey, doubted: Doubted, contested: Sequence[Contest]) -> bool:
     outcome = chain.verdict(key).outcome
     if outcome not in _FROM_CALLS:
         return True
-    calls = [call for call in chain.calls_under(key) if not _is_overridden(call, overrides)]
+    calls = [call for call in chain.calls_under(key) if not _is_contested(call, contested)]
     if outcome in _CLEARED:
         return any(call.value == Call.NEGATIVE and (call.well_id, key[0]) not in doubted for call in calls)
     return any(call.value not in (Call.NEGATIVE, Call.INVALID) for call in calls)

@@ -1,11 +1,11 @@
 """A batch's record as plain values. Its specimens and pools are known by their places, from 0."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from labpool.lab.quadrants import stamped
 from labpool.lab.rules import Rules
@@ -80,12 +80,27 @@ class Lit(NamedTuple):
     ct: float
 
 
+class FileDoubt(NamedTuple):
+    """What spoke against a file when it was imported. One that puts no call in doubt is only a finding."""
+
+    message: str
+    whole_run: bool = False  # all of its run's calls are in doubt
+    negatives: Sequence[int] = ()  # or else the negatives of these wells
+
+    @classmethod
+    def from_json(cls, data: str | Mapping[str, Any]) -> "FileDoubt":
+        return cls(data) if isinstance(data, str) else cls(**data)
+
+    def as_json(self) -> str | dict[str, Any]:
+        return self._asdict() if self.whole_run or self.negatives else self.message
+
+
 class FileLink(NamedTuple):
     id: int
     run_id: int
     name: str
     identified: bool | None  # whether anything in it ties it to its plate; None if nobody looked
-    doubts: Sequence[str]
+    doubts: Sequence[FileDoubt]
     targets: Sequence[str]
 
 
@@ -142,10 +157,13 @@ class Chain:
     uncounted: Sequence[Uncounted]
     failed_controls: Sequence[FailedControl]
     meanings: Mapping[str, Meaning]  # of the files' target names
-    noted: Set[int]  # overriding calls that a supervisor has accepted for this batch
+    noted: Set[int]  # contested calls that a supervisor has accepted for this batch
     held: Mapping[int, str]  # specimens that a supervisor holds, with the reason
     awaiting: Set[int]  # the batch's wells that lack a call
     decisions: Mapping[str, Decision]
+
+    def outcome_keys(self) -> Iterator[OutcomeKey]:
+        return ((place, analyte) for analyte in self.decisions for place in range(len(self.specimens)))
 
     def verdict(self, key: OutcomeKey) -> Verdict:
         return self.decisions[key[1]].verdicts[key[0]]
@@ -187,6 +205,9 @@ class Chain:
     def name_of_run(self, run_id: int) -> str:
         run = self.runs[run_id]
         return f"run {run.number} of {run.read_on}"
+
+    def name_of_file(self, file: FileLink) -> str:
+        return f"{file.name}, in {self.name_of_run(file.run_id)}"
 
     def position_of(self, call: CallLink) -> str:
         """On the plate that was read."""

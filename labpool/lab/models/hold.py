@@ -26,7 +26,7 @@ class SpecimenHold(models.Model):
 
 
 class OverrideNote(models.Model):
-    """A supervisor's acceptance of a technician's override, for one of the batches on its plate."""
+    """A supervisor's acceptance of an override, or of a doubtful file's call, for one batch."""
 
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="override_notes", db_index=False)
     call = models.ForeignKey(WellCall, models.PROTECT, related_name="+")

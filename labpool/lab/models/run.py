@@ -64,7 +64,7 @@ class ResultsImport(models.Model):
     fingerprint = models.CharField(max_length=64, db_index=True)
     imported_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     identified = models.BooleanField(null=True)  # something in it ties it to its plate; None if nobody looked
-    doubts = models.JSONField(default=list)  # the warnings that it may be another plate's
+    doubts = models.JSONField(default=list)  # each a `FileDoubt`
 
 
 class WellReading(models.Model):

@@ -21,10 +21,9 @@ def review_context(batch: Batch, review: Review) -> dict[str, Any]:
     to_sign = [
         shorten_label(pool) + rules.about(analyte) for pool, analyte in release.discordant_pools(batch)
     ]
-    if overrides := sum(hold.kind == HoldKind.OVERRIDDEN for hold in review.holds):
-        to_sign.append(
-            f"the {counted(overrides, 'override')} above" if overrides > 1 else "the override above"
-        )
+    for kind, noun in ((HoldKind.OVERRIDDEN, "override"), (HoldKind.DOUBTFUL_FILE, "doubt")):
+        if count := sum(hold.kind == kind for hold in review.holds):
+            to_sign.append(f"the {counted(count, noun) if count > 1 else noun} above")
     held_for = {hold.message for hold in review.holds}
     notable = batch.outcomes.filter(Q(value=Outcome.INVALID) | Q(standing=Standing.WITHDRAWN))
     return {

@@ -10,7 +10,7 @@ from labpool.lab.models import Run, Well
 
 
 class SignOffSerializer(StrictSerializer):
-    note = optional_reason("Signs off the discordant pools, and accepts the overrides.")
+    note = optional_reason("Signs off the discordant pools, and accepts the overrides and doubtful files.")
     seen = optional_text(help_text="The batch's `state` when it was reviewed. If that has changed, 409.")
 
 

@@ -52,7 +52,7 @@ def entered_results(user: User, batch: Batch) -> bool:
 @transaction.atomic
 def release_batch(*, user: User, batch: Batch, note: str = "", seen: str | None = None) -> Released:
     """Releases what is final and not held. A `note` first signs off the discordant pools and accepts the
-    overrides."""
+    overrides and the doubtful files."""
     user.require(Role.SUPERVISOR, "release results")
     note = clean_reason(note, field="note", required=False)
     batch = lock_batch(batch)
@@ -66,7 +66,7 @@ def release_batch(*, user: User, batch: Batch, note: str = "", seen: str | None 
     if not batch.is_assessed:
         outcomes.refresh(batch, None)
     if note and batch.counts.get("held"):
-        _accept_overrides(user, batch, note)
+        _accept_contested_calls(user, batch, note)
     signed_off = _sign_off(user, batch, note) if note else []
     rows = [row for row in outcomes.stored_rows(batch).values() if row.releasable]
     corrected = sum(row.standing == Standing.WITHDRAWN for row in rows)
@@ -79,15 +79,17 @@ def release_batch(*, user: User, batch: Batch, note: str = "", seen: str | None 
     return Released(len(rows), corrected, signed_off, waiting, len({row.specimen_id for row in rows}))
 
 
-def _accept_overrides(user: User, batch: Batch, note: str) -> None:
-    overridden = [hold for hold in review.open_holds(BatchRecord(batch)) if hold.kind == HoldKind.OVERRIDDEN]
-    if not overridden:
+def _accept_contested_calls(user: User, batch: Batch, note: str) -> None:
+    holds = [hold for hold in review.open_holds(BatchRecord(batch)) if hold.to_note]
+    if not holds:
         return
+    call_ids = sorted({call_id for hold in holds for call_id in hold.to_note})
     OverrideNote.objects.bulk_create(
-        OverrideNote(batch=batch, call_id=hold.call_id or 0, note=note, noted_by=user) for hold in overridden
+        (OverrideNote(batch=batch, call_id=pk, note=note, noted_by=user) for pk in call_ids), batch_size=2000
     )
-    after = {"overrides": [hold.message for hold in overridden]}
-    audit.record(user, "overrides accepted", batch, after=after, reason=note)
+    for kind, what in ((HoldKind.OVERRIDDEN, "overrides"), (HoldKind.DOUBTFUL_FILE, "files")):
+        if messages := [hold.message for hold in holds if hold.kind == kind]:
+            audit.record(user, f"{what} accepted", batch, after={what: messages}, reason=note)
     outcomes.refresh(batch, user)
 
 

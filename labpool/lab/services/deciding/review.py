@@ -29,7 +29,7 @@ class OpenHold:
     message: str
     barcodes: list[str]
     specimens: list[int]  # their ids
-    call_id: int | None
+    to_note: frozenset[int]  # the calls that a supervisor's note would accept
 
     @property
     def tubes(self) -> list[tuple[int, str]]:
@@ -131,7 +131,7 @@ def open_holds(record: BatchRecord) -> list[OpenHold]:
         places = sorted({place for place, _ in hold.outcomes - released})
         if specimens := [record.specimens[place] for place in places]:
             barcodes, ids = [item.barcode for item in specimens], [item.id for item in specimens]
-            found.append(OpenHold(hold.kind, hold.message, barcodes, ids, hold.call_id))
+            found.append(OpenHold(hold.kind, hold.message, barcodes, ids, hold.to_note))
     return found
 
 

@@ -7,7 +7,7 @@ from django.db.models import Exists, F, OuterRef, Subquery
 from django.db.models.functions import Coalesce
 
 from labpool.accounts.models import Role
-from labpool.lab.chain.links import CallLink, FileLink, Lit, PlateLink, RunLink, WellLink
+from labpool.lab.chain.links import CallLink, FileDoubt, FileLink, Lit, PlateLink, RunLink, WellLink
 from labpool.lab.models import (
     Plate,
     Reaction,
@@ -96,7 +96,7 @@ def files(run_ids: Ids) -> list[FileLink]:
         targets[source_id].append(target)
     rows = ResultsImport.objects.filter(run__in=run_ids).order_by("id")
     return [
-        FileLink(pk, run_id, name, identified, doubts, targets[pk])
+        FileLink(pk, run_id, name, identified, list(map(FileDoubt.from_json, doubts)), targets[pk])
         for pk, run_id, name, identified, doubts in rows.values_list(
             "id", "run", "upload__name", "identified", "doubts"
         )

@@ -101,7 +101,7 @@ def _unsupported(record: BatchRecord, stored: Stored) -> set[tuple[int, str]]:
     held = {
         old: hold
         for hold in reversed(assessment.holds)
-        if hold.kind in (HoldKind.NOT_PIPETTED, HoldKind.OVERRIDDEN)
+        if hold.kind in (HoldKind.NOT_PIPETTED, HoldKind.OVERRIDDEN, HoldKind.DOUBTFUL_FILE)
         for place, analyte in sorted(hold.outcomes)
         if (old := stored.get((record.specimens[place].id, analyte))) and old.standing in RELEASED_STANDINGS
     }

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from labpool.formats.records import Reading
 from labpool.formats.tube_sets import CONTROL_LABEL
+from labpool.lab import controls
 from labpool.lab.models import Pool, Specimen, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.specimen import search_key
@@ -15,7 +16,11 @@ from labpool.refusals import Refusal
 from labpool.wording import listed
 
 SHORTEST_EMBEDDED = 5  # the 2 in "Sample 2" is no label
-USUAL_CONTROL_NAMES = {"positive_control": ("PC", "POS"), "negative_control": ("NC", "NEG", "NTC")}
+_SHORT_NAMES = {controls.POSITIVE: ("PC", "POS"), controls.NEGATIVE: ("NC", "NEG", "NTC")}
+
+
+def is_a_controls_name(name: str) -> bool:
+    return "control" in name.casefold() or any(name.upper() in names for names in _SHORT_NAMES.values())
 
 
 def _bare(name: str) -> str:
@@ -46,7 +51,7 @@ class Labels:
     def _names_of(self, well: Well) -> set[str]:
         names = {well.label}
         if well.is_control and self.wells.plate.is_tubes:  # there may be nothing but a name to find it by
-            names |= {well.tube_label, *USUAL_CONTROL_NAMES[well.kind]}
+            names |= {well.tube_label, *_SHORT_NAMES[well.kind]}
         if well.kind == Well.Kind.POOL:
             names.add(shorten_label(well.label))
         return {name.casefold() for name in names}

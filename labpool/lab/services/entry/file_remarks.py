@@ -1,11 +1,11 @@
 """What a file's readings show that its calls alone do not."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
-from labpool.formats.records import Reading
 from labpool.formats.results.doubts import flags_at_work
 from labpool.lab import controls
 from labpool.lab.rules import InternalControlKind, target_key
+from labpool.lab.run_readings import ByWell
 from labpool.lab.services.entry.runs import OpenRun
 from labpool.lab.targets import Scheme, Use
 from labpool.wording import listed
@@ -17,8 +17,6 @@ ROTOR_WITHOUT_LABELS = (
     "Name each tube after its pool's label in the instrument's software, and export it again. "
     "An assay that pools into tubes can go by the places alone."
 )
-
-ByWell = Mapping[str, Sequence[Reading]]
 
 
 def remarks(open_run: OpenRun, new: ByWell, scheme: Scheme) -> list[str]:

@@ -14,7 +14,8 @@ from labpool.lab import targets as naming
 from labpool.lab.calling import Called, call_well, shown_against
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, target_key
-from labpool.lab.services.entry import analyser_files, file_checks, file_remarks, plate_mentions
+from labpool.lab.run_readings import ByWell, is_bare_word
+from labpool.lab.services.entry import analyser_files, file_checks, file_doubts, file_remarks, plate_mentions
 from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.runs import Entered, Key, OpenRun
@@ -24,7 +25,7 @@ from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
 
-ByWell = dict[str, list[records.Reading]]
+HELD = "The results in doubt wait for a supervisor's note."
 UNIDENTIFIED = (
     "Nothing in the file identifies the plate: it has neither the barcode {plate} nor a label that only this "
     "plate has. Check that it is this plate's."
@@ -59,7 +60,7 @@ def import_results(
     with transaction.atomic():
         opened = OpenPlate(user, plate, new_run=new_run, number=None, version=version, key=request_key)
         opened.add_supplies(instrument, lots)
-        doubts = list(mentions.check(opened.wells))
+        warnings = list(mentions.check(opened.wells))
         matched = file_checks.match(file, upload, opened.parts[0].run, opened.wells)
         is_identified = matched.identifies or mentions.name(plate)
         if not is_identified:
@@ -71,7 +72,8 @@ def import_results(
             raise Refusal(
                 f"The file has no result for any {plate.well_noun} in use on {plate}.", field="file"
             )
-        checked = _CheckedFile(offered, file, by_well, is_identified, doubts + matched.warnings)
+        unused = {at: found for at, found in by_well.items() if at not in opened.wells.by_position}
+        checked = _CheckedFile(offered, file, by_well, unused, is_identified, warnings + matched.warnings)
         is_mixed = len({part.assay for part in opened.parts}) > 1
         find_scheme = partial(scheme_among_assays if is_mixed else scheme_with_answers, answers=targets or {})
         remarks = [text for part in opened.parts for text in _add(part, checked, find_scheme, reason)]
@@ -83,8 +85,8 @@ def import_results(
     entered.warnings = [
         *entered.warnings,
         *file.warnings,
-        *checked.doubts,
-        *_left_out(opened.wells, by_well),
+        *checked.warnings,
+        *_left_out(opened.wells, checked),
         *dict.fromkeys(remarks),
         *([] if is_identified else [UNIDENTIFIED.format(plate=plate)]),
     ]
@@ -96,8 +98,9 @@ class _CheckedFile:
     offered: Offered
     file: records.ResultsFile
     by_well: ByWell
+    unused: ByWell  # those of its positions that hold nothing
     is_identified: bool
-    doubts: list[str]
+    warnings: list[str]  # that it may be another plate's
 
 
 def _add(
@@ -119,6 +122,12 @@ def _add(
     calls = dict(_calls(open_run, scheme, new, readings))
     reread = {position for position in earlier if not _said(earlier[position]) <= _said(readings[position])}
     erased = list(_erased(open_run, scheme, readings))
+    doubts = [
+        *file_doubts.strays(open_run, scheme, {} if checked.is_identified else checked.unused),
+        *file_doubts.ignored_dyes(open_run, scheme, new, readings),
+    ]
+    if not all(is_bare_word(item) for found in new.values() for item in found):  # words are overrides instead
+        doubts += file_doubts.taken_back(open_run, scheme, readings, calls, reread)
     source = None
     if not _adds_nothing(open_run, upload, calls, readings):
         source = ResultsImport.objects.create(
@@ -128,12 +137,13 @@ def _add(
             fingerprint=file_checks.fingerprint(checked.file, upload),
             imported_by=open_run.user,
             identified=checked.is_identified,
-            doubts=checked.doubts + remarks + _takes_back(erased),
+            doubts=[*checked.warnings, *remarks, *(doubt.as_json() for doubt in doubts)],
         )
         _keep_readings(source, new, usable)
     outside = dict(_calls_outside(open_run, scheme, checked.by_well))
     open_run.add(calls, reason=reason, source=source, outside=outside, reread=reread, erased=erased)
-    return [*remarks, *_warnings(open_run, scheme, readings)]
+    held = [f"{doubt.message} {HELD}" for doubt in doubts if source and (doubt.whole_run or doubt.negatives)]
+    return [*remarks, *held, *_warnings(open_run, scheme, readings)]
 
 
 def _by_well(readings: Iterable[records.Reading]) -> ByWell:
@@ -174,11 +184,6 @@ def _erased(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Itera
         kind, analyte = open_run.wells.by_position[position].kind, rules.analyte_named(name)
         if analyte and not shown_against(readings[position], kind, analyte, rules, scheme):
             yield position, name
-
-
-def _takes_back(erased: list[Key]) -> list[str]:
-    wells = listed(dict.fromkeys(position for position, _ in erased))
-    return [f"It takes back what an earlier file showed in {wells}."] if erased else []
 
 
 def _calls(
@@ -232,11 +237,11 @@ def _keep_readings(source: ResultsImport, new: ByWell, wells: Mapping[str, Well]
     )
 
 
-def _left_out(wells: PlateWells, in_file: ByWell) -> Iterator[str]:
-    if unused := [position for position in in_file if position not in wells.by_position]:
+def _left_out(wells: PlateWells, checked: _CheckedFile) -> Iterator[str]:
+    if unused := checked.unused:
         places, noun = counted(len(unused), "position" if wells.plate.is_tubes else "well"), wells.plate.noun
         yield f"The file has {places} that this {noun} does not use. Left out: {listed(unused, 6)}."
-    yield from wells.left_out(in_file)
+    yield from wells.left_out(checked.by_well)
 
 
 def _warnings(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[str]:

@@ -9,10 +9,10 @@ from django.db import transaction
 from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.accounts.validation import clean_reason
-from labpool.formats.records import Reading
 from labpool.lab.calling import CONTROL_CALLS, Called, ControlCheck, check_controls, shown_against
+from labpool.lab.chain.links import FileDoubt
 from labpool.lab.models import Plate, ResultsImport, Run, Stamp, WellCall, WellReading
-from labpool.lab.run_readings import latest_by_well
+from labpool.lab.run_readings import ByWell, Sourced, latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.common.request_keys import check_request_key
@@ -166,10 +166,13 @@ class OpenRun:
         return Call(self.current[key].value) if key in self.current else None
 
     @cached_property
-    def earlier_readings(self) -> dict[str, list[Reading]]:
-        """By position. Ask before this entry's are saved."""
-        stored = readings.by_run(WellReading.objects.filter(source__run=self.run)).get(self.run.pk, [])
-        return {self._positions[well_id]: found for well_id, found in latest_by_well(stored).items()}
+    def stored_readings(self) -> list[Sourced]:
+        """Ask before this entry's are saved."""
+        return readings.by_run(WellReading.objects.filter(source__run=self.run)).get(self.run.pk, [])
+
+    @cached_property
+    def earlier_readings(self) -> ByWell:
+        return {self._positions[pk]: found for pk, found in latest_by_well(self.stored_readings).items()}
 
     @cached_property
     def half_read(self) -> dict[Key, Call]:
@@ -227,7 +230,7 @@ class OpenRun:
         """Once the entry is judged for good. Says whether it changed anything."""
         entered, source = self.entered, self.source
         if source and (TURNED in entered.warnings or (self.stamp and TURNED in entered.problem)):
-            source.doubts.append(TURNED)
+            source.doubts.append(FileDoubt(TURNED, whole_run=True).as_json())
             source.save(update_fields=["doubts"])
         self.run.save(update_fields=["status", "problem"])
         # Another source's calls can show that the plate was turned round.

@@ -8,7 +8,15 @@ from labpool.formats.records import Reading
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.rules import Rules, target_key
 from labpool.lab.services.common.readings import remembered_meanings
-from labpool.lab.targets import Meaning, Scheme, Use, choices_for, may_be_the_control, scheme_for
+from labpool.lab.targets import (
+    Meaning,
+    Scheme,
+    Use,
+    choices_for,
+    has_read_its_control,
+    looks_like_the_control,
+    scheme_for,
+)
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
@@ -33,7 +41,7 @@ def scheme_with_answers(
     scheme = scheme_for(rules, remembered, readings)
     given = {target_key(name): answer for name, answer in answers.items() if answer}
     assumed = [] if scheme.assumed is None else [scheme.assumed]
-    for name in (*scheme.unknown, *assumed, *_rashly_ignored(assay, scheme, readings)):
+    for name in (*scheme.unknown, *assumed, *ignored_by_a_technician(assay, scheme, readings)):
         if answer := given.get(target_key(name)):
             choices = choices_for(name, rules, remembered)
             meaning = next(
@@ -47,7 +55,8 @@ def scheme_with_answers(
         scheme = scheme_for(rules, remembered, readings)
     if scheme.unknown:
         raise NeedsTargets({name: choices_for(name, rules, remembered) for name in scheme.unknown})
-    if rash := _rashly_ignored(assay, scheme, readings):
+    ignored = ignored_by_a_technician(assay, scheme, readings)
+    if rash := [name for name in ignored if looks_like_the_control(name, readings)]:
         raise NeedsTargets(
             {name: choices_for(name, rules, remembered) for name in rash},
             f"{listed(name or 'The target with no name' for name in rash)} may be the internal control, "
@@ -56,14 +65,14 @@ def scheme_with_answers(
     return scheme
 
 
-def _rashly_ignored(assay: Assay, scheme: Scheme, readings: Collection[Reading]) -> list[str]:
+def ignored_by_a_technician(assay: Assay, scheme: Scheme, readings: Collection[Reading]) -> list[str]:
+    """In a run that has no internal control, so that one of these may be it."""
     names = {target_key(reading.target): reading.target for reading in readings}
     ignored = [key for key in names if scheme.meanings.get(key) == Meaning(Use.IGNORE)]
-    if not ignored:
+    if not ignored or has_read_its_control(readings, scheme):
         return []
     unapproved = assay.target_mappings.filter(name_key__in=ignored, by_supervisor=False)
-    keys = unapproved.values_list("name_key", flat=True)
-    return [names[key] for key in keys if may_be_the_control(names[key], readings, scheme)]
+    return [names[key] for key in unapproved.values_list("name_key", flat=True)]
 
 
 def _remember(user: User, assay: Assay, name: str, meaning: Meaning) -> None:

@@ -94,7 +94,8 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     notes = OverrideNote.objects.filter(batch=specimen.batch_id or 0, call__well__plate__in=plate_ids)
     for note in notes.select_related("call__well", "noted_by"):
         if (well := note.call.well).is_control or well in wells:
-            what = f"Accepted the call that was entered by hand for {well}: {note.note}"
+            how = "read from a file" if note.call.source_id else "entered by hand"
+            what = f"Accepted the call that was {how} for {well}: {note.note}"
             yield Event(note.noted_at, note.noted_by.username, what)
     signed = SignOff.objects.filter(pool__in=[well.pool_id for well in wells]).select_related(
         "pool", "signed_by"
