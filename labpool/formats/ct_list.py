@@ -6,12 +6,13 @@ from itertools import islice
 from labpool.formats import headers
 from labpool.formats.errors import BadFile
 from labpool.formats.problems import Problems, quoted
-from labpool.formats.results.values import parse_ct, parse_value
+from labpool.formats.results.values import Value, parse_ct, parse_value
 from labpool.formats.tables import Table, read_tables
 from labpool.formats.tables.table import Row, cell, key
 
 _NAMES_CT = re.compile(r"(?<![a-z])c[tqp](?![a-z])", re.IGNORECASE)
 _SPLIT_DECIMAL = re.compile(r"[1-9][0-9](?:,[0-9]+)?")
+_NO_VALUE = ("", "na", "n/a")
 _HEADER_ROWS = 100
 
 
@@ -21,7 +22,7 @@ def read_ct_values(data: bytes) -> list[float]:
     for number, text in _cells(read_tables(data)[0]):
         if (ct := parse_ct(text)) is not None:
             values.append(ct)
-        elif text and ((value := parse_value(text, frozenset({"na", "n/a"}))) is None or value.word):
+        elif text.lower() not in _NO_VALUE and parse_value(text) != Value():
             problems.add(number, f"{quoted(text)} is not a Ct.")
     problems.raise_any()
     if not values:

@@ -5,14 +5,12 @@ import re
 from labpool.formats.errors import BadFile
 from labpool.formats.problems import Problems, quoted
 from labpool.formats.tables import read_tables
-from labpool.formats.tables.table import Row, cell, key, names
+from labpool.formats.tables.table import NumberedRow, cell, key, names
 
 _POOL = names("pool, pools, pool number")
 _SPECIMEN = names("specimen, specimens, specimen number, sample, sample number")
 _WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0*)?")
 _FORMS = 'Give the columns "pool" and "specimen", or a matrix of 0 and 1 with a row for each pool.'
-
-Rows = list[tuple[int, Row]]
 
 
 def read_design(data: bytes) -> dict[int, list[int]]:
@@ -32,7 +30,7 @@ def _whole(text: str) -> int | None:
     return int(match[1]) if (match := _WHOLE.fullmatch(text)) else None
 
 
-def _listed(rows: Rows, pool_column: int, specimen_column: int) -> dict[int, list[int]]:
+def _listed(rows: list[NumberedRow], pool_column: int, specimen_column: int) -> dict[int, list[int]]:
     problems, pools = Problems(), dict[int, dict[int, None]]()
     (_, header), *entries = rows
     for number, row in entries:
@@ -61,7 +59,7 @@ def _are_names(cells: list[str]) -> bool:
     return counting or all(re.search(r"[^\W\d]", text) for text in cells)
 
 
-def _without_names(rows: Rows) -> Rows:
+def _without_names(rows: list[NumberedRow]) -> list[NumberedRow]:
     first, has_corner = list(rows[0][1]), False
     if len(first) > 1 and (not first[0] or _are_names(first) or _are_names(first[1:])):
         if any(key(name).startswith("pool") for name in first[1:]):
@@ -72,7 +70,7 @@ def _without_names(rows: Rows) -> Rows:
     return rows
 
 
-def _matrix(rows: Rows) -> dict[int, list[int]]:
+def _matrix(rows: list[NumberedRow]) -> dict[int, list[int]]:
     rows = _without_names(rows)
     if not any(_is_bit(text) for _, row in rows for text in row):
         raise BadFile(f"The file has no design in it. {_FORMS}")

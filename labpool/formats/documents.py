@@ -1,10 +1,11 @@
 """What the writers take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
+from labpool.formats.errors import CannotWrite
 from labpool.formats.records import SubjectDetails
 from labpool.labware import Position, Shape
 
@@ -64,6 +65,10 @@ class PlateMap:
     shape: Shape
     wells: Sequence[MapWell]
     sources: str = ""  # of a PCR plate, in words
+
+    def check_holds(self, wells: Iterable[MapWell]) -> None:
+        if outside := [str(well.position) for well in wells if well.position not in self.shape]:
+            raise CannotWrite(f"Plate {self.barcode} has no well {', '.join(outside)}.")
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ CALL = names("Result, Results, Call, Outcome, Interpretation, Test result, Pool 
 END_POINT = names("End RFU, RFU1, Allele1 Delta Rn, Allele1 Rn")
 WELL_POSITION = names("Well position, Well pos")
 WELL = WELL_POSITION | names("Well, Wells, Well ID, Well name, Well no, Well number, Pos, Position")
+SURELY_WELL = WELL - names("Well name")  # which may hold the sample
 WELL_OR_LABEL = names("Well or pool, Well/pool, Pool or well, Pool/well, Well or label")
 ROW = names("Row, Location row, Tube row, Rack row, Well row, Row letter")
 COLUMN = names("Column, Col, Location column, Tube column, Rack column, Well column, Column number")

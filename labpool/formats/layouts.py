@@ -1,4 +1,4 @@
-"""Tables whose columns the user has to name, and the choices that were remembered for them."""
+"""Where a table's header is, and the signature under which a choice of its columns is remembered."""
 
 import hashlib
 import re
@@ -9,7 +9,7 @@ from itertools import islice
 from types import MappingProxyType
 
 from labpool.formats.errors import Outline, UnknownLayout
-from labpool.formats.tables.table import CONTROL, Row, Table, cell, key
+from labpool.formats.tables.table import CONTROL, Row, Table, cell, count_filled, key
 from labpool.labware import Position
 
 Layouts = Mapping[str, Mapping[str, str]]
@@ -22,12 +22,24 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 
 
 @dataclass(frozen=True, slots=True)
-class UnknownTable:
+class TableLayout:
+    """Where a table's data start, and what its columns are called."""
+
     table: Table
     after: int  # the data start after this row, which is the header if there is one
     headers: tuple[str, ...]
     signature: str
     has_header: bool
+
+    @property
+    def header(self) -> Row:
+        """As it is written; empty where there is none."""
+        return self.table.rows[self.after - 1] if self.has_header else []
+
+    @property
+    def above(self) -> Sequence[Row]:
+        """The file's rows before the header, or before the data where there is none."""
+        return self.table.rows[: self.after - 1 if self.has_header else self.after]
 
     def chosen(self, layouts: Layouts, roles: Iterable[str]) -> dict[str, int]:
         """The remembered column for each role; nothing if the choice does not fit this table."""
@@ -51,22 +63,22 @@ class UnknownTable:
         )
 
 
-def layout_at(table: Table, header: int) -> UnknownTable:
+def layout_at(table: Table, header: int) -> TableLayout:
     """The layout of a table whose header is known to be in this row."""
     row = table.rows[header - 1]
     keys = [key(name) for name in row if name]
     # Unnamed columns are chosen by number, so their places belong to the layout.
     places = [str(column) for column, name in enumerate(row[: _width(row)]) if not name]
-    return UnknownTable(table, header, unique_headers(row), _signature("headers", *keys, *places), True)
+    return TableLayout(table, header, unique_headers(row), _signature("headers", *keys, *places), True)
 
 
-def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> UnknownTable:
+def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> TableLayout:
     """The layout of a table that we know nothing about. `is_data` are keys that no header has."""
     sample = list(islice(table.filled(), _SAMPLE_ROWS))
-    counts = Counter(_filled(row) for _, row in sample)
+    counts = Counter(count_filled(row) for _, row in sample)
     usual = max(counts, key=lambda count: (counts[count] * min(count, 2), count))
     # Titles are narrower than the table under them.
-    start = next(index for index, (_, row) in enumerate(sample) if _filled(row) >= usual)
+    start = next(index for index, (_, row) in enumerate(sample) if count_filled(row) >= usual)
     number, first = sample[start]
     if _is_header(first, frozenset(is_data)) and start + 1 < len(sample):
         return layout_at(table, number)
@@ -75,18 +87,20 @@ def find_layout(table: Table, *, is_data: Iterable[str] = ()) -> UnknownTable:
     return _headerless(table, sample[start][0] - 1)
 
 
-def layout_without_header(table: Table) -> UnknownTable:
+def layout_without_header(table: Table) -> TableLayout:
     """For a user who says that what looks like a header is data. Only a like first row matches it again."""
-    number, first = next(((n, row) for n, row in table.filled() if _filled(row) > 1), next(table.filled()))
+    number, first = next(
+        ((n, row) for n, row in table.filled() if count_filled(row) > 1), next(table.filled())
+    )
     layout = _headerless(table, number - 1)
     return replace(layout, signature=_signature(layout.signature, *map(_kind, first)))
 
 
-def _headerless(table: Table, after: int) -> UnknownTable:
+def _headerless(table: Table, after: int) -> TableLayout:
     rows = [row for _, row in islice(table.filled(after), _SAMPLE_ROWS)]
     width = max(map(_width, rows))
     kinds = [Counter(_kind(cell(row, at)) for row in rows).most_common(1)[0][0] for at in range(width)]
-    return UnknownTable(table, after, unique_headers([""] * width), _signature(*kinds), False)
+    return TableLayout(table, after, unique_headers([""] * width), _signature(*kinds), False)
 
 
 def unique_headers(row: Row) -> tuple[str, ...]:
@@ -99,16 +113,12 @@ def unique_headers(row: Row) -> tuple[str, ...]:
     return tuple(headers)
 
 
-def _filled(row: Row) -> int:
-    return sum(map(bool, row))
-
-
 def _width(row: Row) -> int:
     return max((column for column, value in enumerate(row, 1) if value), default=0)
 
 
 def _is_title(row: Row) -> bool:
-    return _filled(row) == 1 and any(" " in value for value in row)
+    return count_filled(row) == 1 and any(" " in value for value in row)
 
 
 def _is_header(row: Sequence[str], is_data: frozenset[str]) -> bool:

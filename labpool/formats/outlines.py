@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import islice
 
 from labpool.formats.errors import Outline, UnknownLayout
-from labpool.formats.layouts import UnknownTable, layout_at, layout_without_header
+from labpool.formats.layouts import TableLayout, layout_at, layout_without_header
 from labpool.formats.problems import quoted
-from labpool.formats.tables.table import CONTROL, Row, Table
+from labpool.formats.tables.table import CONTROL, Row, Table, count_filled
 from labpool.labware import Position
 
 Choice = Mapping[str, str]
@@ -25,9 +25,9 @@ def could_be_header(row: Row) -> bool:
     )
 
 
-def ask(layout: UnknownTable, problem: str, suggested: Choice | None = None) -> UnknownLayout:
+def ask(layout: TableLayout, problem: str, suggested: Choice | None = None) -> UnknownLayout:
     table, header = layout.table, layout.after if layout.has_header else 0
-    above = [row for row in table.rows[: layout.after - layout.has_header] if any(row)][-_SHOWN_TITLES:]
+    above = [row for row in layout.above if any(row)][-_SHOWN_TITLES:]
     outline = Outline(
         table=table.name,
         header_row=header,
@@ -52,9 +52,9 @@ def picks_a_table(choice: Choice) -> bool:
 def picked_layout(
     tables: Sequence[Table],
     choice: Choice,
-    likeliest: Callable[[Sequence[Table]], UnknownTable],
-    fits: Callable[[UnknownTable], bool],
-) -> UnknownTable:
+    likeliest: Callable[[Sequence[Table]], TableLayout],
+    fits: Callable[[TableLayout], bool],
+) -> TableLayout:
     """The table and the header that the choice names, or else the first that has its columns."""
     name, row = choice.get(TABLE, ""), choice.get(HEADER_ROW, "")
     named = [table for table in tables if table.name == name] if name else tables
@@ -77,10 +77,10 @@ def picked_layout(
 
 def _header_rows(table: Table, header: int) -> dict[int, str]:
     """The first rows, whatever they hold, and then those that look like column names."""
-    first = [number for number, row in islice(table.filled(), 3) if sum(map(bool, row)) > 1]
+    first = [number for number, row in islice(table.filled(), 3) if count_filled(row) > 1]
     likely = [(number, row) for number, row in table.filled() if could_be_header(row)]
     # An instrument's settings come as many pairs of words, and must not crowd out its tables.
-    widest = sorted(likely, key=lambda pair: -min(sum(map(bool, pair[1])), 4))[:_MOST_HEADER_ROWS]
+    widest = sorted(likely, key=lambda pair: -min(count_filled(pair[1]), 4))[:_MOST_HEADER_ROWS]
     numbers = {*first, *(number for number, _ in widest), header} - {0}
     return {number: _shown(table.rows[number - 1]) for number in sorted(numbers)}
 

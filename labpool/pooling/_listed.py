@@ -68,13 +68,14 @@ class Listed:
         firsts = [min(pool.members) for pool in self.pools]
         # Bits count from a pool's first member, which keeps the masks short in a large batch.
         masks = [
-            sum(1 << s - first for s in pool.members) for pool, first in zip(self.pools, firsts, strict=True)
+            sum(1 << (s - first) for s in pool.members)
+            for pool, first in zip(self.pools, firsts, strict=True)
         ]
         found: Counter[tuple[int, int, int]] = Counter()
         for own in self.pools_of:
             start, unions = min((firsts[pool] for pool in own), default=0), [0]
             for pool in own:
-                mask = masks[pool] << firsts[pool] - start
+                mask = masks[pool] << (firsts[pool] - start)
                 unions += [union | mask for union in unions]
             found.update(
                 (len(own), subset.bit_count(), max(union.bit_count() - 1, 0))

@@ -19,7 +19,7 @@ from labpool.pooling.simulation import Batches, Flags
 _MOST_BATCHES = 2000
 
 
-class Assay(Protocol):
+class ErrorModel(Protocol):
     """How wells answer. A load is what a specimen or a well holds of the target; 0 is none."""
 
     def loads(self, positives: int, random: np.random.Generator) -> Floats: ...
@@ -83,7 +83,7 @@ class Figures:
 def simulate(
     layout: Ints,
     prevalence: float,
-    assay: Assay,
+    model: ErrorModel,
     clearing: Clearing,
     sizes: range,
     positives: int,
@@ -93,8 +93,8 @@ def simulate(
     lab, random = Batches(layout), np.random.default_rng(seed)
     counts, weights = _strata(lab.specimens, prevalence, positives)
     loads = np.zeros((lab.specimens, len(counts)))
-    loads[_places(lab.specimens, counts, random)] = assay.loads(int(counts.sum()), random)
-    worked = work_through(lab, loads, prevalence, assay, clearing, sizes, random)
+    loads[_places(lab.specimens, counts, random)] = model.loads(int(counts.sum()), random)
+    worked = work_through(lab, loads, prevalence, model, clearing, sizes, random)
     retests = worked.sub_pools + worked.tested_alone.sum(axis=0)
     saved = (worked.in_sub_pool | worked.tested_alone).sum(axis=0) - retests
     found = (worked.positive_alone & (loads > 0)).sum(axis=0) @ weights / (counts @ weights)
@@ -117,14 +117,14 @@ def work_through(
     lab: Batches,
     loads: Floats,
     prevalence: float,
-    assay: Assay,
+    model: ErrorModel,
     clearing: Clearing,
     sizes: range,
     random: np.random.Generator,
 ) -> Worked:
     """The decoder's rules, for calls that are only positive or negative."""
-    flagged, ct = assay.read_pools(lab.pool_means(loads), random)
-    would_be_positive = assay.read_alone(loads > 0, random)
+    flagged, ct = model.read_pools(lab.pool_means(loads), random)
+    would_be_positive = model.read_alone(loads > 0, random)
     suspects: Flags = np.logical_and.reduce(flagged[lab.layout])
 
     def questioned_by(pools: Flags) -> Flags:
@@ -138,7 +138,7 @@ def work_through(
         specimen, batch, group = _sub_pools(lab, listed, suspects, flagged, ct, prevalence, sizes)
         sub_loads = np.bincount(group, loads[specimen, batch]) / np.bincount(group)
         in_sub_pool[specimen, batch] = True
-        due[specimen, batch] = assay.read_pools(sub_loads, random)[0][group]
+        due[specimen, batch] = model.read_pools(sub_loads, random)[0][group]
         sub_pools = np.bincount(batch[np.unique(group, return_index=True)[1]], minlength=len(sub_pools))
     tested = listed & ~in_sub_pool
     while True:

@@ -131,9 +131,8 @@ class _Decider:
     def decision(self) -> Decision:
         false_negatives: dict[int, list[int]] = {}
         for specimen in sorted(s for s, call in self.alone.items() if call == Call.POSITIVE):
-            for pool in self._pools_called(specimen, Call.NEGATIVE) + self._sub_pools_called(
-                specimen, Call.NEGATIVE
-            ):
+            first = self._pools_called(specimen, Call.NEGATIVE)
+            for pool in (*first, *self._sub_pools_called(specimen, Call.NEGATIVE)):
                 false_negatives.setdefault(pool, []).append(specimen)
         verdicts = [self._verdict(specimen) for specimen in range(self.evidence.specimens)]
         return Decision(verdicts, self.calls, self.states, false_negatives)

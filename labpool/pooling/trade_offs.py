@@ -43,17 +43,17 @@ def trade_off(
 ) -> TradeOff:
     """Simulated on enough batches to hold about this many `positives`."""
     check_prevalence(prevalence)
-    assay: _procedure.Assay
+    model: _procedure.ErrorModel
     if isinstance(errors, Dilutes):
         _checked(errors.ct_values, errors.cutoff)
-        assay, found = _procedure.Diluting(errors.ct_values, errors.cutoff), 1.0
+        model, found = _procedure.Diluting(errors.ct_values, errors.cutoff), 1.0
     else:
-        assay, found = _procedure.Erring(errors.sensitivity, errors.specificity), errors.sensitivity
+        model, found = _procedure.Erring(errors.sensitivity, errors.specificity), errors.sensitivity
     tests = float(option.specimens)
     if option.pattern is not None:
         layout = option.pattern.layout()
         figures = _procedure.simulate(
-            layout, prevalence, assay, clearing, option.sub_pool_sizes, positives, seed
+            layout, prevalence, model, clearing, option.sub_pool_sizes, positives, seed
         )
         pooled = layout.shape[1]
         tests += option.pools + figures.retests - pooled

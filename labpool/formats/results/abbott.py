@@ -7,16 +7,16 @@ instrument went on to reject.
 from dataclasses import replace
 
 from labpool.formats.records import Doubt
-from labpool.formats.results.columns import Columns, Measure, columns_named, find_columns
+from labpool.formats.results.columns import Columns, Measure, find_columns
 from labpool.formats.results.doubts import Check, doubted_if_set
-from labpool.formats.results.family import Blank, Family, Heading
-from labpool.formats.tables.table import Row, key, names
+from labpool.formats.results.family import Blank, Family, TableTop
+from labpool.formats.tables.table import Row, columns_named, key, names
 
 _OWN_COLUMNS = names("ICResponse, InstrumentResponse")
 
 
-def _is_m2000(heading: Heading) -> bool:
-    return "location" in heading.keys and bool(heading.keys & _OWN_COLUMNS)
+def _is_m2000(top: TableTop) -> bool:
+    return "location" in top.keys and bool(top.keys & _OWN_COLUMNS)
 
 
 def _validity(text: str, has_signal: bool) -> Doubt | None:
@@ -24,11 +24,10 @@ def _validity(text: str, has_signal: bool) -> Doubt | None:
 
 
 def _columns(header: Row) -> Columns | None:
-    keys = [key(name) for name in header]
-    at = {name: column for column, name in enumerate(keys)}
+    at = {key(name): column for column, name in enumerate(header)}
     if not at.keys() >= _OWN_COLUMNS:
         return None
-    assay = tuple(columns_named(keys, names("AssayName")))
+    assay = tuple(columns_named(header, names("AssayName")))
     measures = [
         Measure(at["instrumentresponse"], "target", assay, call=at.get("reportedresult")),
         Measure(at["icresponse"], "IC"),

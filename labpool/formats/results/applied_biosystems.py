@@ -4,7 +4,7 @@ All write "Undetermined" for no signal, and leave the Ct blank for a well that i
 the short Ct export of the 7000 does a row with no signal simply end before its Ct.
 """
 
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 from labpool.formats.tables.table import key, names
 
 _OWN_COLUMNS = names(
@@ -16,41 +16,41 @@ _CT_EXPORT = names("Well, Sample Name, Start, End, Ct")
 _7000 = "Applied Biosystems 7000"
 
 
-def _is_theirs(heading: Heading) -> bool:
+def _is_theirs(top: TableTop) -> bool:
     return (
-        bool(heading.keys & _OWN_COLUMNS)
-        or len(heading.keys & _USUAL_COLUMNS) > 1
-        or {"well", "wellposition"} <= heading.keys
-        or heading.mentions("block type", "[results]", "[well call]", "applied biosystems", "sds 2.")
+        bool(top.keys & _OWN_COLUMNS)
+        or len(top.keys & _USUAL_COLUMNS) > 1
+        or {"well", "wellposition"} <= top.keys
+        or top.mentions("block type", "[results]", "[well call]", "applied biosystems", "sds 2.")
     )
 
 
-def _is_design_and_analysis(heading: Heading) -> bool:
-    return _is_theirs(heading) and "cq" in heading.keys
+def _is_design_and_analysis(top: TableTop) -> bool:
+    return _is_theirs(top) and "cq" in top.keys
 
 
-def _is_7900(heading: Heading) -> bool:
-    return _is_theirs(heading) and heading.mentions("sds 2.", "7900ht")
+def _is_7900(top: TableTop) -> bool:
+    return _is_theirs(top) and top.mentions("sds 2.", "7900ht")
 
 
-def _is_quantstudio(heading: Heading) -> bool:
-    return _is_theirs(heading) and ("wellposition" in heading.keys or heading.mentions("quantstudio", "viia"))
+def _is_quantstudio(top: TableTop) -> bool:
+    return _is_theirs(top) and ("wellposition" in top.keys or top.mentions("quantstudio", "viia"))
 
 
-def _is_7000(heading: Heading) -> bool:
-    return heading.mentions("applied biosystems 7000", "prism 7000")
+def _is_7000(top: TableTop) -> bool:
+    return top.mentions("applied biosystems 7000", "prism 7000")
 
 
-def _is_ct_export(heading: Heading) -> bool:
-    others = heading.keys - _CT_EXPORT - {""}
-    return heading.keys >= _CT_EXPORT and (not others or bool(_detector_above(heading)))
+def _is_ct_export(top: TableTop) -> bool:
+    others = top.keys - _CT_EXPORT - {""}
+    return top.keys >= _CT_EXPORT and (not others or bool(_detector_above(top)))
 
 
-def _detector_above(heading: Heading) -> str:
+def _detector_above(top: TableTop) -> str:
     """The table stands under "Detector, Reporter, …" and one line for its detector."""
-    if len(heading.titles) < 2:
+    if len(top.titles) < 2:
         return ""
-    labels, values = (line.split("\t") for line in heading.titles[-2:])
+    labels, values = (line.split("\t") for line in top.titles[-2:])
     return dict(zip(map(key, labels), values, strict=False)).get("detector", "")
 
 

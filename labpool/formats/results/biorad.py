@@ -1,6 +1,6 @@
 """Bio-Rad CFX Manager and Maestro, and the iQ5 before them. The dye may be a row's only target."""
 
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 from labpool.formats.tables.table import names
 
 _OWN_COLUMNS = names("Biological Set Name, Starting Quantity (SQ), Cq Std. Dev, Threshold Cycle (C(t))")
@@ -13,11 +13,11 @@ _NO_SIGNAL = frozenset(
 )
 
 
-def _is_cfx(heading: Heading) -> bool:
-    return "well" in heading.keys and (
-        bool(heading.keys & _OWN_COLUMNS)
-        or len(heading.keys & _USUAL_COLUMNS) > 1
-        or heading.mentions(".pcrd", "optical head serial number", "cfx manager", "cfx maestro")
+def _is_cfx(top: TableTop) -> bool:
+    return "well" in top.keys and (
+        bool(top.keys & _OWN_COLUMNS)
+        or len(top.keys & _USUAL_COLUMNS) > 1
+        or top.mentions(".pcrd", "optical head serial number", "cfx manager", "cfx maestro")
     )
 
 

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from labpool.formats.layouts import UnknownTable
+from labpool.formats.layouts import TableLayout
 from labpool.formats.outlines import Choice
 from labpool.formats.problems import quoted
 from labpool.formats.records import Word
 from labpool.formats.results.amounts import names_ct, parse_number
 from labpool.formats.results.columns import RESULT_COLUMNS, Columns, Measure, find_columns, target_columns
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 from labpool.formats.results.section import Section
 from labpool.formats.results.values import WORDS, spelling
-from labpool.formats.tables.table import CONTROL, key
+from labpool.formats.tables.table import CONTROL
 from labpool.labware import FillOrder
 
 # Beside its table and columns, a choice may hold these. "result:N1" names the column of the target N1.
@@ -34,7 +34,7 @@ def named_columns(choice: Choice) -> dict[str, str]:
     }
 
 
-def fault_in(choice: Choice, layout: UnknownTable) -> str | None:
+def fault_in(choice: Choice, layout: TableLayout) -> str | None:
     """Why the choice does not fit this table."""
     named = named_columns(choice)
     if not named:
@@ -91,7 +91,7 @@ def _role(role: str, choice: Choice, at: Mapping[str, int], known: tuple[int, ..
 
 def _measure(section: Section, column: int, target: str, choice: Choice, at: Mapping[str, int]) -> Measure:
     header = section.layout.headers[column]
-    usual = Measure(column, targets=target_columns(list(map(key, section.header))), is_ct=names_ct(header))
+    usual = Measure(column, targets=target_columns(section.header), is_ct=names_ct(header))
     known = next((measure for measure in section.columns.measures if measure.column == column), usual)
     call = None if known.call in at.values() else known.call
     if target:
@@ -118,9 +118,9 @@ def _family(section: Section, choice: Choice) -> Family:
         family = replace(family, numbering=NUMBERINGS[numbering], is_rotor=numbering == ROTOR)
     if choice.get("target") == BY_TITLE:
         sheet = section.layout.table.name
-        family = replace(family, default_target=lambda heading: title_of(heading) or sheet)
+        family = replace(family, default_target=lambda top: title_of(top) or sheet)
     return family
 
 
-def title_of(heading: Heading) -> str:
-    return CONTROL.sub(" ", heading.titles[-1])[:150] if heading.titles else ""
+def title_of(top: TableTop) -> str:
+    return CONTROL.sub(" ", top.titles[-1])[:150] if top.titles else ""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from labpool.formats import headers
 from labpool.formats.results.doubts import Checks, find_checks
-from labpool.formats.tables.table import Row, key, names
+from labpool.formats.tables.table import Row, columns_named, key, names
 
 RESULT_COLUMNS = ("well", "sample", "target", "result")
 
@@ -80,44 +80,39 @@ def is_header(keys: frozenset[str], row: Row) -> bool:
 
 def find_columns(row: Row, measures: Sequence[Measure] = (), wells: Sequence[int] = ()) -> Columns:
     """With no measures where none, or more than one, could be the result. A family may give its own."""
-    keys = [key(name) for name in row]
-    measures = measures or _measures(row, keys)
+    measures = measures or _measures(row)
     wells = (
         wells
-        or columns_named(keys, headers.WELL_POSITION)
-        or columns_named(keys, headers.WELL - {"wellname"} | headers.WELL_OR_LABEL)
-        or columns_named(keys, headers.WELL)
+        or columns_named(row, headers.WELL_POSITION)
+        or columns_named(row, headers.SURELY_WELL | headers.WELL_OR_LABEL)
+        or columns_named(row, headers.WELL)
     )
-    rows, columns = columns_named(keys, headers.ROW), columns_named(keys, headers.COLUMN)
+    rows, columns = columns_named(row, headers.ROW), columns_named(row, headers.COLUMN)
     own = {column for measure in measures for column in (measure.column, measure.call)}
     return Columns(
         tuple(measures),
         wells=tuple(wells),
         row_and_column=(rows[0], columns[0]) if rows and columns and not wells else None,
-        samples=tuple(at for rank in _SAMPLE for at in columns_named(keys, rank) if at not in wells),
-        plate=next(iter(columns_named(keys, _PLATE)), None),
+        samples=tuple(at for rank in _SAMPLE for at in columns_named(row, rank) if at not in wells),
+        plate=next(iter(columns_named(row, _PLATE)), None),
         # One call is no check on any one of a row's several targets.
         checks=find_checks(row, skip=own, several_targets=len(measures) > 1),
-        labels_among_wells=bool(columns_named(keys, headers.WELL_OR_LABEL)),
+        labels_among_wells=bool(columns_named(row, headers.WELL_OR_LABEL)),
     )
 
 
-def _measures(row: Row, keys: Sequence[str]) -> list[Measure]:
-    cts, calls = columns_named(keys, headers.CT), columns_named(keys, headers.CALL)
+def _measures(row: Row) -> list[Measure]:
+    cts, calls = columns_named(row, headers.CT), columns_named(row, headers.CALL)
     if not cts and len(by_target := target_cts(row)) > 1:
         return [Measure(column, target) for column, target in by_target.items()]
     if len(cts or calls) != 1:
         return []
     call = calls[0] if cts and calls else None
-    return [Measure((cts or calls)[0], targets=target_columns(keys), call=call, is_ct=bool(cts))]
+    return [Measure((cts or calls)[0], targets=target_columns(row), call=call, is_ct=bool(cts))]
 
 
-def target_columns(keys: Sequence[str]) -> tuple[int, ...]:
-    return tuple(at for rank in _TARGET for at in columns_named(keys, rank))
-
-
-def columns_named(keys: Sequence[str], wanted: frozenset[str]) -> list[int]:
-    return [column for column, name in enumerate(keys) if name in wanted]
+def target_columns(row: Row) -> tuple[int, ...]:
+    return tuple(at for rank in _TARGET for at in columns_named(row, rank))
 
 
 def target_cts(row: Row) -> dict[int, str]:

@@ -13,9 +13,9 @@ from labpool.formats.results import (
     smartcycler,
     stratagene,
 )
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 
-TYPED = Family("Typed table", lambda heading: True, Blank.NOT_ENTERED, is_instrument=False, numbering=None)
+TYPED = Family("Typed table", lambda top: True, Blank.NOT_ENTERED, is_instrument=False, numbering=None)
 
 _FAMILIES = (
     rotor_gene.ROTOR_GENE,
@@ -34,10 +34,10 @@ _FAMILIES = (
 )
 
 
-def family_of(heading: Heading) -> Family:
-    return next(family for family in _FAMILIES if family.recognises(heading))
+def family_of(top: TableTop) -> Family:
+    return next(family for family in _FAMILIES if family.recognises(top))
 
 
 def is_own_header(keys: frozenset[str]) -> bool:
     """Whether these are the column names of a family that does not use the usual ones."""
-    return any(family.own_columns and family.recognises(Heading(keys)) for family in _FAMILIES)
+    return any(family.own_columns and family.recognises(TableTop(keys)) for family in _FAMILIES)

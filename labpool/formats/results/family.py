@@ -18,8 +18,8 @@ class Blank(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Heading:
-    """The top of a table."""
+class TableTop:
+    """A header and what stands round it, by which its family is known."""
 
     keys: frozenset[str]  # of the column names
     preamble: str = ""  # the top of the file, and the lines just above the column names
@@ -34,13 +34,13 @@ class Heading:
 @dataclass(frozen=True, slots=True)
 class Family:
     name: str
-    recognises: Callable[[Heading], bool]
+    recognises: Callable[[TableTop], bool]
     blank: Blank
     no_signal: frozenset[str] = frozenset()  # its own spellings, in lower case
     no_signal_numbers: frozenset[float] = frozenset()  # with any number of decimals
     not_a_target: frozenset[str] = frozenset()  # what it writes in place of a Ct for the passive dye
     unnamed_target: frozenset[str] = frozenset()  # what it writes where a target has no name
-    default_target: Callable[[Heading], str] = lambda heading: ""
+    default_target: Callable[[TableTop], str] = lambda top: ""
     own_columns: Callable[[Row], Columns | None] | None = None  # where the usual names do not find them
     is_instrument: bool = True
     numbering: FillOrder | None = FillOrder.ROW  # how its well numbers run; None where nobody has said

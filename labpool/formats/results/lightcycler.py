@@ -2,7 +2,7 @@
 
 import re
 
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 from labpool.formats.tables.table import names
 
 _COLUMNS_480 = names("Include, Included, Color, Status codes, Cp state")
@@ -10,19 +10,19 @@ _COLUMNS_96 = names("Excluded, EPF, Edited Call, Replicate Group, Cq Error")
 _FILTER = re.compile(r"\bFilter:(.*)", re.IGNORECASE)
 
 
-def _is_480(heading: Heading) -> bool:
-    has_cp = bool(heading.keys & {"cp", "crossingpoint"})
-    return has_cp and (bool(heading.keys & _COLUMNS_480) or heading.mentions("selected filter"))
+def _is_480(top: TableTop) -> bool:
+    has_cp = bool(top.keys & {"cp", "crossingpoint"})
+    return has_cp and (bool(top.keys & _COLUMNS_480) or top.mentions("selected filter"))
 
 
-def _selected_filter(heading: Heading) -> str:
+def _selected_filter(top: TableTop) -> str:
     """The 480 exports one filter at a time, and names it only in the title."""
-    filters = _FILTER.findall(heading.preamble)
+    filters = _FILTER.findall(top.preamble)
     return " ".join(filters[-1].split()) if filters else ""
 
 
-def _is_96(heading: Heading) -> bool:
-    keys = heading.keys
+def _is_96(top: TableTop) -> bool:
+    keys = top.keys
     return {"position", "cq"} <= keys and (bool(keys & _COLUMNS_96) or {"genename", "dye"} <= keys)
 
 

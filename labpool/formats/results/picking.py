@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from labpool.formats.layouts import Layouts, UnknownTable
+from labpool.formats.layouts import Layouts, TableLayout
 from labpool.formats.outlines import HEADER_ROW, TABLE, Choice, picked_layout
 from labpool.formats.problems import quoted
 from labpool.formats.results import choice as choices
@@ -14,11 +14,11 @@ from labpool.formats.results.unknown import likeliest_layout
 from labpool.formats.tables import Table
 
 
-def layout_for(tables: Sequence[Table], choice: Choice) -> UnknownTable:
+def layout_for(tables: Sequence[Table], choice: Choice) -> TableLayout:
     return picked_layout(tables, choice, shown_layout, lambda layout: not choices.fault_in(choice, layout))
 
 
-def shown_layout(tables: Sequence[Table]) -> UnknownTable:
+def shown_layout(tables: Sequence[Table]) -> TableLayout:
     """The table to show first."""
     for table in tables:
         if sections := counting(find_sections(table, {})):
@@ -35,7 +35,7 @@ def counting(sections: Sequence[Section]) -> list[Section]:
     return final or list(sections)
 
 
-def to_remember(layout: UnknownTable, choice: Choice, tables: Sequence[Table]) -> dict[str, str]:
+def to_remember(layout: TableLayout, choice: Choice, tables: Sequence[Table]) -> dict[str, str]:
     """The next file may have its header in another row, so a table among its like is known by its title."""
     kept = {role: answer for role, answer in choice.items() if answer and role not in (TABLE, TITLE)}
     if len(tables) > 1 and choice.get(TABLE) and choice.get("target") != BY_TITLE:
@@ -45,17 +45,17 @@ def to_remember(layout: UnknownTable, choice: Choice, tables: Sequence[Table]) -
         sections = [each for each in find_sections(layout.table, {layout.signature: kept}) if each.is_chosen]
         picked = next((each for each in sections if each.layout.after == layout.after), None)
         if picked and choice.get(HEADER_ROW) and _need_telling_apart(sections):
-            kept[TITLE] = title_of(picked.heading) or choices.NO_COLUMN
+            kept[TITLE] = title_of(picked.top) or choices.NO_COLUMN
     return kept
 
 
 def _need_telling_apart(sections: Sequence[Section]) -> bool:
     """Like tables under titles of their own, whose rows name no target."""
     first = sections[0]
-    named = first.family.default_target(first.heading) or all(
+    named = first.family.default_target(first.top) or all(
         measure.target or measure.targets for measure in first.columns.measures
     )
-    return not named and any(section.heading.titles for section in sections[1:])
+    return not named and any(section.top.titles for section in sections[1:])
 
 
 def picked_sections(sections: Sequence[Section], layouts: Layouts, warnings: list[str]) -> list[Section]:
@@ -63,7 +63,7 @@ def picked_sections(sections: Sequence[Section], layouts: Layouts, warnings: lis
     picked = [section for section in sections if section.is_chosen]
     choice = layouts[picked[0].layout.signature]
     if title := choice.get(TITLE):
-        titled = [each for each in picked if (title_of(each.heading) or choices.NO_COLUMN) == title]
+        titled = [each for each in picked if (title_of(each.top) or choices.NO_COLUMN) == title]
         if len(titled) != 1:
             raise ask_about(picked[0], f"No one table has the title {quoted(title)}. Choose the one to read.")
         picked = titled

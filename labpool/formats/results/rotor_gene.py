@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from labpool.formats.errors import BadFile
 from labpool.formats.records import Doubt
-from labpool.formats.results.columns import Columns, Measure, columns_named, find_columns
+from labpool.formats.results.columns import Columns, Measure, find_columns
 from labpool.formats.results.doubts import Check
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 from labpool.formats.results.titles import line
-from labpool.formats.tables.table import Row, Table, key, names
+from labpool.formats.tables.table import Row, Table, columns_named, key, names
 
 _TITLE = re.compile(r"Quantitat\w+ (?:analysis of|data for) (Cycling (\w+)\.)?(.+?)(?: \(.*)?", re.IGNORECASE)
 _OWN_COLUMNS = ("ctcomment", "repct", "givenconc", "calcconc")
@@ -19,18 +19,18 @@ _POSITION = names("No., No")
 _FLAT = names("NEG, NEG (NTC), NEG (R.Eff)")
 
 
-def _is_rotor_gene(heading: Heading) -> bool:
-    has_own_columns = heading.keys & _POSITION and any(name.startswith(_OWN_COLUMNS) for name in heading.keys)
-    return bool(has_own_columns or _channel(heading)) or heading.mentions("excel analysed data export")
+def _is_rotor_gene(top: TableTop) -> bool:
+    has_own_columns = top.keys & _POSITION and any(name.startswith(_OWN_COLUMNS) for name in top.keys)
+    return bool(has_own_columns or _channel(top)) or top.mentions("excel analysed data export")
 
 
-def _title(heading: Heading) -> re.Match[str] | None:
-    return next(filter(None, map(_TITLE.fullmatch, reversed(heading.titles))), None)
+def _title(top: TableTop) -> re.Match[str] | None:
+    return next(filter(None, map(_TITLE.fullmatch, reversed(top.titles))), None)
 
 
-def _channel(heading: Heading) -> str:
+def _channel(top: TableTop) -> str:
     """From "Cycling A.Green (Page 1)", "Green". A second stage of cycling keeps its letter: "B.Green"."""
-    match = _title(heading)
+    match = _title(top)
     if match is None:
         return ""
     return match[3] if match[2] in (None, "A") else f"{match[2]}.{match[3]}"
@@ -42,9 +42,8 @@ def _comment(text: str, has_signal: bool) -> Doubt | None:
 
 
 def _columns(header: Row) -> Columns | None:
-    keys = [key(name) for name in header]
-    found = find_columns(header, wells=columns_named(keys, _POSITION))
-    comments = (Check(at, header[at], _comment) for at in columns_named(keys, names("Ct Comment")))
+    found = find_columns(header, wells=columns_named(header, _POSITION))
+    comments = (Check(at, header[at], _comment) for at in columns_named(header, names("Ct Comment")))
     # Its "Result" is a concentration, and only the title tells one channel from another.
     measures = tuple(
         Measure(each.column, call=each.call) for each in found.measures if each.is_ct and found.wells
@@ -52,9 +51,9 @@ def _columns(header: Row) -> Columns | None:
     return replace(found, measures=measures, checks=(*found.checks, *comments))
 
 
-def check_every_channel(table: Table, headings: Sequence[Heading]) -> None:
+def check_every_channel(table: Table, tops: Sequence[TableTop]) -> None:
     """One channel read without another may be the internal control without the pathogen."""
-    titles = {match[0] for heading in headings if (match := _title(heading))}
+    titles = {match[0] for top in tops if (match := _title(top))}
     for number, row in table.filled():
         if _TITLE.fullmatch(text := line(row)) and text not in titles:
             raise BadFile(f"Row {number}: this channel has no table of Ct values. Export the analysis again.")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from labpool.formats.problems import quoted
 from labpool.formats.results.question import ask_about
 from labpool.formats.results.section import POOL_LABEL, Section
+from labpool.formats.tables.table import count_filled
 
 
 def with_sample(section: Section, labels: Container[str], warnings: list[str]) -> Section:
@@ -17,7 +18,7 @@ def with_sample(section: Section, labels: Container[str], warnings: list[str]) -
     held = {at: _labels_in(section, at, labels) for at in (*columns.samples, *others)}
     # Under a name that says nothing, a few labels may be only remarks.
     labelled = [at for at in columns.samples if held[at]] or [
-        at for at in others if held[at] and len(held[at]) * 2 >= sum(map(bool, section.cells(at)))
+        at for at in others if held[at] and len(held[at]) * 2 >= count_filled(section.cells(at))
     ]
     if labelled:
         best = max(labelled, key=lambda at: len(held[at]))

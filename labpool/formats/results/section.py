@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from labpool.formats.layouts import UnknownTable
+from labpool.formats.layouts import TableLayout
 from labpool.formats.results.columns import Columns
-from labpool.formats.results.family import Family, Heading
+from labpool.formats.results.family import Family, TableTop
 from labpool.formats.results.values import parse_value
 from labpool.formats.results.wells import parse_well, well_number
-from labpool.formats.tables.table import Row, cell
+from labpool.formats.tables.table import NumberedRow, Row, cell
 from labpool.labware import Position
 
 POOL_LABEL = re.compile(r"[0-9]+P[A-Z]?[0-9]+|P[A-Z][0-9]+", re.IGNORECASE)
@@ -19,17 +19,16 @@ _LARGEST_ROTOR = 100
 @dataclass(frozen=True, slots=True)
 class Section:
     family: Family
-    heading: Heading
-    layout: UnknownTable
+    top: TableTop
+    layout: TableLayout
     columns: Columns
-    rows: Sequence[tuple[int, Row]] = ()
+    rows: Sequence[NumberedRow] = ()
     is_chosen: bool = False  # the user named its columns
     unread_from: int | None = None  # the row at which a table that is not understood follows it
 
     @property
     def header(self) -> Row:
-        layout = self.layout
-        return layout.table.rows[layout.after - 1] if layout.has_header else [""] * len(layout.headers)
+        return self.layout.header or [""] * len(self.layout.headers)
 
     def cells(self, column: int | None) -> list[str]:
         return [cell(row, column) for _, row in self.rows]

@@ -7,16 +7,16 @@ from itertools import islice
 
 from labpool.formats import headers
 from labpool.formats.errors import BadFile
-from labpool.formats.layouts import Layouts, UnknownTable, layout_at
+from labpool.formats.layouts import Layouts, TableLayout, layout_at
 from labpool.formats.outlines import HEADER_ROW, Choice, could_be_header
 from labpool.formats.results import choice as choices
 from labpool.formats.results.columns import find_columns, is_header
 from labpool.formats.results.families import family_of, is_own_header
-from labpool.formats.results.family import Heading
+from labpool.formats.results.family import TableTop
 from labpool.formats.results.section import Section
 from labpool.formats.results.titles import line, preamble
 from labpool.formats.results.wells import parse_well
-from labpool.formats.tables.table import Row, Table, cell, key, names
+from labpool.formats.tables.table import NumberedRow, Row, Table, cell, count_filled, first_filled, key, names
 
 _MAX_SECTIONS, _MOST_TITLES = 500, 100
 _LONGEST_HEADER_ROW = 4_000
@@ -34,7 +34,6 @@ _SUMMARY = names(
     "R^2, NAP, Reference Biological Group, Reference Biogroup, Calibrator, Total"
 )
 _STARTS_ANOTHER_TABLE = (headers.WELL - {"pos"}) | names("Sample Name, Sample, Cycle, Detector, No.")
-_Rows = list[tuple[int, Row]]
 
 
 def find_sections(table: Table, layouts: Layouts) -> list[Section]:
@@ -45,16 +44,15 @@ def find_sections(table: Table, layouts: Layouts) -> list[Section]:
     return splitter.finish()
 
 
-def open_section(layout: UnknownTable, titles: Sequence[str], choice: Choice | None = None) -> Section:
+def open_section(layout: TableLayout, titles: Sequence[str], choice: Choice | None = None) -> Section:
     """A section that has no rows yet."""
-    table = layout.table
-    header = table.rows[layout.after - 1] if layout.has_header else []
+    table, header = layout.table, layout.header
     below = islice(table.rows, layout.after, layout.after + _MOST_TITLES)
-    above = preamble(table, layout.after - layout.has_header)
-    heading = Heading(frozenset(map(key, header)), above, tuple(titles), next(filter(any, below), ()))
-    family = family_of(heading)
+    above = preamble(table, len(layout.above))
+    top = TableTop(frozenset(map(key, header)), above, tuple(titles), next(filter(any, below), ()))
+    family = family_of(top)
     columns = (family.own_columns or find_columns)(header) or replace(find_columns(header), measures=())
-    section = Section(family, heading, layout, columns)
+    section = Section(family, top, layout, columns)
     return choices.obeying(section, choice) if choice and not choices.fault_in(choice, layout) else section
 
 
@@ -64,8 +62,8 @@ class _Splitter:
         self._picked = {choice.get(HEADER_ROW) for choice in layouts.values()}
         self._done: list[Section] = []
         self._open: Section | None = None
-        self._rows: _Rows = []
-        self._between: _Rows = []  # since the last table ended
+        self._rows: list[NumberedRow] = []
+        self._between: list[NumberedRow] = []  # since the last table ended
 
     def take(self, number: int, row: Row) -> None:
         section = self._open
@@ -105,7 +103,7 @@ class _Splitter:
             cell(row, at) == section.header[at] != "" for at in section.columns.places
         )
         if section.is_chosen and not is_named:
-            is_apart = sum(map(bool, self._table.rows[number - 2])) < 2
+            is_apart = count_filled(self._table.rows[number - 2]) < 2
             is_named = could_be_header(row) and (is_apart or filled[0] == section.header[0])
         return is_named and not section.holds_reaction(row)
 
@@ -128,7 +126,7 @@ class _Splitter:
     @staticmethod
     def _is_data(section: Section, row: Row) -> bool:
         """A title such as "N1" looks like a well, but stands alone."""
-        filled = sum(map(bool, row))
+        filled = count_filled(row)
         return filled > 1 and (section.holds_reaction(row) or not section.columns.places)
 
     def _close(self, unread_from: int | None = None) -> None:
@@ -139,7 +137,7 @@ class _Splitter:
 
 def _is_remark(row: Row, section: Section) -> bool:
     """A summary or a comment. With the samples in the first column, a well's may be called "Calibrator"."""
-    first = next(filter(None, row))
+    first = first_filled(row)
     if key(first) not in _SUMMARY and not first.startswith("# "):
         return False
-    return not (section.is_placed(row) and (sum(map(bool, row)) > 2 or section.has_result(row)))
+    return not (section.is_placed(row) and (count_filled(row) > 2 or section.has_result(row)))

@@ -10,7 +10,7 @@ from itertools import islice
 
 from labpool.formats.errors import BadFile
 from labpool.formats.results.columns import Columns, Measure, find_columns
-from labpool.formats.results.family import Blank, Family, Heading
+from labpool.formats.results.family import Blank, Family, TableTop
 from labpool.formats.tables.table import Row, Table, cell, key, names
 
 _HEADER_ROWS = 20
@@ -19,15 +19,15 @@ _UNPAIRED = "The targets and their C(t) columns do not pair up. Export the resul
 _SIGNS = {"+": "positive", "++": "positive", "+++": "positive", "-": "negative"}
 
 
-def _is_seegene(heading: Heading) -> bool:
-    return {"well", "autointerpretation"} <= heading.keys
+def _is_seegene(top: TableTop) -> bool:
+    return {"well", "autointerpretation"} <= top.keys
 
 
 def unfolded(table: Table) -> Table:
     """Any other table is left as it is."""
     for number, row in islice(table.filled(), _HEADER_ROWS):
         keys = [key(name) for name in row]
-        if _is_seegene(Heading(frozenset(keys))):
+        if _is_seegene(TableTop(frozenset(keys))):
             below = table.rows[number:]
             if "ct" in keys and "target" in keys and not cell(row, keys.index("ct") + 1):
                 return replace(table, rows=[*table.rows[: number - 1], *_down_the_page(row, below)])

@@ -52,10 +52,15 @@ def _place(reading: Reading) -> tuple[str, str]:
 
 def _repeats(file: ResultsFile, whole: ResultsFile) -> bool:
     known = {_place(reading): reading for reading in whole.readings}
-    # A typed table may hold one well twice, and then its last reading does not speak for it.
-    if len({(_place(r), r.ct, r.word) for r in file.readings}) > len(set(map(_place, file.readings))):
+    if _has_rival_readings(file):
         return file.readings == whole.readings
     return all(_agree(reading, known.get(_place(reading))) for reading in file.readings)
+
+
+def _has_rival_readings(file: ResultsFile) -> bool:
+    """A typed table may hold one well twice, and then its last reading does not speak for it."""
+    results = {(_place(reading), reading.ct, reading.word) for reading in file.readings}
+    return len(results) > len(set(map(_place, file.readings)))
 
 
 def _agree(one: Reading, other: Reading | None) -> bool:

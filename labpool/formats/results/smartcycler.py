@@ -1,12 +1,12 @@
 """Cepheid's SmartCycler: a call and a Ct for each dye, and a Ct of 0 for no signal."""
 
-from labpool.formats.results.columns import Columns, Measure, columns_named, find_columns, target_cts
-from labpool.formats.results.family import Blank, Family, Heading
-from labpool.formats.tables.table import Row, key, names
+from labpool.formats.results.columns import Columns, Measure, find_columns, target_cts
+from labpool.formats.results.family import Blank, Family, TableTop
+from labpool.formats.tables.table import Row, columns_named, key, names
 
 
-def _is_smartcycler(heading: Heading) -> bool:
-    return "siteid" in heading.keys and any(name.endswith("stdres") for name in heading.keys)
+def _is_smartcycler(top: TableTop) -> bool:
+    return "siteid" in top.keys and any(name.endswith("stdres") for name in top.keys)
 
 
 def _columns(header: Row) -> Columns | None:
@@ -15,7 +15,7 @@ def _columns(header: Row) -> Columns | None:
     measures = [Measure(at, dye, call=calls.pop(key(dye), None)) for at, dye in target_cts(header).items()]
     if calls:
         return None  # a dye has lost its Ct
-    return find_columns(header, measures, columns_named(keys, names("Site ID")))
+    return find_columns(header, measures, columns_named(header, names("Site ID")))
 
 
 SMARTCYCLER = Family(

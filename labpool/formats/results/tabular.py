@@ -13,9 +13,9 @@ from labpool.formats.records import ResultsFile
 from labpool.formats.results import picking, seegene, sheets
 from labpool.formats.results.choice import WHICH_IS_WHICH, fault_in
 from labpool.formats.results.grid import read_grids
+from labpool.formats.results.one_plate import read_sections
 from labpool.formats.results.question import ask_about
 from labpool.formats.results.rdml import is_rdml
-from labpool.formats.results.reading import read_sections
 from labpool.formats.results.section import Section
 from labpool.formats.results.sections import find_sections, open_section
 from labpool.formats.results.unknown import (

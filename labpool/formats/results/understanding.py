@@ -8,13 +8,13 @@ from labpool.formats import headers
 from labpool.formats.problems import quoted
 from labpool.formats.results import amounts
 from labpool.formats.results.choice import BY_TITLE, title_of
-from labpool.formats.results.columns import Measure, columns_named, find_columns, is_statistic, target_cts
+from labpool.formats.results.columns import Measure, find_columns, is_statistic, target_cts
 from labpool.formats.results.family import Blank
 from labpool.formats.results.question import ask_about
 from labpool.formats.results.section import Section
 from labpool.formats.results.titles import names_channel, unclear_title
 from labpool.formats.results.wells import SHAPES, parse_well, well_number
-from labpool.formats.tables.table import cell, key, names
+from labpool.formats.tables.table import cell, columns_named, count_filled, first_filled, key, names
 from labpool.labware import FillOrder
 
 # A typed table may have these, which bear on no result.
@@ -30,7 +30,7 @@ _MOST_NAMED = 4
 
 def with_tests_as_targets(section: Section) -> Section:
     """A column of tests names the targets once it holds more than one."""
-    tests = columns_named([key(name) for name in section.header], _TEST)
+    tests = columns_named(section.header, _TEST)
     varied = tuple(at for at in tests if len(set(section.cells(at)) - {""}) > 1)
     if section.is_chosen or not varied:
         return section
@@ -65,8 +65,8 @@ def _reminders(section: Section) -> Iterator[str]:
         yield f"Row {section.unread_from} starts another table, which was not read."
     if section.family.is_instrument:
         return
-    title = title_of(section.heading)
-    is_named = _names_its_targets(section) or section.family.default_target(section.heading)
+    title = title_of(section.top)
+    is_named = _names_its_targets(section) or section.family.default_target(section.top)
     if names_channel(title) and not is_named:
         yield f"The title {quoted(title)} was not taken for the target."
     known = find_columns(section.header)
@@ -77,7 +77,7 @@ def _reminders(section: Section) -> Iterator[str]:
 
 
 def _check_numbers(section: Section, measure: Measure) -> None:
-    family, keys = section.family, [key(name) for name in section.header]
+    family, header = section.family, section.header
     numbered = [
         (number, row)
         for number, row in section.rows
@@ -87,7 +87,7 @@ def _check_numbers(section: Section, measure: Measure) -> None:
     has_amounts = measure.call is not None or family.is_instrument or section.is_chosen
     if not numbered or (measure.is_ct and has_amounts):
         return
-    units = [(number, row, cell(row, at)) for at in columns_named(keys, _UNIT) for number, row in numbered]
+    units = [(number, row, cell(row, at)) for at in columns_named(header, _UNIT) for number, row in numbered]
     for number, row, unit in units:
         if unit and not amounts.names_ct(unit):
             raise amounts.not_cts(number, row[measure.column], unit)
@@ -95,11 +95,11 @@ def _check_numbers(section: Section, measure: Measure) -> None:
         return
     cells = [(number, row[measure.column]) for number, row in numbered]
     # An export's first lines speak of many things, and the user has seen the title.
-    titles = () if section.is_chosen or family.is_instrument else section.heading.titles
+    titles = () if section.is_chosen or family.is_instrument else section.top.titles
     amounts.check_bare_numbers(
         cells, [cell(section.header, measure.column)], titles, is_chosen=section.is_chosen
     )
-    if not section.is_chosen and (family.is_instrument or not _TEST.isdisjoint(keys)):
+    if not section.is_chosen and (family.is_instrument or columns_named(header, _TEST)):
         name = quoted(section.header[measure.column])
         raise ask_about(
             section, f"Nothing says that the numbers under {name} are Cts. Choose it only if they are."
@@ -117,9 +117,9 @@ def _check_numbering(section: Section) -> None:
 
 def _check_places(section: Section) -> None:
     """A second column of positions may be the one that counts."""
-    columns, keys = section.columns, [key(name) for name in section.header]
-    unused = [at for at in range(len(keys)) if at not in columns.used]
-    for at in columns_named(keys, headers.WELL - {"wellname"}) if columns.places else unused:
+    columns, header = section.columns, section.header
+    unused = [at for at in range(len(header)) if at not in columns.used]
+    for at in columns_named(header, headers.SURELY_WELL) if columns.places else unused:
         pairs = [(parse_well(cell(row, at).strip("<>")), section.position(row)) for _, row in section.rows]
         others = [found for found, used in pairs if found and found != used]
         if others and (columns.places or len(others) > len(pairs) / 2):
@@ -158,6 +158,7 @@ def _unread_columns(section: Section) -> list[str]:
 
 def _check_typed_columns(section: Section) -> None:
     columns = section.columns
+    naming_samples = find_columns(section.header).samples
     harmless = _PAPERWORK | _TEST | _UNIT
     if columns.places:
         harmless |= headers.WELL | headers.ROW | headers.COLUMN
@@ -165,7 +166,7 @@ def _check_typed_columns(section: Section) -> None:
         quoted(section.layout.headers[at])
         for at, name in enumerate(section.header)
         if at not in columns.used
-        and not (key(name) in harmless or is_statistic(name) or _names_sample(section, at))
+        and not (key(name) in harmless or is_statistic(name) or at in naming_samples)
         and not (len(columns.measures) > 1 and key(name) in headers.CALL)
         and any(section.cells(at))
         and not (columns.places and key(name) in _COUNTER and _counts_rows(section.cells(at)))
@@ -177,10 +178,6 @@ def _check_typed_columns(section: Section) -> None:
         )
 
 
-def _names_sample(section: Section, column: int) -> bool:
-    return column in find_columns(section.header).samples
-
-
 def _counts_rows(texts: Sequence[str]) -> bool:
     return all(text.isdigit() for text in texts) and len(set(texts)) == len(texts)
 
@@ -190,13 +187,13 @@ def _check_typed_titles(section: Section, tables: int) -> None:
         raise ask_about(section, f"Row {section.unread_from} starts another table. Choose the one to read.")
     last = max((number for number, row in section.rows if section.has_result(row)), default=0)
     for number, row in section.rows:
-        if number < last and sum(map(bool, row)) == 1 and not section.holds_reaction(row):
-            text = next(filter(None, row))
+        if number < last and count_filled(row) == 1 and not section.holds_reaction(row):
+            text = first_filled(row)
             if (section.columns.places and not section.columns.labels_among_wells) or not _is_code(text):
                 raise ask_about(section, f"Row {number}: {quoted(text)} is a title among the results.")
     if _names_its_targets(section):
         return
-    title = unclear_title(section.heading.titles) or (title_of(section.heading) if tables > 1 else "")
+    title = unclear_title(section.top.titles) or (title_of(section.top) if tables > 1 else "")
     if title:
         raise ask_about(
             section,
@@ -220,7 +217,7 @@ def _check_channels_apart(sections: Sequence[Section]) -> None:
     """Most wells twice under one name are two channels, or two runs, that something unread tells apart."""
     found: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for section in sections:
-        measure, default = section.columns.measures[0], section.family.default_target(section.heading)
+        measure, default = section.columns.measures[0], section.family.default_target(section.top)
         for _, row in section.rows:
             if section.is_placed(row) or not (section.family.is_instrument and section.columns.places):
                 target = [cell(row, at) for at in measure.targets] or [measure.target or default]

@@ -8,7 +8,7 @@ from itertools import islice
 from labpool.formats import headers
 from labpool.formats.appearance import Appearance, appearance
 from labpool.formats.errors import BadFile
-from labpool.formats.layouts import Layouts, UnknownTable, find_layout, layout_without_header
+from labpool.formats.layouts import Layouts, TableLayout, find_layout, layout_without_header
 from labpool.formats.outlines import ask
 from labpool.formats.results.columns import Columns, Measure
 from labpool.formats.results.families import TYPED
@@ -26,7 +26,7 @@ _SPACE = re.compile(r" ?[:=] +| +")
 _EXPORT_RESULTS = "Export the results table, with a Ct or Cq for each well, instead."
 
 
-def guessed_layout(table: Table) -> UnknownTable:
+def guessed_layout(table: Table) -> TableLayout:
     return find_layout(table, is_data=_RESULT_KEYS)
 
 
@@ -52,8 +52,8 @@ def chosen_without_header(table: Table, layouts: Layouts) -> list[Section]:
     return []
 
 
-def _titles(layout: UnknownTable) -> list[str]:
-    return [line(row) for row in layout.table.rows[: layout.after - layout.has_header] if any(row)]
+def _titles(layout: TableLayout) -> list[str]:
+    return [line(row) for row in layout.above if any(row)]
 
 
 def headerless_sections(table: Table) -> list[Section]:
@@ -75,7 +75,7 @@ def headerless_sections(table: Table) -> list[Section]:
     return [replace(open_section(layout, _titles(layout)), family=TYPED, columns=columns, rows=rows)]
 
 
-def likeliest_layout(tables: Sequence[Table]) -> UnknownTable:
+def likeliest_layout(tables: Sequence[Table]) -> TableLayout:
     layouts = [guessed_layout(table) for table in tables]
     return next(filter(_may_hold_results, layouts), layouts[0])
 
@@ -94,16 +94,16 @@ def refusal(tables: Sequence[Table]) -> BadFile:
     return ask(layout, "labpool does not know this table's columns. Choose the well and the result.")
 
 
-def _sample(layout: UnknownTable) -> list[Row]:
+def _sample(layout: TableLayout) -> list[Row]:
     return [row for _, row in islice(layout.table.filled(layout.after), _SAMPLE_ROWS)]
 
 
-def _may_hold_results(layout: UnknownTable) -> bool:
+def _may_hold_results(layout: TableLayout) -> bool:
     """Whole numbers do not count: racks and manifests are full of them."""
     return any(not text.isdigit() and parse_value(text) for row in _sample(layout) for text in row)
 
 
-def _lists_specimens(layout: UnknownTable) -> bool:
+def _lists_specimens(layout: TableLayout) -> bool:
     keys = set(map(key, layout.headers))
     if layout.has_header:
         return bool(keys & headers.BARCODE_BY_RANK[0]) or (
@@ -112,7 +112,7 @@ def _lists_specimens(layout: UnknownTable) -> bool:
     return bool(find_grids(layout.table)) or not _has_whole_cts(layout)
 
 
-def _has_whole_cts(layout: UnknownTable) -> bool:
+def _has_whole_cts(layout: TableLayout) -> bool:
     """Numbers past any rack's 24 columns that could still be a Ct."""
     return any(
         (value := parse_value(text)) and (value.ct or 0) > 24 for row in _sample(layout) for text in row

@@ -54,12 +54,12 @@ def is_zero(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text)) and float(text.replace(",", ".")) == 0
 
 
-def parse_value(text: str, no_signal: frozenset[str] = frozenset()) -> Value | None:
-    """None if the text is nothing that we know. `no_signal` adds a family's own spellings."""
+def parse_value(text: str) -> Value | None:
+    """None if the text is nothing that we know."""
     if (ct := parse_ct(text)) is not None:
         return Value(ct)
     spelt = spelling(text)
-    if spelt in NO_SIGNAL or text.lower() in no_signal:
+    if spelt in NO_SIGNAL:
         return Value()
     return Value(word=WORDS[spelt]) if spelt in WORDS else None
 

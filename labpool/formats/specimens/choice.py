@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from labpool.formats.layouts import Layouts, UnknownTable, find_layout, layout_at, layout_without_header
+from labpool.formats.layouts import Layouts, TableLayout, find_layout, layout_at, layout_without_header
 from labpool.formats.outlines import HEADER_ROW, TABLE, Choice, ask, picked_layout, picks_a_table
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing
 from labpool.formats.specimens.headed import find_header, listing_under, with_known_columns
@@ -13,7 +13,7 @@ from labpool.formats.tables import Table
 _HEADER_ROWS = 100
 
 
-def layout_for(tables: Sequence[Table], choice: Choice) -> UnknownTable | None:
+def layout_for(tables: Sequence[Table], choice: Choice) -> TableLayout | None:
     """None for a choice that fits nothing and names no table: it may be meant for other files."""
     layout = picked_layout(tables, choice, _likeliest, lambda layout: bool(_columns(layout, choice)))
     if _columns(layout, choice):
@@ -23,7 +23,7 @@ def layout_for(tables: Sequence[Table], choice: Choice) -> UnknownTable | None:
     return None
 
 
-def remembered_layout(tables: Sequence[Table], layouts: Layouts) -> UnknownTable | None:
+def remembered_layout(tables: Sequence[Table], layouts: Layouts) -> TableLayout | None:
     """A header that was picked may be in another row by now."""
     choices = {signature: choice for signature, choice in layouts.items() if picks_a_table(choice)}
     for table in tables if choices else ():
@@ -40,23 +40,23 @@ def remembered_layout(tables: Sequence[Table], layouts: Layouts) -> UnknownTable
     return None
 
 
-def chosen_listing(layout: UnknownTable, choice: Choice) -> Listing:
+def chosen_listing(layout: TableLayout, choice: Choice) -> Listing:
     return listing_under(layout, with_known_columns(layout, _columns(layout, choice)))
 
 
-def to_remember(layout: UnknownTable, choice: Choice) -> dict[str, str]:
+def to_remember(layout: TableLayout, choice: Choice) -> dict[str, str]:
     kept = {role: answer for role, answer in choice.items() if answer}
     if layout.signature != _likeliest([layout.table]).signature:
         kept[HEADER_ROW] = str(layout.after if layout.has_header else 0)
     return kept
 
 
-def _columns(layout: UnknownTable, choice: Choice) -> dict[str, int]:
+def _columns(layout: TableLayout, choice: Choice) -> dict[str, int]:
     columns = layout.chosen({layout.signature: choice}, SPECIMEN_COLUMNS)
     return columns if "barcode" in columns else {}
 
 
-def _likeliest(tables: Sequence[Table]) -> UnknownTable:
+def _likeliest(tables: Sequence[Table]) -> TableLayout:
     for table in tables:
         if header := find_header(table):
             return layout_at(table, header)

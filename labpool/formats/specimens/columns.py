@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from labpool.formats.tables.table import Row
+from labpool.formats.tables.table import NumberedRow, Row
 
 SPECIMEN_COLUMNS = ("barcode", "rack", "position", "cohort", "reference", "collected_at", "urgent")
 
@@ -15,7 +15,7 @@ _RACK_LINE = re.compile(
 
 @dataclass(frozen=True, slots=True)
 class Listing:
-    rows: Sequence[tuple[int, Row]]
+    rows: Sequence[NumberedRow]
     # The roles of SPECIMEN_COLUMNS, and "row", "column", "time" and "status" where the file has them.
     columns: Mapping[str, int]
     width: int

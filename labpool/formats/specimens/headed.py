@@ -7,13 +7,22 @@ from itertools import islice
 
 from labpool.formats import headers
 from labpool.formats.errors import UnknownLayout
-from labpool.formats.layouts import Layouts, UnknownTable, layout_at
+from labpool.formats.layouts import Layouts, TableLayout, layout_at
 from labpool.formats.outlines import ask, could_be_header
 from labpool.formats.problems import quoted
 from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_above
 from labpool.formats.tables.grids import find_grids
 from labpool.formats.tables.limits import check_extent
-from labpool.formats.tables.table import Row, Table, cell, key, names
+from labpool.formats.tables.table import (
+    NumberedRow,
+    Row,
+    Table,
+    cell,
+    columns_named,
+    first_filled,
+    key,
+    names,
+)
 from labpool.labware import clean_slot
 
 _HEADER_ROWS = 100
@@ -70,7 +79,7 @@ def headed_listing(table: Table, layouts: Layouts) -> Listing | None:
     return replace(listing, warnings=tuple(warnings))
 
 
-def _rivals_passed_over(layout: UnknownTable, listing: Listing) -> Iterator[str]:
+def _rivals_passed_over(layout: TableLayout, listing: Listing) -> Iterator[str]:
     """A robot finds a tube by its rack and position, so a second column of either must not go unsaid."""
     for role in ("rack", "position"):
         if (used := listing.columns.get(role)) is None:
@@ -82,7 +91,7 @@ def _rivals_passed_over(layout: UnknownTable, listing: Listing) -> Iterator[str]
                 yield f"The {role}s were taken from {quoted(layout.headers[used])}, not from {quoted(name)}."
 
 
-def with_known_columns(layout: UnknownTable, chosen: Mapping[str, int]) -> Mapping[str, int]:
+def with_known_columns(layout: TableLayout, chosen: Mapping[str, int]) -> Mapping[str, int]:
     """Where the header needs no question, a choice changes only the roles that it names."""
     if not layout.has_header or find_header(layout.table) != layout.after:
         return chosen
@@ -95,10 +104,9 @@ def with_known_columns(layout: UnknownTable, chosen: Mapping[str, int]) -> Mappi
     return kept | dict(chosen)
 
 
-def listing_under(layout: UnknownTable, columns: Mapping[str, int]) -> Listing:
+def listing_under(layout: TableLayout, columns: Mapping[str, int]) -> Listing:
     """The rows under the header. Every column without a role is kept as an extra."""
-    table = layout.table
-    header = table.rows[layout.after - 1] if layout.has_header else None
+    table, header = layout.table, layout.header
     rows = [
         (number, row)
         for number, row in table.filled(layout.after)
@@ -113,7 +121,7 @@ def listing_under(layout: UnknownTable, columns: Mapping[str, int]) -> Listing:
         key(name) for name, at in extras.items() if at != status and any(cell(row, at) for _, row in rows)
     ]
     is_scan = _is_scan(columns, used)
-    rack = rack_above(table.rows[: layout.after - layout.has_header])
+    rack = rack_above(layout.above)
     reference = cell(layout.headers, columns.get("reference"))
     return Listing(
         rows, columns, len(layout.headers), extras, rack, is_scan, warnings, reference_header=reference
@@ -127,15 +135,15 @@ def _is_scan(columns: Mapping[str, int], other_keys: Sequence[str]) -> bool:
     return has_place and columns.keys() <= _PLACE_ROLES and is_scanners
 
 
-def _drop_footer(rows: list[tuple[int, Row]]) -> tuple[str, ...]:
-    text = next(filter(None, rows[-1][1])) if rows else ""
+def _drop_footer(rows: list[NumberedRow]) -> tuple[str, ...]:
+    text = first_filled(rows[-1][1]) if rows else ""
     if len(text) > 60 or not _FOOTER.fullmatch(text.lower()):
         return ()
     return (f"Row {rows.pop()[0]}: {quoted(text)} was taken for a footer and left out.",)
 
 
 def find_header(table: Table) -> int | None:
-    return _find_header(table) or next(
+    return _header_by_known_names(table) or next(
         (number for number, row in islice(table.filled(), _HEADER_ROWS) if _own_tube_columns(row)), None
     )
 
@@ -145,14 +153,14 @@ def _own_tube_columns(row: Row) -> list[int]:
     return [at for at, name in enumerate(row) if _OWN_TUBE.fullmatch(name) and could_be_header(row)]
 
 
-def _find_header(table: Table) -> int | None:
+def _header_by_known_names(table: Table) -> int | None:
     """The row with the most known names, one of them a barcode's, above the first rows of data."""
     best, best_score, codes = None, (0, 0), 0
     for number, row in islice(table.filled(), _HEADER_ROWS):
         keys = set(map(key, row))
         rank = next((at for at, known in enumerate(headers.BARCODE_BY_RANK) if keys & known), None)
         if rank is None:
-            codes += bool(_CODE.fullmatch(next(filter(None, row))))
+            codes += bool(_CODE.fullmatch(first_filled(row)))
             if codes > (0 if best else 2):
                 break
             continue
@@ -162,26 +170,26 @@ def _find_header(table: Table) -> int | None:
     return best
 
 
-def _known_columns(layout: UnknownTable) -> dict[str, int]:
-    keys = [key(name) for name in layout.table.rows[layout.after - 1]]
+def _known_columns(layout: TableLayout) -> dict[str, int]:
+    keys = [key(name) for name in layout.header]
     columns = {"barcode": _barcode_column(layout, keys)}
     for role, known in _ROLES.items():
-        if found := _all(keys, known):
+        if found := columns_named(layout.header, known):
             # Our own name for a role beats its synonyms.
             columns[role] = next((at for at in found if keys[at] == key(role)), found[0])
     columns.pop("status", None)
-    if "position" not in columns and (place := _slot_column(layout, keys)) is not None:
+    if "position" not in columns and (place := _slot_column(layout)) is not None:
         columns["position"] = place
     if "position" in columns or not {"row", "column"} <= columns.keys():
         columns = {role: at for role, at in columns.items() if role not in ("row", "column")}
-    if columns.keys() & {"position", "row"} and (plates := _all(keys, _PLATE)):
+    if columns.keys() & {"position", "row"} and (plates := columns_named(layout.header, _PLATE)):
         columns.setdefault("rack", plates[0])
     return _with_date(columns, keys)
 
 
-def _barcode_column(layout: UnknownTable, keys: Sequence[str]) -> int:
-    named = (found for known in headers.BARCODE_BY_RANK if (found := _all(keys, known)))
-    found = next(named, []) or _own_tube_columns(layout.table.rows[layout.after - 1])
+def _barcode_column(layout: TableLayout, keys: Sequence[str]) -> int:
+    named = (found for known in headers.BARCODE_BY_RANK if (found := columns_named(layout.header, known)))
+    found = next(named, []) or _own_tube_columns(layout.header)
     if keys[found[0]] not in headers.BARCODE_BY_RANK[0]:
         # Beside "Sample ID", a "Swab barcode" may well be what is on the tube.
         found += [
@@ -207,14 +215,10 @@ def _with_date(columns: dict[str, int], keys: Sequence[str]) -> dict[str, int]:
     return columns
 
 
-def _slot_column(layout: UnknownTable, keys: Sequence[str]) -> int | None:
+def _slot_column(layout: TableLayout) -> int | None:
     """A "Location" may be a slot or a ward."""
-    for column in _all(keys, names("Location, Cell, Address")):
+    for column in columns_named(layout.header, names("Location, Cell, Address")):
         values = [cell(row, column) for _, row in islice(layout.table.filled(layout.after), _HEADER_ROWS)]
         if all(clean_slot(value) and not value.isdigit() for value in values):
             return column
     return None
-
-
-def _all(keys: Sequence[str], wanted: frozenset[str]) -> list[int]:
-    return [column for column, name in enumerate(keys) if name in wanted]

@@ -15,9 +15,8 @@ from labpool.formats.specimens.columns import SPECIMEN_COLUMNS, Listing, rack_ab
 from labpool.formats.specimens.headed import listing_under
 from labpool.formats.specimens.slots import MARKERS
 from labpool.formats.tables.grids import find_grids
-from labpool.formats.tables.table import Row, Table, cell, key
+from labpool.formats.tables.table import NumberedRow, Row, Table, cell, key
 
-_Rows = list[tuple[int, Row]]
 _SAMPLE_ROWS = 400
 _MOST_TITLES = 5
 _DIGIT = re.compile("[0-9]")
@@ -34,7 +33,7 @@ def grid_listing(table: Table) -> Listing | None:
     rack = rack_above(table.rows[: grid.cells[0].row - 1]) or (
         grid.corner if _DIGIT.search(grid.corner) else ""
     )
-    rows: _Rows = [(cell.row, (cell.text, str(cell.position))) for cell in grid.cells]
+    rows: list[NumberedRow] = [(cell.row, (cell.text, str(cell.position))) for cell in grid.cells]
     warnings = (f"Only the first of the file's {len(grids)} grids was read.",) if len(grids) > 1 else ()
     return Listing(
         rows, {"barcode": 0, "position": 1}, 2, rack=rack, is_rack_scan=True, warnings=warnings, is_grid=True
@@ -73,7 +72,7 @@ def bare_listing(table: Table) -> Listing | None:
         return None
     (column,) = used
     warnings = [f"Row {n}: {quoted(_line(row))} was taken for a title and left out." for n, row in titles]
-    kept: _Rows = []
+    kept: list[NumberedRow] = []
     for number, row in rows[len(titles) :]:
         if kept and kept[-1][1][column] == row[column]:  # scanners often fire twice
             warnings.append(f"Row {number}: {quoted(row[column])} was scanned twice, and counts once.")
@@ -87,7 +86,7 @@ def _line(row: Row) -> str:
     return " ".join(filter(None, row))
 
 
-def _titles(rows: _Rows) -> _Rows:
+def _titles(rows: list[NumberedRow]) -> list[NumberedRow]:
     """Leading words, above a list in which everything else is plainly a code."""
     titles = list(takewhile(lambda pair: _is_wordy(_line(pair[1])), rows))
     rest = [_line(row) for _, row in rows[len(titles) :]]
@@ -104,7 +103,7 @@ def unknown_listing(table: Table, layouts: Layouts) -> Listing:
     chosen = layout.chosen(layouts, SPECIMEN_COLUMNS)
     if "barcode" in chosen:
         return listing_under(layout, chosen)
-    is_headed = layout.has_header and not stated_rack(table.rows[layout.after - 1])
+    is_headed = layout.has_header and not stated_rack(layout.header)
     if not is_headed and (scan := _scan_listing(table)):
         return scan
     raise ask(layout, "labpool does not know this table's columns. Choose the one with the barcodes.")

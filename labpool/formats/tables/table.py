@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
@@ -18,6 +18,7 @@ _PUNCTUATION = re.compile(r"[\s_\-.:;,()\[\]/#*'\"]")
 _LONGEST_HEADER = 60
 
 Row = Sequence[str]
+NumberedRow = tuple[int, Row]  # with its number in the file, from 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +32,7 @@ class Table:
     guessed_encoding: bool = False
     dates: frozenset[str] = frozenset()  # the texts of a sheet's cells that hold a date or a time
 
-    def filled(self, after: int = 0) -> Iterator[tuple[int, Row]]:
+    def filled(self, after: int = 0) -> Iterator[NumberedRow]:
         """The rows that hold anything, with their numbers."""
         rows = self.rows[after:] if after else self.rows
         return compress(enumerate(rows, after + 1), map(any, rows))
@@ -39,6 +40,14 @@ class Table:
 
 def cell(row: Row, column: int | None) -> str:
     return row[column] if column is not None and column < len(row) else ""
+
+
+def count_filled(cells: Sequence[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def first_filled(row: Row) -> str:
+    return next(filter(None, row), "")
 
 
 def key(text: str) -> str:
@@ -55,6 +64,11 @@ def _key(text: str) -> str:
 def names(text: str) -> frozenset[str]:
     """The keys of a comma-separated list of spellings."""
     return frozenset(key(name) for name in text.split(","))
+
+
+def columns_named(header: Row, wanted: Container[str]) -> list[int]:
+    """`wanted` are keys."""
+    return [column for column, name in enumerate(header) if key(name) in wanted]
 
 
 def is_mark(text: str) -> bool:

@@ -27,8 +27,9 @@ from labpool.formats.writers.pdf.text import (
 )
 from labpool.formats.writers.symbols import Symbol, Symbology, encode
 from labpool.formats.writers.tube_list import list_tubes
-from labpool.formats.writers.words import count, microlitres, span
+from labpool.formats.writers.words import microlitres, span
 from labpool.labware import FillOrder, Position
+from labpool.wording import counted
 
 _AXIS = 14  # room for row letters and column numbers
 _BELOW_PICTURE = 58  # the key and the signatures
@@ -98,8 +99,7 @@ def _plate_symbol(barcode: str) -> Symbol:
 def _draw_plate(out: Printout, plate: PlateMap) -> list[MapWell]:
     """Gives the wells whose labels did not fit."""
     shape, left, top = plate.shape, out.left + _AXIS, out.top + _AXIS
-    if outside := [str(well.position) for well in plate.wells if well.position not in shape]:
-        raise CannotWrite(f"Plate {plate.barcode} has no well {', '.join(outside)}.")
+    plate.check_holds(plate.wells)
     width, height = (out.right - left) / shape.columns, (out.bottom - _BELOW_PICTURE - top) / shape.rows
     for column in range(shape.columns):
         out.page.text(left + (column + 0.5) * width, out.top + 1, str(column + 1), STRONG, anchor=0.5)
@@ -200,12 +200,12 @@ def _key(plate: PlateMap) -> list[tuple[float, str]]:
     key = []
     if pools:
         volumes = [well.volume for well in pools if well.volume is not None]
-        sizes = f"{count(len(pools), 'pool')} of {span(well.members for well in pools)}"
+        sizes = f"{counted(len(pools), 'pool')} of {span(well.members for well in pools)}"
         key.append((TINT, f"{sizes}, {span(volumes)} µL" if volumes else sizes))
     if specimens:
-        key.append((WHITE, count(specimens, "individual specimen")))
+        key.append((WHITE, counted(specimens, "individual specimen")))
     if controls:
-        key.append((BLACK, count(controls, "control")))
+        key.append((BLACK, counted(controls, "control")))
     return key
 
 

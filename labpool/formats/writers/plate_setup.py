@@ -50,8 +50,7 @@ def plate_setup(
 def _check(plate: PlateMap, wells: Sequence[MapWell], targets: Sequence[str]) -> None:
     if not wells:
         raise CannotWrite(f"Plate {plate.barcode} has no wells to run.")
-    if outside := [str(well.position) for well in wells if well.position not in plate.shape]:
-        raise CannotWrite(f"Plate {plate.barcode} has no well {', '.join(outside)}.")
+    plate.check_holds(wells)
     for name in (*targets, *(well.label for well in wells)):
         if not name.isprintable():
             raise CannotWrite(f"The name {name!r} has an invisible character, which would break the file.")

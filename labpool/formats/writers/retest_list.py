@@ -7,8 +7,9 @@ from labpool.formats.documents import Heading, RetestRow
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Cell, Column, Table, fitted_share
 from labpool.formats.writers.pdf.text import BARCODE, SMALL, STRONG, WELL
-from labpool.formats.writers.words import count, microlitres, rack_title
+from labpool.formats.writers.words import microlitres, rack_title
 from labpool.progress import Stage, through
+from labpool.wording import counted
 
 
 def retest_list_pdf(heading: Heading, rows: Sequence[RetestRow]) -> bytes:
@@ -21,7 +22,7 @@ def retest_list_pdf(heading: Heading, rows: Sequence[RetestRow]) -> bytes:
             if pooled
             else "test individually"
         )
-        out.paragraph(f"{count(len(rows), 'specimen')} to {how}.", STRONG)
+        out.paragraph(f"{counted(len(rows), 'specimen')} to {how}.", STRONG)
         out.paragraph("Check each tube's barcode as you pick it, and use a fresh tip for each.")
         out.top += 4
         _list_rows(out, rows)

@@ -8,9 +8,9 @@ from labpool.formats.strokes import Stroke, shape_holding
 from labpool.formats.writers.pdf.page import Page
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.text import BLACK, SMALL, SMALL_STRONG, STRONG
-from labpool.formats.writers.words import count, microlitres, rack_title
+from labpool.formats.writers.words import microlitres, rack_title
 from labpool.labware import Position, Shape
-from labpool.wording import listed
+from labpool.wording import counted, listed
 
 _ACROSS = 4
 _GRID_WIDTH, _GRID_HEIGHT, _GAP = 52.0, 35.0, 13.0
@@ -21,7 +21,7 @@ _FAINT = 0.72
 def draw_strokes(out: Printout, strokes: Sequence[Stroke], rack: Shape, plates: Mapping[str, Shape]) -> None:
     tips = sum(len(stroke.slots) for stroke in strokes)
     out.paragraph(
-        f"{count(len(strokes), 'stroke')} of an 8-channel pipette  ·  {count(tips, 'transfer')}", STRONG
+        f"{counted(len(strokes), 'stroke')} of an 8-channel pipette  ·  {counted(tips, 'transfer')}", STRONG
     )
     out.paragraph(
         "Stand the rack and the plate with A1 at the top left. Take from the black slots on the left and "
@@ -61,7 +61,7 @@ def _draw_row(out: Printout, row: Sequence[Stroke], title: str, rack: Shape, pla
 def _draw_stroke(page: Page, x: float, top: float, stroke: Stroke, rack: Shape, plate: Shape) -> float:
     page.box(x, top + (STRONG.leading - _TICK) / 2, _TICK, _TICK, stroke=BLACK)
     page.text(x + _TICK + 4, top, str(stroke.number), STRONG)
-    page.text(x + 2 * _GRID_WIDTH + _GAP, top + 1, count(len(stroke.slots), "tip"), SMALL, anchor=1)
+    page.text(x + 2 * _GRID_WIDTH + _GAP, top + 1, counted(len(stroke.slots), "tip"), SMALL, anchor=1)
     top += STRONG.leading + 2
     _draw_grid(page, x, top, rack, stroke.slots)
     _draw_grid(page, x + _GRID_WIDTH + _GAP, top, plate, stroke.wells)

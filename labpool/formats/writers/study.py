@@ -10,7 +10,8 @@ from labpool.formats.writers.pdf import plot as plotting
 from labpool.formats.writers.pdf.printout import Printout
 from labpool.formats.writers.pdf.table import Column, Table, fitted_share
 from labpool.formats.writers.pdf.text import BARCODE, BODY, SMALL, STRONG, WELL
-from labpool.formats.writers.words import count, microlitres
+from labpool.formats.writers.words import microlitres
+from labpool.wording import counted
 
 _SIDE = 205
 _PLOT_HEIGHT = plotting.MARGIN_TOP + _SIDE + plotting.MARGIN_BOTTOM
@@ -27,7 +28,7 @@ def study_worksheet_pdf(heading: Heading, title: str, fillings: Sequence[Filling
         out.heading = replace(heading, plates=(plate,))
         out.new_page()
         negative = microlitres(sum(item.negatives * item.volume for item in own))
-        out.paragraph(f"{count(len(own), 'well')}  ·  {negative} of negative specimens in all", STRONG)
+        out.paragraph(f"{counted(len(own), 'well')}  ·  {negative} of negative specimens in all", STRONG)
         out.paragraph(
             "Add the negatives to every well first, and then the positives, with a fresh tip each time. "
             "Take the negatives from specimens of the same type that were negative when tested alone. "

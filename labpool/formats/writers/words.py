@@ -13,10 +13,6 @@ def microlitres(volume: float | None) -> str:
     return "" if volume is None else f"{decimal(volume)}\u00a0µL"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def span(numbers: Iterable[float]) -> str:
     """`20`, or `19 to 20`."""
     ordered = sorted(numbers)

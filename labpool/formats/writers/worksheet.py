@@ -20,10 +20,10 @@ from labpool.formats.writers.pdf.text import (
     Style,
 )
 from labpool.formats.writers.stroke_pictures import draw_strokes
-from labpool.formats.writers.words import count, microlitres, rack_title, span
+from labpool.formats.writers.words import microlitres, rack_title, span
 from labpool.labware import RACK_SHAPES, Position, Shape
 from labpool.progress import Stage, through
-from labpool.wording import listed
+from labpool.wording import counted, listed
 
 _WELLS_A_LINE = 2
 _MOST_NAMED = 12
@@ -82,14 +82,14 @@ def _has_several_plates(heading: Heading, transfers: Sequence[Transfer]) -> bool
 
 def _name_the_urgent(out: Printout, transfers: Sequence[Transfer]) -> None:
     if urgent := list(dict.fromkeys(transfer.barcode for transfer in transfers if transfer.urgent)):
-        out.paragraph(f"{count(len(urgent), 'URGENT tube')}: {listed(urgent, _MOST_NAMED)}", SECTION)
+        out.paragraph(f"{counted(len(urgent), 'URGENT tube')}: {listed(urgent, _MOST_NAMED)}", SECTION)
         out.top += 4
 
 
 def _introduce(out: Printout, tubes: Sequence[Tube], pools: Pools, transfers: Sequence[Transfer]) -> None:
-    facts = [count(len(tubes), "tube"), count(len(transfers), "transfer")]
+    facts = [counted(len(tubes), "tube"), counted(len(transfers), "transfer")]
     if pools:
-        facts.append(f"{count(len(pools), 'pool')} of {span(map(len, pools.values()))}")
+        facts.append(f"{counted(len(pools), 'pool')} of {span(map(len, pools.values()))}")
     well = "labelled tube" if out.heading.in_tubes else "well"
     facts.append(f"{span(transfer.volume for transfer in transfers)} µL into each {well}")
     out.paragraph("  ·  ".join(facts), STRONG)
@@ -171,6 +171,6 @@ def _list_members(out: Printout, pools: Pools) -> None:
         total = microlitres(sum(member.volume for member in members))
         where = f"tube {well} of set" if isinstance(well, TubeNumber) else f"{well} of plate"
         on = out.heading.on_plate(plate)
-        table.group(f"{label}  ·  {where} {on}  ·  {count(len(members), 'specimen')}  ·  {total}")
+        table.group(f"{label}  ·  {where} {on}  ·  {counted(len(members), 'specimen')}  ·  {total}")
         for line in zip_longest(*[iter(member.barcode for member in members)] * across, fillvalue=""):
             table.row(line, rule=False)

@@ -51,7 +51,7 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True)
-class LabelPlan:
+class LabelLayout:
     x: float  # of the symbol
     top: float
     module: float
@@ -60,7 +60,7 @@ class LabelPlan:
     lines: Sequence[Line]
 
 
-def lay_out(label: Label, medium: Medium, modules_across: int) -> LabelPlan:
+def lay_out(label: Label, medium: Medium, modules_across: int) -> LabelLayout:
     """An unbroken barcode matters most, then a large symbol, then unbroken lines, then large text."""
     layouts = list(_layouts(label, medium, modules_across))
     if not layouts:
@@ -73,7 +73,7 @@ def lay_out(label: Label, medium: Medium, modules_across: int) -> LabelPlan:
     )
 
 
-def _layouts(label: Label, medium: Medium, modules_across: int) -> Iterator[LabelPlan]:
+def _layouts(label: Label, medium: Medium, modules_across: int) -> Iterator[LabelLayout]:
     arrange = _text_below if medium.symbology == Symbology.CODE128 else _text_beside
     for module in medium.modules:
         for size in _TEXT_SIZES:
@@ -81,7 +81,7 @@ def _layouts(label: Label, medium: Medium, modules_across: int) -> Iterator[Labe
                 yield layout
 
 
-def _text_below(label: Label, medium: Medium, width: float, module: float, size: float) -> LabelPlan | None:
+def _text_below(label: Label, medium: Medium, width: float, module: float, size: float) -> LabelLayout | None:
     x = (medium.width - width) / 2
     if x < medium.symbology.quiet_zone * module:
         return None
@@ -95,10 +95,10 @@ def _text_below(label: Label, medium: Medium, width: float, module: float, size:
         Line((medium.width - ems * size) / 2, top + bars + 1.5 + n * size * _LEADING, text, is_barcode)
         for n, (text, ems, is_barcode) in enumerate(lines)
     ]
-    return LabelPlan(x, top, module, bars, size, placed)
+    return LabelLayout(x, top, module, bars, size, placed)
 
 
-def _text_beside(label: Label, medium: Medium, side: float, module: float, size: float) -> LabelPlan | None:
+def _text_beside(label: Label, medium: Medium, side: float, module: float, size: float) -> LabelLayout | None:
     x = _MARGIN + module
     text_x = x + side + (medium.symbology.quiet_zone + 1) * module
     room = medium.width - _MARGIN - text_x
@@ -113,7 +113,7 @@ def _text_beside(label: Label, medium: Medium, side: float, module: float, size:
         Line(text_x, top + n * size * _LEADING, text, is_barcode)
         for n, (text, _, is_barcode) in enumerate(lines)
     ]
-    return LabelPlan(x, (medium.height - side) / 2, module, side, size, placed)
+    return LabelLayout(x, (medium.height - side) / 2, module, side, size, placed)
 
 
 def _wrapped(label: Label, medium: Medium, ems: float) -> list[tuple[str, float, bool]]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from reportlab.lib.units import inch, mm
 
 from labpool.formats.errors import CannotWrite
-from labpool.formats.writers.labels.layout import Label, LabelPlan, Medium, lay_out
+from labpool.formats.writers.labels.layout import Label, LabelLayout, Medium, lay_out
 from labpool.formats.writers.labels.pictures import text_picture
 from labpool.formats.writers.pdf.text import Font, Style
 from labpool.formats.writers.symbols import Symbology, check_encodable
@@ -102,7 +102,7 @@ def _format(label: Label, medium: Medium, dots: float) -> str:
     return "\r\n".join(commands) + "\r\n"
 
 
-def _text(layout: LabelPlan, medium: Medium, dots: float) -> Iterator[str]:
+def _text(layout: LabelLayout, medium: Medium, dots: float) -> Iterator[str]:
     """Beyond ASCII the details go as pictures, since printers differ in the letters that they have."""
     size, plain = round(layout.text_size * dots), all(line.text.isascii() for line in layout.lines)
     for line in layout.lines:
@@ -128,7 +128,7 @@ def _field(data: str) -> str:
     return f"^FH_^FD{escaped}^FS"
 
 
-def _code128(label: Label, medium: Medium, dots: float) -> tuple[LabelPlan, str]:
+def _code128(label: Label, medium: Medium, dots: float) -> tuple[LabelLayout, str]:
     data, characters = _code128_data(label.barcode)
     layout = lay_out(label, medium, 11 * (characters + 1) + 13)  # with the check character and the stop
     height = round(layout.symbol_height * dots)
@@ -151,7 +151,7 @@ def _code128_data(barcode: str) -> tuple[str, int]:
     return data, characters
 
 
-def _data_matrix(label: Label, medium: Medium, dots: float) -> tuple[LabelPlan, str]:
+def _data_matrix(label: Label, medium: Medium, dots: float) -> tuple[LabelLayout, str]:
     barcode = label.barcode
     codewords = len(re.findall(r"\d\d|.", barcode))  # in the plainest encodation, which every printer matches
     side = next((side for side, capacity in _MATRIX_CAPACITY.items() if capacity >= codewords), None)

@@ -1,3 +1,5 @@
+"""A subject's name as a report prints it."""
+
 from unicodedata import east_asian_width
 
 from labpool.formats.records import SubjectDetails

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from labpool.formats.documents import Heading, ResultRow, Standing
 from labpool.formats.writers.pdf.printout import Printout
-from labpool.formats.writers.words import count
+from labpool.wording import counted
 
 # The gravest first.
 WARNINGS = {
@@ -40,6 +40,6 @@ def start(
 
 def _extent(standing: Standing, specimens: Sequence[Sequence[ResultRow]], having: int) -> str:
     if len(specimens) > 1:
-        return f"{having:,} of {count(len(specimens), 'specimen')}. "
+        return f"{having:,} of {counted(len(specimens), 'specimen')}. "
     analytes = [row.analyte for row in specimens[0] if row.status == standing]
     return f"{', '.join(analytes)}: " if len(analytes) < len(specimens[0]) else ""

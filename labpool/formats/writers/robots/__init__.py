@@ -7,15 +7,15 @@ first pool into the second, or leave a small aliquot hanging from the tip if it 
 from collections.abc import Sequence
 
 from labpool.formats.documents import Transfer
-from labpool.formats.writers.machine_file import MachineFile as Worklist
+from labpool.formats.writers.machine_file import MachineFile
 from labpool.formats.writers.robots.csv_worklist import csv_worklist
-from labpool.formats.writers.robots.job import checked_job
 from labpool.formats.writers.robots.opentrons import opentrons_protocol
 from labpool.formats.writers.robots.settings import Robot, RobotSettings
+from labpool.formats.writers.robots.task import checked_task
 from labpool.formats.writers.robots.tecan import tecan_worklist
 from labpool.labware import FillOrder, Shape
 
-__all__ = ["Robot", "RobotSettings", "Worklist", "worklist"]
+__all__ = ["Robot", "RobotSettings", "worklist"]
 
 _DEFAULTS = RobotSettings()
 
@@ -29,13 +29,13 @@ def worklist(
     settings: RobotSettings = _DEFAULTS,
     title: str,
     rack_order: FillOrder = FillOrder.COLUMN,
-) -> Worklist:
+) -> MachineFile:
     """`rack_order` says how a numbered rack counts its positions."""
-    job = checked_job(title, transfers, rack_shape, plate_shape, rack_order)
+    task = checked_task(title, transfers, rack_shape, plate_shape, rack_order)
     match robot := Robot(robot):
         case Robot.TECAN:
-            return tecan_worklist(job, settings)
+            return tecan_worklist(task, settings)
         case Robot.CSV:
-            return csv_worklist(job, settings)
+            return csv_worklist(task, settings)
         case Robot.OT2 | Robot.FLEX:
-            return opentrons_protocol(robot, job, settings)
+            return opentrons_protocol(robot, task, settings)

@@ -9,8 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.machine_file import MachineFile
-from labpool.formats.writers.robots.job import RobotTask, check_wells_hold, portions
-from labpool.formats.writers.robots.opentrons_deck import Deck, Stage, share_deck, stages
+from labpool.formats.writers.robots.opentrons_deck import Deck, DeckStage, share_deck, stages
 from labpool.formats.writers.robots.opentrons_pipettes import (
     HAS_LOW_VOLUME_MODE,
     Pipette,
@@ -18,6 +17,7 @@ from labpool.formats.writers.robots.opentrons_pipettes import (
     mount_for,
 )
 from labpool.formats.writers.robots.settings import Robot, RobotSettings
+from labpool.formats.writers.robots.task import RobotTask, check_wells_hold, portions
 from labpool.labware import Shape
 
 _ROBOT_TYPES = {Robot.OT2: "OT-2", Robot.FLEX: "Flex"}
@@ -74,26 +74,26 @@ def run(protocol):
 """
 
 
-def opentrons_protocol(robot: Robot, job: RobotTask, settings: RobotSettings) -> MachineFile:
-    rack = _load_name(settings, "opentrons_rack", job.rack_shape, _DEFAULT_RACKS)
-    plate = _load_name(settings, "opentrons_plate", job.plate_shape, _DEFAULT_PLATES)
-    check_wells_hold(job, settings, _capacity(plate))
-    pipettes = choose_pipettes(robot, {move.volume for move in job.moves}, settings)
-    tips_needed = Counter(mount for move in job.moves for mount, _ in _aliquots(move.volume, pipettes))
-    deck = share_deck(robot, job, tips_needed)
+def opentrons_protocol(robot: Robot, task: RobotTask, settings: RobotSettings) -> MachineFile:
+    rack = _load_name(settings, "opentrons_rack", task.rack_shape, _DEFAULT_RACKS)
+    plate = _load_name(settings, "opentrons_plate", task.plate_shape, _DEFAULT_PLATES)
+    check_wells_hold(task, settings, _capacity(plate))
+    pipettes = choose_pipettes(robot, {move.volume for move in task.moves}, settings)
+    tips_needed = Counter(mount for move in task.moves for mount, _ in _aliquots(move.volume, pipettes))
+    deck = share_deck(robot, task, tips_needed)
     constants = {
-        "metadata": {"protocolName": job.title, "author": "labpool"},
+        "metadata": {"protocolName": task.title, "author": "labpool"},
         "requirements": {"robotType": _ROBOT_TYPES[robot], "apiLevel": "2.16"},
         "TRASH": "A3" if robot == Robot.FLEX else None,
-        "RACKS": (rack, deck.racks, (job.rack_shape.rows, job.rack_shape.columns)),
-        "PLATES": (plate, deck.plates, (job.plate_shape.rows, job.plate_shape.columns)),
+        "RACKS": (rack, deck.racks, (task.rack_shape.rows, task.rack_shape.columns)),
+        "PLATES": (plate, deck.plates, (task.plate_shape.rows, task.plate_shape.columns)),
         "PIPETTES": {mount: (each.name, each.tips, deck.tips[mount]) for mount, each in pipettes.items()},
         "LOW_VOLUME_MOUNTS": [mount for mount, each in pipettes.items() if each.name == HAS_LOW_VOLUME_MODE],
     }
     lines = [
         '"""Made by labpool. Every aliquot has a fresh tip. Controls are added by hand."""\n',
         *(f"{name} = {value!a}" for name, value in constants.items()),
-        *_stage_table(job, deck, pipettes),
+        *_stage_table(task, deck, pipettes),
     ]
     return MachineFile(("\n".join(lines) + "\n" + _PROGRAM).encode("ascii"), "py", "text/x-python")
 
@@ -126,13 +126,13 @@ def _aliquots(volume: float, pipettes: dict[str, Pipette]) -> list[tuple[str, fl
     return [(mount, portion) for portion in portions(volume, pipettes[mount].most)]
 
 
-def _stage_table(job: RobotTask, deck: Deck, pipettes: dict[str, Pipette]) -> Iterator[str]:
+def _stage_table(task: RobotTask, deck: Deck, pipettes: dict[str, Pipette]) -> Iterator[str]:
     yield "\n# Each stage: what to put on the deck, then its transfers. Each transfer: specimen, rack's slot,"
     yield "# position, plate's slot, well, microlitres, pipette, and the microlitres already in the well."
     yield "STAGES = ["
     held: dict[tuple[str, str], float] = {}
     previous = None
-    for stage in stages(job, deck):
+    for stage in stages(task, deck):
         yield f"    ({_instruction(stage, previous)!a}, ["
         for move in stage.moves:
             source = (move.barcode, stage.racks[move.rack], str(move.position))
@@ -146,7 +146,7 @@ def _stage_table(job: RobotTask, deck: Deck, pipettes: dict[str, Pipette]) -> It
     yield "]"
 
 
-def _instruction(stage: Stage, previous: Stage | None) -> str:
+def _instruction(stage: DeckStage, previous: DeckStage | None) -> str:
     places = [
         f"rack {rack} in slot {slot}" if rack else f"the unnamed rack in slot {slot}"
         for rack, slot in stage.racks.items()

@@ -1,12 +1,12 @@
-"""Sharing out an Opentrons deck, and dividing a job into stages that each fit on it."""
+"""Sharing out an Opentrons deck, and dividing a task into stages that each fit on it."""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from labpool.formats.writers.robots.job import Move, RobotTask
 from labpool.formats.writers.robots.settings import Robot
+from labpool.formats.writers.robots.task import Move, RobotTask
 
 # Front to back, without the trash's slot.
 _SLOTS = {
@@ -26,7 +26,7 @@ class Deck:
 
 
 @dataclass(frozen=True, slots=True)
-class Stage:
+class DeckStage:
     """What is pipetted between two changes of racks or plates."""
 
     plates: Mapping[str, str]  # the slot of each
@@ -34,10 +34,10 @@ class Stage:
     moves: Sequence[Move]
 
 
-def share_deck(robot: Robot, job: RobotTask, tips_needed: Mapping[str, int]) -> Deck:
+def share_deck(robot: Robot, task: RobotTask, tips_needed: Mapping[str, int]) -> Deck:
     slots = _SLOTS[robot]
-    plates = min(len(job.plates), _MOST_PLATES)
-    filled = min(plates + len(job.racks), len(slots) - _SLOTS_KEPT_FOR_TIPS)
+    plates = min(len(task.plates), _MOST_PLATES)
+    filled = min(plates + len(task.racks), len(slots) - _SLOTS_KEPT_FOR_TIPS)
     lacking = {mount: math.ceil(tips / _TIPS_A_RACK) for mount, tips in tips_needed.items()}
     tips: dict[str, list[str]] = {mount: [] for mount in lacking}
     for slot in slots[filled:]:
@@ -48,15 +48,15 @@ def share_deck(robot: Robot, job: RobotTask, tips_needed: Mapping[str, int]) -> 
     return Deck(slots[:plates], slots[plates:filled], tips)
 
 
-def stages(job: RobotTask, deck: Deck) -> list[Stage]:
+def stages(task: RobotTask, deck: Deck) -> list[DeckStage]:
     """Plates go on a deckful at a time and stay until they are finished, while racks pass by in order.
 
     Keeping strictly to tube order would swap plates every few tubes, since a tube's two pools lie far apart.
     """
-    deckful = {plate: index // len(deck.plates) for index, plate in enumerate(job.plates)}
-    plate_slot = {plate: deck.plates[index % len(deck.plates)] for index, plate in enumerate(job.plates)}
+    deckful = {plate: index // len(deck.plates) for index, plate in enumerate(task.plates)}
+    plate_slot = {plate: deck.plates[index % len(deck.plates)] for index, plate in enumerate(task.plates)}
     passes: defaultdict[int, list[Move]] = defaultdict(list)
-    for move in job.moves:
+    for move in task.moves:
         passes[deckful[move.plate]].append(move)
     result = []
     for number, moves in sorted(passes.items()):
@@ -65,13 +65,15 @@ def stages(job: RobotTask, deck: Deck) -> list[Stage]:
     return result
 
 
-def _rack_stages(plates: Mapping[str, str], moves: Sequence[Move], slots: Sequence[str]) -> list[Stage]:
+def _rack_stages(plates: Mapping[str, str], moves: Sequence[Move], slots: Sequence[str]) -> list[DeckStage]:
     by_rack: defaultdict[str, list[Move]] = defaultdict(list)
     for move in moves:
         by_rack[move.rack].append(move)
     racks = list(by_rack)
     loads = [racks[start : start + len(slots)] for start in range(0, len(racks), len(slots))]
     return [
-        Stage(plates, dict(zip(load, slots, strict=False)), [move for rack in load for move in by_rack[rack]])
+        DeckStage(
+            plates, dict(zip(load, slots, strict=False)), [move for rack in load for move in by_rack[rack]]
+        )
         for load in loads
     ]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from labpool.formats.errors import CannotWrite
-from labpool.formats.writers.robots.job import MOST_TIPS_A_TRANSFER
 from labpool.formats.writers.robots.settings import Robot, RobotSettings
+from labpool.formats.writers.robots.task import MOST_TIPS_A_TRANSFER
 from labpool.formats.writers.words import span
 
 

@@ -84,8 +84,7 @@ class RobotSettings:
     opentrons_pipette: str = _setting(
         "Pipette",
         "A single-channel pipette's load name, such as p300_single_gen2 or flex_1channel_1000; or "
-        "two, left then "
-        "right, with a comma. Default: chosen by the volumes.",
+        "two, left then right, with a comma. Default: chosen by the volumes.",
         _OPENTRONS,
     )
 

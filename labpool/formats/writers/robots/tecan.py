@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from labpool.formats.errors import CannotWrite
 from labpool.formats.writers.machine_file import MachineFile
-from labpool.formats.writers.robots.job import (
+from labpool.formats.writers.robots.settings import RobotSettings
+from labpool.formats.writers.robots.task import (
     UNNAMED_RACK,
     RobotTask,
     check_wells_hold,
     labware_names,
     portions,
 )
-from labpool.formats.writers.robots.settings import RobotSettings
 from labpool.formats.writers.words import decimal
 from labpool.labware import FillOrder, Position, Shape
 
@@ -30,19 +30,19 @@ class _Labware:
         return f"{self.labels[name]};;{self.type};{self.shape.number(position, FillOrder.COLUMN)}"
 
 
-def tecan_worklist(job: RobotTask, settings: RobotSettings) -> MachineFile:
-    check_wells_hold(job, settings)
-    rack_labels, plate_labels = labware_names(job, settings)
+def tecan_worklist(task: RobotTask, settings: RobotSettings) -> MachineFile:
+    check_wells_hold(task, settings)
+    rack_labels, plate_labels = labware_names(task, settings)
     _check_labels(rack_labels, settings.label("rack_name"))
     _check_labels(plate_labels, settings.label("plate_name"))
-    racks = _Labware(rack_labels, _setting(settings, "tecan_rack_type"), job.rack_shape)
-    plates = _Labware(plate_labels, _setting(settings, "tecan_plate_type"), job.plate_shape)
+    racks = _Labware(rack_labels, _setting(settings, "tecan_rack_type"), task.rack_shape)
+    plates = _Labware(plate_labels, _setting(settings, "tecan_plate_type"), task.plate_shape)
     liquid_class, tip_volume = _setting(settings, "tecan_liquid_class"), settings.volume("tip_volume", 950)
-    records = [_comment(job.title)]
+    records = [_comment(task.title)]
     for name, label in (*rack_labels.items(), *plate_labels.items()):
         if label != (name or UNNAMED_RACK):
             records.append(_comment(f"{label} is {name or UNNAMED_RACK}"))
-    for move in job.moves:
+    for move in task.moves:
         # The position finds the tube. A shortened or altered barcode could be another specimen's.
         tube = move.barcode if _fits_a_field(move.barcode) else ""
         for volume in portions(move.volume, tip_volume):

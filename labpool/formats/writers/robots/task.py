@@ -44,7 +44,7 @@ class RobotTask:
         return sorted({move.plate for move in self.moves}, key=lambda barcode: (len(barcode), barcode))
 
 
-def checked_job(
+def checked_task(
     title: str, transfers: Sequence[Transfer], rack_shape: Shape, plate_shape: Shape, rack_order: FillOrder
 ) -> RobotTask:
     """Names every specimen that a robot could not find, all at once."""
@@ -97,11 +97,11 @@ def _shared_positions(moves: Sequence[Move]) -> list[str]:
     ]
 
 
-def check_wells_hold(job: RobotTask, settings: RobotSettings, known_capacity: float | None = None) -> None:
-    usual = 2000 if job.plate_shape.size <= 96 else 100
+def check_wells_hold(task: RobotTask, settings: RobotSettings, known_capacity: float | None = None) -> None:
+    usual = 2000 if task.plate_shape.size <= 96 else 100
     capacity = min(settings.volume("well_volume", known_capacity or usual), known_capacity or math.inf)
     totals: defaultdict[tuple[str, Position], float] = defaultdict(float)
-    for move in job.moves:
+    for move in task.moves:
         totals[move.plate, move.well] += move.volume
     (plate, well), fullest = max(totals.items(), key=lambda item: item[1])
     if round(fullest, 2) > capacity:
@@ -127,10 +127,10 @@ def portions(volume: float, tip_volume: float) -> list[float]:
     return [(each + (part < spare)) / 100 for part in range(tips)]
 
 
-def labware_names(job: RobotTask, settings: RobotSettings) -> tuple[dict[str, str], dict[str, str]]:
+def labware_names(task: RobotTask, settings: RobotSettings) -> tuple[dict[str, str], dict[str, str]]:
     """What the robot calls each rack, and each plate."""
-    racks = _named(job.racks, settings.text("rack_name", "{name}"))
-    plates = _named(job.plates, settings.text("plate_name", "{name}"))
+    racks = _named(task.racks, settings.text("rack_name", "{name}"))
+    plates = _named(task.plates, settings.text("plate_name", "{name}"))
     advice = f"Put {{n}} in the settings {settings.label('rack_name')} and {settings.label('plate_name')}"
     seen = set()
     for name in (*racks.values(), *plates.values()):

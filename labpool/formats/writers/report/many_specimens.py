@@ -9,8 +9,8 @@ from labpool.formats.writers.pdf.table import Cell, Column, Table, Text, fitted_
 from labpool.formats.writers.pdf.text import BADGE, BARCODE, SMALL_STRONG, STRONG, Style
 from labpool.formats.writers.report.names import printed_name
 from labpool.formats.writers.report.standing import WARNINGS, replaced, stands, start
-from labpool.formats.writers.words import count
 from labpool.progress import Stage, through
+from labpool.wording import counted
 
 _PLAIN = Style(size=8)
 _FINDINGS = ("positive", "inconclusive", "invalid", "rejected")
@@ -69,7 +69,7 @@ def _list(out: Printout, specimens: Sequence[Reported], *, with_dates: bool) -> 
 
 
 def _summarise(out: Printout, specimens: int, rows: Sequence[ResultRow], analytes: Sequence[str]) -> None:
-    out.paragraph(count(specimens, "specimen"), STRONG)
+    out.paragraph(counted(specimens, "specimen"), STRONG)
     for analyte in analytes:
         tally = Counter(row.outcome for row in rows if row.analyte == analyte)
         outcomes = ", ".join(f"{number:,} {outcome}" for outcome, number in tally.most_common())

@@ -27,7 +27,7 @@ def read_sections(sections: Sequence[Section], plate_size: int | None, labels: C
                 section, f"Row {section.layout.after}: it is not plain which column is the result. Choose it."
             )
     if sections[0].family is rotor_gene.ROTOR_GENE:
-        rotor_gene.check_every_channel(table, [section.heading for section in sections])
+        rotor_gene.check_every_channel(table, [section.top for section in sections])
     sections = [with_sample(with_tests_as_targets(section), labels, warnings) for section in sections]
     plates = _plates(sections)
     check_understood(sections, warnings)
@@ -41,7 +41,7 @@ def read_sections(sections: Sequence[Section], plate_size: int | None, labels: C
     warnings += _shared_wells(readings) + _empty_targets(sections[0], readers, readings)
     if stray := [number for reader in readers for number in reader.stray_rows]:
         warnings.append(f"Left out for having no well and no result: {rows_listed(stray)}.")
-    stated = [name for section in sections for name in stated_names(section.heading.preamble)]
+    stated = [name for section in sections for name in stated_names(section.top.preamble)]
     return ResultsFile(
         sections[0].family.name,
         readings,
@@ -97,7 +97,7 @@ def _shape(sections: Sequence[Section], plate_size: int | None, warnings: list[s
     if not numbered:
         return None
     first = sections[0]
-    size = wells.stated_size(first.heading.preamble) or first.family.plate_size or plate_size
+    size = wells.stated_size(first.top.preamble) or first.family.plate_size or plate_size
     if shape := wells.shape_for(numbered, size, first.family.numbering):
         return shape
     warnings.append(wells.ASSUMED_96)
