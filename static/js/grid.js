@@ -8,9 +8,10 @@ grid?.addEventListener("click", (event) => {
   const pools = [cell.parentElement.cells[0], grid.tHead?.rows[0].cells[cell.cellIndex]].filter(Boolean);
   for (const element of [cell, ...pools]) element.classList.add("chosen");
 
-  const links = JSON.parse(cell.dataset.specimens).flatMap(([id, barcode]) => {
+  const barcodes = cell.title.split("\n");
+  const links = cell.dataset.ids.split(" ").flatMap((id, place) => {
     const link = Object.assign(document.createElement("a"), { href: `/specimens/${id}/`, className: "code" });
-    link.textContent = barcode;
+    link.textContent = barcodes[place];
     return [link, " "];
   });
   const labels = pools.map((pool) => pool.textContent.trim().split(" ")[0]);

@@ -3,7 +3,6 @@ from datetime import timedelta
 
 from labpool import clock
 from labpool.lab.models import ControlValue, Run, RunSupply
-from labpool.lab.services.common import control_series
 from labpool.lab.services.common.control_series import SeriesOfRuns
 from labpool.lab.stats import westgard
 from tests.quality.runs import new_plate
@@ -35,8 +34,7 @@ def a_year_of_runs(lab, plate):
     return year
 
 
-def test_runs_are_judged_as_in_their_whole_series_though_most_of_it_is_not_loaded(lab, monkeypatch):
-    monkeypatch.setattr(control_series, "VALUES_AT_EACH_END", 90)
+def test_runs_are_judged_as_in_their_whole_series_though_most_of_it_is_not_loaded(lab):
     _, plate = new_plate(lab, lab.assay())
     year, shortened = a_year_of_runs(lab, plate), 0
     for days in [(5,), (50,), (131,), (200, 222), (20, 299), (270, 271), (298,), (299,)]:

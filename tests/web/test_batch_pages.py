@@ -41,11 +41,11 @@ def test_the_grid_shows_every_specimen_and_marks_exactly_the_retests(lab, method
     lab.run(lab.plates(batch)[0], {"S0007", "S0042"})
     page = lab.client().get(batch.get_absolute_url()).content.decode()
     cells = re.findall(r'<td class="[^"]*" title="([^"]+)"[^>]*>(<span class="retest")?', page)
-    assert sorted(barcode for names, _ in cells for barcode in names.split(", ")) == sorted(
+    assert sorted(barcode for names, _ in cells for barcode in names.splitlines()) == sorted(
         lab.outcomes(batch)
     )
     retests = lab.having(batch, "retest")
-    assert all(bool(marked) == bool(retests & set(names.split(", "))) for names, marked in cells)
+    assert all(bool(marked) == bool(retests & set(names.splitlines())) for names, marked in cells)
 
 
 def test_posting_the_batch_form_twice_makes_one_batch(lab):

@@ -23,7 +23,8 @@ class SpecimenQuerySet(models.QuerySet["Specimen"]):
         return self.filter(search_key=search_key(barcode), barcode_key=barcode_key(barcode))
 
     def waiting(self) -> "SpecimenQuerySet":
-        return self.filter(status=Specimen.Status.WAITING)
+        # Given `=`, PostgreSQL takes the index of all unfinished specimens, and walks the batched ones too.
+        return self.filter(status__range=(Specimen.Status.WAITING, Specimen.Status.WAITING))
 
     def described(self) -> "SpecimenQuerySet":
         """With what `subject`, `submitter` and `specimen_type` need."""

@@ -1,6 +1,5 @@
 """The method as a picture: pools as rows and columns, and specimens where they cross."""
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -91,11 +90,11 @@ def _cells(record: BatchRecord, decision: Decision, cells: Sequence[tuple[list[i
 def _cell(record: BatchRecord, decision: Decision, specimens: list[int], lit: str) -> str:
     if not specimens:
         return f'<td class="{lit}"></td>'
-    held = [(record.specimens[place].id, record.specimens[place].barcode) for place in specimens]
-    names = escape(", ".join(barcode for _, barcode in held))
-    about = f'title="{names}" data-specimens="{escape(json.dumps(held))}"'
+    held = [record.specimens[place] for place in specimens]
+    names = escape("\n".join([item.barcode for item in held]))  # no barcode holds a line break
+    about = f'title="{names}" data-ids="{" ".join([str(item.id) for item in held])}"'
     outcomes = [decision.verdicts[specimen].outcome for specimen in specimens]
-    marked = next((outcome for outcome in _MARKED if outcome in outcomes), None)
+    marked = next(filter(outcomes.__contains__, _MARKED), None)
     count = len(held) if len(held) > 1 else ""
     if marked is None:
         return f'<td class="{"held" if len(held) == 1 else "several"} {lit}" {about}>{count}</td>'

@@ -1,6 +1,6 @@
-"""The plate as a picture, for `parts/plate.html`."""
+"""The plate as a picture, for `parts/plate.html` and `parts/plate_sketch.html`."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from labpool.lab.calling import Called
@@ -17,7 +17,6 @@ class Spot:
     well: Well | None
     caption: str = ""
     called: Called | None = None
-    lit: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +39,6 @@ def plate_picture(
     plate: Plate,
     wells: Iterable[Well],
     calls: Mapping[str, Called] | None = None,
-    *,
-    lit: Collection[str] = (),
 ) -> Picture:
     """`calls` are one analyte's, by position."""
     by_position = {well.position: well for well in wells}
@@ -54,7 +51,6 @@ def plate_picture(
             well,
             _caption(well, shared) if well else "",
             (calls or {}).get(position),
-            position in lit,
         )
 
     if plate.is_tubes:
@@ -68,3 +64,21 @@ def plate_picture(
         for row in range(plate.shape.rows)
     ]
     return Picture(plate, range(1, len(columns) + 1), rows)
+
+
+@dataclass(frozen=True, slots=True)
+class Sketch:
+    plate: Plate
+    lit: list[str]
+    columns: range
+    rows: list[tuple[str, list[bool]]]
+
+
+def plate_sketch(plate: Plate, lit: list[str]) -> Sketch:
+    """Only where these positions are."""
+    at, columns = {Position.parse(position) for position in lit}, range(plate.shape.columns)
+    rows = [
+        (Position(row, 0).letter, [Position(row, column) in at for column in columns])
+        for row in range(plate.shape.rows)
+    ]
+    return Sketch(plate, lit, range(1, len(columns) + 1), rows)

@@ -51,11 +51,17 @@ class Queue:
     shareable: list[Batch]  # whose retests could go on one plate
 
 
+def _urgent_counts(batches: list[Batch]) -> Counter[int]:
+    """Urgent specimens are never pooled, so their wells find them without a walk through the others."""
+    alone = Well.objects.filter(batch__in=batches, kind=Well.Kind.SPECIMEN, stage=Well.Stage.POOLING)
+    urgent = alone.filter(specimen__urgent=True).values_list("batch", "specimen__status")
+    return Counter(batch_id for batch_id, status in urgent if status == Specimen.Status.BATCHED)
+
+
 def _queues() -> list[Queue]:
     steps = [step for steps in QUEUES.values() for step in steps]
     batches = list(Batch.objects.filter(step__in=steps).prefetch_related("assay").order_by("id"))
-    unreleased = Specimen.objects.filter(status=Specimen.Status.BATCHED, urgent=True)
-    urgent = Counter(unreleased.values_list("batch", flat=True))
+    urgent = _urgent_counts(batches)
     batches.sort(key=lambda batch: not urgent[batch.pk])  # so that a long queue never cuts them off
     awaited: dict[int, list[Awaited]] = {}
     wells = sorted(Well.objects.filter(awaits_call=True).values_list("batch", "plate").distinct())

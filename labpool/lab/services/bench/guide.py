@@ -161,10 +161,15 @@ def _notes(work: Work, tube: Tube) -> list[str]:
 
 def _has_namesake(specimen: Specimen) -> bool:
     """Two records that agree in place and reference, as upgraded data has them, are one tube."""
-    its_tube = Specimen.objects.filter(pk=specimen.pk).values("tube")
-    others = Specimen.objects.unfinished().with_barcode(specimen.barcode).exclude(tube__in=its_tube)
-    own = Specimen.objects.filter(pk=specimen.pk).values("reference")
-    return others.exclude(rack=specimen.rack, position=specimen.position, reference__in=own).exists()
+    alike = Specimen.objects.with_barcode(specimen.barcode)
+    rows = alike.values_list("id", "status", "tube", "rack", "position", "reference", named=True)
+    own = next((row for row in rows if row.id == specimen.pk), None)
+    return own is not None and any(
+        row.status in Specimen.UNFINISHED
+        and row.tube != own.tube
+        and (row.rack, row.position, row.reference) != (own.rack, own.position, own.reference)
+        for row in rows
+    )
 
 
 def _records_of(plate: Plate, **specimen: object) -> list[TransferRecord]:

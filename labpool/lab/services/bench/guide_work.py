@@ -6,6 +6,7 @@ A plate's *work* is everything on it, together with the same batches' pooling or
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -28,8 +29,10 @@ class Tube:
 
 @dataclass(frozen=True, slots=True)
 class Recorded:
-    tube: Tube
-    record: TransferRecord  # the latest of the tube's
+    barcode: str
+    by: str  # who made the latest of the tube's records
+    at: datetime
+    positions: list[str]
 
 
 def by_tube(steps: Iterable[Step]) -> list[Tube]:
@@ -173,9 +176,10 @@ class Work:
         """The tubes last recorded on this plate, newest first."""
         records = standing_records().filter(well__plate=self.plate)
         newest = records.order_by("-id").values("id")[: RECENT_TUBES * MOST_POOLS]
-        records = TransferRecord.objects.filter(pk__in=newest).select_related("specimen", "well", "made_by")
+        rows = TransferRecord.objects.filter(pk__in=newest).order_by("-id")
         found: dict[int, Recorded] = {}
-        for record in records.order_by("-id"):
-            entry = found.setdefault(record.specimen_id, Recorded(Tube(record.specimen, []), record))
-            entry.tube.wells.insert(0, record.well)
+        for specimen_id, barcode, by, at, position in rows.values_list(
+            "specimen", "specimen__barcode", "made_by__username", "made_at", "well__position"
+        ):
+            found.setdefault(specimen_id, Recorded(barcode, by, at, [])).positions.insert(0, position)
         return list(found.values())[:RECENT_TUBES]

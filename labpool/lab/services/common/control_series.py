@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from django.db.models import Exists, Min, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from labpool.lab.models import ControlValue, RunSupply
 from labpool.lab.services.common.supplies import supply_key
 from labpool.lab.stats import westgard
 
 LOOKED_BACK = timedelta(days=366)
-VALUES_AT_EACH_END = 240  # of an instrument and lot, for all their controls and targets
+VALUES_AT_EACH_END = 40  # of an instrument and lot, for each control and target
 _UNRECORDED = [("", "")]
 
 
@@ -76,22 +76,27 @@ class SeriesOfRuns:
         self._charted = _charted(assay_id, min(started.values()), max(started.values()))
         groups = _groups(RunSupply.objects.filter(run__in=started))
         own: dict[tuple[str, str], set[int]] = defaultdict(set)
-        for pk, run_id in ControlValue.objects.filter(run__in=started).values_list("id", "run"):
+        values = ControlValue.objects.filter(run__in=started).values_list("id", "run", "control", "target")
+        for pk, run_id, *_ in values:
             for group in groups.get(run_id, _UNRECORDED):
                 own[group].add(pk)
+        most = VALUES_AT_EACH_END * len({value[2:] for value in values})
         self.series = {
-            Name(*name, *group): values
+            Name(*name, *group): series
             for group, ids in own.items()
-            for name, values in _enough_for(ids, _in_group(self._charted, *group)).items()
+            for name, series in _enough_for(ids, _in_group(self._charted, *group), most).items()
         }
+        self._spellings: dict[str, str] = {"": ""}
 
     def as_first_spelt(self, name: Name) -> Name:
         """As the charts name it."""
-        keys = [supply_key(name.instrument), supply_key(name.lot)]
-        supplies = RunSupply.objects.filter(run__in=self._charted.values("run"), key__in=keys)
-        first = supplies.values("key").annotate(first=Min("id")).values("first")
-        spelt = dict(RunSupply.objects.filter(pk__in=first).values_list("key", "name"))
-        return name._replace(instrument=spelt.get(keys[0], ""), lot=spelt.get(keys[1], ""))
+        return name._replace(instrument=self._first_spelt(name.instrument), lot=self._first_spelt(name.lot))
+
+    def _first_spelt(self, name: str) -> str:
+        if name not in self._spellings:
+            used = self._charted.filter(run__supplies__key=supply_key(name))
+            self._spellings[name] = used.values_list("run__supplies__name", flat=True).first() or name
+        return self._spellings[name]
 
     def ct_before(self, name: Name, value: Value) -> float | None:
         """The control's last Ct in an earlier run that passed, whatever its instrument and lots."""
@@ -116,11 +121,13 @@ def _by_control(rows: Iterable[Row]) -> dict[tuple[str, str], list[Value]]:
     return found
 
 
-def _enough_for(own: set[int], values: QuerySet[ControlValue]) -> dict[tuple[str, str], list[Value]]:
-    latest = _rows(values.reverse()[:VALUES_AT_EACH_END])[::-1]
-    if len(latest) < VALUES_AT_EACH_END:
+def _enough_for(
+    own: set[int], values: QuerySet[ControlValue], most: int
+) -> dict[tuple[str, str], list[Value]]:
+    latest = _rows(values.reverse()[:most])[::-1]
+    if len(latest) < most:
         return _by_control(latest)
-    earliest = _rows(values[:VALUES_AT_EACH_END])
+    earliest = _rows(values[:most])
     if latest[0] in earliest:
         return _by_control(earliest[: earliest.index(latest[0])] + latest)
     starts, ends = _by_control(earliest), _by_control(latest)

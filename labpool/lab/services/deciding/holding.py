@@ -18,7 +18,7 @@ from labpool.refusals import Conflict
 
 
 def standing_hold(specimen: Specimen) -> SpecimenHold | None:
-    return specimen.holds.filter(lifted_at=None).select_related("placed_by").first()
+    return specimen.holds.filter(lifted_at=None).first()
 
 
 def can_hold(specimen: Specimen) -> bool:

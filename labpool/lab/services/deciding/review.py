@@ -22,6 +22,8 @@ from labpool.lab.services.deriving import state
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
 
+_FLAGGED = (Outcome.POSITIVE, Outcome.INCONCLUSIVE)
+
 
 @dataclass(frozen=True, slots=True)
 class OpenHold:
@@ -117,9 +119,9 @@ def findings_of(record: BatchRecord) -> list[Finding]:
     ]
 
 
-def _released(record: BatchRecord) -> set[tuple[int, str]]:
-    out = record.batch.outcomes.filter(standing__in=RELEASED_STANDINGS).values_list("specimen", "analyte")
-    return {(record.specimen_place[pk], analyte) for pk, analyte in out}
+def _released(record: BatchRecord, **only: object) -> set[tuple[int, str]]:
+    out = record.batch.outcomes.filter(standing__in=RELEASED_STANDINGS, **only)
+    return {(record.specimen_place[pk], analyte) for pk, analyte in out.values_list("specimen", "analyte")}
 
 
 def open_holds(record: BatchRecord) -> list[OpenHold]:
@@ -201,9 +203,9 @@ def _positives(record: BatchRecord) -> list[Positive]:
         (place, analyte)
         for analyte, decision in record.decisions.items()
         for place, verdict in enumerate(decision.verdicts)
-        if verdict.outcome in (Outcome.POSITIVE, Outcome.INCONCLUSIVE)
+        if verdict.outcome in _FLAGGED
     )
-    released = _released(record) if flagged else set()
+    released = _released(record, value__in=_FLAGGED) if flagged else set()
     positives = []
     for key in flagged:
         specimen, tests = record.specimens[key[0]], _tests(record.chain, *key)

@@ -9,7 +9,7 @@ _WHAT = {"released": "result", "corrected": "correction", "withdrawn": "withdraw
 
 
 def events(specimen: Specimen) -> Iterator[Event]:
-    for order in specimen.orders.select_related("sender").order_by("id"):
+    for order in specimen.orders.prefetch_related("sender").order_by("id"):
         yield Event(
             order.ordered_at, order.sender.application, f"Ordered: {order.test}, as order {order.number}"
         )

@@ -1,15 +1,17 @@
 """The part of a specimen's story that is on PCR plates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from labpool.formats.documents import Event
 from labpool.lab.models import Reaction, Well, WellCall
 
 
 class Reactions:
-    def __init__(self, wells: Sequence[Well]) -> None:
+    def __init__(self, wells: list[Well]) -> None:
+        self.wells = wells
         found = Reaction.objects.filter(well__in=wells).order_by("id")
-        related = found.select_related("well", "stamp__plate", "stamp__source", "stamp__made_by")
+        # Most wells have none, and joining the tables would cost the page more than asking does.
+        related = found.prefetch_related("well", "stamp__plate", "stamp__source", "stamp__made_by")
         self._by_key = {(item.stamp_id, item.well_id): item for item in related}
 
     def of(self, call: WellCall) -> Reaction | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Q
+from django.db.models import F, Q
 from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry
@@ -26,22 +26,25 @@ from labpool.lab.services.reporting.stamp_story import Reactions
 from labpool.wording import listed
 
 
-def with_calls(wells: list[Well]) -> list[tuple[Well, list[WellCall]]]:
+def with_calls(wells: list[Well], reactions: Reactions | None = None) -> list[tuple[Well, list[WellCall]]]:
     """Each well with the calls that stand in each of its runs."""
     calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
-    reactions = Reactions(wells)
+    reactions = reactions or Reactions(wells)
     for call in calls:
         call.reaction = reactions.of(call)
     return [(well, [call for call in calls if call.well_id == well.pk]) for well in wells]
 
 
-def events(specimen: Specimen) -> list[Event]:
-    wells = list(wells_of(specimen))
-    reactions = Reactions(wells)
+def events(specimen: Specimen, reactions: Reactions | None = None) -> list[Event]:
+    """`reactions` are of the specimen's wells, for a caller that has them already."""
+    reactions = reactions or Reactions(list(wells_of(specimen)))
     found = [
-        *_handling(specimen, wells),
+        *_handling(specimen, reactions.wells),
+        *_pipetting(specimen, reactions.wells),
+        *_set_aside(reactions.wells),
+        *_signed(specimen, reactions.wells),
         *reactions.events(),
-        *_calls(specimen, wells, reactions),
+        *_calls(specimen, reactions.wells, reactions),
         *_releases(specimen),
         *exchange_story.events(specimen),
     ]
@@ -61,10 +64,11 @@ def _because(reason: str) -> str:
 
 def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
-    moved = entries.filter(action="specimen moved").order_by("id").first()
+    entries = entries.exclude(action="specimens registered").order_by("id")
+    moved = next((entry for entry in entries if entry.action == "specimen moved"), None)
     assay = moved.before["assay"] if moved else specimen.assay
     yield Event(specimen.registered_at, specimen.registered_by.username, f"Registered for {assay}")
-    for entry in entries.exclude(action="specimens registered").order_by("id"):
+    for entry in entries:
         changed = listed(
             f"{name} from “{old or ''}” to “{entry.after[name] or ''}”"
             for name, old in entry.before.items()
@@ -76,10 +80,18 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     if batch := specimen.batch:
         first = listed(_where(well) for well in wells if well.stage == Well.Stage.POOLING)
         yield Event(batch.created_at, batch.created_by.username, f"Put in batch {batch.pk}: {first}")
-    for record in specimen.transfer_records.select_related("well__plate", "made_by"):
+
+
+def _pipetting(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
+    known = {well.pk: well for well in wells}
+    for record in specimen.transfer_records.annotate(who=F("made_by__username")):
         undone = ", later undone" if record.undone_at else ""
         what = "Pipetted" if record.scanned else "Not scanned, but confirmed as pipetted"
-        yield Event(record.made_at, record.made_by.username, f"{what} into {_where(record.well)}{undone}")
+        well = known.get(record.well_id) or record.well  # or else of a batch that was cancelled
+        yield Event(record.made_at, record.who, f"{what} into {_where(well)}{undone}")
+
+
+def _set_aside(wells: list[Well]) -> Iterator[Event]:
     for well in wells:
         if well.voided_at:
             yield Event(well.voided_at, "", f"Voided {_where(well)}{_because(well.void_reason)}")
@@ -87,17 +99,21 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     runs = Run.objects.filter(
         Q(plate__in=plate_ids) | Q(stamp__in=Stamp.objects.filter(origin__in=plate_ids))
     )
-    discarded = runs.exclude(discarded_at=None).select_related("plate", "discarded_by")
+    discarded = runs.exclude(discarded_at=None).prefetch_related("plate", "discarded_by")
     for run in {(run.plate_id, run.number): run for run in discarded}.values():
         what = f"Run {run.number} of {run.plate} was discarded{_because(run.discard_reason)}"
         yield Event(run.discarded_at or run.started_at, str(run.discarded_by), what)
+
+
+def _signed(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
+    plate_ids = {well.plate_id for well in wells}
     notes = OverrideNote.objects.filter(batch=specimen.batch_id or 0, call__well__plate__in=plate_ids)
-    for note in notes.select_related("call__well", "noted_by"):
+    for note in notes.prefetch_related("call__well", "noted_by"):
         if (well := note.call.well).is_control or well in wells:
             how = "read from a file" if note.call.source_id else "entered by hand"
             what = f"Accepted the call that was {how} for {well}: {note.note}"
             yield Event(note.noted_at, note.noted_by.username, what)
-    signed = SignOff.objects.filter(pool__in=[well.pool_id for well in wells]).select_related(
+    signed = SignOff.objects.filter(pool__in=[well.pool_id for well in wells]).prefetch_related(
         "pool", "signed_by"
     )
     for item in signed:
@@ -134,16 +150,15 @@ def _calls(specimen: Specimen, wells: list[Well], reactions: Reactions) -> Itera
         return
     rules, by_id = specimen.batch.rules, {well.pk: well for well in wells}
     readings: dict[tuple[int, int], list[WellReading]] = {}
-    for reading in WellReading.objects.filter(well__in=wells).select_related("source").order_by("id"):
-        readings.setdefault((reading.source.run_id, reading.well_id), []).append(reading)
-    for call in (
-        WellCall.objects.filter(well__in=wells)
-        .select_related("run", "entered_by", "supersedes")
-        .order_by("id")
+    for reading in (
+        WellReading.objects.filter(well__in=wells).annotate(run_id=F("source__run")).order_by("id")
     ):
+        readings.setdefault((reading.run_id, reading.well_id), []).append(reading)
+    calls = WellCall.objects.filter(well__in=wells).select_related("run").order_by("id")
+    for call in calls.annotate(who=F("entered_by__username"), earlier=F("supersedes__value")):
         verb = "was"
-        if earlier := call.supersedes:
-            verb = "read again as" if earlier.value == call.value else f"corrected from {earlier.value} to"
+        if call.earlier:
+            verb = "read again as" if call.earlier == call.value else f"corrected from {call.earlier} to"
         where = _where(by_id[call.well_id], reaction := reactions.of(call))
         what = f"Run {call.run.number}: {where} {verb} {call.value}{rules.about(call.analyte)}"
         if behind := _readings_behind(call, readings.get((call.run_id, call.well_id), [])):
@@ -152,7 +167,7 @@ def _calls(specimen: Specimen, wells: list[Well], reactions: Reactions) -> Itera
             what += f". Not counted ({call.run.get_status_display().lower()})"
         elif reaction and reaction.voided_at:
             what += ". Not counted (voided)"
-        yield Event(call.entered_at, call.entered_by.username, what + _because(call.reason))
+        yield Event(call.entered_at, call.who, what + _because(call.reason))
 
 
 def _releases(specimen: Specimen) -> Iterator[Event]:

@@ -1,5 +1,6 @@
 """Batches, their pools and their outcomes, to look at. `actions` has what changes them."""
 
+from functools import cache
 from typing import Any
 
 from django.core.paginator import Paginator
@@ -34,17 +35,19 @@ def batch_list(request: HttpRequest) -> HttpResponse:
     return render(request, "batches/list.html", {"form": form, "page": page, "filtered": bool(given)})
 
 
-def _plates(batch: Batch, stage: Well.Stage) -> list[dict[str, Any]]:
+def _plates(batch: Batch) -> dict[str, list[dict[str, Any]]]:
+    """By stage."""
     counts = (
-        batch.wells.filter(stage=stage)
-        .values("plate")
+        batch.wells.values("stage", "plate")
         .annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
         .order_by("plate")
     )
-    read = where_read([row["plate"] for row in counts])
-    return [
-        {**row, "plate": (item := read[row["plate"]]).plate, "on": item.on, "run": item.run} for row in counts
-    ]
+    read = where_read({row["plate"] for row in counts})
+    by_stage: dict[str, list[dict[str, Any]]] = {stage: [] for stage in Well.Stage.values}
+    for row in counts:
+        item = read[row["plate"]]
+        by_stage[row["stage"]].append({**row, "plate": item.plate, "on": item.on, "run": item.run})
+    return by_stage
 
 
 def _attention(batch: Batch) -> dict[str, list[dict[str, Any]]]:
@@ -72,11 +75,11 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
     if batch.is_cancelled:
         return render(request, "batches/cancelled.html", context)
     to_retest, division = retests.retests_of(batch)
+    by_stage = _plates(batch)
     context |= {
-        "pool_plates": _plates(batch, Well.Stage.POOLING),
-        "retest_plates": _plates(batch, Well.Stage.RETEST),
-        "setup_plates": plates_read_for(batch).filter(voided_at=None).exclude(kind=Plate.Kind.TUBES)[:12],
-        "uses_pcr_plates": Stamp.objects.filter(origin__assay=batch.assay).exists(),
+        "pool_plates": by_stage[Well.Stage.POOLING],
+        "retest_plates": by_stage[Well.Stage.RETEST],
+        "uses_pcr_plates": cache(lambda: Stamp.objects.filter(origin__assay=batch.assay).exists()),
         "attention": _attention(batch),
         "retests": to_retest[:MOST_ROWS],
         "retest_count": len(to_retest),
@@ -84,6 +87,9 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
         "in_sub_pools": sum(bool(row.pool) for row in to_retest),
         "has_results": batches.has_results(batch),
     }
+    if batch.assay.instrument:
+        read_on = plates_read_for(batch).filter(voided_at=None)
+        context["setup_plates"] = read_on.exclude(kind=Plate.Kind.TUBES)[:12]
     if batch.counts["to_lay_out"]:
         context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
     if batch.specimen_count <= MOST_SPECIMENS_IN_FULL:  # beyond that, the review keeps to its own page

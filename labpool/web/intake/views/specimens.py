@@ -19,10 +19,11 @@ from labpool.lab.services.common.plates import wells_of
 from labpool.lab.services.deciding import holding
 from labpool.lab.services.intake import closing, corrections, further_assays, rack_contents
 from labpool.lab.services.reporting import documents, story
+from labpool.lab.services.reporting.stamp_story import Reactions
 from labpool.lab.services.setup.features import Shown
 from labpool.web.common.pagination import newest_first
 from labpool.web.common.permissions import needs, user_of
-from labpool.web.common.plate_picture import plate_picture
+from labpool.web.common.plate_picture import plate_sketch
 from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import posted
 from labpool.web.intake.forms.changes import AssayForm, whole_tube_field
@@ -52,11 +53,12 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
         Specimen.objects.described().select_related("assay", "batch", "registered_by", "manifest"), pk=pk
     )
     wells = list(wells_of(specimen))
+    reactions = Reactions(wells)
     context: dict[str, Any] = {
         "specimen": specimen,
         "results": documents.result_rows(specimen.outcomes.all()),
         "several": specimen.batch and specimen.batch.rules.has_several_analytes,
-        "wells": story.with_calls(wells),
+        "wells": story.with_calls(wells, reactions),
         "supervisors_hold": holding.standing_hold(specimen),
         "is_held": specimen.outcomes.exclude(hold=None).exclude(hold=HoldKind.SUPERVISOR).exists(),
         "can_hold": holding.can_hold(specimen),
@@ -64,16 +66,13 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
         "siblings": _siblings(specimen),
         "can_add_assay": not specimen.closed_at and _further_assays(specimen).exists(),
         "has_left_its_slot": racks.has_left_its_slot(specimen),
-        "events": story.events(specimen),
+        "events": story.events(specimen, reactions),
         "namesakes": Specimen.objects.with_barcode(specimen.barcode)
         .exclude(tube=specimen.tube_id or 0)
-        .select_related("assay")[:20],
+        .prefetch_related("assay")[:20],
     }
-    if wells:
-        plate = wells[0].plate
-        context["picture"] = plate_picture(
-            plate, plate.wells.all(), lit={w.position for w in wells if w.plate == plate}
-        )
+    if wells and not (plate := wells[0].plate).is_tubes:
+        context["sketch"] = plate_sketch(plate, [well.position for well in wells if well.plate == plate])
     return render(request, "specimens/specimen.html", context)
 
 
@@ -128,7 +127,9 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _siblings(specimen: Specimen) -> QuerySet[Specimen]:
-    return Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk).select_related("assay")
+    return (
+        Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk).prefetch_related("assay")
+    )
 
 
 def _further_assays(specimen: Specimen) -> QuerySet[Assay]:
