@@ -24,6 +24,11 @@ def is_storable(value: object) -> bool:
     return not isinstance(value, float) or math.isfinite(value)
 
 
+def printable(text: str, stand_in: str = "\ufffd") -> str:
+    """For what another system said, which must be kept rather than refused."""
+    return "".join(letter if letter.isprintable() else stand_in for letter in text)
+
+
 def clean_reason(text: str, *, field: str = "reason", required: bool = True) -> str:
     text = text.strip()
     if required and not text:

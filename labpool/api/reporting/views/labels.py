@@ -19,7 +19,7 @@ from labpool.lab.services.reporting import labels
 from labpool.refusals import Refusal
 
 
-def _take_subject(query: dict[str, Any]) -> labels.Subject:
+def _take_labelled(query: dict[str, Any]) -> labels.Labelled:
     names = ("specimen", "specimens", "assay", "batch", "plate")
     given = {name: query.pop(name) for name in names if name in query}
     if len(given) != 1:
@@ -41,6 +41,6 @@ class Labels(APIView):
     def get(self, request: Request) -> HttpResponse:
         """Labels for tubes, pools or plates, of one `specimen`, `specimens`, `assay`, `batch` or `plate`."""
         query = query_of(request, LabelQuerySerializer)
-        subject = _take_subject(query)
-        kind, part = labels.Kind(query.pop("kind", labels.kinds_for(subject)[0])), query.pop("part", None)
-        return file_response(labels.label_file(subject, kind, labels.Printing(**query), part))
+        labelled = _take_labelled(query)
+        kind, part = labels.Kind(query.pop("kind", labels.kinds_for(labelled)[0])), query.pop("part", None)
+        return file_response(labels.label_file(labelled, kind, labels.Printing(**query), part))

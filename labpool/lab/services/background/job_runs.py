@@ -5,6 +5,7 @@ was interrupted, and since its effect commits with its completion, it changed no
 """
 
 import logging
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import timedelta
 from pathlib import Path
@@ -99,5 +100,6 @@ def tidy() -> None:
         follow_up(job)
     oldest = (clock.now() - FILES_ARE_KEPT).timestamp()
     for path in (*Path(settings.DOCUMENT_DIR).glob("*"), *Path(settings.LOCK_DIR).glob("job-*")):
-        if path.stat().st_mtime < oldest:
-            path.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):  # a running job's progress comes and goes
+            if path.stat().st_mtime < oldest:
+                path.unlink()

@@ -9,13 +9,14 @@ from django.db.models import Count, Exists, Min, OuterRef, Q, QuerySet
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import clean_reason
+from labpool.accounts.validation import clean_reason, printable
 from labpool.lab.models import Delivery, Destination, Release
 from labpool.lab.services.exchange import partners, reports
 from labpool.refusals import Conflict
 
 AT_A_TIME = 100
 LONGEST_PAUSE_SECONDS = 30  # with the wait for an answer, under a minute
+LONGEST_PROBLEM = 500
 STUCK_AFTER = timedelta(minutes=5)
 
 
@@ -53,10 +54,6 @@ def _after_pause(failures: int) -> datetime:
     return clock.now() + timedelta(seconds=min(2 ** min(failures - 1, 10), LONGEST_PAUSE_SECONDS))
 
 
-def _plain(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text[:500])
-
-
 def record_delivered(delivery: Delivery) -> None:
     Delivery.objects.filter(pk=delivery.pk).update(
         state=Delivery.State.DELIVERED, settled_at=clock.now(), attempts=delivery.attempts + 1, problem=""
@@ -70,7 +67,7 @@ def record_failed(
     unsettled().filter(pk=delivery.pk).update(
         state=Delivery.State.REFUSED if refused else delivery.state,
         attempts=delivery.attempts + 1,
-        problem=_plain(problem),
+        problem=printable(problem[:LONGEST_PROBLEM], " "),
         due_at=delivery.due_at if keeps_place else _after_pause(delivery.attempts + 1),
     )
 
@@ -81,7 +78,7 @@ def record_reach(destination: Destination, problem: str = "") -> None:
         destination.failures = destination.failures + 1 if problem else 0
         Destination.objects.filter(pk=destination.pk).update(
             failures=destination.failures,
-            problem=_plain(problem),
+            problem=printable(problem[:LONGEST_PROBLEM], " "),
             due_at=_after_pause(destination.failures) if problem else clock.now(),
         )
 

@@ -85,13 +85,8 @@ class _Taker:
         facility: str,
         lines: Sequence[OrderLine],
     ) -> None:
-        self.message, self.sender, self.assays, self.facility, self.lines = (
-            message,
-            sender,
-            assays,
-            facility,
-            lines,
-        )
+        self.message, self.sender, self.assays = message, sender, assays
+        self.facility, self.lines = facility, lines
         self.tests = {name_key(code): assay_id for code, assay_id in sender.tests.items()}
         self.done: dict[str, list[Order]] = {}
         self.subject_ids: dict[int, int | None] = {}  # by submitter: a message has one patient

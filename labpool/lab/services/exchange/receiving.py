@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from django.db import OperationalError, connection, transaction
+from django.db import OperationalError, transaction
 from django.db.models import QuerySet
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
+from labpool.accounts.validation import printable
 from labpool.formats.errors import BadFile
 from labpool.formats.messages import analysers, astm, hl7
 from labpool.formats.messages.acks import Fault
@@ -75,7 +76,7 @@ def receive(data: bytes, source: str) -> Receipt:
                 message, header, is_repeat=True, two_step_acks=bool(sender and sender.two_step_acks)
             )
         message.keep(data)
-        message.source = _plain(source, 200)
+        message.source = printable(source[:200])
         return _process(message, header, assays)
 
 
@@ -104,18 +105,14 @@ def _digest(data: bytes, header: hl7.Message | None) -> str:
     return hashlib.sha256(b"\r".join(filter(None, lines))).hexdigest()
 
 
-def _plain(text: str, most: int) -> str:
-    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text[:most])
-
-
 def _new(digest: str, header: hl7.Message | None) -> Message:
     if header is None:
         return Message(digest=digest)
     return Message(
         digest=digest,
-        application=_plain(header.application, 100),
-        type=_plain(header.type, 20),
-        control_id=_plain(header.control_id, 200),
+        application=printable(header.application[:100]),
+        type=printable(header.type[:20]),
+        control_id=printable(header.control_id[:200]),
     )
 
 
@@ -123,7 +120,7 @@ def _sender(header: hl7.Message | None) -> Sender | None:
     if header is None:
         return None
     # An admin may have copied the whole of MSH-3, or only its first part.
-    names = [name_key(_plain(name, 200)) for name in (*header.header.fields[3:4], header.application)]
+    names = [name_key(printable(name[:200])) for name in (*header.header.fields[3:4], header.application)]
     found = (one_row(Sender, "key", name) for name in dict.fromkeys(names))
     return next((sender for sender in found if sender and sender.is_active), None)
 
@@ -145,11 +142,7 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
         logger.exception("Message %s could not be applied", message.pk)
         fault, message.note = Fault.INTERNAL, "Something went wrong in labpool. The log has the cause."
     message.state = Message.State.REFUSED if fault else Message.State.ACCEPTED
-    with connection.cursor() as cursor:  # `save` would take a tenth of the time that a message takes
-        cursor.execute(
-            "UPDATE lab_message SET state = %s, note = %s, subject_key = %s WHERE id = %s",
-            [str(message.state), message.note, message.subject_key, message.pk],
-        )
+    message.save(update_fields=["state", "note", "subject_key"])
     return Receipt(message, header, fault, two_step_acks=bool(sender and sender.two_step_acks))
 
 
@@ -160,7 +153,7 @@ def _apply(
     if is_from_file and astm.is_astm(message.data):
         return sample_results.take(message, analysers.read_reports(message.data))
     parsed = hl7.parse(message.data)
-    message.subject_key = name_key(_plain(patient_identifier(parsed), 100))
+    message.subject_key = name_key(printable(patient_identifier(parsed)[:100]))
     is_analysers = analysers.analyser_of(parsed) is not None
     if sender is None and not (is_analysers and is_from_file):
         raise NotTaken(

@@ -27,6 +27,7 @@ from labpool.lab.models import (
     Subject,
 )
 from labpool.lab.reasons import pooled_negative_note
+from labpool.lab.services.common import lab_time
 from labpool.lab.services.reporting.documents import Download, download
 from labpool.refusals import Conflict
 
@@ -140,7 +141,7 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
             patient_scope=scopes.get(delivery.subject_id, ""),
             reference=max(told.values(), key=lambda item: item.pk).reference if told else specimen.reference,
             specimen_type=specimen.specimen_type,
-            collected_at=_local(specimen.collected_at),
+            collected_at=lab_time.local(specimen.collected_at),
             receiver=(destination.application, destination.facility) if destination else ("", ""),
         )
 
@@ -156,10 +157,6 @@ def _scopes(subjects: Collection[Subject]) -> dict[int | None, str]:
         for subject in subjects
         if subject.key and subject.submitter_id != first[subject.key]
     }
-
-
-def _local(moment: datetime | None) -> datetime | None:
-    return timezone.localtime(moment) if moment else None
 
 
 def _observation(release: Release, assay: Assay) -> Observation:

@@ -7,16 +7,16 @@ from datetime import datetime
 
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import clean_reason, validate
+from labpool.accounts.validation import clean_reason, printable, validate
 from labpool.formats.messages import hl7
 from labpool.formats.messages.analysers import AnalyserReport
 from labpool.formats.messages.analysers.result import AnalyserResult
 from labpool.lab.models import AnalyserTest, Assay, Message, Run, SampleResult
+from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes, uncounted
@@ -66,7 +66,7 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
             targets = [
                 {
                     "target": i.target,
-                    "said": _plain(i.said),
+                    "said": printable(i.said[:100], " "),
                     "word": i.word or "",
                     "ct": i.ct,
                     "problem": i.problem,
@@ -88,16 +88,11 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
             )
 
 
-def _plain(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text[:100])
-
-
 def _time(text: str) -> datetime | None:
     try:
-        moment = hl7.parse_time(text)
+        return lab_time.aware(hl7.parse_time(text))
     except ValueError:
         return None
-    return timezone.make_aware(moment) if moment and timezone.is_naive(moment) else moment
 
 
 @transaction.atomic

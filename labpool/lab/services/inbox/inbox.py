@@ -11,6 +11,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
+from labpool.accounts.validation import printable
 from labpool.formats.messages import analysers
 from labpool.lab.models import InboxItem, ResultsImport
 from labpool.lab.services.common.plate_names import find_plate
@@ -37,7 +38,7 @@ def waiting() -> QuerySet[InboxItem]:
 
 def receive(*, name: str, stamp: str, data: bytes | None) -> InboxItem | None:
     """`data` is None for a file that could not be opened. Gives None for what the inbox already has."""
-    item = InboxItem(name=_printable(name)[-400:], stamp=stamp)
+    item = InboxItem(name=printable(name)[-400:], stamp=stamp)
     namesakes = InboxItem.objects.filter(name=item.name)
     if data is None and namesakes.filter(stamp=stamp).exists():
         return None
@@ -46,7 +47,7 @@ def receive(*, name: str, stamp: str, data: bytes | None) -> InboxItem | None:
     if data and analysers.is_message(data) and partners.is_on():
         return _hand_over(item, data)
     finding = Finding(CANNOT_OPEN, readable=False) if data is None else _examine(item, data)
-    item.plate, item.note, item.readable = finding.plate, _printable(finding.note), finding.readable
+    item.plate, item.note, item.readable = finding.plate, printable(finding.note), finding.readable
     drafts = [earlier.pk for earlier in waiting().filter(name=item.name) if _is_draft_of(earlier, data)]
     with transaction.atomic():
         InboxItem.objects.filter(pk__in=drafts).update(dismissed_at=clock.now())
@@ -62,14 +63,10 @@ def _hand_over(item: InboxItem, data: bytes) -> InboxItem:
         receiving.receive_file(user=None, name=item.name, data=data)
         item.dismissed_at = clock.now()
     except Refusal as refusal:
-        item.note, item.readable = _printable(str(refusal)), False
+        item.note, item.readable = printable(str(refusal)), False
     waiting().filter(name=item.name, upload=None).update(dismissed_at=clock.now())
     item.save()
     return item
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "\ufffd" for character in text)
 
 
 def _examine(item: InboxItem, data: bytes) -> Finding:
@@ -108,7 +105,7 @@ def give_plate(*, user: User, item: InboxItem, barcode: str) -> InboxItem:
         raise Conflict(f"{item} {'was dismissed' if item.dismissed_at else 'could not be taken in'}.")
     plate = find_plate(barcode)
     if plate is None:
-        raise Refusal(f"No plate has the barcode {_printable(barcode.strip().upper())[:64]}.", field="plate")
+        raise Refusal(f"No plate has the barcode {printable(barcode.strip().upper())[:64]}.", field="plate")
     if plate.voided_at:
         raise Conflict(f"Plate {plate} is voided.", field="plate")
     before = {"plate": str(item.plate or "")}

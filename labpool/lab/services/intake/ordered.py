@@ -134,21 +134,16 @@ def already_here_for(rows: Sequence[SpecimenRow]) -> list[Assay]:
 
 def receive(pairs: Sequence[tuple[Order, Specimen]]) -> None:
     """Each order takes its tube's subject, so that one erasure reaches both."""
-    replaced = set()
+    replaced, now = set(), clock.now()
     for order, specimen in pairs:
-        order.specimen, order.state, order.settled_at, order.note = (
-            specimen,
-            Order.State.RECEIVED,
-            clock.now(),
-            "",
-        )
+        order.specimen, order.state, order.settled_at, order.note = specimen, Order.State.RECEIVED, now, ""
         if specimen.tube and order.subject_id and specimen.tube.subject_id not in (None, order.subject_id):
             replaced.add(order.subject_id)
             order.subject_id = specimen.tube.subject_id
     orders = [order for order, _ in pairs]
     Order.objects.bulk_update(orders, ["specimen", "subject"], batch_size=500)
     Order.objects.filter(pk__in=[order.pk for order in orders]).update(
-        state=Order.State.RECEIVED, settled_at=clock.now(), note=""
+        state=Order.State.RECEIVED, settled_at=now, note=""
     )
     forget_unused(replaced)
 

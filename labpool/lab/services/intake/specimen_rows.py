@@ -2,11 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import lru_cache
 from typing import Any
-
-from django.utils import timezone
 
 from labpool.accounts.validation import is_storable
 from labpool.formats.barcodes import BadBarcode, clean_barcode
@@ -15,7 +12,7 @@ from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
-from labpool.lab.services.common import racks
+from labpool.lab.services.common import lab_time, racks
 from labpool.labware import clean_slot
 from labpool.progress import Stage, through
 from labpool.refusals import Problem, Refusal
@@ -25,10 +22,6 @@ SUBJECT_LIMITS = {"identifier": 100, "family_name": 100, "given_name": 100}
 _NOBODY = SubjectDetails()
 YEARS = range(1900, 2200)
 _clean_slot = lru_cache(maxsize=1024)(clean_slot)
-
-
-def _clean_time(moment: datetime | None) -> datetime | None:
-    return timezone.make_aware(moment) if moment and timezone.is_naive(moment) else moment
 
 
 def _clean_texts(
@@ -81,7 +74,7 @@ def _clean_row(row: SpecimenRow, problems: list[Problem]) -> SpecimenRow:
     if not (texts or row.collected_at) and (barcode, position) == (row.barcode, row.position):
         return row  # most are, and a manifest has thousands
     return replace(
-        row, barcode=barcode, position=position or "", collected_at=_clean_time(row.collected_at), **texts
+        row, barcode=barcode, position=position or "", collected_at=lab_time.aware(row.collected_at), **texts
     )
 
 

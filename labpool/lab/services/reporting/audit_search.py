@@ -4,14 +4,13 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from functools import reduce
 from operator import or_
 
 from django.db import connection
 from django.db.models import F, Max, Min, Q, QuerySet, TextField
 from django.db.models.functions import Cast
-from django.utils import timezone
 
 from labpool.accounts.models import AuditEntry, User
 from labpool.lab.models import (
@@ -27,7 +26,7 @@ from labpool.lab.models import (
     Well,
 )
 from labpool.lab.models.specimen import barcode_key
-from labpool.lab.services.common import stamps
+from labpool.lab.services.common import lab_time, stamps
 from labpool.lab.services.common.plate_names import find_plate
 
 _BATCH = re.compile(r"(?:batch\s*)?([0-9]{1,15})", re.IGNORECASE)
@@ -83,18 +82,14 @@ def _between(since: date | None, until: date | None) -> Q:
     """Also as a range of ids, since pages go by id and would otherwise walk back to an old day."""
     during = Q()
     if since:
-        during &= Q(at__gte=_midnight(since))
+        during &= Q(at__gte=lab_time.midnight(since))
     if until:
-        during &= Q(at__lt=_midnight(until + timedelta(days=1)))
+        during &= Q(at__lt=lab_time.midnight(until + timedelta(days=1)))
     if not during:
         return during
     number = F("id") + 0  # or PostgreSQL would walk the ids to find these ends, not the dates
     ids = AuditEntry.objects.filter(during).aggregate(first=Min(number), last=Max(number))
     return during & Q(id__range=(ids["first"], ids["last"])) if ids["last"] else _NOTHING
-
-
-def _midnight(day: date) -> datetime:
-    return datetime.combine(day, time.min, timezone.get_current_timezone())
 
 
 def _about(subject_type: str, ids: Iterable[int | None]) -> Q:

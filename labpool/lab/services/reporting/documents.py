@@ -24,7 +24,7 @@ from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
 from labpool.lab.reasons import pooled_negative_note, without_pool_size
 from labpool.lab.services.batching import retests, strokes, transfers
-from labpool.lab.services.common import stamps
+from labpool.lab.services.common import lab_time, stamps
 from labpool.lab.services.common.plates import plates_of, wells_of
 from labpool.lab.services.reporting import story
 from labpool.lab.services.setup.dyes import targets_of
@@ -64,10 +64,6 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Cell]], stem: str, ext
 
 def iso(moment: datetime | None) -> str:
     return timezone.localtime(moment).isoformat(timespec="seconds") if moment else ""
-
-
-def _local(moment: datetime | None) -> datetime | None:
-    return timezone.localtime(moment) if moment else None
 
 
 def heading(assay: Assay, batches: Iterable[int], on: Iterable[Plate]) -> Heading:
@@ -235,8 +231,8 @@ def facts_of(specimen: Specimen) -> SpecimenFacts:
         specimen_type=specimen.specimen_type,
         reference=specimen.reference,
         cohort=specimen.cohort,
-        collected_at=_local(specimen.collected_at),
-        registered_at=_local(specimen.registered_at),
+        collected_at=lab_time.local(specimen.collected_at),
+        registered_at=lab_time.local(specimen.registered_at),
     )
 
 
@@ -249,15 +245,15 @@ def _result_row(outcome: SpecimenOutcome, internal_control_kind: str) -> ResultR
         outcome=outcome.value,
         reason=outcome.reason,
         status=Standing(outcome.standing),
-        released_at=_local(release.at) if release else None,
+        released_at=lab_time.local(release.at) if release else None,
         released_by=(release.by.full_name or release.by.username) if release else "",
         pool_size=outcome.pool_size,
         note=pooled_negative_note(outcome.pool_size, internal_control_kind),
         replaces=release.replaces if release else last.outcome if last else "",
         reference=specimen.reference,
         cohort=specimen.cohort,
-        collected_at=_local(specimen.collected_at),
-        registered_at=_local(specimen.registered_at),
+        collected_at=lab_time.local(specimen.collected_at),
+        registered_at=lab_time.local(specimen.registered_at),
     )
 
 
@@ -313,7 +309,7 @@ def specimen_report(specimen: Specimen) -> Download:
     if specimen.batch_id:
         content = specimen_report_pdf(head, facts, with_one_note(result_rows(specimen.outcomes.all())))
     else:
-        content = rejection_pdf(head, facts, _local(specimen.closed_at), specimen.closed_reason)
+        content = rejection_pdf(head, facts, lab_time.local(specimen.closed_at), specimen.closed_reason)
     return download(content, f"{specimen.barcode}-report", "pdf")
 
 

@@ -20,7 +20,7 @@ from labpool.lab.services.setup.assay_codes import on_label
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
-Subject = Specimen | Assay | Batch | Plate | Selection
+Labelled = Specimen | Assay | Batch | Plate | Selection
 LABELS_A_FILE = 2000
 SYMBOLOGIES = {"code128": "Code 128", "datamatrix": "Data Matrix"}
 RESOLUTIONS = (203, 300, 600)
@@ -59,43 +59,43 @@ def default_stock() -> str:
     return "letter-30" if Lab.get().paper == "letter" else "a4-21"
 
 
-def kinds_for(subject: Subject) -> list[Kind]:
+def kinds_for(labelled: Labelled) -> list[Kind]:
     """The first is the default."""
-    if isinstance(subject, Plate) and subject.is_pcr:
+    if isinstance(labelled, Plate) and labelled.is_pcr:
         return [Kind.PLATES]
-    if isinstance(subject, Plate) and subject.is_tubes:
+    if isinstance(labelled, Plate) and labelled.is_tubes:
         return [Kind.POOLS, Kind.PLATES, Kind.SPECIMENS]
-    if isinstance(subject, Plate):
+    if isinstance(labelled, Plate):
         return [Kind.PLATES, Kind.POOLS, Kind.SPECIMENS]
-    return list(Kind) if isinstance(subject, Batch) else [Kind.SPECIMENS]
+    return list(Kind) if isinstance(labelled, Batch) else [Kind.SPECIMENS]
 
 
-def texts_for(subject: Subject, kind: Kind) -> list[Text]:
-    if kind not in kinds_for(subject):
-        if isinstance(subject, Plate):
+def texts_for(labelled: Labelled, kind: Kind) -> list[Text]:
+    if kind not in kinds_for(labelled):
+        if isinstance(labelled, Plate):
             raise Refusal("A PCR plate has only its own label.", field="kind")
         raise Refusal("Labels for pools and plates need a batch or a plate.", field="kind")
-    if isinstance(subject, Batch) and subject.is_cancelled:
-        raise Conflict(f"{subject} is cancelled, so it has no labels.")
-    if isinstance(subject, Selection):
-        return _tube_texts(subject.specimens())
+    if isinstance(labelled, Batch) and labelled.is_cancelled:
+        raise Conflict(f"{labelled} is cancelled, so it has no labels.")
+    if isinstance(labelled, Selection):
+        return _tube_texts(labelled.specimens())
     if kind == Kind.SPECIMENS:
-        code = on_label((subject if isinstance(subject, Assay) else subject.assay).code)
-        return [Text(item.barcode, f"{code} {item.place}".strip()) for item in _specimens(subject)]
-    assert isinstance(subject, Batch | Plate)
+        code = on_label((labelled if isinstance(labelled, Assay) else labelled.assay).code)
+        return [Text(item.barcode, f"{code} {item.place}".strip()) for item in _specimens(labelled)]
+    assert isinstance(labelled, Batch | Plate)
     if kind == Kind.POOLS:
-        return _pool_texts(subject)
-    if isinstance(subject, Plate) and subject.is_pcr:
-        sources = dict.fromkeys(stamp.source for stamp in subject.stamps.select_related("source"))
-        return [Text(subject.barcode, f"PCR of {listed(sources, 2)}")]
-    if isinstance(subject, Plate):
-        return _plate_texts(Plate.objects.filter(pk=subject.pk), subject.assay)
-    return _plate_texts(plates_of(subject).filter(voided_at=None), subject.assay)
+        return _pool_texts(labelled)
+    if isinstance(labelled, Plate) and labelled.is_pcr:
+        sources = dict.fromkeys(stamp.source for stamp in labelled.stamps.select_related("source"))
+        return [Text(labelled.barcode, f"PCR of {listed(sources, 2)}")]
+    if isinstance(labelled, Plate):
+        return _plate_texts(Plate.objects.filter(pk=labelled.pk), labelled.assay)
+    return _plate_texts(plates_of(labelled).filter(voided_at=None), labelled.assay)
 
 
-def _pool_texts(subject: Batch | Plate) -> list[Text]:
+def _pool_texts(labelled: Batch | Plate) -> list[Text]:
     """In a set of tubes, the controls and the specimens that are tested alone have tubes to label too."""
-    own = subject.wells.filter(voided_at=None)
+    own = labelled.wells.filter(voided_at=None)
     sets = own.filter(plate__kind=Plate.Kind.TUBES, plate__voided_at=None).values("plate")
     pools = own.filter(kind=Well.Kind.POOL, plate__kind=Plate.Kind.PLATE).select_related("plate")
     tubes = Well.objects.filter(Q(pk__in=own.values("pk")) | Q(batch=None), plate__in=sets)
@@ -118,16 +118,16 @@ def _tube_texts(specimens: Sequence[Specimen]) -> list[Text]:
     return [Text(item.barcode, " ".join([*codes[item.tube_id], item.place]).strip()) for item in ordered]
 
 
-def _specimens(subject: Specimen | Assay | Batch | Plate) -> list[Specimen]:
-    if isinstance(subject, Specimen):
-        return [subject]
-    if isinstance(subject, Plate):
-        steps = transfers.steps_into(subject.wells.all(), subject.assay)
+def _specimens(labelled: Specimen | Assay | Batch | Plate) -> list[Specimen]:
+    if isinstance(labelled, Specimen):
+        return [labelled]
+    if isinstance(labelled, Plate):
+        steps = transfers.steps_into(labelled.wells.all(), labelled.assay)
         return list(dict.fromkeys(step.specimen for step in steps))
-    chosen = subject.specimens.only("barcode", "rack", "position", "assay_id", "batch_id")
-    if isinstance(subject, Assay):
-        return racks.in_rack_order(chosen.filter(status=Specimen.Status.WAITING), subject)
-    return racks.in_rack_order(chosen, subject.assay)
+    chosen = labelled.specimens.only("barcode", "rack", "position", "assay_id", "batch_id")
+    if isinstance(labelled, Assay):
+        return racks.in_rack_order(chosen.filter(status=Specimen.Status.WAITING), labelled)
+    return racks.in_rack_order(chosen, labelled.assay)
 
 
 def _plate_texts(shown: QuerySet[Plate], assay: Assay) -> list[Text]:
@@ -157,16 +157,18 @@ def _part_of(texts: list[Text], part: int | None) -> list[Text]:
     return list(parts[part - 1])
 
 
-def label_file(subject: Subject, kind: Kind, printing: Printing, part: int | None = None) -> Download:
+def label_file(labelled: Labelled, kind: Kind, printing: Printing, part: int | None = None) -> Download:
     """More than `LABELS_A_FILE` labels come in parts, which count from 1."""
     sheets, rolls = stocks()
     if printing.stock and printing.stock not in sheets | rolls:
         raise Refusal(f"Choose a sheet ({', '.join(sheets)}) or a roll ({', '.join(rolls)}).", field="stock")
-    texts = texts_for(subject, kind)
+    texts = texts_for(labelled, kind)
     if not texts:
-        raise Conflict(f"{subject} has no {'waiting ' if isinstance(subject, Assay) else ''}{kind} to label.")
+        raise Conflict(
+            f"{labelled} has no {'waiting ' if isinstance(labelled, Assay) else ''}{kind} to label."
+        )
     texts = _part_of(texts, part)
-    stem = f"{subject} {kind} labels {part or ''}".strip().replace(" ", "-")
+    stem = f"{labelled} {kind} labels {part or ''}".strip().replace(" ", "-")
     with refusing_unwritable():
         try:
             return _write(texts, printing, stem)

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 
 from django.db.models import Exists, OuterRef
-from django.utils import timezone
 
 from labpool.formats.documents import Reported, ResultRow, Standing
 from labpool.formats.writers.tables import Cell
 from labpool.lab.models import Assay, Release, Specimen, SpecimenOutcome, Submitter
 from labpool.lab.models.specimen import SpecimenQuerySet
 from labpool.lab.models.tube import name_key
+from labpool.lab.services.common import lab_time
 from labpool.lab.services.reporting import documents
 from labpool.lab.services.reporting.documents import Download, iso
 from labpool.refusals import Refusal
@@ -54,7 +54,7 @@ def specimens_in(period: Period) -> SpecimenQuerySet:
         found = found.filter(cohort__iexact=period.cohort)
     if period.assay:
         found = found.filter(assay=period.assay)
-    start, end = _midnight(period.since), _midnight(period.until + timedelta(days=1))
+    start, end = lab_time.midnight(period.since), lab_time.midnight(period.until + timedelta(days=1))
     if period.dated == "released":
         return found.filter(
             Exists(Release.objects.filter(specimen=OuterRef("pk"), at__gte=start, at__lt=end))
@@ -72,10 +72,6 @@ def _check(period: Period) -> None:
             raise Refusal(f"{day.year} is not a likely year.", field=name)
     if period.until < period.since:
         raise Refusal("The last day is before the first.", field="until")
-
-
-def _midnight(day: date) -> datetime:
-    return timezone.make_aware(datetime.combine(day, time()))
 
 
 def period_report(period: Period, extension: str) -> Download:

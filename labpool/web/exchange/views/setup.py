@@ -4,6 +4,7 @@ from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 
 from labpool.accounts.models import Role
 from labpool.lab.models import Assay, Exchange, Sender
@@ -63,7 +64,7 @@ def sender(request: HttpRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             saved = partners.save_sender(user=user_of(request), sender=row, **form.cleaned_data)
             return _back(request, f"Saved {saved}.")
-    context = {"title": f"Sender {row}", "form": form, "submit": "Save", "back": "/exchange/"}
+    context = {"title": f"Sender {row}", "form": form, "submit": "Save", "back": reverse("exchange")}
     return render(request, "form_page.html", context)
 
 
@@ -75,7 +76,7 @@ def destination(request: HttpRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             saved = partners.save_destination(user=user_of(request), destination=row, **form.values())
             return _back(request, f"Saved {saved}.")
-    context = {"title": f"Destination {row}", "form": form, "submit": "Save", "back": "/exchange/"}
+    context = {"title": f"Destination {row}", "form": form, "submit": "Save", "back": reverse("exchange")}
     return render(request, "form_page.html", context)
 
 
@@ -93,6 +94,6 @@ def remove_destination(request: HttpRequest, pk: int) -> HttpResponse:
         "lead": lead,
         "submit": "Remove",
         "danger": True,
-        "back": "/exchange/",
+        "back": reverse("exchange"),
     }
     return render(request, "form_page.html", context)

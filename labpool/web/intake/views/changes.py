@@ -29,7 +29,7 @@ LONGEST_ADDRESS = 3500  # servers refuse much more
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class BulkChange:
     title: str
     form: type[forms.Form]
     service: Callable[..., int]
@@ -37,10 +37,10 @@ class Change:
 
 
 CHANGES = {
-    "reject": Change("Reject {}", ReasonForm, closing.reject_many, "Rejected {}."),
-    "assay": Change("Move {} to another assay", AssayForm, changes.move_to_assay, "Moved {}."),
-    "cohort": Change("Move {} to a cohort", CohortForm, changes.set_cohort, "Changed the cohort of {}."),
-    "urgent": Change("Mark {} urgent", UrgencyForm, changes.mark_urgent, "Changed the urgency of {}."),
+    "reject": BulkChange("Reject {}", ReasonForm, closing.reject_many, "Rejected {}."),
+    "assay": BulkChange("Move {} to another assay", AssayForm, changes.move_to_assay, "Moved {}."),
+    "cohort": BulkChange("Move {} to a cohort", CohortForm, changes.set_cohort, "Changed the cohort of {}."),
+    "urgent": BulkChange("Mark {} urgent", UrgencyForm, changes.mark_urgent, "Changed the urgency of {}."),
 }
 
 
