@@ -12,13 +12,13 @@ from labpool.refusals import Refusal
 from labpool.wording import counted
 
 FORMAT = 1
-MANIFEST = "manifest.json"
+INVENTORY = "manifest.json"
 # What zipfile and json raise between them for bytes that were cut off or altered.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, RuntimeError)
 
 
 @dataclass(frozen=True, slots=True)
-class Manifest:
+class Inventory:
     version: str  # of labpool
     made_at: str
     migrations: list[list[str]]  # app and name
@@ -57,15 +57,15 @@ def noticing_damage(path: Path | str | None) -> Iterator[None]:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
+def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Inventory]]:
     with path.open("rb") as file:
         try:
             with noticing_damage(path):
                 archive = zipfile.ZipFile(file)
-                facts = json.loads(archive.read(MANIFEST))
+                facts = json.loads(archive.read(INVENTORY))
                 if facts["format"] > FORMAT:
                     raise Refusal(f"{path} was made by a later labpool ({facts['version']}). Upgrade first.")
-                manifest = Manifest(**facts)
+                inventory = Inventory(**facts)
         except OSError:  # a wrong offset makes zipfile seek before the start
             raise damaged(path) from None
-        yield archive, manifest
+        yield archive, inventory

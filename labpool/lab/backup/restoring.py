@@ -17,7 +17,7 @@ from django.db.models import Model
 
 from labpool.accounts import audit
 from labpool.lab.backup import archive, saving, schema
-from labpool.lab.backup.archive import Manifest
+from labpool.lab.backup.archive import Inventory
 from labpool.lab.models import Lab, Upload
 from labpool.refusals import Conflict, Refusal
 
@@ -30,20 +30,20 @@ _FOR_POSTGRESQL: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def restore(path: Path, *, overwrite: bool = False) -> tuple[Manifest, Path | None]:
+def restore(path: Path, *, overwrite: bool = False) -> tuple[Inventory, Path | None]:
     """Also gives where the lab that it replaced was saved."""
-    with archive.opened(path) as (zipped, manifest):
-        applied = [(app, name) for app, name in manifest.migrations]
+    with archive.opened(path) as (zipped, inventory):
+        applied = [(app, name) for app, name in inventory.migrations]
         if schema.unknown_migrations(applied):
-            raise Refusal(f"{path} was made by a later labpool ({manifest.version}). Upgrade first.")
+            raise Refusal(f"{path} was made by a later labpool ({inventory.version}). Upgrade first.")
         _refuse_unless(overwrite)
-        _verify(zipped, manifest)
+        _verify(zipped, inventory)
         replaced = saving.save_before("restoring") if schema.holds_a_lab() else None
-        with _changing_the_schema(path), _uploads_unpacked(zipped, manifest):
+        with _changing_the_schema(path), _uploads_unpacked(zipped, inventory):
             _refuse_unless(overwrite)
-            _replace_everything(zipped, manifest, applied)
-            audit.record(None, "lab restored", Lab.get(), after={"backup made": manifest.made_at})
-    return manifest, replaced
+            _replace_everything(zipped, inventory, applied)
+            audit.record(None, "lab restored", Lab.get(), after={"backup made": inventory.made_at})
+    return inventory, replaced
 
 
 def _refuse_unless(overwrite: bool) -> None:
@@ -51,16 +51,16 @@ def _refuse_unless(overwrite: bool) -> None:
         raise Conflict("This lab already has data. To replace all of it with the backup, add --overwrite.")
 
 
-def _verify(zipped: ZipFile, manifest: Manifest) -> None:
+def _verify(zipped: ZipFile, inventory: Inventory) -> None:
     """Reading an entry to its end checks its CRC."""
     try:
         with archive.noticing_damage(zipped.filename):
-            for table, count in manifest.rows.items():
+            for table, count in inventory.rows.items():
                 with zipped.open(archive.table_entry(table)) as entry:
                     blocks = iter(lambda: entry.read(BYTES_AT_ONCE), b"")
                     if sum(block.count(b"\n") for block in blocks) != count:
                         raise archive.damaged(zipped.filename)
-            for sha256 in manifest.uploads:
+            for sha256 in inventory.uploads:
                 if hashlib.sha256(zipped.read(archive.upload_entry(sha256))).hexdigest() != sha256:
                     raise archive.damaged(zipped.filename)
     except OSError:
@@ -81,10 +81,10 @@ def _changing_the_schema(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _uploads_unpacked(zipped: ZipFile, manifest: Manifest) -> Iterator[None]:
+def _uploads_unpacked(zipped: ZipFile, inventory: Inventory) -> Iterator[None]:
     added = []
     try:
-        for sha256 in manifest.uploads:
+        for sha256 in inventory.uploads:
             path, data = Upload(sha256=sha256).path, zipped.read(archive.upload_entry(sha256))
             if not path.exists():
                 added.append(path)
@@ -108,20 +108,20 @@ def _write_whole(path: Path, data: bytes) -> None:
     draft.replace(path)
 
 
-def _replace_everything(zipped: ZipFile, manifest: Manifest, applied: list[schema.Key]) -> None:
+def _replace_everything(zipped: ZipFile, inventory: Inventory, applied: list[schema.Key]) -> None:
     # Printed labels and other systems' cursors outlive the rows, so no id is given out a second time.
     given_out = schema.last_ids()
     schema.drop_everything()
     models = schema.build(applied).apps.get_models(include_auto_created=True)
     by_table = {model._meta.db_table: model for model in models}
-    if set(manifest.columns) != set(schema.tables()):
+    if set(inventory.columns) != set(schema.tables()):
         raise archive.damaged(zipped.filename)
     _run_deferred_checks()
     _admit_names_that_differ_in_case()
-    for table, columns in manifest.columns.items():
+    for table, columns in inventory.columns.items():
         _load_table(zipped, by_table[table], columns)
     connection.check_constraints()
-    schema.continue_ids_after(manifest.last_ids)
+    schema.continue_ids_after(inventory.last_ids)
     call_command(_MigrateWithinTransaction(), interactive=False, verbosity=0)
     schema.continue_ids_after(given_out)
 

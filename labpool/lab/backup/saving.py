@@ -18,14 +18,14 @@ from django.db import connection, transaction
 
 from labpool import __version__, clock
 from labpool.lab.backup import archive, schema
-from labpool.lab.backup.archive import Manifest
+from labpool.lab.backup.archive import Inventory
 from labpool.lab.models import Upload
 from labpool.refusals import Refusal
 
 ROWS_AT_ONCE = 1000
 
 
-def save(path: Path) -> Manifest:
+def save(path: Path) -> Inventory:
     """The file appears only once it is complete. It replaces an earlier backup, but no other file."""
     if not schema.tables():
         raise Refusal("There is no lab here to back up. Check LABPOOL_DATA_DIR and DATABASE_URL.")
@@ -33,13 +33,13 @@ def save(path: Path) -> Manifest:
     handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".labpool-", suffix=".part")
     try:
         with os.fdopen(handle, "wb") as file:
-            manifest = _write(file)
+            inventory = _write(file)
             file.flush()
             os.fsync(file.fileno())
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
-    return manifest
+    return inventory
 
 
 def save_before(event: str) -> Path:
@@ -84,7 +84,7 @@ def _one_moment() -> Iterator[None]:
             connection.connection.rollback()
 
 
-def _write(file: IO[bytes]) -> Manifest:
+def _write(file: IO[bytes]) -> Inventory:
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as zipped:
         with _one_moment():
             made_at = clock.now().isoformat()
@@ -96,9 +96,9 @@ def _write(file: IO[bytes]) -> Manifest:
             wanted = sorted(hashes) if Upload._meta.db_table in columns else []
         uploads = [sha256 for sha256 in wanted if _write_upload(zipped, sha256)]
         lost = len(wanted) - len(uploads)
-        manifest = Manifest(__version__, made_at, migrations, columns, rows, last_ids, uploads, lost)
-        zipped.writestr(archive.MANIFEST, json.dumps(asdict(manifest), indent=1))
-    return manifest
+        inventory = Inventory(__version__, made_at, migrations, columns, rows, last_ids, uploads, lost)
+        zipped.writestr(archive.INVENTORY, json.dumps(asdict(inventory), indent=1))
+    return inventory
 
 
 def _columns(table: str) -> list[str]:

@@ -13,7 +13,7 @@ from labpool.lab.models import Plate, Well
 from labpool.lab.services.batching.strokes import strokes_onto
 from labpool.lab.services.bench import guide
 from labpool.lab.services.bench.guide_warnings import HEADLINES, Fault, WrongScan
-from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, plates_to_fill
+from labpool.lab.services.bench.guide_work import TubeTransfers, Work, by_tube, plates_to_fill
 from labpool.refusals import Refusal
 from labpool.web.bench.forms import PlateForm
 from labpool.web.bench.strokes import AT_HAND
@@ -78,7 +78,7 @@ def guide_page(request: HttpRequest, barcode: str) -> HttpResponse:
     return render(request, "bench/guide.html", {"plate": plate, "start": start})
 
 
-def _wells(tube: Tube) -> list[dict[str, str]]:
+def _wells(tube: TubeTransfers) -> list[dict[str, str]]:
     return [
         {
             "position": well.position,

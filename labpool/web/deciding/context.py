@@ -13,7 +13,7 @@ from labpool.lab.services.deciding.review import Review
 from labpool.pooling.decoding import Outcome
 from labpool.wording import counted
 
-MOST_ROWS = 200
+MOST_NOTABLE = 200
 
 
 def review_context(batch: Batch, review: Review) -> dict[str, Any]:
@@ -33,6 +33,6 @@ def review_context(batch: Batch, review: Review) -> dict[str, Any]:
         "findings": [item for item in review.findings if item.message not in held_for],
         "overridden_plates": {run.source or run.plate for run in review.runs if run.overrides},
         "to_sign": to_sign,
-        "notable": notable.prefetch_related("specimen", "release").order_by("specimen", "id")[:MOST_ROWS],
+        "notable": notable.prefetch_related("specimen", "release").order_by("specimen", "id")[:MOST_NOTABLE],
         "counts": [(item.value, batch.counts[item]) for item in reversed(Outcome) if batch.counts[item]],
     }

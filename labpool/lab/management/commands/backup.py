@@ -16,8 +16,8 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
         with holding_the_schema():
-            manifest = saving.save(file)
-        self.say(f"Saved {manifest.contents} in {file}.")
-        if manifest.lost_uploads:
-            lost = counted(manifest.lost_uploads, "uploaded file")
+            inventory = saving.save(file)
+        self.say(f"Saved {inventory.contents} in {file}.")
+        if inventory.lost_uploads:
+            lost = counted(inventory.lost_uploads, "uploaded file")
             self.stderr.write(f"warning: left out {lost}, missing from the data folder or altered there.")

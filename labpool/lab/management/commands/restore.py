@@ -18,8 +18,8 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, file: Path, overwrite: bool, **options: Any) -> None:
         with holding_the_schema():
-            manifest, replaced = restoring.restore(file, overwrite=overwrite)
-        made_at = timezone.localtime(datetime.fromisoformat(manifest.made_at))
-        self.say(f"Restored {manifest.contents}, as they were on {made_at:%d %b %Y at %H:%M}.")
+            inventory, replaced = restoring.restore(file, overwrite=overwrite)
+        made_at = timezone.localtime(datetime.fromisoformat(inventory.made_at))
+        self.say(f"Restored {inventory.contents}, as they were on {made_at:%d %b %Y at %H:%M}.")
         if replaced:
             self.say(f"The data that was here before is in {replaced}.")

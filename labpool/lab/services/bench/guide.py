@@ -21,7 +21,7 @@ from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.batching import batches
 from labpool.lab.services.bench import guide_warnings as warnings
 from labpool.lab.services.bench.guide_warnings import Fault, WrongScan
-from labpool.lab.services.bench.guide_work import Tube, Work, by_tube, standing_records, why_shut
+from labpool.lab.services.bench.guide_work import TubeTransfers, Work, by_tube, standing_records, why_shut
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.common.plate_names import BARCODE_PATTERN, find_plate
 from labpool.lab.services.deriving import outcomes
@@ -42,7 +42,7 @@ class Result(StrEnum):
 class Scan:
     result: Result
     work: Work  # as it is now, and of the plate that was scanned if it was one
-    tube: Tube | None = None
+    tube: TubeTransfers | None = None
     notes: list[str] = field(default_factory=list)
 
 
@@ -110,7 +110,11 @@ def scan(*, user: User, plate: Plate, barcode: str, plate_scanned: bool = True, 
         raise warnings.ambiguous([tube.specimen for tube in tubes])
     specimen = tubes[0].specimen
     due = [step.well for step in work.due_here if step.specimen is specimen]
-    return _record(user, work, Tube(specimen, due), key) if due else _scan_again(user, work, specimen, key)
+    return (
+        _record(user, work, TubeTransfers(specimen, due), key)
+        if due
+        else _scan_again(user, work, specimen, key)
+    )
 
 
 def _scan_plate(work: Work, barcode: str) -> Scan:
@@ -125,7 +129,7 @@ def _scan_plate(work: Work, barcode: str) -> Scan:
     return Scan(Result.PLATE, work if scanned == work.plate else Work(scanned))
 
 
-def _record(user: User, work: Work, tube: Tube, key: str) -> Scan:
+def _record(user: User, work: Work, tube: TubeTransfers, key: str) -> Scan:
     specimen, now = tube.specimen, clock.now()
     notes = _notes(work, tube)
     pooling = any(well.stage == Well.Stage.POOLING for well in tube.wells)
@@ -143,7 +147,7 @@ def _record(user: User, work: Work, tube: Tube, key: str) -> Scan:
     return Scan(Result.RECORDED, work, tube, notes)
 
 
-def _notes(work: Work, tube: Tube) -> list[str]:
+def _notes(work: Work, tube: TubeTransfers) -> list[str]:
     notes = []
     if due := [step.well for step in work.missing_elsewhere if step.specimen is tube.specimen]:
         notes.append(
@@ -182,7 +186,7 @@ def _scan_again(user: User, work: Work, specimen: Specimen, key: str) -> Scan:
     last = records[-1]
     if not (_is_double_fire(user, work.plate, last) or _was_answered(work.plate, last, key)):
         raise warnings.already_done(records)
-    tube = Tube(specimen, [record.well for record in records if record.made_at == last.made_at])
+    tube = TubeTransfers(specimen, [record.well for record in records if record.made_at == last.made_at])
     return Scan(Result.REPEATED, work, tube, _notes(work, tube))
 
 
@@ -216,7 +220,7 @@ def finish(*, user: User, plate: Plate) -> Work:
 
 
 @transaction.atomic
-def undo(*, user: User, plate: Plate, barcode: str) -> Tube:
+def undo(*, user: User, plate: Plate, barcode: str) -> TubeTransfers:
     """Say that the tube did not go onto this plate after all. The records stay, marked as undone."""
     user.require(Role.TECHNICIAN, "undo a transfer")
     barcode = cleaned(barcode)
@@ -227,7 +231,7 @@ def undo(*, user: User, plate: Plate, barcode: str) -> Tube:
         raise Conflict(f"{barcode} has no transfer onto {plate} to undo.", field="barcode")
     # Wells laid out after an earlier scan of the tube were a step of their own.
     records = [record for record in records if record.made_at == records[-1].made_at]
-    tube = Tube(records[-1].specimen, [record.well for record in records])
+    tube = TubeTransfers(records[-1].specimen, [record.well for record in records])
     TransferRecord.objects.filter(pk__in=[record.pk for record in records]).update(undone_at=clock.now())
     before = {"barcode": tube.specimen.barcode, "wells": [well.position for well in tube.wells]}
     audit.record(user, "transfer undone", plate, before=before)

@@ -22,7 +22,7 @@ MOST_POOLS = 6  # that one tube goes into
 
 
 @dataclass(frozen=True, slots=True)
-class Tube:
+class TubeTransfers:
     specimen: Specimen
     wells: list[Well]
 
@@ -35,11 +35,11 @@ class Recorded:
     positions: list[str]
 
 
-def by_tube(steps: Iterable[Step]) -> list[Tube]:
-    tubes: dict[int, Tube] = {}
+def by_tube(steps: Iterable[Step]) -> list[TubeTransfers]:
+    tubes: dict[int, TubeTransfers] = {}
     for step in steps:
         if step.specimen.id not in tubes:
-            tubes[step.specimen.id] = Tube(step.specimen, [])
+            tubes[step.specimen.id] = TubeTransfers(step.specimen, [])
         tubes[step.specimen.id].wells.append(step.well)
     return list(tubes.values())
 
@@ -128,7 +128,7 @@ class Work:
         return self.tube_count - len({step.specimen.id for step in self.due_here})
 
     @property
-    def missing(self) -> list[Tube]:
+    def missing(self) -> list[TubeTransfers]:
         return by_tube(self.due_here)
 
     @property
@@ -160,7 +160,7 @@ class Work:
         """The batches whose pooling is all recorded, on every plate."""
         return _batches_pooling(self.steps) - _batches_pooling(self.due)
 
-    def next_tube(self, user: User) -> Tube | None:
+    def next_tube(self, user: User) -> TubeTransfers | None:
         """The first that is missing after this user's last, so that a lost tube holds nobody up."""
         records = standing_records().filter(well__plate=self.plate, made_by=user)
         last = records.order_by("id").values_list("specimen", flat=True).last()
@@ -169,7 +169,9 @@ class Work:
         missing = {step.specimen.id for step in due}
         for step in self.here[start:] + self.here[:start]:
             if step.specimen.id in missing:
-                return Tube(step.specimen, [own.well for own in due if own.specimen is step.specimen])
+                return TubeTransfers(
+                    step.specimen, [own.well for own in due if own.specimen is step.specimen]
+                )
         return None
 
     def recent(self) -> list[Recorded]:

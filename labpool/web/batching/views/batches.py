@@ -23,7 +23,7 @@ from labpool.web.common.lookups import batch_or_404
 from labpool.web.common.pagination import newest_first
 from labpool.web.deciding.context import review_context
 
-MOST_ROWS = 200
+ROWS_A_PAGE = 200
 MOST_SPECIMENS_IN_FULL = 20_000
 
 
@@ -81,7 +81,7 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
         "retest_plates": by_stage[Well.Stage.RETEST],
         "uses_pcr_plates": cache(lambda: Stamp.objects.filter(origin__assay=batch.assay).exists()),
         "attention": _attention(batch),
-        "retests": to_retest[:MOST_ROWS],
+        "retests": to_retest[:ROWS_A_PAGE],
         "retest_count": len(to_retest),
         "division": division,
         "in_sub_pools": sum(bool(row.pool) for row in to_retest),
@@ -115,7 +115,7 @@ def outcome_list(request: HttpRequest, pk: int) -> HttpResponse:
         "analytes": batch.rules.analyte_names,
         "chosen": chosen,
         "tabs": batch.outcomes.values_list("value").annotate(Count("id")).order_by("-value"),
-        "page": Paginator(outcomes, MOST_ROWS).get_page(request.GET.get("page")),
+        "page": Paginator(outcomes, ROWS_A_PAGE).get_page(request.GET.get("page")),
     }
     return render(request, "batches/outcomes.html", context)
 

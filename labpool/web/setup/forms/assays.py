@@ -30,7 +30,7 @@ class AnalyteForm(forms.Form):
 
 
 @dataclasses.dataclass(frozen=True)
-class Section:
+class Fieldset:
     fold: Fold
     narrow: list[forms.BoundField]  # side by side
     wide: list[forms.BoundField]  # ticks and lists of choices, a line each
@@ -75,8 +75,8 @@ class AssayForm(forms.Form):
                 del row.fields["loinc"]
 
     @property
-    def sections(self) -> list[Section]:
-        sections = {fold: Section(fold, [], []) for fold in Fold}
+    def sections(self) -> list[Fieldset]:
+        sections = {fold: Fieldset(fold, [], []) for fold in Fold}
         for name, setting in ASSAY_SETTINGS.items():
             if isinstance(setting.place, Fold):
                 field, section = self[name], sections[setting.place]
