@@ -74,10 +74,14 @@ def _cells(table: Table, header: int, start: int, width: int) -> tuple[GridCell,
         if any(row[header_width:]):
             raise BadFile(f"Row {number}: there are more cells than the grid has columns. Check its commas.")
         cells += (GridCell(Position(letter, at), number, cell(row, first + at)) for at in range(width))
-    beyond = _COLUMN_NUMBERS.get(cell(table.rows[header - 1], start + width), 1)
-    if cells and beyond != 1:  # a 1 starts the next grid
-        raise BadFile(f"Row {header}: the grid's column numbers are repeated or out of order.")
+    if cells and _counts_on(table.rows[header - 1][start + width :]):
+        raise BadFile(f"Row {header}: the grid's column numbers have a gap or are out of order.")
     return tuple(cells)
+
+
+def _counts_on(rest: Row) -> bool:
+    """Whether more column numbers follow, other than those of another grid, which starts at 1."""
+    return next(filter(None, map(_COLUMN_NUMBERS.get, rest)), 1) != 1
 
 
 def _resumes(table: Table, after: int, first: int, last_letter: int) -> bool:

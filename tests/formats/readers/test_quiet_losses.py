@@ -82,6 +82,7 @@ def test_a_chosen_table_that_stops_before_its_last_result_gives_a_warning(end, w
             [",1,2,3", "A,11,12,13", ",21,22,23", "C,31,32,33"],
             "Row 3: this row of the grid has no letter",
         ),
+        ([",1,2,3,,5", "A,11,12,13,14,15"], "Row 1: the grid's column numbers"),
         ([",1,2,3,5", "A,11,12,13,15"], "Row 1: the grid's column numbers"),
     ],
 )
