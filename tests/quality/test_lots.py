@@ -76,15 +76,29 @@ def test_clearing_a_lot_lifts_only_its_own_holds(lab, rest, days):
     assert set(days[1].specimens.unfinished().values_list("barcode", flat=True)) == {"T0001"}
 
 
+@pytest.mark.parametrize("second_reason", ["Recalled", "Contaminated"])
+def test_a_specimen_stays_held_until_each_of_its_recalled_lots_is_cleared(lab, rest, second_reason):
+    batch, plate = new_plate(lab, lab.assay())
+    lab.import_file(plate, export(plate), lots=["Mix", "Kit"])
+    rest.post("trace/hold/", {"lot": "Mix", "reason": "Recalled"})
+    assert "not yet released</button>" in lab.client().get("/trace/?lot=Kit").content.decode()
+    rest.post("trace/hold/", {"lot": "Kit", "reason": second_reason})
+    rest.post("trace/lift/", {"lot": "MIX", "held_for": "Recalled"})
+    assert lab.release(batch).released == 0
+    rest.post("trace/lift/", {"lot": "Kit", "held_for": second_reason})
+    assert lab.release(batch).waiting == 0
+
+
 def test_the_review_shows_a_lots_hold_once_and_lifts_it_at_once(lab, rest, days):
     hold_specimen(user=lab.supervisor, specimen=days[1].specimens.get(barcode="T0001"), reason="Label")
     rest.post("trace/hold/", {"lot": "L1", "reason": "Recalled"})
-    assert [len(hold["barcodes"]) for hold in rest.get(f"batches/{days[1].pk}/review/")["holds"]] == [1, 8]
+    assert [len(hold["barcodes"]) for hold in rest.get(f"batches/{days[1].pk}/review/")["holds"]] == [1, 9]
     client = lab.client(lab.supervisor)
     page = client.get(f"/batches/{days[1].pk}/review/")
-    assert "Lift the hold on all 8" in text_of(page)
-    shown = ",".join(map(str, page.context["review"].holds[1].specimens))
-    client.post(f"/batches/{days[1].pk}/holds/lift/", {"specimens": shown})
+    assert "Lift the hold on all 9" in text_of(page)
+    hold = page.context["review"].holds[1]
+    shown = {"specimens": ",".join(map(str, hold.specimens)), "why": hold.message}
+    client.post(f"/batches/{days[1].pk}/holds/lift/", shown)
     assert lab.release(days[1]).waiting == 1
 
 

@@ -10,6 +10,7 @@ from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Cause, Doubted
 from labpool.pooling.decoding import Call, Outcome, PoolState, Why
 
+HELD_BY_A_SUPERVISOR = "Held by a supervisor: "
 _CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a negative in waiting
 _FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
 _NOT_PIPETTED = {
@@ -83,11 +84,11 @@ def find(chain: Chain, doubted: Doubted, contested: Sequence[Contest]) -> list[H
 def _by_a_supervisor(chain: Chain) -> Iterator[Hold]:
     """One for each reason, since a recalled lot holds whole plates."""
     by_reason: dict[str, list[int]] = defaultdict(list)
-    for place, reason in chain.held.items():
+    for place, reason in chain.held:
         by_reason[reason].append(place)
     for reason, places in by_reason.items():
         outcomes = frozenset((place, analyte) for place in places for analyte in chain.decisions)
-        yield Hold(HoldKind.SUPERVISOR, f"Held by a supervisor: {reason}", outcomes)
+        yield Hold(HoldKind.SUPERVISOR, HELD_BY_A_SUPERVISOR + reason, outcomes)
 
 
 def _not_pipetted(chain: Chain, doubted: Doubted) -> Iterator[Hold]:

@@ -158,7 +158,7 @@ class Chain:
     failed_controls: Sequence[FailedControl]
     meanings: Mapping[str, Meaning]  # of the files' target names
     noted: Set[int]  # contested calls that a supervisor has accepted for this batch
-    held: Mapping[int, str]  # specimens that a supervisor holds, with the reason
+    held: Sequence[tuple[int, str]]  # specimens that a supervisor holds, with each reason
     awaiting: Set[int]  # the batch's wells that lack a call
     decisions: Mapping[str, Decision]
 

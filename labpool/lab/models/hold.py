@@ -9,20 +9,19 @@ from labpool.lab.models.specimen import Specimen
 
 
 class SpecimenHold(models.Model):
-    """A supervisor keeps a specimen's results back. One that is lifted stays on record."""
+    """A supervisor keeps a specimen's results back, for one reason. One that is lifted stays on record."""
 
     specimen = models.ForeignKey(Specimen, models.PROTECT, related_name="holds")
     reason = models.TextField()
+    traced = models.TextField(blank=True)  # the lot or instrument, if it was held for one
     placed_at = models.DateTimeField(default=clock.now)
     placed_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
     lifted_at = models.DateTimeField(null=True)
 
-    class Meta:
-        constraints = [
-            models.UniqueConstraint(
-                fields=["specimen"], condition=models.Q(lifted_at__isnull=True), name="one_hold_a_specimen"
-            )
-        ]
+    @property
+    def why(self) -> str:
+        """On one line, so that it comes back the same from a form."""
+        return " ".join(self.reason.split()) + (f" ({self.traced})" if self.traced else "")
 
 
 class OverrideNote(models.Model):
@@ -39,7 +38,9 @@ class OverrideNote(models.Model):
 
 
 class LookBack(models.Model):
-    """A result that an earlier labpool released, and that this one would have held."""
+    """A released result that has come into doubt, and stays out until a supervisor decides."""
+
+    TUBE_CLOSED = "tube_closed"  # any other kind is the hold that it would have had, but for an upgrade
 
     release = models.OneToOneField(Release, models.PROTECT, related_name="look_back")
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="look_backs")

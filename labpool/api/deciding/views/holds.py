@@ -43,9 +43,7 @@ class SpecimenHoldView(APIView):
         return Response(SpecimenSerializer(shown_specimens().get(pk=pk)).data)
 
 
-@extend_schema(
-    summary="List results that were released before an upgrade, and would now be held", tags=["releases"]
-)
+@extend_schema(summary="List released results that have come into doubt", tags=["releases"])
 class LookBackList(ListAPIView[LookBack]):
     serializer_class = LookBackSerializer
 

@@ -1,6 +1,6 @@
 """A supervisor keeps specimens back, and lets them go again."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -17,8 +17,8 @@ from labpool.lab.services.deriving import outcomes
 from labpool.refusals import Conflict
 
 
-def standing_hold(specimen: Specimen) -> SpecimenHold | None:
-    return specimen.holds.filter(lifted_at=None).first()
+def standing_holds(specimen: Specimen) -> QuerySet[SpecimenHold]:
+    return specimen.holds.filter(lifted_at=None).order_by("id")
 
 
 def can_hold(specimen: Specimen) -> bool:
@@ -32,7 +32,7 @@ def hold_specimen(*, user: User, specimen: Specimen, reason: str) -> None:
     user.require(Role.SUPERVISOR, "hold a specimen")
     reason = clean_reason(reason)
     specimen = lock_specimen(specimen)
-    if hold := standing_hold(specimen):
+    if hold := standing_holds(specimen).filter(traced="").first():
         raise Conflict(f"{specimen} is already held: {hold.reason}")
     if not _place_holds(user, [specimen.pk], reason):
         state = "released" if specimen.batch_id else "rejected"
@@ -41,8 +41,9 @@ def hold_specimen(*, user: User, specimen: Specimen, reason: str) -> None:
 
 
 @transaction.atomic
-def hold_specimens(*, user: User, specimen_ids: Sequence[int], reason: str) -> int:
-    """Holds those of them that have something unreleased and are not held yet. Gives their number."""
+def hold_specimens(*, user: User, specimen_ids: Sequence[int], reason: str, traced: str = "") -> int:
+    """Holds those with something unreleased, unless they are held for what was `traced` already. Gives
+    their number."""
     user.require(Role.SUPERVISOR, "hold specimens")
     reason = clean_reason(reason)
     by_assay: dict[int, list[int]] = {}
@@ -51,23 +52,23 @@ def hold_specimens(*, user: User, specimen_ids: Sequence[int], reason: str) -> i
             by_assay.setdefault(assay_id, []).append(pk)
     count = 0
     for assay in [lock_assay(pk) for pk in sorted(by_assay)]:
-        if barcodes := _place_holds(user, by_assay[assay.pk], reason):
+        if barcodes := _place_holds(user, by_assay[assay.pk], reason, traced):
             audit.record(user, "specimens held", assay, after={"barcodes": barcodes}, reason=reason)
             count += len(barcodes)
     return count
 
 
-def _place_holds(user: User, specimen_ids: Sequence[int], reason: str) -> list[str]:
+def _place_holds(user: User, specimen_ids: Sequence[int], reason: str, traced: str = "") -> list[str]:
     barcodes: list[str] = []
     batch_ids: set[int] = set()
     for ids in chunks(specimen_ids):
         unreleased = SpecimenOutcome.objects.filter(specimen__in=ids).exclude(standing__in=RELEASED_STANDINGS)
-        held = SpecimenHold.objects.filter(specimen__in=ids, lifted_at=None)
+        held = SpecimenHold.objects.filter(specimen__in=ids, lifted_at=None, traced=traced)
         chosen = Specimen.objects.filter(pk__in=ids).exclude(pk__in=held.values("specimen"))
         due = chosen.waiting() | chosen.filter(pk__in=unreleased.values("specimen"))
         rows = list(due.order_by("id").values_list("id", "barcode", "batch"))
         SpecimenHold.objects.bulk_create(
-            SpecimenHold(specimen_id=pk, reason=reason, placed_by=user) for pk, _, _ in rows
+            SpecimenHold(specimen_id=pk, reason=reason, traced=traced, placed_by=user) for pk, _, _ in rows
         )
         barcodes += [barcode for _, barcode, _ in rows]
         batch_ids.update(batch_id for _, _, batch_id in rows if batch_id)
@@ -77,11 +78,15 @@ def _place_holds(user: User, specimen_ids: Sequence[int], reason: str) -> list[s
 
 
 @transaction.atomic
-def lift_hold(*, user: User, specimen: Specimen, reason: str = "") -> None:
+def lift_hold(
+    *, user: User, specimen: Specimen, reason: str = "", only: Collection[int] | None = None
+) -> None:
+    """Every hold on it, or `only` those with these ids."""
     user.require(Role.SUPERVISOR, "lift a hold")
     reason = clean_reason(reason, required=False)
     specimen = lock_specimen(specimen)
-    if not specimen.holds.filter(lifted_at=None).update(lifted_at=clock.now()):
+    holds = standing_holds(specimen)
+    if not (holds if only is None else holds.filter(pk__in=only)).update(lifted_at=clock.now()):
         raise Conflict(f"No supervisor is holding {specimen}.")
     audit.record(user, "specimen no longer held", specimen, reason=reason)
     if specimen.batch:

@@ -1,4 +1,4 @@
-"""Results that an earlier labpool released, and that this one would have held."""
+"""Released results that have come into doubt, and that a supervisor lets stand or withdraws."""
 
 from collections.abc import Collection
 
@@ -14,6 +14,7 @@ from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_batch
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.intake.specimens import close_in_batch
 from labpool.refusals import Conflict
 
 
@@ -30,7 +31,8 @@ def unsettled() -> QuerySet[LookBack]:
 def settle(
     *, user: User, batch: Batch, withdraw: bool, reason: str, specimen_ids: Collection[int] | None = None
 ) -> int:
-    """Let these specimens' listed results stand, or withdraw them, so that they are held like any other."""
+    """Let these specimens' listed results stand, or withdraw them. They are then held like any other, or
+    "collect again" if their tubes were closed."""
     user.require(Role.SUPERVISOR, "look back on released results")
     reason = clean_reason(reason)
     batch = lock_batch(batch)
@@ -47,5 +49,8 @@ def settle(
     after = {"barcodes": list(barcodes.values()), "decision": "withdrawn" if withdraw else "left to stand"}
     audit.record(user, "results looked back on", batch, after=after, reason=reason)
     if withdraw:
-        outcomes.refresh(batch, user, reason, recalled=barcodes.keys())
+        empty = {item.release.specimen for item in items if item.kind == LookBack.TUBE_CLOSED}
+        outcomes.refresh(batch, user, reason, recalled=barcodes.keys() - {item.pk for item in empty})
+        for some in chunks(list(empty)):
+            close_in_batch(user, batch, some, reason, {specimen.tube_id for specimen in some})
     return len(barcodes)

@@ -17,7 +17,13 @@ from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.run_readings import latest_by_well
 from labpool.lab.services.common import readings, supplies
 from labpool.lab.services.common.supplies import Supplies
-from labpool.lab.services.deciding import alias_findings, analyser_findings, control_findings, type_findings
+from labpool.lab.services.deciding import (
+    alias_findings,
+    analyser_findings,
+    control_findings,
+    tube_findings,
+    type_findings,
+)
 from labpool.lab.services.deriving import state
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
@@ -115,6 +121,7 @@ def findings_of(record: BatchRecord) -> list[Finding]:
         *alias_findings.find(record.chain),
         *analyser_findings.find(record.chain),
         *type_findings.find(record.batch),
+        *tube_findings.find(record.batch, record.chain),
         *record.assessment.findings,
     ]
 

@@ -143,7 +143,7 @@ class BatchRecord:
             failed_controls=uncounted.failed_controls(unconfirmed, plates, self._all_wells, self._runs),
             meanings=remembered_meanings(batch.assay_id),
             noted=set(batch.override_notes.values_list("call", flat=True)),
-            held={place_of[pk]: reason for pk, reason in held.values_list("specimen", "reason")},
+            held=[(place_of[hold.specimen_id], hold.why) for hold in held],
             awaiting={well.id for well in self.awaiting},
             decisions=self.decisions,
         )

@@ -6,12 +6,16 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import Batch, Specimen
+from labpool.lab.chain.pipetting import has_reached_its_pools
+from labpool.lab.models import Batch, LookBack, Specimen, SpecimenOutcome
+from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_specimen
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.deriving.pooled import tubes_passed_over
 from labpool.lab.services.intake import specimens
 from labpool.lab.services.intake.changes import locked_specimens, reject_waiting
+from labpool.pooling.decoding import Outcome
 from labpool.refusals import Conflict
 from labpool.wording import listed
 
@@ -36,11 +40,12 @@ def reject_tube(
     user.require(Role.TECHNICIAN, "reject a specimen")
     specimen = lock_specimen(specimen)
     others = open_siblings([specimen]) if whole_tube else []
-    doubted = tubes_passed_over([specimen, *others] if others else [])
+    is_shared = whole_tube and Specimen.objects.filter(tube=specimen.tube_id or 0).count() > 1
+    doubted = tubes_passed_over([specimen, *others] if is_shared else [])
     if pooled is False and specimen.batch_id:
         doubted.add(specimen.tube_id)
     specimen = specimens.reject_specimen(user=user, specimen=specimen, reason=reason, pooled=pooled)
-    _close(user, others, specimen.closed_reason, doubted)
+    _close(user, others, specimen.closed_reason, doubted if is_shared else set())
     return specimen
 
 
@@ -62,3 +67,25 @@ def _close(user: User, closing: Sequence[Specimen], reason: str, doubted: Set[in
     for batch in Batch.objects.filter(pk__in={item.batch_id for item in closing}).order_by("id"):
         for some in chunks([item for item in closing if item.batch_id == batch.pk]):
             specimens.close_in_batch(user, batch, some, reason, doubted)
+    for tubes in chunks(list(doubted)):
+        _doubt_released_negatives(tubes, reason)
+
+
+def _doubt_released_negatives(tubes: Sequence[int | None], reason: str) -> None:
+    """A tube that was spilt today may well have been whole last week, so a supervisor decides."""
+    pooled = SpecimenOutcome.objects.filter(
+        specimen__tube__in=tubes,
+        specimen__closed_at=None,
+        standing__in=RELEASED_STANDINGS,
+        value=Outcome.NEGATIVE,
+    ).exclude(pool_size=None)
+    message = (
+        f"These tubes were closed before they reached another assay's pools (“{reason}”), so they may "
+        "have been empty all along. Nobody scanned or confirmed them into the pools that cleared them."
+    )
+    for batch in Batch.objects.filter(pk__in=pooled.values("batch")):
+        record = BatchRecord(batch)
+        for specimen_id, release_id in pooled.filter(batch=batch).values_list("specimen", "release"):
+            if not has_reached_its_pools(record.chain, record.specimen_place[specimen_id], assume=False):
+                values = {"kind": LookBack.TUBE_CLOSED, "message": message, "settled_at": None}
+                LookBack.objects.update_or_create(release_id=release_id, batch=batch, defaults=values)

@@ -37,6 +37,11 @@ class Trace:
         given = ((RunSupply.Kind.LOT, self.lot), (RunSupply.Kind.INSTRUMENT, self.instrument))
         return [(kind, name) for kind, name in given if name]
 
+    @property
+    def key(self) -> str:
+        """What tells its holds from another trace's."""
+        return ", ".join(f"{kind} {supply_key(name)}" for kind, name in self.named) or "runs by date"
+
     def runs(self) -> QuerySet[Run]:
         if not (self.lot or self.instrument or self.since or self.until):
             raise Refusal("Give a lot, an instrument or a day.", field="lot")
@@ -77,10 +82,6 @@ class Summary:
     held: int  # of those, by a supervisor
     unrecorded: int  # other runs of the same days and assays that do not say what they used
 
-    @property
-    def to_hold(self) -> int:
-        return self.unreleased - self.held
-
 
 def summary(trace: Trace) -> Summary:
     is_out = Q(standing__in=RELEASED_STANDINGS)
@@ -115,11 +116,19 @@ def hold(*, user: User, trace: Trace, reason: str) -> int:
     user.require(Role.SUPERVISOR, "hold specimens")
     unreleased = trace.outcomes().exclude(standing__in=RELEASED_STANDINGS)
     ids = sorted(set(unreleased.values_list("specimen", flat=True)))
-    return holding.hold_specimens(user=user, specimen_ids=ids, reason=reason)
+    return holding.hold_specimens(user=user, specimen_ids=ids, reason=reason, traced=trace.key)
 
 
 def _holds(trace: Trace) -> QuerySet[SpecimenHold]:
-    return SpecimenHold.objects.filter(specimen__in=trace.specimen_ids(), lifted_at=None)
+    """Not those for another lot or instrument, whatever reason they were given."""
+    standing = SpecimenHold.objects.filter(specimen__in=trace.specimen_ids(), lifted_at=None)
+    return standing.filter(traced__in=("", trace.key))
+
+
+def to_hold(trace: Trace) -> int:
+    unreleased = trace.outcomes().exclude(standing__in=RELEASED_STANDINGS)
+    held = _holds(trace).filter(traced=trace.key).values("specimen")
+    return unreleased.exclude(specimen__in=held).values("specimen").distinct().count()
 
 
 def reasons_held(trace: Trace) -> list[tuple[str, int]]:

@@ -1,5 +1,7 @@
 """Placing and settling holds."""
 
+from collections.abc import Iterable
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -7,6 +9,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
+from labpool.lab.chain.holds import HELD_BY_A_SUPERVISOR
 from labpool.lab.models import Specimen, SpecimenHold
 from labpool.lab.services.bench import vouching
 from labpool.lab.services.deciding import holding
@@ -22,6 +25,12 @@ def _back(request: HttpRequest, specimen: Specimen) -> str:
     if request.GET.get("from") == "review" and specimen.batch_id:
         return reverse("review", args=[specimen.batch_id])
     return specimen.get_absolute_url()
+
+
+def _meant(request: HttpRequest, holds: Iterable[SpecimenHold]) -> list[int]:
+    """A specimen may be held for several reasons, and a button lifts the one that it stood beside."""
+    why = request.POST.get("why", "").removeprefix(HELD_BY_A_SUPERVISOR)
+    return [hold.pk for hold in holds if why in ("", hold.why)]
 
 
 @needs(Role.SUPERVISOR, "hold a specimen")
@@ -47,7 +56,8 @@ def hold(request: HttpRequest, pk: int) -> HttpResponse:
 def lift(request: HttpRequest, pk: int) -> HttpResponse:
     specimen = get_object_or_404(Specimen, pk=pk)
     with refusals_as_messages(request):
-        holding.lift_hold(user=user_of(request), specimen=specimen)
+        meant = _meant(request, holding.standing_holds(specimen))
+        holding.lift_hold(user=user_of(request), specimen=specimen, only=meant)
         messages.success(request, f"The hold on {specimen} is lifted.")
     return redirect(_back(request, specimen))
 
@@ -57,7 +67,7 @@ def lift(request: HttpRequest, pk: int) -> HttpResponse:
 def lift_several(request: HttpRequest, pk: int) -> HttpResponse:
     batch, shown = batch_or_404(pk), set(request.POST.get("specimens", "").split(","))
     standing = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None)
-    ids = [hold for hold, specimen in standing.values_list("id", "specimen") if str(specimen) in shown]
+    ids = _meant(request, (hold for hold in standing if str(hold.specimen_id) in shown))
     with refusals_as_messages(request):
         count = holding.lift_holds(user=user_of(request), holds=standing.filter(pk__in=ids))
         messages.success(request, f"The hold on {counted(count, 'specimen')} is lifted.")

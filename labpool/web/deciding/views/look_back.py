@@ -1,4 +1,4 @@
-"""Results that an earlier labpool released, and that this one would have held."""
+"""Released results that have come into doubt, and that a supervisor lets stand or withdraws."""
 
 from typing import Any
 

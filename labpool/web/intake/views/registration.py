@@ -195,7 +195,14 @@ def _confirm(request: HttpRequest, assay: Assay, upload: Upload, arguments: dict
     moved = f" Moved {counted(len(done.moved), 'tube')}." if done.moved else ""
     assays = listed([assay, *arguments["also"]])
     registered = f"Registered {counted(len(done.new), 'specimen')} for {assays}."
-    messages.success(request, ("The positions are saved." if arguments["only_move"] else registered) + moved)
+    messages.success(
+        request,
+        (registered if done.new and not arguments["only_move"] else "The positions are saved.") + moved,
+    )
+    if done.moved:
+        messages.warning(
+            request, "Any worksheet, retest list or worklist for the moved tubes is out of date."
+        )
     if done.unread:
         slots = listed(done.unread, 96)
         messages.warning(request, f"Still to scan by hand, as the rack scanner could not read them: {slots}.")

@@ -16,7 +16,7 @@ from labpool.lab.models import Assay, Specimen, Subject
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.deciding import holding
+from labpool.lab.services.deciding import holding, look_back
 from labpool.lab.services.intake import closing, corrections, further_assays, rack_contents
 from labpool.lab.services.reporting import documents, story
 from labpool.lab.services.reporting.stamp_story import Reactions
@@ -59,7 +59,7 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
         "results": documents.result_rows(specimen.outcomes.all()),
         "several": specimen.batch and specimen.batch.rules.has_several_analytes,
         "wells": story.with_calls(wells, reactions),
-        "supervisors_hold": holding.standing_hold(specimen),
+        "supervisors_holds": holding.standing_holds(specimen),
         "is_held": specimen.outcomes.exclude(hold=None).exclude(hold=HoldKind.SUPERVISOR).exists(),
         "can_hold": holding.can_hold(specimen),
         "extra": list(notes_of(corrections.as_row(specimen)).items()),
@@ -115,6 +115,11 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             closing.reject_tube(user=user_of(request), specimen=specimen, **form.cleaned_data)
             messages.success(request, f"{specimen} is {'closed' if specimen.batch_id else 'rejected'}.")
+            if look_back.unsettled().filter(release__specimen__tube=specimen.tube_id or 0).exists():
+                messages.warning(
+                    request,
+                    "Another assay's negative for this tube is out. Ask a supervisor to look back on it.",
+                )
             return redirect(specimen)
     context = {"form": form, "danger": True, "back": specimen.get_absolute_url()}
     if specimen.batch_id:
@@ -145,6 +150,10 @@ def add_assay(request: HttpRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             added = further_assays.add_assay(user=user_of(request), specimen=specimen, **form.cleaned_data)
             messages.success(request, f"{added} is now also waiting for {added.assay}.")
+            if Specimen.objects.with_barcode(added.barcode).filter(tube__gt=added.tube_id or 0).exists():
+                messages.warning(
+                    request, "A later tube has this barcode too. Check that you test the earlier one."
+                )
             return redirect(added)
     context = {"title": f"Add an assay to {specimen}", "form": form, "submit": "Add it"}
     return render(request, "form_page.html", context | {"back": specimen.get_absolute_url()})

@@ -47,6 +47,7 @@ def _found(request: HttpRequest, wanted: tracing.Trace) -> dict[str, Any]:
     runs = wanted.runs().select_related("plate").prefetch_related("supplies")
     return {
         "summary": tracing.summary(wanted),
+        "to_hold": tracing.to_hold(wanted),
         "reasons_held": tracing.reasons_held(wanted),
         "runs": list({(run.plate_id, run.number): run for run in runs.order_by("-id")[:RUNS_SHOWN]}.values()),
         "page": newest_first(request, wanted.specimens().prefetch_related("assay", "outcomes")),

@@ -1,0 +1,91 @@
+"""What has been learnt of a batch's tubes since it was made, while it still has results to release."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from labpool.accounts.models import AuditEntry
+from labpool.lab.chain.findings import Finding
+from labpool.lab.chain.links import Chain
+from labpool.lab.models import Batch, Placement, Specimen, SpecimenHold
+from labpool.lab.services.common.bulk import chunks
+from labpool.pooling.decoding import Outcome
+from labpool.wording import listed
+
+
+def find(batch: Batch, chain: Chain) -> list[Finding]:
+    if batch.step == Batch.Step.DONE or not chain.calls:
+        return []
+    return [*_closed(chain), *_elsewhere(batch), *_relabelled(batch), *_changed_places(batch, chain)]
+
+
+def _closed(chain: Chain) -> Iterator[Finding]:
+    """The reason may speak against the result, as "wrong name on the label" does."""
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for place, specimen in enumerate(chain.specimens):
+        if specimen.closed_reason and any(
+            chain.verdict((place, analyte)).outcome != Outcome.INVALID for analyte in chain.decisions
+        ):
+            by_reason[specimen.closed_reason].append(specimen.barcode)
+    for reason, barcodes in by_reason.items():
+        yield Finding(
+            "closed_tube", f"Closed because “{reason}”, and still given a result: {listed(barcodes)}."
+        )
+
+
+def _elsewhere(batch: Batch) -> Iterator[Finding]:
+    others = Specimen.objects.filter(tube__specimens__batch=batch).exclude(assay=batch.assay_id)
+    rows = list(others.order_by("id").values_list("id", "barcode", "assay__name", "closed_reason"))
+    open_here = batch.specimens.filter(closed_at=None).values_list("barcode", flat=True)
+    still_open = set(open_here) if any(reason for *_, reason in rows) else set()
+    said: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for _, barcode, assay, reason in rows:
+        if reason and barcode in still_open:
+            said["closed_tube", f"Closed for {assay} because “{reason}”"].append(barcode)
+    for ids in chunks([row[0] for row in rows]):
+        holds = SpecimenHold.objects.filter(specimen__in=ids, lifted_at=None, traced="").order_by("id")
+        for barcode, assay, reason in holds.values_list(
+            "specimen__barcode", "specimen__assay__name", "reason"
+        ):
+            said["held_elsewhere", f"Held for {assay} because “{reason}”"].append(barcode)
+    for (kind, what), barcodes in said.items():
+        yield Finding(kind, f"{what}: {listed(barcodes)}. Check whether that bears on this assay too.")
+
+
+def _relabelled(batch: Batch) -> Iterator[Finding]:
+    entries = AuditEntry.objects.filter(
+        subject_type="specimen",
+        subject_id__in=batch.specimens.values("id"),
+        at__gte=batch.created_at,
+        before__has_key="barcode",
+    )
+    for entry in entries.order_by("id"):
+        yield Finding(
+            "barcode_changed",
+            f"The tube that was batched as {entry.before['barcode']} became {entry.after['barcode']}: "
+            f"{entry.user_name} changed that because “{entry.reason}”. Check that the result is that tube's.",
+        )
+
+
+def _changed_places(batch: Batch, chain: Chain) -> Iterator[Finding]:
+    """Whoever pipetted from paper went by the slots. Tubes that only moved to free slots misled nobody."""
+    placements = Placement.objects.filter(tube__specimens__batch=batch)
+    ended = placements.filter(placed_at__lte=batch.created_at, left_at__gt=batch.created_at)
+    stood = {(rack, at): tube for rack, at, tube in ended.values_list("rack", "position", "tube")}
+    if not stood:
+        return
+    rows = placements.current().values_list("rack", "position", "tube", "tube__specimens")
+    ousting = {
+        tube: (stood[rack, at], pk) for rack, at, tube, pk in rows if stood.get((rack, at), tube) != tube
+    }
+    scanned = {chain.specimens[place].id for (_, place), is_scan in chain.transfers.items() if is_scan}
+    # What is left is rings: each tube in the slot of one that took the next one's.
+    while ends := [tube for tube, (other, _) in ousting.items() if other not in ousting]:
+        for tube in ends:
+            del ousting[tube]
+    ids = {pk for _, pk in ousting.values()} - scanned
+    if barcodes := [item.barcode for item in chain.specimens if item.id in ids]:
+        yield Finding(
+            "changed_places",
+            f"Since the batch was made, {listed(barcodes)} have been found in each other's rack slots. "
+            "If they were pipetted by the old positions, they went into each other's wells.",
+        )
