@@ -7,8 +7,8 @@ from labpool.pooling.decoding import Call, Decision, Outcome, PoolState, Verdict
 from labpool.wording import listed
 
 _FIXED = {
-    Why.AWAITS_OWN_WELL: "Awaiting the result of its own well",
-    Why.OWN_WELL_INVALID: "Its own well was invalid",
+    Why.AWAITS_OWN_WELL: "Awaiting the result of its own test",
+    Why.OWN_WELL_INVALID: "Its own test was invalid",
     Why.INVALID_TWICE: "Collect again: two individual tests were invalid",
 }
 POOLING_CAVEAT = (
@@ -21,7 +21,7 @@ ENDOGENOUS_CAVEAT = (
 )
 
 
-def pooled_negative_note(pool_size: int | None, internal_control_kind: str) -> str:
+def pooled_negative_note(pool_size: int | None, internal_control_kind: str | None) -> str:
     if pool_size is None:
         return ""
     more = f" {ENDOGENOUS_CAVEAT}" if internal_control_kind == InternalControlKind.ENDOGENOUS else ""

@@ -204,6 +204,8 @@ def test_a_drifting_control_is_a_finding_among_the_runs_of_its_instrument_and_lo
 @pytest.mark.parametrize("kind", ["spiked", "endogenous"])
 def test_a_pooled_negatives_report_says_what_an_endogenous_control_cannot_show(lab, rest, kind):
     batch = lab.finish(lab.batch(9, assay=lab.assay(**PANEL, internal_control_kind=kind)))
+    since = "endogenous" if kind == "spiked" else "spiked"
+    assays.edit_assay(user=lab.supervisor, assay=batch.assay, internal_control_kind=since)
     specimen = f"specimens/{lab.specimen('S0001').pk}/"
     told = [
         rest.get(specimen)["outcomes"][0]["note"],

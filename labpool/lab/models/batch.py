@@ -1,4 +1,5 @@
 from django.db import models
+from django.db.models.fields.json import KeyTextTransform
 from django.urls import reverse
 
 from labpool import clock
@@ -69,6 +70,9 @@ class Batch(models.Model):
         return self.step == self.Step.CANCELLED
 
 
+POOL_LABEL = r"[1-9][0-9]{0,6}P[A-Z][0-9]{2,5}"  # a pattern for all that `pool_label` gives
+
+
 def pool_label(batch: Batch, round_letter: str, number: int) -> str:
     return f"{batch.pk}P{round_letter}{number:02d}"
 
@@ -130,3 +134,8 @@ class Tally(models.Model):
 
     class Meta:
         indexes = [models.Index(fields=["assay", "day"], name="tally_by_day")]
+
+
+def frozen_control_kind(batch: str) -> KeyTextTransform:
+    """The kind of internal control of the batch at this path, which the assay may have changed since."""
+    return KeyTextTransform("internal_control_kind", f"{batch}__frozen_rules")

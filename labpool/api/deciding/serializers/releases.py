@@ -40,7 +40,7 @@ class ReleaseSerializer(_AboutSpecimenSerializer):
     by = serializers.CharField(source="by.username")
 
     def get_note(self, item: Release) -> str:
-        return pooled_negative_note(item.pool_size, item.specimen.assay.internal_control_kind)
+        return pooled_negative_note(item.pool_size, vars(item)["control_kind"])
 
     def get_lab(self, item: Release) -> str:
         return str(self.context["lab"])

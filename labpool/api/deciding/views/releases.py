@@ -13,6 +13,7 @@ from labpool.api.deciding.filters import WithdrawnFilters
 from labpool.api.deciding.serializers.releases import FeedQuerySerializer, FeedSerializer, WithdrawnSerializer
 from labpool.formats.documents import Standing
 from labpool.lab.models import Lab, SpecimenOutcome
+from labpool.lab.models.batch import frozen_control_kind
 from labpool.lab.services.deciding import release
 
 
@@ -26,7 +27,8 @@ from labpool.lab.services.deciding import release
 def feed(request: Request) -> Response:
     """In order. Whoever goes on from the last `cursor` misses nothing, and sees nothing twice."""
     after = query_of(request, FeedQuerySerializer)["after"]
-    items = list(release.feed(after)[: Pagination().get_page_size(request)])
+    due = release.feed(after).annotate(control_kind=frozen_control_kind("specimen__batch"))
+    items = list(due[: Pagination().get_page_size(request)])
     cursor = items[-1].pk if items else after
     later = release.feed(cursor).count()
     answer = {

@@ -11,6 +11,7 @@ from labpool.api.common.serializers import AnySerializer, ReasonSerializer, Stri
 from labpool.api.intake.serializers.changes import whole_tube_flag
 from labpool.api.intake.serializers.subjects import GivenSubjectSerializer, SubjectDetailsSerializer
 from labpool.lab.models import Specimen, SpecimenOutcome
+from labpool.lab.models.batch import frozen_control_kind
 from labpool.lab.reasons import pooled_negative_note
 
 
@@ -67,7 +68,7 @@ class OutcomeSerializer(AnySerializer):
         return serializers.DateTimeField().enforce_timezone(release.at) if release else None
 
     def get_note(self, outcome: SpecimenOutcome) -> str:
-        return pooled_negative_note(outcome.pool_size, outcome.specimen.assay.internal_control_kind)
+        return pooled_negative_note(outcome.pool_size, vars(outcome)["control_kind"])
 
 
 class PlacedSerializer(AnySerializer):
@@ -104,6 +105,7 @@ class SpecimenSerializer(RowSerializer):
 def shown_specimens() -> QuerySet[Specimen]:
     """With all that `SpecimenSerializer` reads."""
     outcomes = SpecimenOutcome.objects.select_related("release").order_by("id")
+    outcomes = outcomes.annotate(control_kind=frozen_control_kind("batch"))
     # The tubes are joined: on SQLite, Django cannot prefetch a foreign key that has 1,000 values.
     return Specimen.objects.described().prefetch_related("assay", Prefetch("outcomes", outcomes))
 

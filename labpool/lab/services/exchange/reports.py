@@ -27,6 +27,7 @@ from labpool.lab.models import (
     Subject,
 )
 from labpool.lab.reasons import pooled_negative_note
+from labpool.lab.rules import Rules
 from labpool.lab.services.common import lab_time
 from labpool.lab.services.reporting.documents import Download, download
 from labpool.refusals import Conflict
@@ -105,7 +106,7 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
     specimens = Specimen.objects.select_related("tube__specimen_type").in_bulk(specimen_ids)
     assays = Assay.objects.defer("ct_values").in_bulk({item.assay_id for item in specimens.values()})
     batches = Batch.objects.only("frozen_rules").in_bulk({item.batch_id for item in specimens.values()})
-    analytes = {pk: batch.rules.analyte_names for pk, batch in batches.items()}
+    frozen = {pk: batch.rules for pk, batch in batches.items()}
     orders = Order.objects.in_bulk([delivery.order_id for delivery in deliveries if delivery.order_id])
     subjects = Subject.objects.in_bulk(
         [delivery.subject_id for delivery in deliveries if delivery.subject_id]
@@ -120,8 +121,9 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
         specimen, order = specimens[delivery.specimen_id], orders.get(delivery.order_id or 0)
         assay = assays[specimen.assay_id]
         told = {item.analyte: item for item in releases[specimen.pk] if item.pk <= (delivery.release_id or 0)}
-        names = analytes[specimen.batch_id] if specimen.batch_id else assay.rules.analyte_names
-        observations = [_observation(told[name], assay) for name in names if name in told]
+        rules = frozen[specimen.batch_id] if specimen.batch_id else assay.rules
+        names = rules.analyte_names
+        observations = [_observation(told[name], rules) for name in names if name in told]
         codes = {analyte.name: analyte.loinc for analyte in assay.rules.analytes}
         return Report(
             message_id=delivery.message_id,
@@ -159,7 +161,7 @@ def _scopes(subjects: Collection[Subject]) -> dict[int | None, str]:
     }
 
 
-def _observation(release: Release, assay: Assay) -> Observation:
+def _observation(release: Release, rules: Rules) -> Observation:
     status = _STATUS[release.kind]
     if status == Status.WITHDRAWN:
         notes = [f"The {release.outcome} result is withdrawn, and must not be relied on: {release.reason}"]
@@ -168,7 +170,7 @@ def _observation(release: Release, assay: Assay) -> Observation:
             f"This replaces the {release.replaces} result that was released before."
             if release.replaces
             else "",
-            pooled_negative_note(release.pool_size, assay.internal_control_kind),
+            pooled_negative_note(release.pool_size, rules.internal_control_kind),
             release.reason if release.outcome in _EXPLAINED else "",
         ]
     return Observation(

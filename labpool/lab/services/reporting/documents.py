@@ -22,6 +22,7 @@ from labpool.formats.documents import (
 from labpool.formats.records import SubjectDetails
 from labpool.formats.writers.tables import Cell, safe_filename, to_csv, to_xlsx
 from labpool.lab.models import Assay, Batch, Lab, Plate, Specimen, SpecimenOutcome, Well
+from labpool.lab.models.batch import frozen_control_kind
 from labpool.lab.reasons import pooled_negative_note, without_pool_size
 from labpool.lab.services.batching import retests, strokes, transfers
 from labpool.lab.services.common import lab_time, stamps
@@ -217,9 +218,9 @@ def result_rows(outcomes: QuerySet[SpecimenOutcome]) -> list[ResultRow]:
 
 def results_by_specimen(outcomes: QuerySet[SpecimenOutcome]) -> dict[int, list[ResultRow]]:
     found: dict[int, list[ResultRow]] = {}
-    kinds = dict(Assay.objects.values_list("id", "internal_control_kind"))
-    for item in outcomes.select_related("specimen", "release__by").order_by("specimen", "id"):
-        found.setdefault(item.specimen_id, []).append(_result_row(item, kinds[item.specimen.assay_id]))
+    with_kinds = outcomes.annotate(control_kind=frozen_control_kind("batch"))
+    for item in with_kinds.select_related("specimen", "release__by").order_by("specimen", "id"):
+        found.setdefault(item.specimen_id, []).append(_result_row(item, item.control_kind))
     return found
 
 
@@ -236,7 +237,7 @@ def facts_of(specimen: Specimen) -> SpecimenFacts:
     )
 
 
-def _result_row(outcome: SpecimenOutcome, internal_control_kind: str) -> ResultRow:
+def _result_row(outcome: SpecimenOutcome, internal_control_kind: str | None) -> ResultRow:
     specimen, last = outcome.specimen, outcome.release
     release = last if outcome.is_released else None
     return ResultRow(
