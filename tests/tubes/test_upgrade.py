@@ -2,11 +2,15 @@
 
 from datetime import UTC, datetime
 
+import pytest
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from labpool.lab.backup import schema
 from labpool.lab.models import Assay, Placement, Rack, Specimen
+from labpool.lab.services.reporting import machine_files
+from labpool.refusals import Refusal
+from tests.lab.bench import batch_of_waiting, rows
 from tests.lab_driver import LabDriver
 from tests.tubes.desk import places, put, scan_rack
 
@@ -65,6 +69,11 @@ def test_each_specimen_gets_its_own_tube_and_keeps_its_place(transactional_db):
     ]
 
     lab, (cov, flu) = LabDriver(), Assay.objects.all()
+    batch = batch_of_waiting(lab, flu, method="individual")
+    listed = {row["barcode"]: row["position"] for row in rows(batch, "worksheet")}
+    assert listed == {"twin": "B1", "other": "", "by-row": "3"}
+    with pytest.raises(Refusal, match=r"No rack position: other\."):
+        machine_files.batch_worklist(batch, "csv")
     scan_rack(lab, cov, "COLD", {"C1": "twin"})
     put(lab, cov, "new", "ö", "1")
     assert places(flu) == {"twin": "COLD C1", "other": "", "by-row": "RK1 3"}

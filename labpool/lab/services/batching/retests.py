@@ -61,6 +61,7 @@ def retests_of(batch: Batch) -> tuple[list[RetestRow], Division]:
     """The retest list, and how those on it who have no well yet would be laid out."""
     wells, reasons, rows = _awaiting_wells(batch), _to_retest(batch), []
     division = _divide(batch, [specimen for specimen in reasons if specimen.pk not in wells])
+    racks.blank_shared_slots(reasons)
     to_pool = {specimen for members in division.sub_pools for specimen in members}
     for specimen, reason in reasons.items():
         well = wells.get(specimen.pk)

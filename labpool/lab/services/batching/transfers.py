@@ -54,9 +54,11 @@ def steps_into(wells: QuerySet[Well], assay: Assay) -> list[Step]:
     specimens = specimens.only(
         "barcode", "barcode_key", "rack", "position", "batch_id", "closed_reason", "missed_pools", "urgent"
     )
+    in_order = racks.in_rack_order(specimens, assay)
+    racks.blank_shared_slots(in_order)
     return [
         Step(specimen, well)
-        for specimen in racks.in_rack_order(specimens, assay)
+        for specimen in in_order
         for well in by_specimen.get(specimen.pk, ())
         if not specimen.missed_pools or (well.specimen_id and not specimen.closed_reason)
     ]

@@ -1,11 +1,13 @@
 """Slots and their order. `intake.placing` records where tubes stand."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 
-from django.db.models import Case, Exists, OuterRef, Q, Value, When
+from django.db.models import Case, Count, Exists, OuterRef, Q, Value, When
 
 from labpool.lab.models import Assay, Placement, Specimen
+from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.labware import FillOrder, Position, Shape, slot_order
@@ -69,6 +71,24 @@ def forget_taken_slots(assay_id: int, specimen_ids: Collection[int]) -> None:
         finished = Specimen.objects.filter(pk__in=ids, assay=assay_id, status=Specimen.Status.FINISHED)
         standing = Placement.objects.current().filter(tube__specimens__in=ids).values("tube")
         finished.exclude(rack="").exclude(position="").exclude(tube__in=standing).update(rack="", position="")
+
+
+def blank_shared_slots(specimens: Collection[Specimen]) -> None:
+    """Unsaved, for a list that people and robots pick by. Upgraded data may have two tubes in one slot, and
+    until its rack is scanned nobody knows which of them is there."""
+    keys = {name: name_key(name) for name in {specimen.rack for specimen in specimens} if name}
+    doubtful: set[tuple[str, str]] = set()
+    for some in chunks(sorted(set(keys.values()))):
+        standing = Placement.objects.current().filter(rack__key__in=some)
+        crowded = standing.values("rack", "position").annotate(tubes=Count("id")).filter(tubes__gt=1)
+        rows = Placement.objects.current().filter(rack__in=crowded.values("rack"))
+        by_slot = defaultdict(set)
+        for rack, position, barcode in rows.values_list("rack__key", "position", "tube__barcode"):
+            by_slot[rack, position].add((rack, barcode_key(barcode)))
+        doubtful.update(tube for tubes in by_slot.values() if len(tubes) > 1 for tube in tubes)
+    for specimen in specimens if doubtful else ():
+        if (keys.get(specimen.rack), specimen.barcode_key) in doubtful:
+            specimen.position = ""
 
 
 def slot_after(assay: Assay, position: str) -> str:
