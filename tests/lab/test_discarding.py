@@ -1,13 +1,14 @@
 import pytest
 
 from labpool.lab.services.batching import batches
+from labpool.lab.services.batching.batches import cancel_batch
 from labpool.lab.services.bench import guide
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
 from labpool.refusals import Conflict, Forbidden, Refusal
-from tests.lab.bench import export, findings, fresh, released, singles
+from tests.lab.bench import batch_of_waiting, export, findings, fresh, released, singles
 
 OTHERS = export({"A1": 21.5, "B1": None})
 
@@ -22,7 +23,7 @@ def test_a_wrong_import_is_taken_back_and_the_file_goes_to_its_true_plate(lab):
     batch, plate = singles(lab, 2)
     other, true_plate = singles(lab, 2, assay=batch.assay, prefix="T")
     lab.import_file(plate, OTHERS)
-    preview = discard(lab, plate, reason="", preview=True)
+    preview = discard(lab, plate, preview=True)
     assert [(item.barcode, item.before, item.after) for item in preview] == [
         ("S0001", "positive", "pending"),
         ("S0002", "negative", "pending"),
@@ -91,3 +92,16 @@ def test_a_new_run_that_is_sent_again_under_its_key_is_the_same_run(lab):
     _, plate = singles(lab, 2)
     assert [lab.run(plate, new_run=True, request_key=key).run for key in ("a", "a", "b", "a")] == [1, 1, 2, 1]
     assert [lab.import_file(plate, OTHERS, new_run=True, request_key="c").run for _ in "12"] == [3, 3]
+
+
+@pytest.mark.parametrize("method", ["individual", "single"])
+def test_a_discarded_signal_follows_its_specimen_out_of_a_cancelled_batch(lab, method):
+    first = lab.batch(4, method=method, prevalence=0.01)
+    [plate] = lab.plates(first)
+    lab.run(plate, {"S0001"})
+    discard(lab, plate)
+    cancel_batch(user=lab.technician, batch=first, reason="Start again")
+    again = batch_of_waiting(lab, first.assay)
+    label = plate.wells.get(position="A1").label
+    assert f"run 1 of {plate} had a signal in {label}, and was" in findings(again)["earlier_signal"]
+    assert findings(lab.batch(4, assay=first.assay, prefix="T")) == {}

@@ -20,6 +20,7 @@ from labpool.lab.services.common.supplies import Supplies
 from labpool.lab.services.deciding import (
     alias_findings,
     analyser_findings,
+    cancelled_findings,
     control_findings,
     tube_findings,
     type_findings,
@@ -122,6 +123,7 @@ def findings_of(record: BatchRecord) -> list[Finding]:
         *analyser_findings.find(record.chain),
         *type_findings.find(record.batch),
         *tube_findings.find(record.batch, record.chain),
+        *cancelled_findings.find(record.batch),
         *record.assessment.findings,
     ]
 
