@@ -28,7 +28,8 @@ _SIGNAL_OF_WORD = {
 }
 
 
-CONTROL_CALLS = {"positive_control": Call.POSITIVE, "negative_control": Call.NEGATIVE}
+CONTROL_CALLS = {controls.POSITIVE: Call.POSITIVE, controls.NEGATIVE: Call.NEGATIVE}
+CallKey = tuple[str, str]  # position, analyte
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +74,7 @@ def _agreed_signal(readings: Sequence[Reading], cutoff: float, earliest: float) 
 
 
 def _cutoff(analyte: Analyte, kind: str) -> float:
-    if kind == "negative_control":  # it must show nothing that would count in any other well
+    if kind == controls.NEGATIVE:  # it must show nothing that would count in any other well
         return max(analyte.ct_cutoff, analyte.pool_ct_cutoff)
     return analyte.pool_ct_cutoff if kind == "pool" else analyte.ct_cutoff
 
@@ -102,7 +103,7 @@ def call_well(
 
     control = _internal(readings, scheme)
     control_signal = _agreed_signal(control, rules.internal_control_cutoff, rules.earliest_ct)
-    if kind == "negative_control" or not scheme.has_internal_control:
+    if kind == controls.NEGATIVE or not scheme.has_internal_control:
         control_signal = Signal.DETECTED
     cutoff = _cutoff(analyte, kind)
     signals = [_agreed_signal(found, cutoff, rules.earliest_ct) for found in by_target.values()]
@@ -213,7 +214,7 @@ class ControlCheck:
 
 
 def check_controls(
-    wells: Mapping[str, controls.Control], calls: Mapping[tuple[str, str], Call], rules: Rules
+    wells: Mapping[str, controls.Control], calls: Mapping[CallKey, Call], rules: Rules
 ) -> ControlCheck:
     """`wells` gives the controls by position, and `calls` the calls by position and analyte."""
     failures: list[str] = []

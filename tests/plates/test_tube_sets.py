@@ -1,5 +1,7 @@
 """Pools in labelled tubes: no plate picture, and results by label or by rotor position."""
 
+import re
+
 import pytest
 
 from labpool.formats.records import SpecimenRow
@@ -98,9 +100,9 @@ def test_another_sets_file_is_refused_and_finds_its_own_set(lab):
     second = lab.plates(batch)[1]
     rows = [(number, name, ct) for number, (name, ct) in enumerate(truth(lab, second), 1)]
     pools_only = rotor_gene(rows[:4])
-    with pytest.raises(Conflict, match="belongs to another plate"):
+    with pytest.raises(Conflict, match="belongs to another tube set"):
         lab.import_file(first, pools_only)
-    with pytest.raises(Conflict, match=f"barcode of plate {second}"):
+    with pytest.raises(Conflict, match=f"barcode of tube set {second}"):
         lab.import_file(first, rotor_gene(rows[4:]))
     assert inbox.receive(name="run.csv", stamp="1", data=pools_only.encode()).plate == second
 
@@ -165,3 +167,17 @@ def test_an_instruments_own_numbers_are_not_taken_for_barcodes(lab):
         lab.import_file(tubes, rotor_gene([(1, "1", "24"), (2, "2", ""), (3, "PC", "25"), (4, "NTC", "")]))
     lab.import_file(tubes, rotor_gene([(1, "", "24"), (2, "", ""), (3, "PC", "25"), (4, "NTC", "")]))
     assert lab.specimen("0002").outcomes.get().value == "positive"
+
+
+def test_entering_and_reviewing_a_sets_results_never_speaks_of_plates_or_wells(lab):
+    batch, tubes = in_tubes(lab)
+    client, page = lab.client(), tubes.get_absolute_url()
+    nameless = rotor_gene((at, "", ct) for at, (_, ct) in enumerate([*truth(lab, tubes), ("", "30")], 1))
+    said = lab.import_file(tubes, nameless).warnings
+    lab.run(tubes, new_run=True, but={"6": "positive"})
+    preview = f"{page}import/{lab.upload(nameless).pk}/"
+    addresses = [page, f"{page}?new_run", f"{page}runs/1/discard/", preview, f"/batches/{batch.pk}/review/"]
+    responses = [client.get(address) for address in addresses]
+    assert {response.status_code for response in responses} == {200}
+    said += map(text_of, responses)
+    assert re.findall(r".{0,30}\b(?:plate|well)s?\b.{0,30}", " ".join(said), re.IGNORECASE) == []

@@ -4,15 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from labpool.lab.chain.holds import discordance
-from labpool.lab.chain.links import CallLink, Chain, Lit
+from labpool.lab.chain.links import CallLink, Chain
 from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Doubted
 from labpool.lab.targets import is_ignored
 from labpool.labware import Position
 from labpool.pooling.decoding import FLAGGED_CALLS, Call, PoolState, Why
-from labpool.wording import counted, listed
+from labpool.wording import listed
 
 TENFOLD = math.log2(10)  # in cycles
 THOUSANDFOLD = 3 * TENFOLD  # a splash of a thousandth of a well is easily made
@@ -58,7 +59,8 @@ def _files(chain: Chain) -> Iterator[Finding]:
             continue
         where = chain.name_of_file(file)
         if file.identified is False:
-            yield Finding("unidentified_file", f"Nothing in {where}, shows that it is from that plate.")
+            plate = chain.runs[file.run_id].read_on
+            yield Finding("unidentified_file", f"Nothing in {where}, shows that it is from {plate}.")
         for doubt in file.doubts:
             yield Finding("doubtful_file", f"{where}: {doubt.message}")
         if ignored := [name for name in file.targets if is_ignored(name, chain.rules, chain.meanings)]:
@@ -169,15 +171,13 @@ def _beside_on_pcr_plates(chain: Chain) -> Iterator[Finding]:
             continue
         around = {str(position) for position in _around(at) if min(position.row, position.column) >= 0}
         beside = (item for item in chain.lit.get((run.read_on, run.number), ()) if item.position in around)
-        strongest = min((item for item in beside if item.analyte == call.analyte), key=_ct, default=None)
+        strongest = min(
+            (item for item in beside if item.analyte == call.analyte), key=attrgetter("ct"), default=None
+        )
         if strongest and strongest.ct <= ct - THOUSANDFOLD:
             yield _carry_over(
                 chain, call, f"{strongest.position} ({strongest.label}) (Ct {strongest.ct:.1f})"
             )
-
-
-def _ct(item: Lit) -> float:
-    return item.ct
 
 
 def _around(at: Position) -> Iterator[Position]:
@@ -204,7 +204,7 @@ def _transfers(chain: Chain, doubted: Doubted) -> Iterator[Finding]:
         for analyte in chain.decisions
         if any(call.value in FLAGGED_CALLS for call in chain.counted.get((well_id, analyte), ()))
     ):
-        message = f"Nobody saw {unseen} go into the well that gave a signal. Check that it was that tube."
+        message = f"Nobody saw {unseen} go into the test that gave a signal. Check that it was that tube."
         yield Finding("unscanned_positive", message)
     if confirmed := barcodes(place for (_, place), scanned in chain.transfers.items() if not scanned):
         yield Finding("confirmed_transfers", f"Not scanned, but confirmed as pipetted: {confirmed}.")
@@ -217,5 +217,6 @@ def _by_hand(chain: Chain) -> Iterator[Finding]:
             by_run[call.run_id].append(call)
     for run_id, calls in by_run.items():
         who, wells = listed(dict.fromkeys(call.by for call in calls)), {call.well_id for call in calls}
-        what = _wells(chain, calls) if len(wells) <= 4 else counted(len(wells), "well")
+        noun = "tube" if chain.position_of(calls[0]).isdecimal() else "well"
+        what = _wells(chain, calls) if len(wells) <= 4 else f"{len(wells)} {noun}s"
         yield Finding("by_hand", f"In {chain.name_of_run(run_id)}, {who} entered {what} by hand.")

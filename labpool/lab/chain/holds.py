@@ -15,7 +15,7 @@ _CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a 
 _FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
 _NOT_PIPETTED = {
     Cause.NOT_SCANNED: "The guide was used on {plate}, and did not see these tubes go in.",
-    Cause.LAID_OUT_LATE: "These tubes were given wells on {plate} after its pipetting was marked as done, "
+    Cause.LAID_OUT_LATE: "These tubes were laid out on {plate} after its pipetting was marked as done, "
     "and nobody has said that they went in.",
 }
 

@@ -64,7 +64,11 @@ class Plate(models.Model):
 
     @property
     def noun(self) -> str:
-        return "tube set" if self.is_tubes else "PCR plate" if self.is_pcr else "plate"
+        return "PCR plate" if self.is_pcr else self.plain_noun
+
+    @property
+    def plain_noun(self) -> str:
+        return "tube set" if self.is_tubes else "plate"
 
     @property
     def well_noun(self) -> str:

@@ -10,6 +10,7 @@ from labpool.accounts.validation import clean_reason
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Placement, Plate, Specimen
+from labpool.lab.models.batch import POOL_LABEL
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.locking import lock_plate, lock_tubes
 from labpool.lab.services.common.plate_names import alias_key, find_plate
@@ -19,7 +20,7 @@ from labpool.refusals import Conflict, Refusal
 _OURS = {
     "a plate": re.compile(r"PL[0-9]{6,7}"),
     "a control tube": CONTROL_LABEL,
-    "a pool": re.compile(r"[1-9][0-9]{0,6}P[A-Z][0-9]{2,5}"),
+    "a pool": re.compile(POOL_LABEL),
     "a validation study": re.compile(r"VS[0-9]{6}|VS[0-9]+[PN][0-9]+X[0-9]+"),
 }
 

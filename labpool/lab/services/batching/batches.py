@@ -227,7 +227,7 @@ def cancel_batch(*, user: User, batch: Batch, reason: str) -> Batch:
     if batch.is_cancelled:
         raise Conflict(f"{batch} is already cancelled.")
     if has_results(batch):
-        raise Conflict(f"{batch} has results, so it cannot be cancelled. Void its plates instead.")
+        raise Conflict(f"{batch} has results, so it cannot be cancelled. Void what was spoilt instead.")
     void_reason = f"{batch} was cancelled: {reason}"
     mark_void(list(batch.wells.filter(voided_at=None)), void_reason)
     in_use = Well.objects.filter(plate__in=plates_of(batch), batch__isnull=False, voided_at=None)

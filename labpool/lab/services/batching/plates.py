@@ -60,6 +60,7 @@ def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
 
 
 def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
+    """Pages that show it are stale from here on."""
     if not is_storable(barcode):
         raise Refusal("The plate's barcode holds a control character. Scan it again.", field="plate")
     plate = find_plate(barcode)
@@ -75,6 +76,7 @@ def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
         raise Conflict(
             f"{plate} was made under other rules for calls, so it cannot be shared.", field="plate"
         )
+    Plate.objects.filter(pk=plate.pk).update(version=F("version") + 1)
     return plate
 
 
@@ -117,7 +119,6 @@ def _place_in_tubes(wells: Sequence[Well], assay: Assay, rules: Rules, shared_ba
     if shared_barcode:
         shared = _plate_to_share(assay, rules, shared_barcode)
         left = tube_sets.add_to(shared, wells)
-        Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
     loads = list(chunks(left, assay.tubes_a_run - len(controls)))
     for plate, load in zip(_new_plates(assay, rules, len(loads)), loads, strict=True):
         control_wells += _control_wells(plate, tube_sets.fill(plate, load, controls), assay)
@@ -142,7 +143,6 @@ def place(wells: Sequence[Well], assay: Assay, rules: Rules, shared_barcode: str
         shared = _plate_to_share(assay, rules, shared_barcode)
         free = _free_positions(shared, set(shared.wells.values_list("position", flat=True)), assay)
         spots = [(shared, position) for position in islice(free, len(wells))]
-        Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
     plates = _new_plates(
         assay, rules, _plates_needed(len(wells) - len(spots), assay.plate_size - len(controls))
     )
@@ -168,7 +168,6 @@ def place_by(fill: Filler, assay: Assay, rules: Rules, shared_barcode: str = "")
         taken = set(shared.wells.values_list("position", flat=True))
         free = [at for at in shared.shape.positions(order) if str(at) not in taken]
         loads.append((shared, fill(shared.shape, free, False)))
-        Plate.objects.filter(pk=shared.pk).update(version=F("version") + 1)
     free = [at for at in assay.plate_shape.positions(order) if str(at) not in controls]
     new = list(iter(lambda: fill(assay.plate_shape, free, True), []))
     mover = Mover(assay) if rules.moving_control else None

@@ -6,7 +6,7 @@ from labpool.lab.controls import Control
 from labpool.lab.models import Plate, Well
 
 
-def number(wells: Sequence[Well], plate: Plate, first: int) -> None:
+def _number(wells: Sequence[Well], plate: Plate, first: int) -> None:
     for place, well in enumerate(wells, first):
         well.plate, well.position = plate, str(place)
 
@@ -14,11 +14,11 @@ def number(wells: Sequence[Well], plate: Plate, first: int) -> None:
 def add_to(shared: Plate, wells: Sequence[Well]) -> Sequence[Well]:
     """After the tubes that it has. Gives those that found no room."""
     taken = shared.wells.count()
-    number(wells[: shared.size - taken], shared, taken + 1)
+    _number(wells[: shared.size - taken], shared, taken + 1)
     return wells[shared.size - taken :]
 
 
 def fill(plate: Plate, wells: Sequence[Well], controls: Sequence[Control]) -> dict[str, Control]:
     """The controls follow the last tube, since a rotor is loaded without gaps. Gives them by position."""
-    number(wells, plate, 1)
+    _number(wells, plate, 1)
     return {str(place): control for place, control in enumerate(controls, len(wells) + 1)}

@@ -12,7 +12,7 @@ from labpool.accounts.validation import clean_reason
 from labpool.lab.models import Batch, Specimen, SpecimenHold, SpecimenOutcome
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
-from labpool.lab.services.common.locking import lock_assay, lock_specimen
+from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.deriving import outcomes
 from labpool.refusals import Conflict
 
@@ -26,12 +26,20 @@ def can_hold(specimen: Specimen) -> bool:
     return specimen.status == Specimen.Status.WAITING or unreleased.exists()
 
 
+def _locked(specimen: Specimen) -> Specimen:
+    """A hold does not touch the tube, so its own assay's lock will do."""
+    assay = lock_assay(Specimen.objects.values_list("assay", flat=True).get(pk=specimen.pk))
+    if fresh := assay.specimens.filter(pk=specimen.pk).first():
+        return fresh
+    raise Conflict(f"{specimen} has just been moved to another assay. Try again.")
+
+
 @transaction.atomic
 def hold_specimen(*, user: User, specimen: Specimen, reason: str) -> None:
     """What is not released yet stays behind. What is out stays out."""
     user.require(Role.SUPERVISOR, "hold a specimen")
     reason = clean_reason(reason)
-    specimen = lock_specimen(specimen)
+    specimen = _locked(specimen)
     if hold := standing_holds(specimen).filter(traced="").first():
         raise Conflict(f"{specimen} is already held: {hold.reason}")
     if not _place_holds(user, [specimen.pk], reason):
@@ -84,7 +92,7 @@ def lift_hold(
     """Every hold on it, or `only` those with these ids."""
     user.require(Role.SUPERVISOR, "lift a hold")
     reason = clean_reason(reason, required=False)
-    specimen = lock_specimen(specimen)
+    specimen = _locked(specimen)
     holds = standing_holds(specimen)
     if not (holds if only is None else holds.filter(pk__in=only)).update(lifted_at=clock.now()):
         raise Conflict(f"No supervisor is holding {specimen}.")

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Mapping
 
 from labpool.lab import controls
-from labpool.lab.calling import ControlCheck, check_controls, faults_of_control
+from labpool.lab.calling import CallKey, ControlCheck, check_controls, faults_of_control
 from labpool.lab.models import ControlValue, Run, Well, WellReading
 from labpool.lab.rules import Rules
 from labpool.lab.run_readings import latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.targets import scheme_for
 from labpool.pooling.decoding import Call
-
-Key = tuple[str, str]  # position, analyte
 
 
 class ControlReadings:
@@ -24,7 +22,7 @@ class ControlReadings:
         self.scheme = scheme_for(rules, remembered, everything)
         self.by_well = {well: latest.get(well.pk, []) for well in wells if well.is_control}
 
-    def checked(self, wells: Mapping[str, controls.Control], calls: Mapping[Key, Call]) -> ControlCheck:
+    def checked(self, wells: Mapping[str, controls.Control], calls: Mapping[CallKey, Call]) -> ControlCheck:
         """The controls' check, with the reasons that only the readings can give. Keeps their values."""
         self._keep()
         check = check_controls(wells, calls, self.rules)
@@ -35,7 +33,7 @@ class ControlReadings:
             )
         return ControlCheck(tuple(failures), check.missing)
 
-    def _faults(self, calls: Mapping[Key, Call]) -> list[str]:
+    def _faults(self, calls: Mapping[CallKey, Call]) -> list[str]:
         """Of the controls that are invalid because of them."""
         return list(
             dict.fromkeys(
@@ -47,7 +45,7 @@ class ControlReadings:
             )
         )
 
-    def _unread_moving_control(self, calls: Mapping[Key, Call]) -> list[str]:
+    def _unread_moving_control(self, calls: Mapping[CallKey, Call]) -> list[str]:
         """Another plate's file may have nothing at all where this plate has its control."""
         called = {position for position, _ in calls}
         return [

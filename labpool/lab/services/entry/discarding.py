@@ -19,7 +19,7 @@ def discard_run(
 ) -> list[outcomes.Change]:
     """The run stays on record. Its calls stop counting, and its files are free for their true plate."""
     user.require(Role.TECHNICIAN, "discard a run")
-    reason = clean_reason(reason, required=not preview) or "(a preview)"
+    reason = clean_reason(reason)
     plate = lock_plate(plate)
     parts = plate.runs.filter(number=number)
     run = next(iter(stamps.whole_runs(parts)), None)
@@ -40,7 +40,7 @@ def discard_run(
     plate.version += 1
     plate.save(update_fields=["version"])
     InboxItem.objects.filter(upload__results_imports__run__in=parts, plate=plate).update(
-        plate=None, note=f"Its run on plate {plate} was discarded."
+        plate=None, note=f"Its run on {plate.plain_noun} {plate} was discarded."
     )
     audit.record(user, "run discarded", plate, before=before, after={"run": number}, reason=reason)
     changes = outcomes.refresh_wells(stamps.wells_on(plate), user, reason)

@@ -71,8 +71,9 @@ def uses_of(mark: str) -> QuerySet[ResultsImport]:
 def check_not_used(mark: str, run: Run | None = None) -> None:
     uses = uses_of(mark)
     if earlier := (uses.exclude(run__plate=run.plate_id, run__number=run.number) if run else uses).first():
+        plate = earlier.run.plate
         raise Conflict(
-            f"This file was already used for run {earlier.run.number} of plate {earlier.run.plate}. "
+            f"This file was already used for run {earlier.run.number} of {plate.plain_noun} {plate}. "
             "If that was a mistake, discard that run first.",
             field="file",
         )

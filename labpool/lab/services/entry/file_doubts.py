@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from labpool.formats.records import Reading
-from labpool.lab.calling import is_detected, shown_against
+from labpool.lab.calling import CallKey, is_detected, shown_against
 from labpool.lab.chain.links import FileDoubt
 from labpool.lab.models import WellReading
 from labpool.lab.rules import Analyte
 from labpool.lab.run_readings import ByWell, is_bare_word
 from labpool.lab.services.common import readings as stored
 from labpool.lab.services.entry.file_labels import is_a_controls_name
-from labpool.lab.services.entry.runs import Key, OpenRun
+from labpool.lab.services.entry.runs import OpenRun
 from labpool.lab.services.entry.target_mapping import ignored_by_a_technician
 from labpool.lab.targets import Scheme, came_up
 from labpool.pooling.decoding import FLAGGED_CALLS
@@ -32,7 +32,7 @@ def strays(open_run: OpenRun, scheme: Scheme, unused: ByWell) -> Iterator[FileDo
         plate = open_run.plate
         yield FileDoubt(
             f"The file has a signal in {listed(lit, 6)}, where {plate} has nothing, so it may be another "
-            f"{plate.noun}'s.",
+            f"{plate.plain_noun}'s.",
             whole_run=True,
         )
 
@@ -59,7 +59,7 @@ def ignored_dyes(open_run: OpenRun, scheme: Scheme, new: ByWell, readings: ByWel
 
 
 def taken_back(
-    open_run: OpenRun, scheme: Scheme, readings: ByWell, called: Collection[Key], reread: Collection[str]
+    open_run: OpenRun, scheme: Scheme, readings: ByWell, called: Collection[CallKey], reread: Collection[str]
 ) -> Iterator[FileDoubt]:
     """Signals and failures that an earlier file showed, and that are gone from the run's `readings` now."""
     positions = dict.fromkeys(

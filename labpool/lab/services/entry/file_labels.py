@@ -97,8 +97,9 @@ class Labels:
         candidates = [well for well in homes if not well.voided_at]
         # On a shared plate, a voided PA01's row must not land on another batch's PA01.
         if len(candidates) > 1 or len({(well.pool_id, well.specimen_id) for well in homes}) > 1:
+            place = "number" if self.wells.plate.is_tubes else "well"
             raise Refusal(
-                f"Row {reading.row}: {reading.sample} could be {listed(homes)}. Give its well.",
+                f"Row {reading.row}: {reading.sample} could be {listed(homes)}. Give its {place}.",
                 field="file",
             )
         return replace(reading, well=candidates[0].at) if candidates else reading
@@ -106,9 +107,8 @@ class Labels:
     def locate_tube(self, reading: Reading, number: Position | None) -> Reading:
         """By its label alone. Only between tubes of the same name does the `number` choose."""
         if reading.sample == str(number) and not self._is_known(reading.sample):
-            return replace(
-                reading, well=None
-            )  # the instrument's own name for it, and not 0002 without its zeros
+            # The instrument's own name for it, and not 0002 without its zeros.
+            return replace(reading, well=None)
         homes = self.here.get(self._meant(replace(reading, well=number)), [])
         if any(well.at == number for well in homes):
             return replace(reading, well=number)
@@ -133,10 +133,11 @@ class Labels:
                 return None
             home = listed(well.position for well in homes)
             return f"It has {reading.sample} {where}, but that belongs in {home}."
+        plate = self.wells.plate
         if name in self.elsewhere:
-            return f"It has {reading.sample} {where}, which belongs to another plate."
+            return f"It has {reading.sample} {where}, which belongs to another {plate.plain_noun}."
         if name in self.registered and (reading.well is None or (occupant and not occupant.is_control)):
-            return f"It has {reading.sample} {where}, but that specimen has no well of its own on this plate."
+            return f"It has {reading.sample} {where}, but that has no {plate.well_noun} of its own here."
         return None
 
     def foreign(self, readings: list[Reading]) -> list[str]:

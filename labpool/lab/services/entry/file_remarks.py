@@ -8,7 +8,7 @@ from labpool.lab.rules import InternalControlKind, target_key
 from labpool.lab.run_readings import ByWell
 from labpool.lab.services.entry.runs import OpenRun
 from labpool.lab.targets import Scheme, Use
-from labpool.wording import listed
+from labpool.wording import counted, listed
 
 HUMAN_GENES = frozenset({"rnasep", "rp", "rnp", "rpp30", "actb", "betaactin", "gapdh", "b2m", "betaglobin"})
 
@@ -20,10 +20,10 @@ ROTOR_WITHOUT_LABELS = (
 
 
 def remarks(open_run: OpenRun, new: ByWell, scheme: Scheme) -> list[str]:
-    return [*_flags(new, scheme), *_human_gene_in_blanks(open_run, new, scheme)]
+    return [*_flags(new, scheme, open_run.plate.well_noun), *_human_gene_in_blanks(open_run, new, scheme)]
 
 
-def _flags(new: ByWell, scheme: Scheme) -> Iterator[str]:
+def _flags(new: ByWell, scheme: Scheme, noun: str) -> Iterator[str]:
     """One setting of the instrument can send a whole plate for retests."""
     counting = (
         reading
@@ -33,7 +33,7 @@ def _flags(new: ByWell, scheme: Scheme) -> Iterator[str]:
     )
     for flag, places in flags_at_work(counting).items():
         if len(places) > 1:
-            yield f"In the file, “{flag}” puts {len(places)} wells in doubt: {listed(places, 6)}."
+            yield f"In the file, “{flag}” puts {counted(len(places), noun)} in doubt: {listed(places, 6)}."
 
 
 def _human_gene_in_blanks(open_run: OpenRun, new: ByWell, scheme: Scheme) -> Iterator[str]:

@@ -8,13 +8,14 @@ from labpool.formats.errors import BadFile
 from labpool.formats.records import ResultsFile
 from labpool.formats.tables.archive import Archive, is_zip
 from labpool.lab.models import Plate, Pool, Upload
+from labpool.lab.models.batch import POOL_LABEL
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict
 from labpool.wording import listed
 
-_POOL_LABEL = re.compile(r"(?<![0-9A-Z])[1-9][0-9]{0,6}P[A-Z][0-9]{2,5}(?![0-9A-Z])")
+_POOL_LABEL = re.compile(f"(?<![0-9A-Z]){POOL_LABEL}(?![0-9A-Z])")
 
 
 def _texts_in(data: bytes) -> Iterator[str]:
@@ -31,7 +32,8 @@ def _as_text(data: bytes) -> str:
 
 
 def _named(barcodes: set[str]) -> str:
-    return listed(plate.names for plate in Plate.objects.filter(barcode__in=barcodes).order_by("id"))
+    plates = Plate.objects.filter(barcode__in=barcodes).order_by("id")
+    return listed(f"{plate.plain_noun} {plate.names}" for plate in plates)
 
 
 def _is_of(named: set[str], own: str, sources: set[str]) -> bool:
@@ -70,11 +72,9 @@ class Mentions:
                 continue
             others = _named(named - {own})
             if others and (wrong or own not in named):
-                raise Conflict(
-                    f"This file {where} the barcode of plate {others}, not {plate.names}.", field="file"
-                )
+                raise Conflict(f"This file {where} the barcode of {others}, not {plate.names}.", field="file")
             if others:
-                yield f"The file also {where} the barcode of plate {others}. Check that it is the right one."
+                yield f"The file also {where} the barcode of {others}. Check that it is the right one."
 
     def check_pool_labels(self, wells: PlateWells) -> None:
         """For a file that nothing identifies: its labels may be in a column that was not read. One label
@@ -89,7 +89,7 @@ class Mentions:
         if others[1:]:
             raise Conflict(
                 f"This file does not fit {wells.plate}. It names the pools {listed(others, 4)}, "
-                "which belong to another plate.",
+                f"which belong to another {wells.plate.plain_noun}.",
                 field="file",
             )
 

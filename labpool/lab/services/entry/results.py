@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from django.db import transaction
 
 from labpool.accounts.models import Role, User
-from labpool.lab.calling import Called
+from labpool.lab.calling import Called, CallKey
 from labpool.lab.models import Plate
 from labpool.lab.services.entry.open_plate import OpenPlate
-from labpool.lab.services.entry.runs import Entered, Key, OpenRun
+from labpool.lab.services.entry.runs import Entered, OpenRun
 from labpool.pooling.decoding import Call
 from labpool.refusals import Problem, Refusal
 from labpool.wording import listed
@@ -51,7 +51,7 @@ def enter_calls(
     if given and not calls:
         raise Refusal(*warnings, field="wells")
     if not calls and not any(part.current for part in opened.parts):
-        raise Refusal("No well has a call. Mark at least one.", field="wells")
+        raise Refusal(f"No {plate.well_noun} has a call. Mark at least one.", field="wells")
     for part in opened.parts:
         part.add(
             {key: call for key, call in calls.items() if key[0] in part.wells.by_position}, reason=reason
@@ -61,8 +61,8 @@ def enter_calls(
     return entered
 
 
-def _checked_calls(opened: OpenPlate, entries: Sequence[Entry]) -> dict[Key, Called]:
-    calls: dict[Key, Called] = {}
+def _checked_calls(opened: OpenPlate, entries: Sequence[Entry]) -> dict[CallKey, Called]:
+    calls: dict[CallKey, Called] = {}
     problems = []
     for row, entry in enumerate(entries, 1):
         try:
@@ -91,7 +91,7 @@ def _analyte_of(entry: Entry, open_run: OpenRun) -> str:
     return analyte.name
 
 
-def _add_negatives(open_run: OpenRun, calls: dict[Key, Called]) -> list[str]:
+def _add_negatives(open_run: OpenRun, calls: dict[CallKey, Called]) -> list[str]:
     """Never a control, nor a well whose file left it without a call: it may lack its internal control."""
     left = []
     for well in open_run.wells:

@@ -11,14 +11,14 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
 from labpool.formats import records
 from labpool.lab import targets as naming
-from labpool.lab.calling import Called, call_well, shown_against
+from labpool.lab.calling import Called, CallKey, call_well, shown_against
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, target_key
 from labpool.lab.run_readings import ByWell, is_bare_word
 from labpool.lab.services.entry import analyser_files, file_checks, file_doubts, file_remarks, plate_mentions
 from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.plate_wells import PlateWells
-from labpool.lab.services.entry.runs import Entered, Key, OpenRun
+from labpool.lab.services.entry.runs import Entered, OpenRun
 from labpool.lab.services.entry.target_mapping import scheme_among_assays, scheme_with_answers
 from labpool.lab.services.files.reading import Columns, read_export
 from labpool.lab.services.files.uploads import Offered, in_hand
@@ -27,8 +27,8 @@ from labpool.wording import counted, listed
 
 HELD = "The results in doubt wait for a supervisor's note."
 UNIDENTIFIED = (
-    "Nothing in the file identifies the plate: it has neither the barcode {plate} nor a label that only this "
-    "plate has. Check that it is this plate's."
+    "Nothing in the file identifies the {noun}: it has neither the barcode {plate} nor a label that only "
+    "this {noun} has. Check that it is this {noun}'s."
 )
 
 
@@ -88,7 +88,7 @@ def import_results(
         *checked.warnings,
         *_left_out(opened.wells, checked),
         *dict.fromkeys(remarks),
-        *([] if is_identified else [UNIDENTIFIED.format(plate=plate)]),
+        *([] if is_identified else [UNIDENTIFIED.format(plate=plate, noun=plate.plain_noun)]),
     ]
     return entered
 
@@ -167,7 +167,9 @@ def _said(readings: Iterable[records.Reading]) -> set[tuple[object, ...]]:
     return {(target_key(item.target), item.ct, item.word, item.doubt) for item in readings}
 
 
-def _adds_nothing(open_run: OpenRun, upload: Upload, calls: Mapping[Key, Called], readings: ByWell) -> bool:
+def _adds_nothing(
+    open_run: OpenRun, upload: Upload, calls: Mapping[CallKey, Called], readings: ByWell
+) -> bool:
     """The same file again, as when a program sends it twice."""
     earlier = open_run.earlier_readings
     return (
@@ -177,7 +179,7 @@ def _adds_nothing(open_run: OpenRun, upload: Upload, calls: Mapping[Key, Called]
     )
 
 
-def _erased(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[Key]:
+def _erased(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[CallKey]:
     """Signals and failures that had no call yet, and that this file would wipe out."""
     rules = open_run.rules
     for position, name in open_run.half_read:
@@ -188,7 +190,7 @@ def _erased(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Itera
 
 def _calls(
     open_run: OpenRun, scheme: naming.Scheme, new: ByWell, readings: ByWell
-) -> Iterator[tuple[Key, Called]]:
+) -> Iterator[tuple[CallKey, Called]]:
     """Only for the analytes that this file bears on, so that another dye's file undoes no correction."""
     for position, found in new.items():
         meanings = [scheme.meaning_of(reading.target) for reading in found]
@@ -209,7 +211,9 @@ def _call(
     return shown_against(found, kind, analyte, rules, scheme)
 
 
-def _calls_outside(open_run: OpenRun, scheme: naming.Scheme, by_well: ByWell) -> Iterator[tuple[Key, Called]]:
+def _calls_outside(
+    open_run: OpenRun, scheme: naming.Scheme, by_well: ByWell
+) -> Iterator[tuple[CallKey, Called]]:
     """What positions that hold nothing would show as a control, to tell a plate that was turned round."""
     for position, found in by_well.items():
         if position not in open_run.wells.by_position:

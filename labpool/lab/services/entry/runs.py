@@ -9,7 +9,7 @@ from django.db import transaction
 from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.calling import CONTROL_CALLS, Called, ControlCheck, check_controls, shown_against
+from labpool.lab.calling import CONTROL_CALLS, Called, CallKey, ControlCheck, check_controls, shown_against
 from labpool.lab.chain.links import FileDoubt
 from labpool.lab.models import Plate, ResultsImport, Run, Stamp, WellCall, WellReading
 from labpool.lab.run_readings import ByWell, Sourced, latest_by_well
@@ -25,7 +25,6 @@ from labpool.pooling.decoding import Call
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
-Key = tuple[str, str]  # position, analyte
 MAX_RUNS = 100
 ENTERED, CORRECTED = ENTRY_ACTIONS = ("calls entered", "calls corrected")
 TURNED = "The controls suggest that the plate was loaded 180° round: check which corner A1 was in."
@@ -47,7 +46,7 @@ class Entered:
     run: int
     status: str
     problem: str = ""
-    calls: dict[Key, Called] = field(default_factory=dict)  # all of the run's, afterwards
+    calls: dict[CallKey, Called] = field(default_factory=dict)  # all of the run's, afterwards
     added: int = 0
     corrections: list[Correction] = field(default_factory=list)
     changes: list[outcomes.Change] = field(default_factory=list)
@@ -161,7 +160,7 @@ class OpenRun:
         run.save()
         return run
 
-    def call_at(self, key: Key) -> Call | None:
+    def call_at(self, key: CallKey) -> Call | None:
         """Before this entry."""
         return Call(self.current[key].value) if key in self.current else None
 
@@ -175,7 +174,7 @@ class OpenRun:
         return {self._positions[pk]: found for pk, found in latest_by_well(self.stored_readings).items()}
 
     @cached_property
-    def half_read(self) -> dict[Key, Call]:
+    def half_read(self) -> dict[CallKey, Call]:
         """Where the files so far give no call yet, but already speak against the hoped-for one."""
         if not self.earlier_readings:
             return {}
@@ -196,22 +195,20 @@ class OpenRun:
     def hoped_for(self, position: str) -> Call:
         return CONTROL_CALLS.get(self.wells.by_position[position].kind, Call.NEGATIVE)
 
-    def enter(
-        self, calls: Mapping[Key, Called], *, reason: str, preview: bool, source: ResultsImport | None = None
-    ) -> Entered:
+    def enter(self, calls: Mapping[CallKey, Called], *, reason: str, source: ResultsImport) -> Entered:
         """A whole entry into a plate that is no PCR plate."""
         self.add(calls, reason=reason, source=source)
-        return conclude([self], self.entered, reason=reason, preview=preview)
+        return conclude([self], self.entered, reason=reason, preview=False)
 
     def add(
         self,
-        calls: Mapping[Key, Called],
+        calls: Mapping[CallKey, Called],
         *,
         reason: str,
         source: ResultsImport | None = None,
-        outside: Mapping[Key, Called] | None = None,
+        outside: Mapping[CallKey, Called] | None = None,
         reread: Collection[str] = (),
-        erased: Collection[Key] = (),
+        erased: Collection[CallKey] = (),
     ) -> None:
         """Fills in `entered`. The rest is for files: `outside` are the calls for positions that are not this
         run's, `reread` the positions whose readings it replaces, and `erased` the `half_read` that it takes
@@ -224,7 +221,7 @@ class OpenRun:
         entered.corrections = list(self._corrections(new, erased))
         self._new, self._reason, self.source, self._outside = new, reason, source, outside or {}
         self._save_calls(new, reason, source)
-        self._judge(entered, self._outside)
+        self._judge()
 
     def save(self) -> bool:
         """Once the entry is judged for good. Says whether it changed anything."""
@@ -236,11 +233,11 @@ class OpenRun:
         # Another source's calls can show that the plate was turned round.
         is_changed = bool(self._new or source) or self._was_counted != (self.run.status == Run.Status.PASSED)
         if is_changed:
-            self._audit(self._new, entered, self._reason, source)
+            self._audit()
         return is_changed
 
     def _is_news(
-        self, key: Key, called: Called, source: ResultsImport | None, reread: Collection[str]
+        self, key: CallKey, called: Called, source: ResultsImport | None, reread: Collection[str]
     ) -> bool:
         """A file that bears out a call is recorded too, so that the call has that file's Ct."""
         old = self.current.get(key)
@@ -248,7 +245,9 @@ class OpenRun:
             return True
         return source is not None and (old.source_id is None or old.ct != called.ct or key[0] in reread)
 
-    def _corrections(self, new: Mapping[Key, Called], erased: Collection[Key]) -> Iterator[Correction]:
+    def _corrections(
+        self, new: Mapping[CallKey, Called], erased: Collection[CallKey]
+    ) -> Iterator[Correction]:
         after = {key: self.hoped_for(key[0]) for key in erased} | {
             key: item.call for key, item in new.items()
         }
@@ -261,7 +260,7 @@ class OpenRun:
                 label = self.wells.by_position[position].label
                 yield Correction(position, label, analyte, str(before), call.value)
 
-    def _save_calls(self, new: Mapping[Key, Called], reason: str, source: ResultsImport | None) -> None:
+    def _save_calls(self, new: Mapping[CallKey, Called], reason: str, source: ResultsImport | None) -> None:
         WellCall.objects.bulk_create(
             WellCall(
                 run=self.run,
@@ -278,7 +277,8 @@ class OpenRun:
             for (position, analyte), called in new.items()
         )
 
-    def _judge(self, entered: Entered, outside: Mapping[Key, Called]) -> None:
+    def _judge(self) -> None:
+        entered = self.entered
         calls = {key: called.call for key, called in entered.calls.items()}
         check = ControlReadings(self.run, self.wells, self.rules).checked(self.wells.controls, calls)
         status = (
@@ -289,7 +289,7 @@ class OpenRun:
             else Run.Status.PASSED
         )
         sentences = list(check.failures or check.missing)
-        if self._looks_turned(check, outside):
+        if self._looks_turned(check):
             (entered.warnings if check.passed else sentences).append(TURNED)
         self._set_status(status, sentences)
 
@@ -304,13 +304,13 @@ class OpenRun:
     def _opposite(self) -> dict[str, str]:
         return {well.position: str(self.plate.shape.turned(well.at)) for well in self.wells}
 
-    def check_turned(self, others: Mapping[Key, Called]) -> ControlCheck:
+    def check_turned(self, others: Mapping[CallKey, Called]) -> ControlCheck:
         """How its controls would fare if the plate had been loaded 180° round."""
         controls = {self._opposite[position]: item for position, item in self.wells.controls.items()}
         shown = {**others, **self._outside, **self.entered.calls}
         return check_controls(controls, {key: called.call for key, called in shown.items()}, self.rules)
 
-    def _looks_turned(self, check: ControlCheck, outside: Mapping[Key, Called]) -> bool:
+    def _looks_turned(self, check: ControlCheck) -> bool:
         """Where a plate has several sources, only all their controls together can tell."""
         if self.plate.is_tubes or (self.stamp and self.plate.stamps.filter(voided_at=None).count() > 1):
             return False
@@ -318,14 +318,13 @@ class OpenRun:
             return False
         if check.passed:
             # Two pools happened to read like the controls. Then the other positives show in empty wells.
-            stray = {position for (position, _), called in outside.items() if called.call == Call.POSITIVE}
+            stray = {at for (at, _), called in self._outside.items() if called.call == Call.POSITIVE}
             return bool(stray) and stray <= set(self._opposite.values())
         # Controls that are merely not entered yet say nothing, unless the file has wells that hold nothing.
-        return bool(check.failures or outside)
+        return bool(check.failures or self._outside)
 
-    def _audit(
-        self, new: Mapping[Key, Called], entered: Entered, reason: str, source: ResultsImport | None
-    ) -> None:
+    def _audit(self) -> None:
+        entered, source, new, reason = self.entered, self.source, self._new, self._reason
         before = {item.position + self.rules.about(item.analyte): item.before for item in entered.corrections}
         after: dict[str, object] = {"run": self.run.number, "controls": self.run.status}
         if self.stamp:

@@ -24,7 +24,7 @@ def void(
     """Void these wells or, with no `positions`, the whole plate. That voids what came from them on PCR
     plates, while voiding on a PCR plate leaves its sources good."""
     user.require(Role.TECHNICIAN, "void a well or plate")
-    reason = clean_reason(reason, required=not preview) or "(a preview)"
+    reason = clean_reason(reason)
     plate = lock_plate(plate)
     if plate.voided_at:
         raise Conflict(f"{plate} is already voided: {plate.void_reason}")
@@ -36,7 +36,7 @@ def void(
     else:
         wells = [on_plate.usable(position, field="positions") for position in positions]
         if not wells:
-            raise Refusal("Name at least one well.", field="positions")
+            raise Refusal(f"Name at least one {plate.well_noun}.", field="positions")
         if control := next((well for well in wells if well.is_control), None):
             raise Refusal(
                 f"{control.position} is a control: enter it as invalid, which fails the run.",

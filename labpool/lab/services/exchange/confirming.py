@@ -122,7 +122,7 @@ def _enter(user: User, group: Sequence[Pair]) -> Entered:
         supplies.add(user, open_run.run, analyser, [])
     source = _keep(user, open_run.run, analyser, group)
     reason = f"The {analyser} judged its own controls, and {user} vouched that they passed."
-    entered = open_run.enter(calls, reason=reason, preview=False, source=source)
+    entered = open_run.enter(calls, reason=reason, source=source)
     outcomes.require_supervisor_for(entered.changes, user)
     results = [match.result for match, _ in group]
     sample_results.settle(user, results, SampleResult.State.CONFIRMED, run=open_run.run)

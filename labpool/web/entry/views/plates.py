@@ -11,12 +11,12 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_safe
 
 from labpool.accounts.models import Role
-from labpool.lab.calling import Called
+from labpool.lab.calling import Called, CallKey
 from labpool.lab.models import Batch, Member, Plate, Run, Specimen, Stamp, Well, WellCall, WellReading
 from labpool.lab.services.common import stamps
 from labpool.lab.services.entry import results
 from labpool.lab.services.entry.results import Entry
-from labpool.lab.services.entry.runs import Entered, Key, NeedsReason
+from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
 from labpool.web.common.lookups import plate_or_404
@@ -39,7 +39,9 @@ def by_analyte(plate: Plate, wells: Iterable[Well]) -> dict[str, list[Well]]:
     }
 
 
-def pictures(plate: Plate, wells: Iterable[Well], calls: Mapping[Key, Called]) -> list[tuple[str, Picture]]:
+def pictures(
+    plate: Plate, wells: Iterable[Well], calls: Mapping[CallKey, Called]
+) -> list[tuple[str, Picture]]:
     """One for each analyte."""
     return [
         (

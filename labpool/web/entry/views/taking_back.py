@@ -25,7 +25,7 @@ def _ask(
 ) -> HttpResponse:
     form = ReasonForm(posted(request))
     try:
-        changes = act(reason="", preview=True)
+        changes = act(reason=words["title"], preview=True)  # rolled back, so any reason does
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return redirect(plate)
@@ -78,7 +78,8 @@ def discard(request: HttpRequest, barcode: str, number: int) -> HttpResponse:
         partial(discarding.discard_run, user=user_of(request), plate=plate, number=number),
         f"Discarded run {number} of {plate}. Its files can now be imported where they belong.",
         title=f"Discard run {number} of {plate}",
-        lead="For results that were entered on the wrong plate, or from the wrong file. The run stays on "
-        "record but no longer counts. The wells stay good, and await their true results.",
+        lead=f"For results that were entered on the wrong {plate.plain_noun}, or from the wrong file. "
+        "The run stays on record but no longer counts. "
+        f"The {plate.well_noun}s stay good, and await their true results.",
         submit="Discard the run",
     )
