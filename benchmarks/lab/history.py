@@ -21,7 +21,7 @@ from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Batch, Plate, Pool, TransferRecord, Well
 from labpool.lab.services.batching import batches, retests
 from labpool.lab.services.bench import guide
-from labpool.lab.services.bench.guide_work import Tube, Work
+from labpool.lab.services.bench.guide_work import Work
 from labpool.lab.services.deciding import release
 from labpool.lab.services.entry import results_import
 from labpool.lab.services.files import uploads
@@ -54,7 +54,7 @@ def rows() -> list[SpecimenRow]:
     ]
 
 
-def record_scans(user: User, plate: Plate, tubes: Sequence[Tube]) -> None:
+def record_scans(user: User, plate: Plate, tubes: Sequence[Any]) -> None:
     """What scanning each tube would leave, in less time."""
     TransferRecord.objects.bulk_create(
         TransferRecord(well=well, specimen=tube.specimen, made_by=user)
