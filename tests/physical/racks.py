@@ -72,7 +72,7 @@ class Racks:
     def put_back(self):
         """After a secret move, people pick by barcode."""
         self.slots = dict.fromkeys(self.slots)
-        self.secretly_moved = set(self.slots)
+        self.secretly_moved |= set(self.slots)
 
     def pick(self, row, kit):
         """As a robot does: by the position on the list. Only where it gives none is the barcode read."""
