@@ -58,6 +58,7 @@ def _use_practice_lab() -> None:
 
 
 def _run_in_django(arguments: list[str]) -> None:
+    runtime.collect_seldom()
     import django
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line, get_commands

@@ -110,6 +110,7 @@ def database(data_dir: Path) -> dict[str, Any]:
         options = {
             "transaction_mode": "IMMEDIATE",
             "timeout": 120,
+            "cached_statements": 1000,  # a lab day has several hundred, and Python keeps 128
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
         }
     options |= config.get("OPTIONS", {})
