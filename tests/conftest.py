@@ -1,17 +1,30 @@
 import os
 import shutil
+import threading
 
 import pytest
 from django.db import connection, transaction
-from django.db.backends.base.operations import BaseDatabaseOperations
+from django.test import TransactionTestCase
 from hypothesis import HealthCheck, settings
+from waitress.server import create_server
 
 from labpool.accounts import append_only
 from labpool.config import runtime
 from tests.lab_driver import LabDriver
 from tests.needs import absent
+from tests.operations.processes import until
 
-NO_ADDRESS_BAR = "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup"
+DJANGOS_OWN_ROWS = {"auth_permission", "django_content_type"}
+# The same pages from fewer processes and threads, which takes a third off loading one.
+LEAN_CHROMIUM = [
+    "--disable-gpu",
+    "--in-process-gpu",
+    "--enable-features=NetworkServiceInProcess2",
+    "--disable-features=RenderDocument,PaintHolding,BackForwardCache,WebUIOmniboxPopup,WebUIOmniboxAimPopup",
+    "--js-flags=--no-opt --no-maglev --single-threaded --min-semi-space-size=32",  # no page lives long enough
+]
+
+pytest_plugins = ["tests.two_workers"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -19,33 +32,35 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
-    """The browser's tests are the longest. At the end they would keep one worker busy and the other idle."""
-    items.sort(key=lambda item: "page" not in item.fixturenames)
-
-
-def pytest_collection_finish():
+def pytest_configure():
     runtime.tune()  # as in a server, and it spares the suite much garbage collection
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _flush_past_the_append_only_triggers():
-    flush = BaseDatabaseOperations.execute_sql_flush
+def pytest_collection_finish():
+    runtime.tune()
 
-    def lifted_flush(self, sql_list):
-        with transaction.atomic(), append_only.lifted(self.connection):
-            flush(self, sql_list)
+
+@pytest.fixture(scope="session", autouse=True)
+def _empty_the_tables_after_real_transactions():
+    """Django's `flush` would stop at the append-only triggers, and spends most of its time on refilling
+    tables that labpool never changes."""
+
+    def empty(_):
+        tables = set(connection.introspection.django_table_names()) - DJANGOS_OWN_ROWS
+        with transaction.atomic(), append_only.lifted(connection), connection.cursor() as cursor:
+            for table in tables:
+                cursor.execute(f"DELETE FROM {table}")
+            connection.check_constraints()  # PostgreSQL puts no trigger on a table with checks pending
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(BaseDatabaseOperations, "execute_sql_flush", lifted_flush)
+        patch.setattr(TransactionTestCase, "_fixture_teardown", empty)
         yield
 
 
 @pytest.fixture(scope="session")
 def django_db_setup(django_db_setup, django_db_blocker):
     yield
-    if connection.vendor == "postgresql":  # a live server's thread may still hold it, and block the drop
+    if connection.vendor == "postgresql":  # a server's thread may still hold it, and block the drop
         with django_db_blocker.unblock(), connection.cursor() as cursor:
             cursor.execute(
                 "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid <> pg_backend_pid() "
@@ -69,21 +84,38 @@ def browser():
 
     with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
         patch.setitem(os.environ, "DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright runs a loop in this thread
-        chromium = playwright.chromium.launch(executable_path=path, args=[NO_ADDRESS_BAR])
+        chromium = playwright.chromium.launch(executable_path=path, args=LEAN_CHROMIUM)
         yield chromium
         chromium.close()
 
 
+@pytest.fixture(scope="session")
+def _server():
+    from labpool.wsgi import application
+
+    server = create_server(application, host="127.0.0.1", port=0)
+    threading.Thread(target=server.run, daemon=True).start()
+    return server
+
+
 @pytest.fixture
-def page(browser, live_server):
+def served(_server, transactional_db):
+    """The test's lab at an address, by the server that `labpool serve` uses."""
+    yield f"http://localhost:{_server.effective_port}"
+    threads = _server.task_dispatcher
+    until(lambda: not threads.queue and not threads.active_count, "the last request to end")
+
+
+@pytest.fixture
+def page(browser, served):
     """A browser page that fails the test on any console error or request to another origin."""
-    context = browser.new_context(base_url=live_server.url, viewport={"width": 1280, "height": 900})
+    context = browser.new_context(base_url=served, viewport={"width": 1280, "height": 900})
     context.set_default_timeout(20_000)
     page = context.new_page()
     page.faults = faults = []
     page.on("console", lambda line: faults.append(line.text) if line.type in ("error", "warning") else None)
     page.on("pageerror", lambda error: faults.append(str(error)))
-    own = (live_server.url, "data:", "blob:")
+    own = (served, "data:", "blob:")
     page.on("request", lambda request: None if request.url.startswith(own) else faults.append(request.url))
     yield page
     context.close()

@@ -1,11 +1,15 @@
 """A lab for tests, worked through the real services."""
 
+from collections import defaultdict
+
+from django.contrib.auth.hashers import make_password
 from django.test import Client
 
-from labpool.accounts.models import Role
-from labpool.accounts.services import add_user, issue_token
+from labpool.accounts import audit
+from labpool.accounts.models import Role, User
+from labpool.accounts.services import issue_token
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Assay, Specimen, Well
+from labpool.lab.models import Assay, Member, Specimen, Well
 from labpool.lab.services.batching import batches, retests
 from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.deciding import release
@@ -26,11 +30,20 @@ THREE_ANALYTES = [
 ]
 
 
+def _accounts():
+    """One for each role, as `add_user` leaves them. Its checks would be repeated for a thousand tests."""
+    accounts = User.objects.bulk_create(
+        User(username=role, name_key=role, role=role, password=make_password(PASSWORD))
+        for role in Role.values
+    )
+    for account in accounts:
+        audit.record(None, "account added", account, after={"role": account.role, "full_name": ""})
+    return accounts
+
+
 class LabDriver:
     def __init__(self):
-        self.viewer, self.technician, self.supervisor, self.admin = (
-            add_user(user=None, username=role, role=role, password=PASSWORD) for role in Role.values
-        )
+        self.viewer, self.technician, self.supervisor, self.admin = _accounts()
 
     def client(self, user=None):
         """Logged in to the pages."""
@@ -90,9 +103,12 @@ class LabDriver:
         """What an error-free test shows. `infected` are barcodes, or a dict of them by analyte."""
         names = plate.rules.analyte_names
         infected = infected if isinstance(infected, dict) else {names[0]: infected}
-        calls = {}
-        for well in plate.wells.filter(voided_at=None):
-            contents = self.contents(well)
+        calls, members = {}, defaultdict(set)
+        in_pools = Member.objects.filter(pool__wells__plate=plate)
+        for pool_id, barcode in in_pools.values_list("pool", "specimen__barcode"):
+            members[pool_id].add(barcode)
+        for well in plate.wells.filter(voided_at=None).select_related("specimen"):
+            contents = members[well.pool_id] if well.pool_id else self.contents(well)
             for name in names:
                 lit = well.kind == Well.Kind.POSITIVE_CONTROL or contents & set(infected.get(name, ()))
                 calls[well.position, name] = Call.POSITIVE if lit else Call.NEGATIVE

@@ -86,8 +86,12 @@ def methods_of(route):
 
 def send(client, method, address):
     data = {"data": {"batch": Batch.objects.first().pk}} if address == "/batches/retests/" else {}
+    return getattr(client, method)(address, **data)
+
+
+def send_and_undo(client, method, address):
     with transaction.atomic():
-        response = getattr(client, method)(address, **data)
+        response = send(client, method, address)
         transaction.set_rollback(True)
     return response
 
@@ -110,31 +114,40 @@ def test_each_role_reaches_its_own_addresses_and_no_others(lab, subtests):
         (method, route, address) for route, address in addresses.items() for method in methods_of(route)
     ]
     # First: a job that has waited 20 seconds is done by whoever looks at it next.
-    with subtests.test("a viewer changes nothing at any address"):
-        client, before = lab.client(lab.viewer), everything()
-        for method, _, address in visits:
-            getattr(client, method)(address)
+    with subtests.test("a viewer reaches its own, and changes nothing at any address"):
+        clients = clients_of(lab, lab.viewer)
+        before = everything()
+        for method, route, address in visits:
+            if route.startswith("api/"):
+                send(clients[0], method, address)  # REST takes a session too
+        wrong = answered_wrongly(clients, "viewer", visits, send)
         assert everything() == before
+        assert wrong == {}
     with subtests.test("without a login no address answers"):
         assert answered_without_a_login(visits) == {}
-    for role in ROLES:
+    for role in ROLES[1:]:
         with subtests.test(role):
-            assert answered_wrongly(lab, role, visits) == {}
+            assert answered_wrongly(clients_of(lab, getattr(lab, role)), role, visits, send_and_undo) == {}
 
 
 def answered_without_a_login(visits):
-    wrong = {}
+    stranger, wrong = Client(), {}
     for method, route, address in visits:
-        response = send(Client(), method, address)
+        response = send_and_undo(stranger, method, address)
         sent_to_log_in = response.status_code == 302 and response.url.startswith("/login/")
         if not sent_to_log_in and response.status_code != 401:
             wrong[method, route] = response.status_code
     return wrong
 
 
-def answered_wrongly(lab, role, visits):
-    user, wrong = getattr(lab, role), {}
-    pages, api = lab.client(user), Client(headers={"Authorization": f"Token {lab.token(user)}"})
+def clients_of(lab, user):
+    pages = lab.client(user)
+    pages.get("/password/")  # or each visit would note the session's activity again, only to be undone
+    return pages, Client(headers={"Authorization": f"Token {lab.token(user)}"})
+
+
+def answered_wrongly(clients, role, visits, send):
+    (pages, api), wrong = clients, {}
     for method, route, address in visits:
         status = send(api if route.startswith("api/") else pages, method, address).status_code
         allowed = ROLES.index(role) >= ROLES.index(least_role(route, method))

@@ -15,14 +15,14 @@ MANUAL = (ROOT / "docs/running/rest.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.processes
-def test_the_manuals_lab_day_runs_as_written(lab, live_server, tmp_path):
+def test_the_manuals_lab_day_runs_as_written(lab, served, tmp_path):
     for program in ("bash", "curl", "jq"):
         if shutil.which(program) is None:
             absent(program)
     walk = MANUAL.split("## A lab day with curl")[1].split("\n## ")[0]
     script = "\n".join(re.findall(r"```sh\n(.*?)```", walk, re.DOTALL))
     token = lab.token()
-    given = {"PATH": os.environ["PATH"], "LABPOOL": live_server.url, "TOKEN": token}
+    given = {"PATH": os.environ["PATH"], "LABPOOL": served, "TOKEN": token}
 
     ran = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, env=given, capture_output=True, text=True

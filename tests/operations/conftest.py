@@ -11,7 +11,9 @@ def template(tmp_path_factory):
     """A migrated lab with a supervisor's token, to copy. Three commands make it at once."""
     made = Installation(tmp_path_factory.mktemp("template"))
     commands = [["adduser", name, "--role", "supervisor", "--token"] for name in ("one", "two")]
-    made.first_commands = [made.start([*LABPOOL, *words]) for words in (*commands, ["migrate"])]
+    made.first_commands = [
+        made.start([*LABPOOL, *words], LABPOOL_TEST_PLAIN_DJANGO="1") for words in (*commands, ["migrate"])
+    ]
     for process in made.first_commands:
         assert process.popen.wait() == 0, process.log
     made.token = made.first_commands[0].log.strip()

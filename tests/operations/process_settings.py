@@ -7,8 +7,11 @@ from django.db.backends.signals import connection_created
 
 from labpool.settings import *  # noqa: F403
 from labpool.settings import DATA_DIR
+from tests import quick_migrations
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+if not os.environ.get("LABPOOL_TEST_PLAIN_DJANGO"):
+    quick_migrations.install()
 if package := os.environ.get("LABPOOL_TEST_MIGRATIONS"):
     MIGRATION_MODULES = {"lab": package}
 

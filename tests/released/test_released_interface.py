@@ -19,5 +19,10 @@ def test_rest_has_lost_nothing_since_the_release(released):
     assert openapi_changes.breaks(released["openapi"], openapi()) == []
 
 
-def test_python_and_the_commands_have_lost_nothing_since_the_release(released):
-    assert python_surface.breaks(released["python"], surface_of(HERE.parents[1])) == []
+@pytest.fixture(scope="module")
+def surface():
+    return surface_of(HERE.parents[1])
+
+
+def test_python_and_the_commands_have_lost_nothing_since_the_release(released, surface):
+    assert python_surface.breaks(released["python"], surface) == []
