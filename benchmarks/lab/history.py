@@ -47,9 +47,9 @@ def new_lab() -> tuple[User, Assay]:
     return user, new_assay(user, "MAIN")
 
 
-def rows() -> list[SpecimenRow]:
+def rows(prefix: str = "") -> list[SpecimenRow]:
     return [
-        SpecimenRow(str(1000 + n), n + 1, f"R{n // 96}", str(n % 96 + 1), f"Cohort {n % 4}")
+        SpecimenRow(f"{prefix}{1000 + n}", n + 1, f"{prefix}R{n // 96}", str(n % 96 + 1), f"Cohort {n % 4}")
         for n in range(BATCH_SIZE)
     ]
 
@@ -86,13 +86,18 @@ def _test(user: User, batch: Batch, infected: set[str], supplies: dict[str, Any]
         results_import.import_results(user=user, plate=plate, upload=upload, **supplies)
 
 
-def take_to_release(user: User, assay: Assay, specimens: Sequence[SpecimenRow], **supplies: Any) -> None:
+def take_to_review(user: User, assay: Assay, specimens: Sequence[SpecimenRow], **supplies: Any) -> Batch:
     registration.register(user=user, assay=assay, rows=specimens)
     batch = batches.make_batch(user=user, assay=assay, method="double")
     infected = {row.barcode for row in random.Random(1).sample(specimens, BATCH_SIZE // 100)}
     _test(user, batch, infected, supplies)
     retests.lay_out_retests(user=user, batches=[batch])
     _test(user, batch, infected, supplies)
+    return batch
+
+
+def take_to_release(user: User, assay: Assay, specimens: Sequence[SpecimenRow], **supplies: Any) -> None:
+    batch = take_to_review(user, assay, specimens, **supplies)
     release.release_batch(user=user, batch=batch)
     assert Batch.objects.get().step == Batch.Step.DONE
 

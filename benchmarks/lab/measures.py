@@ -146,7 +146,9 @@ def main(specimens: int, seconds: int, parts: list[str], workers: int) -> None:
         if "pages" in parts:
             for name, address_of in pages.items():
                 _page(report, user, name, address_of, 200)
-            _page(report, user, "review of 1,000", lambda: f"/batches/{open_batch}/review/", 300)
+            due = history.take_to_review(account, assay, history.rows("D"), **todays_history.SUPPLIES)
+            _page(report, user, "batch of 1,000, with its review", due.get_absolute_url, 200)
+            _page(report, user, "review of 1,000", lambda: f"/batches/{due.pk}/review/", 300)
         if "scans" in parts:
             scans.measure(report, user, account)
         for people, target in CROWDS[connection.vendor].items() if "users" in parts else ():

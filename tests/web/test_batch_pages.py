@@ -217,3 +217,20 @@ def test_the_page_proposes_the_prevalence_that_a_batch_of_urgent_specimens_then_
     client.post("/batches/new/")
     assert proposed.basis == Batch.objects.get().prevalence_basis
     assert "Ward" in proposed.basis
+
+
+def test_a_batch_shows_its_whole_review_once_nothing_is_left_to_test(lab):
+    batch, client = lab.batch(), lab.client()
+    lab.run(lab.plates(batch)[0], {"S0001"})
+    cleared = len(lab.having(batch, "negative"))
+    page = text_of(client.get(batch.get_absolute_url()))
+    assert f"Review and release {cleared} specimens" in page
+    assert "Entered by" not in page
+    lab.run(lab.lay_out(batch)[0], {"S0001"})
+    page = text_of(client.get(batch.get_absolute_url()))
+    assert "Release the final results of 16 specimens" in page
+    assert "Entered by" in page
+    lab.release(batch)
+    assert [row.specimen.barcode for row in client.get(batch.get_absolute_url()).context["notable"]] == [
+        "S0001"
+    ]

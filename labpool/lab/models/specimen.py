@@ -22,9 +22,12 @@ class SpecimenQuerySet(models.QuerySet["Specimen"]):
     def with_barcode(self, barcode: str) -> "SpecimenQuerySet":
         return self.filter(search_key=search_key(barcode), barcode_key=barcode_key(barcode))
 
+    def in_status(self, *statuses: str) -> "SpecimenQuerySet":
+        """By the index of statuses. Given `=`, PostgreSQL walks that of all unfinished barcodes instead."""
+        return self.filter(Q(*(Q(status__range=(status, status)) for status in statuses), _connector=Q.OR))
+
     def waiting(self) -> "SpecimenQuerySet":
-        # Given `=`, PostgreSQL takes the index of all unfinished specimens, and walks the batched ones too.
-        return self.filter(status__range=(Specimen.Status.WAITING, Specimen.Status.WAITING))
+        return self.in_status(Specimen.Status.WAITING)
 
     def described(self) -> "SpecimenQuerySet":
         """With what `subject`, `submitter` and `specimen_type` need."""

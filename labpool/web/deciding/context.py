@@ -1,4 +1,4 @@
-"""What `review/body.html` needs, on the batch's page and on the review's own."""
+"""What `review/body.html` needs, on the batch's page and on the review's own, and `review/summary.html`."""
 
 from typing import Any
 
@@ -25,14 +25,23 @@ def review_context(batch: Batch, review: Review) -> dict[str, Any]:
         if count := sum(hold.kind == kind for hold in review.holds):
             to_sign.append(f"the {counted(count, noun) if count > 1 else noun} above")
     held_for = {hold.message for hold in review.holds}
-    notable = batch.outcomes.filter(Q(value=Outcome.INVALID) | Q(standing=Standing.WITHDRAWN))
-    return {
-        "batch": batch,
-        "analytes": rules.analyte_names,
+    return _outcomes(batch, [Outcome.INVALID]) | {
         "review": review,
         "findings": [item for item in review.findings if item.message not in held_for],
         "overridden_plates": {run.source or run.plate for run in review.runs if run.overrides},
         "to_sign": to_sign,
+    }
+
+
+def summary_context(batch: Batch) -> dict[str, Any]:
+    return _outcomes(batch, [Outcome.POSITIVE, Outcome.INCONCLUSIVE, Outcome.INVALID])
+
+
+def _outcomes(batch: Batch, to_list: list[Outcome]) -> dict[str, Any]:
+    notable = batch.outcomes.filter(Q(value__in=to_list) | Q(standing=Standing.WITHDRAWN))
+    return {
+        "batch": batch,
+        "analytes": batch.rules.analyte_names,
         "notable": notable.prefetch_related("specimen", "release").order_by("specimen", "id")[:MOST_NOTABLE],
         "counts": [(item.value, batch.counts[item]) for item in reversed(Outcome) if batch.counts[item]],
     }

@@ -21,7 +21,7 @@ from labpool.web.batching.forms import BatchFilterForm
 from labpool.web.batching.pool_grid import lit_pools, pool_grid
 from labpool.web.common.lookups import batch_or_404
 from labpool.web.common.pagination import newest_first
-from labpool.web.deciding.context import review_context
+from labpool.web.deciding.context import review_context, summary_context
 
 ROWS_A_PAGE = 200
 MOST_SPECIMENS_IN_FULL = 20_000
@@ -69,6 +69,12 @@ def _grid(record: BatchRecord, asked_for: str) -> dict[str, Any]:
     return {"grid": pool_grid(record, analyte), "analyte": analyte, "analyte_tabs": list(lit.items())}
 
 
+def _waits_for_its_review(batch: Batch) -> bool:
+    """At other times the review, which is most of the page's work, keeps to its own page."""
+    has_trouble = batch.attention or batch.counts.get("held") or batch.counts.get("withdrawn")
+    return batch.step == Batch.Step.RELEASE or bool(has_trouble)
+
+
 def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
     analytes = batch.rules.analyte_names
     context: dict[str, Any] = {"batch": batch, "assay": batch.assay, "analytes": analytes}
@@ -92,11 +98,14 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
         context["setup_plates"] = read_on.exclude(kind=Plate.Kind.TUBES)[:12]
     if batch.counts["to_lay_out"]:
         context["with_room"] = plates.plates_with_room(batch.assay, batch.rules)
-    if batch.specimen_count <= MOST_SPECIMENS_IN_FULL:  # beyond that, the review keeps to its own page
+    is_in_full, record = batch.specimen_count <= MOST_SPECIMENS_IN_FULL, None
+    if is_in_full and _waits_for_its_review(batch):
         reviewed = review.review(batch)
-        context |= review_context(batch, reviewed)
-        if batch.pool_count and reviewed.record:
-            context |= _grid(reviewed.record, request.GET.get("analyte", ""))
+        context, record = context | review_context(batch, reviewed), reviewed.record
+    else:
+        context |= summary_context(batch)
+    if is_in_full and batch.pool_count:
+        context |= _grid(record or BatchRecord(batch), request.GET.get("analyte", ""))
     return render(request, "batches/batch.html", context)
 
 

@@ -10,6 +10,7 @@ from labpool.lab.models import Assay, Manifest, Placement, Rack, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.intake import corrections
+from labpool.lab.services.intake.rack_contents import find_rack
 from labpool.lab.services.intake.subjects import DETAILS
 from labpool.web.common.forms import ReasonField, ReasonForm, scan_input
 from labpool.web.intake.forms.subjects import OriginForm, subject_in
@@ -20,13 +21,14 @@ MOST_MATCHES = 1000
 def _searches(text: str) -> list[Iterable[int]]:
     """Any specimen by its reference, its subject or its barcode's start; an unfinished one by any part, or
     by its rack or cohort."""
+    in_rack = Q(rack__iexact=text) if find_rack(text) else Q(rack=text)  # ignoring case is the slower
     searches = [
         Specimen.objects.with_barcode(text),
         Specimen.objects.filter(reference=text),
         Specimen.objects.filter(tube__subject__key=name_key(text)),
         Specimen.objects.filter(search_key__startswith=search_key(text) or text),
-        Specimen.objects.unfinished().filter(
-            Q(barcode_key__contains=barcode_key(text)) | Q(rack__iexact=text) | Q(cohort=text)
+        Specimen.objects.in_status(*Specimen.UNFINISHED).filter(
+            Q(barcode_key__contains=barcode_key(text)) | in_rack | Q(cohort=text)
         ),
     ]
     return [search.values_list("id", flat=True)[:MOST_MATCHES] for search in searches]
@@ -52,6 +54,8 @@ class SpecimenFilterForm(forms.Form):
             # Fetched first, or PostgreSQL would walk all specimens from the newest to fill a page.
             standing = Placement.objects.current().filter(rack=rack)
             found = found.filter(pk__in=list(standing.values_list("tube__specimens", flat=True)))
+        if given.get("status") in Specimen.UNFINISHED:
+            found = found.in_status(given.pop("status"))
         return found.filter(**given)
 
 
