@@ -80,7 +80,8 @@ def test_a_rejected_specimens_report_says_that_it_was_not_tested_and_why(lab, as
     specimen, client = lab.specimen("H5"), lab.client(lab.viewer)
     address = f"/specimens/{specimen.pk}/report.pdf"
     assert address.encode() in client.get(specimen.get_absolute_url()).content
-    [report] = page_texts(client.get(f"/api/v1{address}").content)
+    assert client.get(f"/api/v1{address}").status_code == 409  # a program may take any report for a result
+    [report] = page_texts(client.get(f"/api/v1{address}?rejected=true").content)
     assert all(fact in report for fact in ("NOT TESTED", "Leaked", "ID-H5", "Hill Farm", assay.name))
     assert "PRELIMINARY" not in report
 

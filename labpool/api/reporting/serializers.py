@@ -20,6 +20,10 @@ class AuditEntrySerializer(AnySerializer):
     reason = serializers.CharField()
 
 
+class ReportQuerySerializer(AnySerializer):
+    rejected = serializers.BooleanField(default=False, help_text="Also for a rejected specimen: it says so.")
+
+
 class RobotQuerySerializer(AnySerializer):
     robot = serializers.ChoiceField(list(ROBOTS), required=False, help_text="By default, the assay's.")
 

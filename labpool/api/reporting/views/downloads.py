@@ -18,6 +18,7 @@ from labpool.api.common.schema import files
 from labpool.api.common.serializers import query_of
 from labpool.api.reporting.serializers import (
     InstrumentQuerySerializer,
+    ReportQuerySerializer,
     RobotQuerySerializer,
     WorklistQuerySerializer,
 )
@@ -27,6 +28,7 @@ from labpool.lab.services.background import jobs
 from labpool.lab.services.common.plates import plates_of
 from labpool.lab.services.reporting import documents, machine_files
 from labpool.lab.services.reporting.documents import MEDIA_TYPES
+from labpool.refusals import Conflict
 
 PDF = files(MEDIA_TYPES["pdf"])
 MACHINE_FILE = files("text/plain", "text/csv", "text/x-python")
@@ -134,9 +136,13 @@ def plate_setup(request: Request, barcode: str) -> HttpResponse:
 
 
 @_pdf("specimens_report_pdf", "A specimen's report")
+@extend_schema(parameters=[ReportQuerySerializer])
 @api_view()
 def specimen_report(request: Request, pk: int) -> HttpResponse:
-    return file_response(documents.specimen_report(get_object_or_404(Specimen, pk=pk)))
+    specimen, query = get_object_or_404(Specimen, pk=pk), query_of(request, ReportQuerySerializer)
+    if specimen.status == Specimen.Status.REJECTED and not query["rejected"]:
+        raise Conflict(f"{specimen} was rejected. For a report that says so, ask with rejected=true.")
+    return file_response(documents.specimen_report(specimen))
 
 
 @_pdf("specimens_trace_pdf", "A specimen's way over the bench")
