@@ -7,7 +7,7 @@ from labpool.lab.analyser_calls import calls_from
 from labpool.lab.models import Run, WellCall
 from labpool.lab.rules import Analyte, Rules
 from labpool.lab.services.entry import discarding
-from labpool.lab.services.exchange import confirming, matching, receiving, sample_results
+from labpool.lab.services.exchange import confirming, dismissing, matching, receiving, sample_results
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict, Refusal
 from tests.exchange.exchange_driver import later
@@ -184,7 +184,7 @@ def test_a_discarded_runs_results_wait_again(lab, batch):
     assert not sample_results.waiting().exists()
     discarding.discard_run(user=lab.supervisor, plate=plate, number=1, reason="Its controls had failed")
     assert lab.outcomes(batch)["S0001"] == "pending"
-    sample_results.dismiss(user=lab.technician, ids=[inbox()[0].result.pk], reason="Run again")
+    dismissing.dismiss(user=lab.technician, ids=[inbox()[0].result.pk], reason="Run again")
     assert not sample_results.waiting().exists()
 
 

@@ -5,7 +5,7 @@ import pytest
 from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Order, Rack, Specimen, SpecimenHold
 from labpool.lab.services.deciding import holding, review
-from labpool.lab.services.exchange import orders, reports, sample_results
+from labpool.lab.services.exchange import dismissing, orders, reports, sample_results
 from labpool.lab.services.intake import rack_contents
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.reporting import audit_search
@@ -68,7 +68,7 @@ def holds(batch):
 
 
 def dismiss(lab):
-    sample_results.dismiss(
+    dismissing.dismiss(
         user=lab.technician, ids=[item.pk for item in sample_results.waiting()], reason="Stray"
     )
 
@@ -88,7 +88,8 @@ def test_a_signal_that_waits_holds_the_negatives_that_it_could_overturn(lab, poo
     assert batch.counts["releasable"] == 0
     dismiss(lab)
     assert "result_dismissed" in [finding.kind for finding in review.review(batch).findings]
-    assert lab.release(batch).released == held
+    assert lab.release(batch).released == 0
+    assert lab.release(batch, note="A stray").released == held
 
 
 @pytest.mark.parametrize(
@@ -112,7 +113,8 @@ def test_a_failed_control_that_comes_late_holds_its_runs_results(ward, lab, kind
         said(lab, **{lab.plates(batch)[0].wells.get(kind=f"{kind}_control").tube_label: word})
     assert lab.release(batch).waiting == held
     dismiss(lab)
-    assert lab.release(batch).released == held
+    assert lab.release(batch).released == 0
+    assert lab.release(batch, note="A stray").released == held
 
 
 def test_a_positive_without_a_well_says_that_its_tube_was_released_as_negative(lab, pooled):

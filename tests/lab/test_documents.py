@@ -60,10 +60,10 @@ def test_a_specimens_story_runs_from_registration_to_its_corrected_result(lab):
         f"Put in batch {batch.pk}: {well}",
         f"Run 1: {well} was negative. Not counted (controls failed)",
         f"Run 2: {well} was negative [N1 41.3]",
-        "Released as negative: Tested alone: negative",
+        "Released as negative, tested alone",
         f"Run 2: {well} corrected from negative to positive: A clear curve",
         "Withdrew the negative result: A clear curve",
-        "Corrected from negative to positive: Tested alone: positive",
+        "Corrected from negative to positive, tested alone",
     ]
     assert "CORRECTED" in text_of(documents.specimen_report(lab.specimen("S0001")))
 

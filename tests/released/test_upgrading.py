@@ -47,7 +47,7 @@ def test_an_upgrade_withdraws_nothing_and_lists_what_would_now_be_held(lab):
         assert Release.objects.count() == json.loads(archive.read("manifest.json"))["rows"]["lab_release"]
     rest, client = Rest(lab.token()), lab.client()
     assert {item["barcode"]: item["kind"] for item in rest.listed("look-back/")} == WOULD_BE_HELD
-    assert "14 results released before the upgrade" in text_of(client.get("/"))
+    assert "14 results that went out are now in doubt" in text_of(client.get("/"))
     assert "technician entered A1 (HAND0001) as negative" in text_of(client.get("/look-back/"))
 
     late = batch_of("LATE")

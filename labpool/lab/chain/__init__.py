@@ -7,7 +7,7 @@ pages and REST all read its answer.
 from collections.abc import Sequence
 from functools import cached_property
 
-from labpool.lab.chain import findings, holds, overrides, pipetting
+from labpool.lab.chain import dismissals, findings, holds, overrides, pipetting
 from labpool.lab.chain.links import Chain, OutcomeKey
 from labpool.pooling.decoding import FINAL_OUTCOMES
 
@@ -18,7 +18,8 @@ class Assessment:
         self.doubted = pipetting.doubted_transfers(chain)
         self.overrides = overrides.find(chain)
         self._contested = holds.contests(chain, self.overrides)
-        self.holds: Sequence[holds.Hold] = holds.find(chain, self.doubted, self._contested)
+        self.dismissals = dismissals.find(chain)
+        self.holds: Sequence[holds.Hold] = holds.find(chain, self.doubted, self._contested, self.dismissals)
         self._first_hold = {key: hold for hold in reversed(self.holds) for key in hold.outcomes}
         self._awaiting = holds.awaiting_a_further_call(chain)
 

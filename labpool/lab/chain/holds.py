@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from labpool.lab.chain.dismissals import Dismissal, cleared_by_label
 from labpool.lab.chain.links import CallLink, Chain, FileDoubt, FileLink, OutcomeKey
 from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Cause, Doubted
 from labpool.pooling.decoding import Call, Outcome, PoolState, Why
 
 HELD_BY_A_SUPERVISOR = "Held by a supervisor: "
+HELD_FOR_A_SUPERVISOR = "Held for a supervisor: "
 _CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a negative in waiting
 _FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
 _NOT_PIPETTED = {
@@ -35,6 +37,7 @@ class Hold:
     message: str
     outcomes: frozenset[OutcomeKey]
     to_note: frozenset[int] = frozenset()  # the calls that a supervisor's note would accept
+    is_for_dismissal: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,11 +72,14 @@ def _calls_in_doubt(chain: Chain, file: FileLink, doubt: FileDoubt) -> Iterator[
             yield call.id
 
 
-def find(chain: Chain, doubted: Doubted, contested: Sequence[Contest]) -> list[Hold]:
+def find(
+    chain: Chain, doubted: Doubted, contested: Sequence[Contest], dismissals: Sequence[Dismissal]
+) -> list[Hold]:
     found = (
         *_by_a_supervisor(chain),
         *_not_pipetted(chain, doubted),
         *_contested(chain, contested),
+        *_dismissed(chain, dismissals),
         *_discordant(chain),
         *_result_waiting(chain),
         *_control_waiting(chain),
@@ -88,7 +94,7 @@ def _by_a_supervisor(chain: Chain) -> Iterator[Hold]:
         by_reason[reason].append(place)
     for reason, places in by_reason.items():
         outcomes = frozenset((place, analyte) for place in places for analyte in chain.decisions)
-        yield Hold(HoldKind.SUPERVISOR, HELD_BY_A_SUPERVISOR + reason, outcomes)
+        yield Hold(HoldKind.SUPERVISOR, reason, outcomes)
 
 
 def _not_pipetted(chain: Chain, doubted: Doubted) -> Iterator[Hold]:
@@ -139,6 +145,14 @@ def _is_borne_out(chain: Chain, call: CallLink, contested: Sequence[Contest]) ->
     )
 
 
+def _dismissed(chain: Chain, dismissals: Sequence[Dismissal]) -> Iterator[Hold]:
+    """No contest, since the calls may well be sound: what is out stays out."""
+    for dismissal in dismissals:
+        calls = dismissal.unaccepted(chain)
+        to_note = frozenset(pk for ids in calls.values() for pk in ids)
+        yield Hold(HoldKind.OVERRIDDEN, dismissal.message, frozenset(calls), to_note, is_for_dismissal=True)
+
+
 def _discordant(chain: Chain) -> Iterator[Hold]:
     for analyte, decision in chain.decisions.items():
         held: dict[int, set[OutcomeKey]] = defaultdict(set)
@@ -156,12 +170,7 @@ def _result_waiting(chain: Chain) -> Iterator[Hold]:
     waiting = [said for said in chain.uncounted if said.is_waiting]
     if not waiting:
         return
-    resting: dict[tuple[str, str], set[OutcomeKey]] = defaultdict(set)
-    for key in chain.outcome_keys():
-        if chain.verdict(key).outcome in _CLEARED:
-            calls = (call for call in chain.calls_under(key) if call.value == Call.NEGATIVE)
-            for label in (chain.specimens[key[0]].barcode, *(chain.wells[c.well_id].label for c in calls)):
-                resting[label, key[1]].add(key)
+    resting = cleared_by_label(chain)
     for said in waiting:
         message = (
             f"The {said.analyser} gave {said.label} a result that is not negative, and it is unconfirmed."
@@ -171,7 +180,7 @@ def _result_waiting(chain: Chain) -> Iterator[Hold]:
 
 
 def _control_waiting(chain: Chain) -> Iterator[Hold]:
-    for control in chain.failed_controls:
+    for control in (control for control in chain.failed_controls if control.is_waiting):
         outcomes = frozenset(
             key
             for key in chain.outcome_keys()

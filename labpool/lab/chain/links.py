@@ -122,19 +122,31 @@ class CallLink(NamedTuple):
 class Uncounted(NamedTuple):
     """An analyser's result that is, or may be, a signal, and that is no call."""
 
+    id: int
     label: str  # a pool's, or a specimen's barcode
     analyser: str
     analytes: Set[str]
     received_at: datetime
-    is_waiting: bool  # or else dismissed
+    dismissal: str  # a sentence on who dismissed it
+
+    @property
+    def is_waiting(self) -> bool:
+        return not self.dismissal
 
 
 class FailedControl(NamedTuple):
-    """An analyser's result for a control that waits, and would not pass."""
+    """An analyser's result for a control that would not pass, and that is no call."""
 
+    id: int
     label: str
     analyser: str
     run_ids: Set[int]  # those that it may belong to
+    near_run_ids: Set[int]  # those of them that were made at about its time
+    dismissal: str  # a sentence on who dismissed it
+
+    @property
+    def is_waiting(self) -> bool:
+        return not self.dismissal
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,23 @@ from labpool.lab.models.outcome import Release
 from labpool.lab.models.run import WellCall
 from labpool.lab.models.specimen import Specimen
 
+SYSTEM_ACCOUNT = "(orders)"  # no person's name can have brackets
+
 
 class SpecimenHold(models.Model):
     """A supervisor keeps a specimen's results back, for one reason. One that is lifted stays on record."""
 
     specimen = models.ForeignKey(Specimen, models.PROTECT, related_name="holds")
     reason = models.TextField()
-    traced = models.TextField(blank=True)  # the lot or instrument, if it was held for one
+    traced = models.TextField(blank=True)  # the lot, instrument or message, if it was held for one
     placed_at = models.DateTimeField(default=clock.now)
     placed_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
     lifted_at = models.DateTimeField(null=True)
+
+    @property
+    def is_referred(self) -> bool:
+        """Placed by labpool, for what another system said."""
+        return self.placed_by.username == SYSTEM_ACCOUNT
 
     @property
     def why(self) -> str:
@@ -40,7 +47,9 @@ class OverrideNote(models.Model):
 class LookBack(models.Model):
     """A released result that has come into doubt, and stays out until a supervisor decides."""
 
-    TUBE_CLOSED = "tube_closed"  # any other kind is the hold that it would have had, but for an upgrade
+    # Any other kind is the hold that it would have had, but for an upgrade.
+    TUBE_CLOSED = "tube_closed"
+    DISPUTED = "disputed"  # by an order or an analyser
 
     release = models.OneToOneField(Release, models.PROTECT, related_name="look_back")
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="look_backs")

@@ -19,6 +19,7 @@ urlpatterns = [
     path("analyser-results/confirm/", analysers.confirm, name="confirm_analyser_results"),
     path("analyser-results/dismiss/", analysers.dismiss, name="dismiss_analyser_results"),
     path("analyser-results/<int:pk>/as/<int:assay_id>/", analysers.name_test, name="name_analyser_test"),
+    path("specimens/<int:pk>/alone/", analysers.lay_out_alone, name="test_alone"),
     path("analyser-tests/<int:pk>/forget/", analysers.forget_test, name="forget_analyser_test"),
     path("deliveries/", deliveries.delivery_list, name="deliveries"),
     path("deliveries/<int:pk>/", deliveries.delivery, name="delivery"),

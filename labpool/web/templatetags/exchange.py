@@ -4,6 +4,8 @@ from typing import Any
 
 from django import template
 
+from labpool.lab.models import SampleResult, Specimen
+from labpool.lab.services.deriving import uncounted
 from labpool.lab.services.exchange import deliveries, orders, partners, receiving, sample_results
 
 register = template.Library()
@@ -26,3 +28,10 @@ def exchange_notices() -> dict[str, Any]:
 @register.simple_tag
 def analyser_results_waiting() -> int:
     return sample_results.waiting().count()
+
+
+@register.simple_tag
+def uncounted_signals(specimen: Specimen) -> list[SampleResult]:
+    """While they speak against a negative."""
+    found = uncounted.about(specimen)
+    return found if found and specimen.outcomes.filter(value__in=("negative", "provisional")).exists() else []

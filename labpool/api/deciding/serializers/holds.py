@@ -18,7 +18,7 @@ class LookBackSerializer(AnySerializer):
     analyte = serializers.CharField(source="release.analyte")
     outcome = serializers.ChoiceField(OUTCOMES, source="release.outcome")
     released_at = serializers.DateTimeField(source="release.at")
-    kind = serializers.CharField(help_text="The hold that it would have had, or `tube_closed`.")
+    kind = serializers.CharField(help_text="The hold that it would have had, `tube_closed` or `disputed`.")
     message = serializers.CharField()
 
 

@@ -16,7 +16,7 @@ from labpool.api.exchange.filters import MessageFilters, OrderFilters
 from labpool.api.exchange.serializers import AnalyserTestSerializer, MessageSerializer, OrderSerializer
 from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import AnalyserTest, Message, Order, SampleResult
-from labpool.lab.services.exchange import confirming, matching, orders, receiving, sample_results
+from labpool.lab.services.exchange import confirming, dismissing, matching, orders, receiving, sample_results
 
 
 @extend_schema_view(
@@ -115,7 +115,7 @@ class AnalyserResults(GenericViewSet[SampleResult]):
     @action(detail=False, methods=["post"])
     def dismiss(self, request: Request) -> Response:
         body = body_of(request, serializers.DismissalSerializer)
-        count = sample_results.dismiss(user=user_of(request), ids=body["results"], reason=body["reason"])
+        count = dismissing.dismiss(user=user_of(request), ids=body["results"], reason=body["reason"])
         return Response({"results": count})
 
 

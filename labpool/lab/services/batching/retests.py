@@ -13,7 +13,7 @@ from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, Well
 from labpool.lab.services.batching import plates, sub_pools
 from labpool.lab.services.batching.sub_pools import Division
 from labpool.lab.services.common import racks
-from labpool.lab.services.common.locking import lock_batch
+from labpool.lab.services.common.locking import lock_batch, lock_specimen
 from labpool.lab.services.common.plates import mark_void
 from labpool.lab.services.deriving import outcomes
 from labpool.pooling.decoding import Outcome
@@ -125,6 +125,23 @@ def lay_out_retests(
         due = [specimen for specimen in listed if specimen.pk not in laid]
         wells += sub_pools.wells_for(batch, _divide(batch, due, alone=alone))
     return _lay(user, "retests laid out", locked, wells, plate)
+
+
+@transaction.atomic
+def lay_out_alone(*, user: User, specimen: Specimen) -> Well:
+    """For one that is not on the retest list. Gives its well, which it may have had already."""
+    user.require(Role.TECHNICIAN, "lay out retests")
+    specimen = lock_specimen(specimen)
+    if specimen.batch is None or specimen.closed_at:
+        raise Conflict(f"{specimen} is {'closed' if specimen.closed_at else 'in no batch'}.")
+    batch = lock_batch(specimen.batch)
+    awaiting = batch.wells.filter(specimen=specimen, awaits_call=True)
+    if not awaiting.exists():
+        racks.forget_taken_slots(batch.assay_id, {specimen.pk})
+        _lay(
+            user, "retests laid out", [batch], [plates.specimen_well(specimen, batch, Well.Stage.RETEST)], ""
+        )
+    return awaiting.latest("id")
 
 
 @transaction.atomic

@@ -8,7 +8,7 @@ from labpool.wording import listed
 
 
 def find(chain: Chain) -> list[Finding]:
-    return [*_vouched(chain), *_waiting(chain), *_dismissed(chain)]
+    return [*_vouched(chain), *_waiting(chain), *_dismissed(chain), *_failed_controls(chain)]
 
 
 def _waiting(chain: Chain) -> list[Finding]:
@@ -24,6 +24,25 @@ def _dismissed(chain: Chain) -> list[Finding]:
     found = list(dict.fromkeys(said.label for said in chain.uncounted if not said.is_waiting))
     message = f"An analyser's result for {listed(found)} was not negative, and was dismissed."
     return [Finding("result_dismissed", message)] if found else []
+
+
+def _failed_controls(chain: Chain) -> list[Finding]:
+    """Also once the results are accepted or out, when nothing is left to hold."""
+    return [
+        Finding(
+            "result_waiting" if control.is_waiting else "result_dismissed",
+            f"The {control.analyser} failed the control {control.label} at about the time of {listed(runs)}. "
+            + (control.dismissal or "It is still waiting."),
+        )
+        for control in chain.failed_controls
+        if (
+            runs := [
+                chain.name_of_run(pk)
+                for pk in sorted(control.near_run_ids)
+                if not chain.runs[pk].discard_reason
+            ]
+        )
+    ]
 
 
 def _vouched(chain: Chain) -> list[Finding]:

@@ -13,7 +13,8 @@ from labpool.lab.models import Batch, LookBack, SpecimenOutcome
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_batch
-from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deciding import holding
+from labpool.lab.services.deriving import outcomes, referring
 from labpool.lab.services.intake.specimens import close_in_batch
 from labpool.refusals import Conflict
 
@@ -53,4 +54,8 @@ def settle(
         outcomes.refresh(batch, user, reason, recalled=barcodes.keys() - {item.pk for item in empty})
         for some in chunks(list(empty)):
             close_in_batch(user, batch, some, reason, {specimen.tube_id for specimen in some})
+    elif answered := [item.release.specimen_id for item in items if item.kind == LookBack.DISPUTED]:
+        unreleased = batch.outcomes.exclude(standing__in=RELEASED_STANDINGS).values("specimen")
+        holds = referring.standing().filter(specimen__in=answered).exclude(specimen__in=unreleased)
+        holding.lift_holds(user=user, holds=holds, reason=reason)
     return len(barcodes)

@@ -39,6 +39,7 @@ class OpenHold:
     barcodes: list[str]
     specimens: list[int]  # their ids
     to_note: frozenset[int]  # the calls that a supervisor's note would accept
+    is_for_dismissal: bool
 
     @property
     def tubes(self) -> list[tuple[int, str]]:
@@ -142,7 +143,9 @@ def open_holds(record: BatchRecord) -> list[OpenHold]:
         places = sorted({place for place, _ in hold.outcomes - released})
         if specimens := [record.specimens[place] for place in places]:
             barcodes, ids = [item.barcode for item in specimens], [item.id for item in specimens]
-            found.append(OpenHold(hold.kind, hold.message, barcodes, ids, hold.to_note))
+            found.append(
+                OpenHold(hold.kind, hold.message, barcodes, ids, hold.to_note, hold.is_for_dismissal)
+            )
     return found
 
 

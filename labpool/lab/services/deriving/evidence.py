@@ -5,11 +5,16 @@ from dataclasses import replace
 from functools import cached_property
 
 from labpool.lab.chain import Assessment, assess
+from labpool.lab.chain.holds import HELD_BY_A_SUPERVISOR, HELD_FOR_A_SUPERVISOR
 from labpool.lab.chain.links import Chain, PoolLink, SpecimenLink, WellLink
 from labpool.lab.models import Batch, Member, Pool, Run, SignOff, SpecimenHold, TransferRecord
 from labpool.lab.services.common.readings import remembered_meanings
-from labpool.lab.services.deriving import chain_loading, uncounted
+from labpool.lab.services.deriving import chain_loading, failed_controls, uncounted
 from labpool.pooling.decoding import Call, Clearing, Decision, Evidence, Outcome, Why, decide
+
+
+def _said(hold: SpecimenHold) -> str:
+    return (HELD_FOR_A_SUPERVISOR if hold.is_referred else HELD_BY_A_SUPERVISOR) + hold.why
 
 
 class BatchRecord:
@@ -118,7 +123,7 @@ class BatchRecord:
         transfers = TransferRecord.objects.filter(well__batch=batch, undone_at=None)
         held = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None).order_by("id")
         pools = [PoolLink(pool.label, pool.size) for pool in self.pools]
-        plates, unconfirmed = chain_loading.plates(self._plate_ids), uncounted.since_made(batch)
+        plates, unconfirmed = chain_loading.plates(self._plate_ids), list(uncounted.since_made(batch))
         return Chain(
             rules=self.rules,
             created_at=batch.created_at,
@@ -139,11 +144,17 @@ class BatchRecord:
             files=chain_loading.files(self._runs),
             calls=self._all_calls,
             readings=chain_loading.readings_beside_words(self._runs.values(), self._all_calls),
-            uncounted=uncounted.signals(unconfirmed, batch, pools, self.specimens),
-            failed_controls=uncounted.failed_controls(unconfirmed, plates, self._all_wells, self._runs),
+            uncounted=uncounted.signals(
+                unconfirmed,
+                batch,
+                [*(pool.label for pool in pools), *(item.barcode for item in self.specimens)],
+            ),
+            failed_controls=failed_controls.find(
+                batch.assay_id, unconfirmed, plates, self._all_wells, self._runs, self._all_calls
+            ),
             meanings=remembered_meanings(batch.assay_id),
             noted=set(batch.override_notes.values_list("call", flat=True)),
-            held=[(place_of[hold.specimen_id], hold.why) for hold in held],
+            held=[(place_of[hold.specimen_id], _said(hold)) for hold in held.select_related("placed_by")],
             awaiting={well.id for well in self.awaiting},
             decisions=self.decisions,
         )

@@ -116,7 +116,9 @@ def _unsupported(record: BatchRecord, stored: Stored) -> set[tuple[int, str]]:
             batch_size=2000,
         )
     listed_releases = set(
-        batch.look_backs.exclude(kind=LookBack.TUBE_CLOSED).values_list("release", flat=True)
+        batch.look_backs.exclude(kind__in=(LookBack.TUBE_CLOSED, LookBack.DISPUTED)).values_list(
+            "release", flat=True
+        )
     )
     return {
         (old.specimen_id, old.analyte)

@@ -1,36 +1,59 @@
 """Signals and failed controls that an analyser reported, and that nobody has confirmed as calls."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
 
-from labpool.formats.tube_sets import CONTROL_LABEL, control_label
-from labpool.lab.calling import CONTROL_CALLS
-from labpool.lab.chain.links import (
-    FailedControl,
-    PlateLink,
-    PoolLink,
-    RunLink,
-    SpecimenLink,
-    Uncounted,
-    WellLink,
-)
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Upper
+
+from labpool.formats.tube_sets import CONTROL_LABEL
+from labpool.lab.chain.links import Uncounted
 from labpool.lab.models import AnalyserTest, Batch, Pool, Run, SampleResult, Specimen, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.pooling.decoding import Call
 
+LONGEST_RUN = timedelta(hours=4)  # results that are further apart are not of one run on an analyser
 
-def _lit_targets(result: SampleResult) -> list[str]:
+
+def lit_targets(result: SampleResult) -> list[str]:
     """A word that labpool does not know may be a positive."""
     return [item["target"] for item in result.targets if item["word"] not in (Call.NEGATIVE, Call.INVALID)]
 
 
-def since_made(batch: Batch) -> list[SampleResult]:
+def since_made(batch: Batch) -> QuerySet[SampleResult]:
     """Any tube's that wait or were dismissed."""
     discarded = Run.objects.filter(status=Run.Status.DISCARDED)
     never = SampleResult.objects.filter(run=None).exclude(state=SampleResult.State.CONFIRMED).values("id")
     ids = never.union(SampleResult.objects.filter(run__in=discarded).values("id"))
-    return list(SampleResult.objects.filter(pk__in=ids, received_at__gte=batch.created_at).order_by("id"))
+    found = SampleResult.objects.filter(pk__in=ids, received_at__gte=batch.created_at)
+    return found.select_related("settled_by").order_by("id")
+
+
+def is_used_again(path: str = "") -> Exists:
+    """For the specimens at that `path` of a query: a result under the barcode is now a newer one's."""
+    same = {name: OuterRef(path + name) for name in ("search_key", "barcode_key", "assay")}
+    return Exists(Specimen.objects.filter(**same, pk__gt=OuterRef(f"{path}pk")))
+
+
+def about(specimen: Specimen) -> list[SampleResult]:
+    """The signals for its tube or its pools, until its barcode was used again."""
+    batch = specimen.batch
+    if batch is None:
+        return []
+    pools = Pool.objects.filter(batch=batch, members__specimen=specimen).values("label")
+    newer = Specimen.objects.with_barcode(specimen.barcode).filter(assay=batch.assay_id, pk__gt=specimen.pk)
+    is_own = Q(sample__iexact=specimen.barcode) & ~Exists(
+        newer.filter(registered_at__lte=OuterRef("received_at"))
+    )
+    found = list(since_made(batch).alias(label=Upper("sample")).filter(is_own | Q(label__in=pools)))
+    counted = {said.id for said in signals(found, batch, [result.sample for result in found])}
+    return [result for result in found if result.pk in counted]
+
+
+def dismissal_of(result: SampleResult) -> str:
+    return f"It was dismissed by {result.settled_by}." if result.state == SampleResult.State.DISMISSED else ""
 
 
 def may_have_failed(control: SampleResult) -> bool:
@@ -42,45 +65,11 @@ def may_have_failed(control: SampleResult) -> bool:
     )
 
 
-def failed_controls(
-    results: Sequence[SampleResult],
-    plates: Mapping[int, PlateLink],
-    wells: Mapping[int, WellLink],
-    runs: Mapping[int, RunLink],
-) -> list[FailedControl]:
-    """A control's result can come after the results that a technician vouched for."""
-    waiting = [result for result in results if result.state != SampleResult.State.DISMISSED]
-    controls = [well for well in wells.values() if well.kind in CONTROL_CALLS] if waiting else []
-    tubes = {control_label(plates[well.plate_id].barcode, well.position): well for well in controls}
-    failed = []
-    for result in waiting:
-        if result.is_control and may_have_failed(result):
-            alike = SampleResult.objects.filter(
-                run__in=list(runs), analyser=result.analyser, test=result.test
-            )
-            run_ids = set(alike.values_list("run", flat=True))
-        elif (tube := tubes.get(result.sample.upper())) and _is_wrong(result, CONTROL_CALLS[tube.kind]):
-            run_ids = {run.id for run in runs.values() if run.plate_id == tube.plate_id}
-        else:
-            continue
-        failed.append(FailedControl(result.sample, result.analyser, run_ids))
-    return failed
-
-
-def _is_wrong(result: SampleResult, right: Call) -> bool:
-    return any(item["word"] != right for item in result.targets)
-
-
-def signals(
-    results: Sequence[SampleResult],
-    batch: Batch,
-    pools: Sequence[PoolLink],
-    specimens: Sequence[SpecimenLink],
-) -> list[Uncounted]:
-    results = [result for result in results if not result.is_control and _lit_targets(result)]
+def signals(results: Sequence[SampleResult], batch: Batch, labels: Iterable[str]) -> list[Uncounted]:
+    """Those for the pools and tubes with these labels."""
+    results = [result for result in results if not result.is_control and lit_targets(result)]
     if not results:
         return []
-    labels = [*(pool.label for pool in pools), *(item.barcode for item in specimens)]
     ours = {barcode_key(label): label for label in labels}
     meanings: dict[tuple[str, str], dict[int, dict[str, str]]] = defaultdict(dict)
     for item in AnalyserTest.objects.all():
@@ -90,26 +79,40 @@ def signals(
         label, by_assay = ours.get(barcode_key(result.sample)), meanings[result.analyser, result.test]
         if label is None or (by_assay and batch.assay_id not in by_assay):
             continue
-        named = {by_assay.get(batch.assay_id, {}).get(target) for target in _lit_targets(result)}
+        named = {by_assay.get(batch.assay_id, {}).get(target) for target in lit_targets(result)}
         analytes = frozenset(name for name in batch.rules.analyte_names if name in named or None in named)
-        is_waiting = result.state != SampleResult.State.DISMISSED
-        uncounted.append(Uncounted(label, result.analyser, analytes, result.received_at, is_waiting))
+        uncounted.append(
+            Uncounted(result.pk, label, result.analyser, analytes, result.received_at, dismissal_of(result))
+        )
     return uncounted
 
 
-def batches_concerned(results: Sequence[SampleResult]) -> list[Batch]:
-    """Those with results still to release that these could hold back."""
+def batches_concerned(
+    results: Sequence[SampleResult], *, finished_too: bool = False, any_assay: bool = False
+) -> list[Batch]:
+    """Those with results that these could speak against."""
     ids: set[int | None] = set()
-    for samples in chunks([result.sample for result in results if _lit_targets(result)]):
+    for samples in chunks([result.sample for result in results if lit_targets(result)]):
         pools = Pool.objects.filter(label__in=[sample.upper() for sample in samples])
         specimens = Specimen.objects.filter(search_key__in=[search_key(sample) for sample in samples])
         ids.update(pools.values_list("batch", flat=True), specimens.values_list("batch", flat=True))
     sets = {label[1] for result in results if (label := CONTROL_LABEL.fullmatch(result.sample.upper()))}
     ids.update(Well.objects.filter(plate__barcode__in=sets).values_list("batch", flat=True))
-    for analyser, test in {(r.analyser, r.test) for r in results if r.is_control and may_have_failed(r)}:
+    unfinished = Batch.objects.exclude(step__in=(Batch.Step.DONE, Batch.Step.CANCELLED))
+    failed = [result for result in results if result.is_control and may_have_failed(result)]
+    for analyser, test in {(control.analyser, control.test) for control in failed}:
         assays = AnalyserTest.objects.filter(analyser=analyser, test=test).values("assay")
-        ids.update(
-            Batch.objects.filter(assay__in=assays).exclude(step=Batch.Step.DONE).values_list("id", flat=True)
-        )
-    found = Batch.objects.filter(pk__in=[pk for pk in ids if pk]).exclude(step=Batch.Step.DONE)
-    return list(found.order_by("id"))
+        open_to_it = unfinished.filter(assay__in=assays) if assays and not any_assay else unfinished
+        ids.update(open_to_it.values_list("id", flat=True))
+    for control in failed if finished_too else ():
+        ids.update(_confirmed_near(control).values_list("run__plate__wells__batch", flat=True).distinct())
+    found = Batch.objects.exclude(step=Batch.Step.CANCELLED) if finished_too else unfinished
+    return list(found.filter(pk__in=[pk for pk in ids if pk]).order_by("id"))
+
+
+def _confirmed_near(control: SampleResult) -> QuerySet[SampleResult]:
+    near = Q()
+    for name in ("received_at", "tested_at"):
+        if at := getattr(control, name):
+            near |= Q(**{f"{name}__range": (at - LONGEST_RUN, at + LONGEST_RUN)})
+    return SampleResult.objects.filter(near, analyser=control.analyser, test=control.test).exclude(run=None)

@@ -21,8 +21,9 @@ from labpool.lab.models import Plate, ResultsImport, Run, SampleResult, Well, We
 from labpool.lab.services.common import supplies
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving.uncounted import may_have_failed
 from labpool.lab.services.entry.runs import Entered, OpenRun
-from labpool.lab.services.exchange import matching, sample_results
+from labpool.lab.services.exchange import disputes, matching, sample_results
 from labpool.lab.services.exchange.matching import MOST_AT_ONCE, Match
 from labpool.lab.services.files import uploads
 from labpool.refusals import Conflict, Problem, Refusal
@@ -49,14 +50,17 @@ def confirm(
             field="controls_passed",
         )
     lock_tubes()
-    found = matching.matches(list(sample_results.waiting().filter(pk__in=ids)))
-    if len(found) < len(set(ids)):
+    chosen = list(sample_results.waiting().filter(pk__in=ids))
+    if len(chosen) < len(set(ids)):
         raise Conflict(
             "Some of these results are no longer waiting. Look through them again.", field="results"
         )
+    found = matching.matches(chosen)
+    _check_own_controls(chosen, found)
     if problems := [problem for match in found if (problem := _problem(match, despite_doubts, seen))]:
         raise Conflict(*problems)
     _check_control_tubes([match.well for match in found if match.well], ids)
+    disputes.on_confirming(found)
     entered = defaultdict(list)
     for group in _groups([(match, match.well) for match in found if match.well]):
         entered[group[0][1].plate].append(_enter(user, group))
@@ -72,6 +76,13 @@ def _problem(match: Match, despite_doubts: Collection[int], seen: Mapping[int, i
     if not cause and match.result.pk not in despite_doubts:
         cause = " ".join(match.doubts)
     return Problem(f"{match.result.sample}: {cause}", "results") if cause else None
+
+
+def _check_own_controls(chosen: Sequence[SampleResult], found: Sequence[Match]) -> None:
+    """One that passed may be listed among the results, and leaves the inbox with the last of them."""
+    for control in (result for result in chosen if result.is_control):
+        if may_have_failed(control) or not found:
+            raise Conflict(f"{control.sample}: {matching.about_control(control)}", field="results")
 
 
 def _check_control_tubes(wells: Sequence[Well], ids: Collection[int]) -> None:
@@ -122,10 +133,11 @@ def _enter(user: User, group: Sequence[Pair]) -> Entered:
         supplies.add(user, open_run.run, analyser, [])
     source = _keep(user, open_run.run, analyser, group)
     reason = f"The {analyser} judged its own controls, and {user} vouched that they passed."
+    results = [match.result for match, _ in group]
+    # Before the calls: entering them assesses the batch, which asks where the run's results came from.
+    sample_results.settle(user, results, SampleResult.State.CONFIRMED, run=open_run.run)
     entered = open_run.enter(calls, reason=reason, source=source)
     outcomes.require_supervisor_for(entered.changes, user)
-    results = [match.result for match, _ in group]
-    sample_results.settle(user, results, SampleResult.State.CONFIRMED, run=open_run.run)
     after = {"run": open_run.run.number, "analyser": analyser, "samples": [item.sample for item in results]}
     audit.record(user, "analyser's controls vouched for", plate, after=after)
     return entered

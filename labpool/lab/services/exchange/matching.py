@@ -1,7 +1,7 @@
 """Which well an analyser's result is for, and what stands in the way of confirming it. It writes nothing."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -23,13 +23,15 @@ from labpool.lab.models import (
 )
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services.deriving.uncounted import may_have_failed
+from labpool.lab.services.deriving.uncounted import is_used_again, lit_targets, may_have_failed
 from labpool.lab.services.exchange import sample_results
 from labpool.pooling.decoding import Call, Outcome
 from labpool.wording import listed
 
 MOST_AT_ONCE = 500
 CLOCK_SLACK = timedelta(hours=2)
+_NO_WELL = "No pool has this label, and no specimen with this barcode is laid out to be tested alone."
+_RELEASED = "A negative was released that this speaks against, so a supervisor must decide whether it stands."
 
 
 @dataclass(slots=True)
@@ -40,6 +42,7 @@ class Match:
     obstacle: str = ""
     doubts: list[str] = field(default_factory=list)  # it can be confirmed, but only on purpose
     to_name_for: list[Assay] = field(default_factory=list)  # its test or a target is new to these
+    cleared: Specimen | None = None  # the tube that it speaks against, if that has no well of its own
 
     @property
     def words(self) -> dict[str, str]:
@@ -56,7 +59,8 @@ def matches(results: Sequence[SampleResult]) -> list[Match]:
     circumstances = _Circumstances([match.well for match in found if match.well])
     for match in found:
         match.doubts += circumstances.doubts(match.result, match.well) if match.well else []
-    _warn_of_released_negatives([match for match in found if match.well is None])
+    _point_to_cleared_specimens([match for match in found if match.well is None], meanings)
+    _warn_of_released_negatives(found)
     for control in sample_results.waiting().filter(is_control=True):
         if may_have_failed(control):
             for match in found:
@@ -68,21 +72,52 @@ def matches(results: Sequence[SampleResult]) -> list[Match]:
     return found
 
 
-def _warn_of_released_negatives(unplaced: Sequence[Match]) -> None:
-    """A specimen that its pool cleared has no well of its own, so its positive would pass for a stray."""
-    lit = [m for m in unplaced if any(item["word"] == Call.POSITIVE for item in m.result.targets)]
-    out = SpecimenOutcome.objects.filter(
+def about_control(control: SampleResult) -> str:
+    if may_have_failed(control):
+        return (
+            "This control did not pass, so its run must not count. Dismiss that run's results with it, or "
+            "discard the run if they are confirmed. A supervisor must accept any result that may be from it."
+        )
+    return "A control. It needs no confirming, and leaves the inbox with the last result of its test."
+
+
+def _point_to_cleared_specimens(
+    unplaced: Sequence[Match], meanings: Collection[tuple[str, str, int]]
+) -> None:
+    """A specimen that its pool cleared has no well of its own, so its signal would pass for a stray."""
+    lit = [match for match in unplaced if lit_targets(match.result)]
+    cleared = SpecimenOutcome.objects.filter(
+        ~is_used_again("specimen__"),
         specimen__search_key__in=[search_key(match.result.sample) for match in lit],
-        standing__in=RELEASED_STANDINGS,
-        value=Outcome.NEGATIVE,
+        value__in=(Outcome.NEGATIVE, Outcome.PROVISIONAL),
     )
-    batches = dict(out.order_by("id").values_list("specimen__barcode_key", "specimen__batch"))
+    by_key = defaultdict(list)
+    for item in cleared.select_related("specimen").order_by("-id"):
+        by_key[item.specimen.barcode_key].append(item)
     for match in lit:
-        if batch := batches.get(barcode_key(match.result.sample)):
-            match.obstacle += (
-                f" A negative was released for this barcode in batch {batch}: tell a supervisor before "
-                "you dismiss this positive."
+        assays = {pk for *test, pk in meanings if test == [match.result.analyser, match.result.test]}
+        of_tube = by_key[barcode_key(match.result.sample)]
+        outcome = next((item for item in of_tube if item.specimen.assay_id in assays or not assays), None)
+        if outcome and match.obstacle == _NO_WELL:
+            match.cleared = outcome.specimen
+            match.obstacle = (
+                f"Its pools cleared this tube in batch {outcome.batch_id}, so it has no well of its own. "
+                "Test it alone to settle this."
             )
+        if outcome and outcome.is_released:
+            match.obstacle += f" {_RELEASED}"
+
+
+def _warn_of_released_negatives(found: Sequence[Match]) -> None:
+    again = [(m, m.well) for m in found if m.well and not m.well.awaits_call and lit_targets(m.result)]
+    out = SpecimenOutcome.objects.filter(standing__in=RELEASED_STANDINGS, value=Outcome.NEGATIVE)
+    pooled = out.filter(specimen__memberships__pool__in=[well.pool_id for _, well in again if well.pool_id])
+    alone = out.filter(specimen__in=[well.specimen_id for _, well in again if well.specimen_id])
+    pools = set(pooled.exclude(pool_size=None).values_list("specimen__memberships__pool", flat=True))
+    specimens = set(alone.values_list("specimen", flat=True))
+    for match, well in again:
+        if well.pool_id in pools or well.specimen_id in specimens:
+            match.doubts.append(_RELEASED)
 
 
 def _wells_labelled(names: set[str]) -> dict[str, list[Well]]:
@@ -120,9 +155,7 @@ def _match(
     known = [well for well in earlier if (result.analyser, result.test, well.plate.assay_id) in meanings]
     awaiting = [well for well in known if well.awaits_call]
     if not wells:
-        match.obstacle = (
-            "No pool has this label, and no specimen with this barcode is laid out to be tested alone."
-        )
+        match.obstacle = _NO_WELL
     elif not earlier:
         match.obstacle = "It came before this tube was laid out for testing, so it is an earlier test's."
     elif not known:

@@ -18,14 +18,19 @@ from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.intake import ordered, subjects
+from labpool.lab.services.intake.order_doubts import ANOTHER_DAY
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
 
+def lines_in(parsed: hl7.Message, sender: Sender) -> list[OrderLine]:
+    return orders_in(parsed, BarcodeField.parse(sender.barcode_field) if sender.barcode_field else None)
+
+
 def apply(message: Message, parsed: hl7.Message, sender: Sender, assays: Mapping[int, Assay]) -> str:
     """Gives a line that says what was done."""
-    lines = orders_in(parsed, BarcodeField.parse(sender.barcode_field) if sender.barcode_field else None)
+    lines = lines_in(parsed, sender)
     taker = _Taker(message, sender, assays, parsed.header.get(4)[:100], lines)
     changes = [(line, taker.numbered(line)) for line in lines if line.action == Action.CHANGE]
     # What ends an order comes last, so that a tube which is ordered anew stays in the queue.
@@ -69,7 +74,7 @@ def _subject_id(details: SubjectDetails | None, submitter: Submitter) -> int | N
     return subject.pk if subject else None
 
 
-def _details(line: OrderLine) -> SubjectDetails:
+def details_in(line: OrderLine) -> SubjectDetails:
     who = line.patient
     return SubjectDetails(
         who.identifier, who.family_name, who.given_name, who.birth_date, Sex.parse(who.sex) or ""
@@ -136,7 +141,7 @@ class _Taker:
         row = SpecimenRow(
             line.barcode,
             collected_at=line.collected_at,
-            subject=_details(line),
+            subject=details_in(line),
             submitter=self.sender.submitter or line.facility or self.facility or self.sender.application,
             specimen_type=line.specimen_type,
         )
@@ -157,13 +162,19 @@ class _Taker:
             self.subject_ids[submitter.pk] = _subject_id(row.subject, submitter)
         order.message, order.assay, order.submitter = self.message, assay, submitter
         before, order.subject_id = order.subject_id, self.subject_ids[submitter.pk]
+        if before != order.subject_id or (
+            order.note == ANOTHER_DAY and order.collected_at != row.collected_at
+        ):
+            order.note = ""  # the doubt was about what it said before
         order.number, order.test, order.urgent = line.number, line.test, line.urgent
         order.barcode, order.barcode_key = row.barcode, barcode_key(row.barcode)
         order.specimen_type, order.collected_at = row.specimen_type, row.collected_at
         order.echoed = {
             name: getattr(line, name) for name in ("test_name", "test_system", "namespace", "clinician")
         }
-        order.echoed |= {"authority": line.patient.authority, "identifier_type": line.patient.identifier_type}
+        order.echoed |= {
+            name: getattr(line.patient, name) for name in ("identifier", "authority", "identifier_type")
+        }
         order.save()
         ordered.forget_unused([before] if before else [])
         with _refusing_as(Fault.CLASH):

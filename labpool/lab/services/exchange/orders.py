@@ -4,7 +4,6 @@ from datetime import timedelta
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
-from django.utils import timezone
 
 from labpool import clock
 from labpool.accounts import audit
@@ -15,12 +14,11 @@ from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.bulk import has_row
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.names import find_or_make
-from labpool.lab.services.intake import further_assays, ordered, subjects
+from labpool.lab.services.deriving import referring
+from labpool.lab.services.intake import further_assays, order_doubts, ordered, subjects
 from labpool.lab.services.intake.telling_again import tell_again
 from labpool.refusals import Conflict
 from labpool.wording import listed
-
-ACCOUNT = "(orders)"  # no person's name can have brackets
 
 
 def origin(sender: Sender) -> str:
@@ -59,6 +57,9 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
     if own and own not in live and not vouched:
         return _stays_expected(order, usable)
     _check_agreement(order, here, vouched)
+    if not vouched and (doubt := _doubt(order, here)):
+        order_doubts.keep(order, doubt)
+        return False
     specimen = own or _add_to_tube(order, here)
     known = specimen.subject.details if specimen.subject else None
     _complete(specimen, order)
@@ -70,14 +71,23 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
     return True
 
 
+def _doubt(order: Order, specimen: Specimen) -> str:
+    """Only where the order would say whose the tube is."""
+    known = specimen.subject.details if specimen.subject else None
+    if order.subject is None or not subjects.is_newly_known(known, order.subject.details):
+        return ""
+    expected = Order.objects.filter(barcode_key=order.barcode_key, state=Order.State.EXPECTED)
+    return order_doubts.doubt(order, list(expected), known, specimen.collected_at)
+
+
 def _stays_expected(order: Order, namesakes: list[Specimen]) -> bool:
     """A barcode that was last another subject's is simply in use again."""
     if namesakes and not _differences(order, namesakes[0]):
-        order.note = (
+        order_doubts.keep(
+            order,
             "A tube with this barcode is finished or closed. Scan the tube that is to be tested. "
-            "If the order is for a result that is already released, a supervisor can join them."
+            "If the order is for a result that is already released, a supervisor can join them.",
         )
-        order.save(update_fields=["note"])
     return False
 
 
@@ -89,8 +99,7 @@ def _differences(order: Order, specimen: Specimen) -> list[str]:
 
 def _check_agreement(order: Order, specimen: Specimen, vouched: bool) -> None:
     differing = _differences(order, specimen)
-    days = {timezone.localdate(at) for at in (order.collected_at, specimen.collected_at) if at}
-    if len(days) > 1 and not vouched:
+    if order_doubts.are_different_days(order.collected_at, specimen.collected_at) and not vouched:
         differing.append("day of collection")
     if differing:
         raise Conflict(
@@ -102,10 +111,7 @@ def _check_agreement(order: Order, specimen: Specimen, vouched: bool) -> None:
 
 def _add_to_tube(order: Order, sibling: Specimen) -> Specimen:
     """Nobody scans a tube again for a further test, so an account that cannot log in registers it."""
-    user, _ = User.objects.get_or_create(
-        username=ACCOUNT, defaults={"role": Role.VIEWER, "is_active": False, "password": "!"}
-    )
-    return further_assays.add_to_tube(user, sibling, order.assay, urgent=order.urgent)
+    return further_assays.add_to_tube(referring.system_account(), sibling, order.assay, urgent=order.urgent)
 
 
 def _complete(specimen: Specimen, order: Order) -> None:

@@ -61,9 +61,23 @@ def _follow_feed(destination_id: int) -> None:
         event.release_id = destination.cursor = pk
         event.analytes.add(analyte)
         event.kind = event.kind if kind == Release.Kind.RELEASED else kind
-    for chunk in chunks(events):
+    for chunk in chunks(_not_misfiled(events)):
         _queue(destination, list(_addressed(destination, chunk)))
     destination.save(update_fields=["cursor"])
+
+
+def _not_misfiled(events: Sequence[_Event]) -> list[_Event]:
+    """A result that is withdrawn by now, from a tube that turned out to be another's, goes to nobody."""
+    withdrawals = [event.release_id or 0 for event in events if event.kind == WITHDRAWN]
+    former = {pk for ids in chunks(withdrawals) for pk in reports.former_subjects(ids)}
+    recalled: dict[int, set[str]] = defaultdict(set)
+    kept = []
+    for event in reversed(events):
+        if event.release_id in former:
+            recalled[event.specimen_id] |= event.analytes
+        if event.kind == WITHDRAWN or not event.analytes <= recalled[event.specimen_id]:
+            kept.append(event)
+    return kept[::-1]
 
 
 def _addressed(destination: Destination, events: Sequence[_Event]) -> Iterator[tuple[_Event, Addressee]]:

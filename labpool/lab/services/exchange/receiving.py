@@ -22,7 +22,7 @@ from labpool.lab.models import Assay, Message, Sender
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import has_row, one_row
 from labpool.lab.services.common.locking import lock_tubes
-from labpool.lab.services.exchange import ordering, partners, sample_results
+from labpool.lab.services.exchange import disputes, ordering, partners, sample_results
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.files.uploads import refusing_bad_files
 from labpool.refusals import Conflict
@@ -134,6 +134,7 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
             message.note = _apply(message, header, sender, assays)
     except NotTaken as refusal:
         fault, message.note = refusal.fault, str(refusal)
+        _keep_disputes(message, sender)
     except BadFile as error:
         fault, message.note = Fault.MALFORMED if header else Fault.UNREADABLE, str(error)
     except OperationalError:
@@ -144,6 +145,12 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
     message.state = Message.State.REFUSED if fault else Message.State.ACCEPTED
     message.save(update_fields=["state", "note", "subject_key"])
     return Receipt(message, header, fault, two_step_acks=bool(sender and sender.two_step_acks))
+
+
+def _keep_disputes(message: Message, sender: Sender | None) -> None:
+    with suppress(BadFile):
+        if sender and (parsed := hl7.parse(message.data)).type in ORDER_TYPES:
+            disputes.after_refusal(message, sender, ordering.lines_in(parsed, sender))
 
 
 def _apply(

@@ -26,9 +26,11 @@ from labpool.lab.models import (
     Specimen,
     Subject,
 )
+from labpool.lab.models.tube import name_key
 from labpool.lab.reasons import pooled_negative_note
 from labpool.lab.rules import Rules
 from labpool.lab.services.common import lab_time
+from labpool.lab.services.exchange.assay_names import AssayNames, Names
 from labpool.lab.services.reporting.documents import Download, download
 from labpool.refusals import Conflict
 
@@ -115,6 +117,7 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
     releases = defaultdict(list)
     for release in Release.objects.filter(specimen__in=specimen_ids).select_related("by").order_by("id"):
         releases[release.specimen_id].append(release)
+    assay_names = AssayNames(assays)
     lab, installation = Lab.get().name, Exchange.get().installation
 
     def report(delivery: Delivery) -> Report:
@@ -124,7 +127,12 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
         rules = frozen[specimen.batch_id] if specimen.batch_id else assay.rules
         names = rules.analyte_names
         observations = [_observation(told[name], rules) for name in names if name in told]
-        codes = {analyte.name: analyte.loinc for analyte in assay.rules.analytes}
+        given_at = {
+            item.analyte: item.at
+            for item in releases[specimen.pk]
+            if item.pk <= (delivery.release_id or 0) and item.kind != Release.Kind.WITHDRAWN
+        }
+        named = {name: assay_names.at(assay.pk, given_at.get(name, delivery.created_at)) for name in names}
         return Report(
             message_id=delivery.message_id,
             created_at=timezone.localtime(delivery.created_at),
@@ -133,9 +141,9 @@ def reports_for(deliveries: Sequence[Delivery], destination: Destination | None 
             specimen_id=specimen.pk,
             barcode=specimen.barcode,
             received_at=timezone.localtime(specimen.registered_at),
-            request=_request(order, assay),
+            request=_request(order, named[min(given_at, key=given_at.__getitem__, default=names[0])]),
             observations=tuple(
-                replace(item, loinc=codes.get(item.analyte, ""))
+                replace(item, loinc=named[item.analyte].loincs.get(item.analyte, ""))
                 for item in observations or [_rejection(name, specimen) for name in names]
             ),
             is_complete=len(told) == len(names),
@@ -192,7 +200,7 @@ def _rejection(analyte: str, specimen: Specimen) -> Observation:
     )
 
 
-def _request(order: Order | None, assay: Assay) -> Request:
+def _request(order: Order | None, assay: Names) -> Request:
     if order is None:
         return Request(assay.code, assay.name)
     said = order.echoed
@@ -204,8 +212,10 @@ def _patient(subject: Subject | None, order: Order | None) -> Patient | None:
     if subject is None:
         return None
     said = order.echoed if order else {}
+    as_ordered = said.get("identifier", "")  # labpool takes no notice of letter case, but the sender may
     return Patient(
-        *(subject.identifier, subject.family_name, subject.given_name, subject.birth_date),
+        as_ordered if as_ordered and name_key(as_ordered) == subject.key else subject.identifier,
+        *(subject.family_name, subject.given_name, subject.birth_date),
         sex=subject.sex[:1].upper(),
         authority=said.get("authority", ""),
         identifier_type=said.get("identifier_type", ""),

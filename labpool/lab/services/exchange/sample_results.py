@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 from django.db import transaction
@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.accounts.validation import clean_reason, printable, validate
+from labpool.accounts.validation import printable, validate
 from labpool.formats.messages import hl7
 from labpool.formats.messages.analysers import AnalyserReport
 from labpool.formats.messages.analysers.result import AnalyserResult
@@ -95,20 +95,6 @@ def _time(text: str) -> datetime | None:
         return None
 
 
-@transaction.atomic
-def dismiss(*, user: User, ids: Collection[int], reason: str) -> int:
-    user.require(Role.TECHNICIAN, "dismiss an analyser's result")
-    reason = clean_reason(reason)
-    lock_tubes()
-    found = list(waiting().filter(pk__in=ids))
-    settle(user, found, SampleResult.State.DISMISSED)
-    reassess(found)
-    for result in found:
-        said = {item["target"]: item["said"] for item in result.targets}
-        audit.record(user, "analyser's result dismissed", result, before=said, reason=reason)
-    return len(found)
-
-
 def settle(user: User, results: Sequence[SampleResult], state: str, run: Run | None = None) -> None:
     ids = [result.pk for result in results]
     SampleResult.objects.filter(pk__in=ids).update(
@@ -138,7 +124,7 @@ def name_test(
     AnalyserTest.objects.filter(analyser=analyser, test=test, assay=assay).delete()
     validate(meaning)
     meaning.save()
-    reassess(list(waiting()))
+    _reassess_test(analyser, test)
     audit.record(user, "analyser's test named", meaning, after={"assay": assay.code, "analytes": named})
     return meaning
 
@@ -150,4 +136,14 @@ def forget_test(*, user: User, meaning: AnalyserTest) -> None:
     audit.record(user, "analyser's test forgotten", meaning, before=before)
     lock_tubes()
     meaning.delete()
-    reassess(list(waiting()))
+    _reassess_test(meaning.analyser, meaning.test)
+
+
+def _reassess_test(analyser: str, test: str) -> None:
+    """Its results may now bear on another assay's batches, or no longer."""
+    uncounted_results = SampleResult.objects.filter(analyser=analyser, test=test).exclude(
+        run__status=Run.Status.PASSED
+    )
+    results = list(uncounted_results)
+    for batch in uncounted.batches_concerned(results, any_assay=True):
+        outcomes.refresh(batch, None)

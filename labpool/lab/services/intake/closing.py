@@ -11,6 +11,7 @@ from labpool.lab.models import Batch, LookBack, Specimen, SpecimenOutcome
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_specimen
+from labpool.lab.services.deriving import referring
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.deriving.pooled import tubes_passed_over
 from labpool.lab.services.intake import specimens
@@ -85,7 +86,9 @@ def _doubt_released_negatives(tubes: Sequence[int | None], reason: str) -> None:
     )
     for batch in Batch.objects.filter(pk__in=pooled.values("batch")):
         record = BatchRecord(batch)
-        for specimen_id, release_id in pooled.filter(batch=batch).values_list("specimen", "release"):
-            if not has_reached_its_pools(record.chain, record.specimen_place[specimen_id], assume=False):
-                values = {"kind": LookBack.TUBE_CLOSED, "message": message, "settled_at": None}
-                LookBack.objects.update_or_create(release_id=release_id, batch=batch, defaults=values)
+        unseen = [
+            pk
+            for pk, specimen_id in pooled.filter(batch=batch).values_list("id", "specimen")
+            if not has_reached_its_pools(record.chain, record.specimen_place[specimen_id], assume=False)
+        ]
+        referring.look_back_on(batch.outcomes.filter(pk__in=unseen), message, LookBack.TUBE_CLOSED)

@@ -10,16 +10,14 @@ from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Order, Specimen, Subject
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common.bulk import chunks
-from labpool.lab.services.intake import subjects
+from labpool.lab.services.deriving import referring
+from labpool.lab.services.intake import order_doubts, subjects
+from labpool.lab.services.intake.order_doubts import ANOTHERS_TUBE
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import listed
 
 CANCELLATION_MATTERS = timedelta(days=30)  # after that, a tube with its barcode is taken for another
 MOST_ZEROS_LOST = 6
-ANOTHERS_TUBE = (
-    "The tube with this barcode turned out to be another subject's, so its result does not answer this "
-    "order. Tell whoever ordered it."
-)
 
 
 class Expected:
@@ -28,6 +26,7 @@ class Expected:
     def __init__(self, rows: Sequence[SpecimenRow]) -> None:
         self.orders: dict[str, list[Order]] = defaultdict(list)
         self.cancelled: dict[str, Order] = {}
+        self.doubted: dict[str, dict[Order, str]] = {}  # those that a tube does not take, and why
         self.is_in_use = Order.objects.exists()
         if not self.is_in_use:
             return
@@ -39,6 +38,15 @@ class Expected:
                     self.cancelled[order.barcode_key] = order
                 elif order.state == Order.State.EXPECTED and order.assay.is_active:
                     self.orders[order.barcode_key].append(order)
+        for row in rows if self.orders else ():
+            self._set_aside_doubted(row)
+
+    def _set_aside_doubted(self, row: SpecimenRow) -> None:
+        orders, key = self._of(row), barcode_key(row.barcode)
+        doubts = {order: order_doubts.doubt(order, orders, row.subject, row.collected_at) for order in orders}
+        if any(doubts.values()):
+            self.doubted[key] = {order: doubt for order, doubt in doubts.items() if doubt}
+            self.orders[key] = [order for order in orders if not doubts[order]]
 
     def __bool__(self) -> bool:
         return bool(self.orders or self.cancelled)
@@ -94,6 +102,12 @@ class Expected:
             )
         if not self:
             return
+        for row in rows:
+            for order, doubt in self.doubted.get(barcode_key(row.barcode), {}).items():
+                yield (
+                    f"{order} is not met, because {order_doubts.IN_BRIEF[doubt]}. "
+                    "Check the label. If it is this tube's, a supervisor can join them under Orders."
+                )
         unordered = [row for row in rows if not self.rows_for(assay, [row])]
         if found := [row.barcode for row in unordered if self._of(row)]:
             yield f"Not ordered for {assay}, but registered for it as well: {listed(found)}."
@@ -103,14 +117,18 @@ class Expected:
 
     def receive(self, specimen_ids: Sequence[int]) -> None:
         for ids in chunks(specimen_ids if self.orders else []):
+            specimens = list(Specimen.objects.filter(pk__in=ids).select_related("tube"))
             receive(
                 [
                     (order, specimen)
-                    for specimen in Specimen.objects.filter(pk__in=ids).select_related("tube")
+                    for specimen in specimens
                     for order in self.orders.get(specimen.barcode_key, [])
                     if order.assay_id == specimen.assay_id
                 ]
             )
+            for specimen in specimens:
+                for order, doubt in self.doubted.get(specimen.barcode_key, {}).items():
+                    order_doubts.keep(order, doubt)
 
 
 def _ordered_with_zeros(rows: Sequence[SpecimenRow]) -> list[str]:
@@ -200,6 +218,6 @@ def after_new_subject(specimens: Sequence[Specimen], recalled: Collection[Specim
 def expect_again(specimens: Iterable[Specimen]) -> None:
     """Their registration was a mistake, so the tubes that were ordered are still to come."""
     for chunk in chunks(list(specimens)):
-        Order.objects.filter(specimen__in=chunk, state=Order.State.RECEIVED).update(
-            state=Order.State.EXPECTED, specimen=None, settled_at=None
-        )
+        met = Order.objects.filter(specimen__in=chunk, state=Order.State.RECEIVED)
+        met.filter(specimen__in=referring.standing().values("specimen")).update(note=order_doubts.DISPUTED)
+        met.update(state=Order.State.EXPECTED, specimen=None, settled_at=None)

@@ -178,4 +178,6 @@ def _releases(specimen: Specimen) -> Iterator[Event]:
             Release.Kind.CORRECTED: f"Corrected from {release.replaces} to {release.outcome}{about}",
             Release.Kind.WITHDRAWN: f"Withdrew the {release.outcome} result{about}",
         }[Release.Kind(release.kind)]
-        yield Event(release.at, release.by.username, what + _because(release.reason))
+        is_alone = release.reason == f"Tested alone: {release.outcome}"
+        why = ", tested alone" if is_alone else _because(release.reason)
+        yield Event(release.at, release.by.username, what + why)

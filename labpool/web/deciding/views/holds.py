@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from labpool.accounts.models import Role
-from labpool.lab.chain.holds import HELD_BY_A_SUPERVISOR
+from labpool.lab.chain.holds import HELD_BY_A_SUPERVISOR, HELD_FOR_A_SUPERVISOR
 from labpool.lab.models import Specimen, SpecimenHold
 from labpool.lab.services.bench import vouching
 from labpool.lab.services.deciding import holding
@@ -29,7 +29,7 @@ def _back(request: HttpRequest, specimen: Specimen) -> str:
 
 def _meant(request: HttpRequest, holds: Iterable[SpecimenHold]) -> list[int]:
     """A specimen may be held for several reasons, and a button lifts the one that it stood beside."""
-    why = request.POST.get("why", "").removeprefix(HELD_BY_A_SUPERVISOR)
+    why = request.POST.get("why", "").removeprefix(HELD_BY_A_SUPERVISOR).removeprefix(HELD_FOR_A_SUPERVISOR)
     return [hold.pk for hold in holds if why in ("", hold.why)]
 
 

@@ -7,12 +7,14 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from labpool.accounts.models import Role
-from labpool.lab.models import AnalyserTest, Assay, Batch, SampleResult
-from labpool.lab.services.exchange import confirming, matching, sample_results
+from labpool.lab.models import AnalyserTest, Assay, Batch, SampleResult, Specimen
+from labpool.lab.services.batching import retests
+from labpool.lab.services.deciding import look_back
+from labpool.lab.services.exchange import confirming, dismissing, matching, sample_results
 from labpool.lab.services.exchange.matching import MOST_AT_ONCE
 from labpool.refusals import Refusal
 from labpool.web.common.permissions import needs, user_of
-from labpool.web.common.refusals import refusals_on
+from labpool.web.common.refusals import refusals_as_messages, refusals_on
 from labpool.web.common.requests import posted, whole_number
 from labpool.web.exchange.forms import AnalyserTestForm
 from labpool.wording import counted, listed
@@ -34,7 +36,7 @@ def _show(request: HttpRequest, **kept: object) -> HttpResponse:
     context = {
         "ready": [match for match in found if not match.obstacle],
         "blocked": [match for match in found if match.obstacle],
-        "controls": [result for result in waiting if result.is_control],
+        "controls": [(result, matching.about_control(result)) for result in waiting if result.is_control],
         "unnamed": list(unnamed.values()),
         "more": len(waiting) == MOST_AT_ONCE,
         "meanings": AnalyserTest.objects.select_related("assay").order_by("id"),
@@ -80,8 +82,9 @@ def confirm(request: HttpRequest) -> HttpResponse:
 @require_POST
 @needs(Role.TECHNICIAN, "dismiss an analyser's result")
 def dismiss(request: HttpRequest) -> HttpResponse:
+    listed_before = look_back.unsettled().count()
     try:
-        count = sample_results.dismiss(
+        count = dismissing.dismiss(
             user=user_of(request),
             ids=_ids(request, "shown" if "all" in request.POST else "result"),
             reason=request.POST.get("reason", ""),
@@ -89,7 +92,26 @@ def dismiss(request: HttpRequest) -> HttpResponse:
     except Refusal as refusal:
         return _show(request, problems=refusal.problems)
     messages.success(request, f"Dismissed {counted(count, 'result')}.")
+    if (doubted := look_back.unsettled().count() - listed_before) > 0:
+        messages.warning(
+            request, f"A supervisor must now look back on {counted(doubted, 'released result')}. Tell one."
+        )
     return redirect("analyser_results")
+
+
+@require_POST
+@needs(Role.TECHNICIAN, "lay out retests")
+def lay_out_alone(request: HttpRequest, pk: int) -> HttpResponse:
+    specimen = get_object_or_404(Specimen, pk=pk)
+    with refusals_as_messages(request):
+        well = retests.lay_out_alone(user=user_of(request), specimen=specimen)
+        messages.success(
+            request,
+            f"{specimen} is laid out in {well.position}. Test it again, or enter the analyser's result there "
+            "by hand. Then dismiss the result that came before.",
+        )
+        return redirect(well.plate)
+    return redirect(specimen)
 
 
 @needs(Role.SUPERVISOR, "say what an analyser's test is")

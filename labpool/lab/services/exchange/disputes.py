@@ -1,0 +1,87 @@
+"""When another system says that a tube is not the subject's that labpool has. The caller holds `lock_tubes`.
+
+Its message may be refused and dismissed, so the doubt is kept with the tube, or with its expected order.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from django.db.models import Count
+
+from labpool.formats.messages.orders import Action, OrderLine
+from labpool.formats.records import SubjectDetails
+from labpool.lab.models import Message, Order, SampleResult, Sender, Specimen, Subject
+from labpool.lab.models.specimen import barcode_key, search_key
+from labpool.lab.models.tube import name_key
+from labpool.lab.services.deriving import referring
+from labpool.lab.services.exchange.matching import Match
+from labpool.lab.services.exchange.ordering import details_in
+from labpool.lab.services.intake import order_doubts, subjects
+from labpool.wording import listed
+
+_CHECK = "Check the label, and correct the subject if it is wrong."
+
+
+def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) -> None:
+    """Whatever it was refused for."""
+    tubes: dict[str, set[int | None]] = defaultdict(set)
+    for specimen, what in (*_on_its_barcodes(lines), *_under_its_numbers(sender, lines)):
+        tubes[what].add(specimen.tube_id)
+    for what, ids in tubes.items():
+        referring.doubt_tubes(ids, f"{sender} says that {what}. {_CHECK}", f"message {message.pk}")
+    by_key = {barcode_key(line.barcode): line for line in lines}
+    expected = Order.objects.filter(barcode_key__in=by_key, state=Order.State.EXPECTED)
+    for order in expected.exclude(note=order_doubts.ANOTHERS_TUBE).select_related("subject"):
+        if _other_subject(by_key[order.barcode_key], order.subject):
+            order.note = order_doubts.DISPUTED
+            order.save(update_fields=["note"])
+
+
+def _other_subject(line: OrderLine, subject: Subject | None) -> str:
+    said = SubjectDetails(line.patient.identifier) if line.action == Action.CANCEL else details_in(line)
+    differing = subjects.differences(subject.details, said) if subject else []
+    return f"this tube is from a subject with another {listed(differing)}" if differing else ""
+
+
+def _on_its_barcodes(lines: Sequence[OrderLine]) -> Iterator[tuple[Specimen, str]]:
+    by_key = {barcode_key(line.barcode): line for line in lines}
+    here = Specimen.objects.unfinished().filter(search_key__in=[search_key(line.barcode) for line in lines])
+    for specimen in here.described():
+        if (line := by_key.get(specimen.barcode_key)) and (what := _other_subject(line, specimen.subject)):
+            yield specimen, what
+
+
+def _under_its_numbers(sender: Sender, lines: Sequence[OrderLine]) -> Iterator[tuple[Specimen, str]]:
+    """An order's number also leads to a tube that is finished."""
+    by_number: dict[str, list[OrderLine]] = defaultdict(list)
+    for line in (line for line in lines if line.number):
+        by_number[line.number].append(line)
+    received = sender.orders.filter(number__in=by_number, state=Order.State.RECEIVED)
+    for order in received.select_related("specimen__tube__subject"):
+        assert order.specimen is not None
+        said = by_number[order.number]
+        if own := [line for line in said if barcode_key(line.barcode) in ("", order.barcode_key)]:
+            if what := _other_subject(own[0], order.specimen.subject):
+                yield order.specimen, what
+        elif any(line.action == Action.CHANGE and line.test == order.test for line in said):
+            yield order.specimen, f"order {order.number} is for another tube than this one"
+
+
+def on_confirming(found: Sequence[Match]) -> None:
+    """Only a message about one tube says whose that is. Some analysers put the tube's own name there."""
+    own = {
+        match.result.pk: match.well.specimen_id for match in found if match.well and match.well.specimen_id
+    }
+    named = SampleResult.objects.filter(pk__in=own).exclude(message__subject_key="")
+    rows = named.annotate(tubes=Count("message__results__sample", distinct=True)).filter(tubes=1)
+    said = list(rows.values_list("id", "analyser", "message__subject_key"))
+    specimens = Specimen.objects.described().in_bulk([own[pk] for pk, _, _ in said])
+    tubes: dict[str, set[int | None]] = defaultdict(set)
+    for pk, analyser, key in said:
+        specimen = specimens[own[pk]]
+        known = specimen.subject.key if specimen.subject else ""
+        if known and key not in (known, name_key(specimen.barcode), name_key(specimen.reference)):
+            tubes[analyser].add(specimen.tube_id)
+    for analyser, ids in tubes.items():
+        reason = f"An analyser has this tube under another subject's identifier. {_CHECK}"
+        referring.doubt_tubes(ids, reason, f"on the {analyser}")

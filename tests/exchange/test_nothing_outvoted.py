@@ -1,0 +1,313 @@
+"""What an analyser or a sender has said against a result comes before a supervisor, whoever dismisses it."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from labpool.formats.records import SubjectDetails
+from labpool.lab.models import Manifest, Message, Order, Specimen
+from labpool.lab.services.deciding import holding, look_back, review
+from labpool.lab.services.exchange import confirming, dismissing, orders, receiving, sample_results
+from labpool.lab.services.intake import changes, registration
+from labpool.lab.services.intake.corrections import correct_specimen
+from labpool.lab.services.intake.further_assays import add_assay
+from labpool.lab.services.setup import assays
+from labpool.refusals import Conflict
+from tests.exchange.exchange_driver import later
+from tests.exchange.test_analyser_inbox import COBAS, confirm, now, said, upload
+from tests.exchange.test_between_features import dismiss, holds, type_negatives
+from tests.exchange.test_deliveries import correct, filed, released
+from tests.exchange.test_orders import OTHER
+from tests.formats.messages.messages import PID, cobas_said, order
+from tests.formats.messages.validators import fields_of
+from tests.web.pages import text_of
+
+NEGATIVES = {"S0001": "Not detected", "S0002": "Not detected"}
+
+
+@pytest.fixture
+def assay(ward, lab):
+    sample_results.name_test(user=lab.supervisor, assay=ward.covid, analytes={"HIV": "SARS-CoV-2"}, **COBAS)
+    return ward.covid
+
+
+@pytest.fixture
+def batch(lab, assay):
+    return lab.batch(2, assay=assay, method="individual")
+
+
+@pytest.fixture
+def cleared(lab, assay):
+    batch = lab.batch(4, assay=assay, method="single")
+    said(lab, **{batch.pools.get().label: "Not detected"})
+    confirm(lab)
+    return batch
+
+
+def control(lab, word="Invalid", name="C1"):
+    upload(lab, cobas_said(name, word, now(), role="Q"))
+
+
+def dismiss_control(lab):
+    ids = [item.pk for item in sample_results.waiting() if item.is_control]
+    dismissing.dismiss(user=lab.technician, ids=ids, reason="Another run's")
+
+
+def findings(batch):
+    return {finding.kind for finding in review.review(batch).findings}
+
+
+def looked_back_on():
+    return [item.release.specimen.barcode for item in look_back.unsettled()]
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        "results control dismiss confirm",
+        "results confirm control dismiss",
+        "control dismiss results confirm",
+        "results control clear type",
+    ],
+)
+def test_a_dismissed_failed_control_takes_a_supervisors_note(lab, batch, steps):
+    for step in steps.split():
+        {
+            "results": lambda: said(lab, **NEGATIVES),
+            "control": lambda: control(lab),
+            "dismiss": lambda: dismiss_control(lab),
+            "confirm": lambda: confirm(lab),
+            "clear": lambda: dismiss(lab),
+            "type": lambda: type_negatives(lab, batch),
+        }[step]()
+    assert (holds(batch), lab.release(batch).released) == ([("overridden", 2)], 0)
+    assert lab.release(batch, note="It was the night run's").released == 2
+    assert "result_dismissed" in findings(batch)
+
+
+@pytest.mark.parametrize("fails_again", [False, True])
+def test_the_repeat_of_a_failed_run_stands_on_its_own_controls(lab, batch, fails_again):
+    said(lab, **NEGATIVES)
+    control(lab)
+    dismiss(lab)
+    with later(hours=3):
+        said(lab, **NEGATIVES)
+        control(lab, "Invalid" if fails_again else "Valid", "C2")
+        dismiss_control(lab)
+        confirm(lab)
+        assert lab.release(batch).released == (0 if fails_again else 2)
+
+
+@pytest.mark.parametrize(("hours", "doubted"), [(0, ["S0001", "S0002"]), (5, [])])
+def test_a_failed_control_after_the_release_is_looked_back_on(lab, batch, hours, doubted):
+    said(lab, **NEGATIVES)
+    confirm(lab)
+    lab.release(batch)
+    with later(hours=hours):
+        control(lab)
+        assert "This control did not pass" in text_of(lab.client().get("/analyser-results/"))
+        assert ("result_waiting" in findings(batch)) == bool(doubted)
+        dismiss(lab)
+    assert sorted(looked_back_on()) == doubted
+
+
+def test_a_control_may_be_listed_with_its_results_unless_it_failed(lab, batch):
+    def confirm_all():
+        ids = [item.pk for item in sample_results.waiting()]
+        confirming.confirm(user=lab.technician, ids=ids, controls_passed=True)
+
+    control(lab, "Valid")
+    said(lab, **NEGATIVES)
+    confirm_all()
+    assert not sample_results.waiting()
+    control(lab, name="C2")
+    with pytest.raises(Conflict, match="C2: This control did not pass"):
+        confirm_all()
+
+
+@pytest.mark.parametrize(("of_pool", "doubted"), [(False, 1), (True, 4)])
+def test_a_dismissed_signal_against_a_released_negative_is_looked_back_on(lab, cleared, of_pool, doubted):
+    lab.release(cleared)
+    said(lab, **{cleared.pools.get().label if of_pool else "S0002": "Detected"})
+    page = lab.specimen("S0002").get_absolute_url()
+    assert "a supervisor must decide" in text_of(lab.client().get("/analyser-results/"))
+    assert "Reported “Detected”" in text_of(lab.client().get(page))
+    dismiss(lab)
+    assert "Dismissed the cobas" in text_of(lab.client().get(page))
+    assert len(looked_back_on()) == doubted
+    look_back.settle(user=lab.supervisor, batch=cleared, withdraw=True, reason="To be tested again")
+    assert (holds(cleared), lab.release(cleared).released) == ([("overridden", doubted)], 0)
+
+
+def test_a_signal_under_a_reused_barcode_casts_no_doubt_on_the_old_tube(ward, lab, cleared):
+    lab.release(cleared)
+    ward.scan("S0002", reuse=True)
+    said(lab, S0002="Detected")
+    dismiss(lab)
+    assert looked_back_on() == []
+
+
+def test_a_note_does_not_accept_what_is_dismissed_later(lab, cleared):
+    said(lab, S0001="Detected")
+    dismiss(lab)
+    seen = review.review(cleared).state
+    said(lab, S0003="Detected")
+    dismiss(lab)
+    with pytest.raises(Conflict, match="changed after this page"):
+        lab.release(cleared, note="Strays", seen=seen)
+    said(lab, S0002="Detected")
+    assert lab.release(cleared, note="Strays").released == 3
+    dismiss(lab)
+    assert (holds(cleared), lab.release(cleared).released) == ([("supervisor", 1)], 0)
+
+
+@pytest.mark.parametrize("is_released", [False, True])
+def test_a_tube_that_its_pool_cleared_can_be_tested_alone(lab, cleared, is_released):
+    if is_released:
+        lab.release(cleared)
+    said(lab, S0002="Detected")
+    client = lab.client()
+    assert "Test it alone" in text_of(client.get("/analyser-results/"))
+    for _ in range(2):
+        client.post(f"/specimens/{lab.specimen('S0002').pk}/alone/")
+    assert cleared.wells.filter(label="S0002").count() == 1
+    dismiss(lab)
+    with later(hours=2):
+        said(lab, S0002="Detected")
+        confirm(lab, user=lab.supervisor)
+    lab.release(cleared)
+    assert lab.specimen("S0002").releases.order_by("id").last().outcome == "positive"
+    assert "positive, tested alone" in text_of(client.get(lab.specimen("S0002").get_absolute_url()))
+
+
+@pytest.mark.parametrize(("identifier", "held"), [("P2", 1), ("p1", 0), ("T1", 0)])
+def test_an_analysers_other_patient_holds_the_result(ward, lab, assay, identifier, held):
+    ward.scan("T1", subject=SubjectDetails("P1"))
+    batch = ward.batch()
+    upload(lab, cobas_said("T1", "Detected", now()).replace(b"SPM|", f"PID|1||{identifier}\rSPM|".encode()))
+    confirm(lab)
+    assert lab.release(batch).waiting == held
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        order(action="XO", pid=OTHER),
+        order(number="N2", pid=OTHER),
+        order(test="UNKNOWN", number="N2", pid=OTHER),
+        order("", action="CA", pid=OTHER),
+        order("T2", action="XO"),
+    ],
+    ids=["changed", "new", "unknown test", "cancelled", "another tube"],
+)
+def test_a_refused_message_that_disputes_a_tube_holds_it_until_a_supervisor_answers(ward, lab, message):
+    ward.order("T1")
+    ward.scan("T1")
+    batch = ward.batch()
+    type_negatives(lab, batch)
+    assert ward.send(message).fault
+    receiving.dismiss(user=lab.technician, messages=Message.objects.all())
+    specimen = lab.specimen("T1")
+    assert lab.release(batch).waiting == 1
+    assert "Held for a supervisor: WARD says" in text_of(lab.client().get(specimen.get_absolute_url()))
+    assert holding.standing_holds(add_assay(user=lab.technician, specimen=specimen, assay=ward.flu))
+    [hold] = review.review(batch).holds
+    lab.client(lab.supervisor).post(f"/specimens/{specimen.pk}/hold/lift/", {"why": hold.message})
+    ward.send(message)
+    assert lab.release(batch).released == 1
+
+
+def test_a_refusal_that_disputes_no_subject_holds_nothing(ward, lab):
+    ward.order("T1")
+    ward.scan("T1")
+    batch = ward.batch()
+    assert ward.send(order(action="CA")).fault
+    type_negatives(lab, batch)
+    assert lab.release(batch).released == 1
+
+
+@pytest.mark.parametrize("withdraw", [False, True])
+def test_a_dispute_after_the_release_is_looked_back_on(ward, lab, withdraw):
+    batch = released(ward, "T1")
+    ward.send(order("T1", number="T1", action="XO", pid=OTHER))
+    assert looked_back_on() == ["T1"]
+    look_back.settle(user=lab.supervisor, batch=batch, withdraw=withdraw, reason="Read the label")
+    assert holding.standing_holds(lab.specimen("T1")).exists() == withdraw
+    assert lab.release(batch).released == 0
+
+
+def subjects_of_waiting():
+    return {item.subject and item.subject.identifier for item in Specimen.objects.filter(status="waiting")}
+
+
+@pytest.mark.parametrize("was_imported", [False, True])
+def test_an_order_that_another_disputes_meets_no_tube_by_itself(ward, lab, was_imported):
+    ward.order("T1")
+    if was_imported:
+        registration.import_specimens(
+            user=lab.technician, assay=ward.covid, upload=lab.upload("barcode\nT1\n")
+        )
+    ward.send(order(number="N2", pid=OTHER))
+    if was_imported:
+        changes.undo_manifest(user=lab.technician, manifest=Manifest.objects.get())
+    assert "gave this barcode to another subject" in ward.scan("T1").warnings[0]
+    assert subjects_of_waiting() == {None}
+    orders.join_order(user=lab.supervisor, order=orders.needing_attention().get())
+    assert subjects_of_waiting() == {"P1"}
+
+
+@pytest.mark.parametrize("label", [None, "P2", "P1"])
+def test_an_order_that_was_parted_from_its_tube_returns_only_to_its_own_subject(ward, lab, label):
+    ward.order("T1")
+    ward.scan("T1")
+    correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"))
+    lab.finish(ward.batch())
+    ward.order("T1", "FLU", "N2")
+    warnings = ward.scan("T1", ward.flu, subject=label and SubjectDetails(label)).warnings
+    assert (subjects_of_waiting(), bool(warnings)) == ({label}, label != "P1")
+    assert {state for *_, state in ward.states()} == {"received" if label == "P1" else "expected"}
+
+
+def test_an_order_of_another_day_gives_no_subject_then_or_later(ward, lab):
+    ward.order("T1")
+    warnings = ward.scan("T1", collected_at=datetime(2026, 3, 9, 9, tzinfo=UTC)).warnings
+    assert "day of collection is not the tube's" in warnings[0]
+    ward.scan("T1", ward.flu)
+    ward.send(order("T1", "FLU", "N2").replace(b"202603010800+0100", b""))
+    assert (subjects_of_waiting(), orders.needing_attention().count()) == ({None}, 2)
+    ward.send(order("T1", action="XO").replace(b"202603010800", b"202603091000"))
+    assert (subjects_of_waiting(), Order.objects.get(number="N1").state) == ({"P1"}, "received")
+
+
+def test_a_withdrawal_has_the_codes_that_its_result_had(ward, lab, receiver):
+    ward.destination("mllp", receiver.address)
+    ward.scan("T1")
+    batch = lab.finish(ward.batch())
+    ward.deliver()
+    analytes = [{"name": "SARS-CoV-2", "loinc": "94559-2"}]
+    assays.edit_assay(user=lab.supervisor, assay=ward.covid, code="SARS", analytes=analytes)
+    correct(lab, batch, "T1")
+    ward.deliver()
+    assert [
+        (item["OBR"][0][4][:4], item["OBX"][0][3][:7], item["OBX"][0][11])
+        for item in map(fields_of, receiver.received)
+    ] == [("COVI", "94500-6", "F"), ("COVI", "94500-6", "W"), ("SARS", "94559-2", "C")]
+
+
+def test_a_result_that_is_recalled_before_it_is_sent_goes_to_no_new_subject(ward, lab, receiver):
+    ward.destination("mllp", receiver.address)
+    batch = released(ward, "T1")
+    correct_specimen(
+        user=lab.supervisor, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"), reason="Swap"
+    )
+    lab.release(batch)
+    ward.deliver()
+    assert filed(receiver) == [("P1", "COV", "W"), ("P2", "COV", "C")]
+
+
+def test_a_result_has_the_identifier_as_its_order_spelt_it(ward, lab, receiver):
+    ward.destination("mllp", receiver.address)
+    ward.order("T0", number="N0", pid=PID.replace("P1", "p1"))
+    released(ward, "T1")
+    ward.deliver()
+    assert filed(receiver) == [("P1", "COV", "F")]
