@@ -1,9 +1,12 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.models import Job
 from labpool.lab.services.planning import sensitivity
+from labpool.lab.services.setup.dilution_record import DilutionRecord
 from labpool.pooling import simulation
 
 # Against a cut-off of 40, these ten survive pools of up to 2, 4, 8 and (the rest) 1,024.
@@ -105,7 +108,7 @@ def test_a_longer_simulation_runs_as_a_job_and_is_shown_on_its_own_assay_only(
     with django_capture_on_commit_callbacks(execute=True):
         started = client.post(page_of(assay), {"simulate": "", "prevalence": "2", "specimens": 50})
     page, job = client.get(started.url, follow=True), Job.objects.get()
-    quick = sensitivity.compare(assay, prevalence=0.02, specimens=50).procedures
+    quick = sensitivity.compare(DilutionRecord(assay), prevalence=0.02, specimens=50).procedures
     assert "From the longer simulation" in page.text
     assert page.context["comparison"] == job.result
     assert page.context["batch"].cleaned_data == {"prevalence": 0.02, "specimens": 50}
@@ -129,3 +132,11 @@ def test_extreme_settings_still_give_shares(lab, settings, typed):
     rows = page.context["comparison"]["procedures"]
     assert rows
     assert all(0 <= row[name] <= 1 for row in rows for name in ("sensitivity", "sensitivity_under_dilution"))
+
+
+@pytest.mark.parametrize("prefix", ["", "/api/v1"])
+def test_the_studies_are_read_once_a_request(lab, prefix):
+    assay, client = lab.assay(ct_values=CT_VALUES, least_sensitivity=0.8), lab.client()
+    with CaptureQueriesContext(connection) as queries:
+        assert client.get(prefix + page_of(assay), {"specimens": 8}).status_code == 200
+    assert sum('"lab_study"."shifts"' in query["sql"] for query in queries) == 1

@@ -5,7 +5,7 @@ import pytest
 from labpool.lab.models import Batch
 from labpool.lab.services.batching import batches, plates
 from labpool.lab.services.intake import specimens
-from labpool.lab.services.setup import limits
+from labpool.lab.services.setup.dilution_record import positive_ct_values
 from labpool.refusals import Conflict, Forbidden, Refusal
 from tests.lab.bench import batch_of_waiting, export, fresh, grid, rows, singles
 
@@ -139,4 +139,4 @@ def test_only_positives_that_were_never_pooled_count_as_the_labs_own_ct_values(l
     lab.import_file(lab.lay_out(batch)[0], export({"A1": 15}))
     _, plate = singles(lab, 20, assay=batch.assay, prefix="T")
     lab.import_file(plate, export({well.position: 33 for well in plate.wells.exclude(batch=None)}))
-    assert limits.positive_ct_values(batch.assay) == [33] * 20
+    assert positive_ct_values(batch.assay) == [33] * 20

@@ -9,6 +9,7 @@ from labpool.lab.services.planning import sensitivity
 from labpool.lab.services.quality import studies, study_documents, study_layout
 from labpool.lab.services.quality.study_layout import Positive
 from labpool.lab.services.setup import assays
+from labpool.lab.services.setup.dilution_record import DilutionRecord
 from labpool.lab.services.setup.limits import limits_of
 from labpool.refusals import Conflict, Refusal
 from tests.formats.writers.reading import assert_legible, text_of
@@ -177,7 +178,7 @@ def test_approval_sets_the_largest_pool_and_the_measured_shift_replaces_the_theo
     assert limits_of(assay).limits.max_pool_size == 9  # 36.8 + log₂ 9 < 40
     assay = approve(lab, uploaded(lab, assay, table(shifts={4: 2.5, 8: 3.5})), 8).assay
     assert AuditEntry.objects.get(action="assay edited").after == {"max_pool_size": 8}
-    costs = {cost.pool_size: cost for cost in sensitivity.dilution_of(assay).costs}
+    costs = {cost.pool_size: cost for cost in sensitivity.dilution_of(DilutionRecord(assay)).costs}
     assert (costs[4].extra_cycles, costs[4].missed, costs[4].measured) == (pytest.approx(2.5), 0.1, True)
     assert limits_of(assay).limits.max_pool_size == 6  # 36.8 + log₂ 6 + 0.5 < 40
     assert studies.standing_of(assay).gaps == []
@@ -186,7 +187,7 @@ def test_approval_sets_the_largest_pool_and_the_measured_shift_replaces_the_theo
     assert len(studies.standing_of(assay).gaps) == 2
     studies.withdraw(user=lab.supervisor, study=Study.objects.get(), reason="Wrong kit")
     assert "No validation study" in studies.standing_of(assay).summary
-    assert not any(cost.measured for cost in sensitivity.dilution_of(assay).costs)
+    assert not any(cost.measured for cost in sensitivity.dilution_of(DilutionRecord(assay)).costs)
 
 
 def test_a_size_that_the_study_does_not_support_takes_a_note_which_the_report_prints(lab):

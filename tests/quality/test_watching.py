@@ -1,7 +1,7 @@
 import pytest
 
 from labpool.lab.services.planning.overview import overview
-from labpool.lab.services.planning.watching import Comparison
+from labpool.lab.services.planning.watching import PooledAgainstAlone
 from tests.web.pages import text_of
 
 
@@ -18,7 +18,7 @@ from tests.web.pages import text_of
     ],
 )
 def test_it_warns_of_a_shortfall_that_chance_does_not_explain(pooled, alone, is_enough, warns):
-    compared = Comparison(10, *pooled, *alone)
+    compared = PooledAgainstAlone(10, *pooled, *alone)
     assert (compared.is_enough, bool(compared.warning)) == (is_enough, warns)
 
 
@@ -26,7 +26,7 @@ def test_urgent_specimens_count_as_tested_alone_and_retests_do_not(lab, rest):
     assay = lab.assay()
     lab.register(assay, 4, prefix="U", urgent=True)
     lab.finish(lab.batch(64, assay=assay), ["U0001", "S0001"])
-    assert overview(assay).comparison == Comparison(30, 64, 1, 4, 1)
+    assert overview(assay).comparison == PooledAgainstAlone(30, 64, 1, 4, 1)
     alone = lab.batch(20, assay=assay, prefix="I", method="individual")
     lab.finish(alone, [f"I000{n}" for n in range(1, 7)])
     said = "1.6% of 64 against 29.2% of 24 in the last 10 days"

@@ -8,6 +8,9 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from html import escape
+
+from django.utils.safestring import SafeString
 
 Point = tuple[float, float]
 MOST_DATE_TICKS = 7
@@ -129,6 +132,17 @@ class Chart:
         self.dot(point, f"spot {style}", label)
         side = "left" if self.x.share(point[0]) > (15 if left else 80) else "right"
         self.notes.append(Mark(f"{side} {'below' if below else 'above'} {style}", label, *self._place(point)))
+
+    @property
+    def circles(self) -> SafeString:
+        """Written here, since a template's loop over a few hundred dots takes a third of a page's time."""
+        return SafeString(
+            "".join(
+                f'<circle class="{escape(dot.style)}" cx="{dot.x}%" cy="{dot.y}%" '
+                f'r="{6 if "spot" in dot.style else 3}"><title>{escape(dot.label)}</title></circle>'
+                for dot in self.dots
+            )
+        )
 
     @property
     def x_ticks(self) -> list[Mark]:

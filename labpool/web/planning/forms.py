@@ -16,7 +16,7 @@ def count_field(label: str, **options: Any) -> forms.IntegerField:
     )
 
 
-class BatchForm(forms.Form):
+class WhatIfForm(forms.Form):
     """The batch that a page reckons with."""
 
     prevalence = PercentField(
@@ -26,7 +26,7 @@ class BatchForm(forms.Form):
     specimens = count_field("Batch size")
 
 
-class PlannerForm(BatchForm):
+class PlannerForm(WhatIfForm):
     max_pool_size = count_field("Largest pool", required=False, help_text="Empty for no limit.")
     aliquots = count_field("Aliquots to spare", required=False, help_text="One is kept for the retest.")
     retesting = forms.ChoiceField(

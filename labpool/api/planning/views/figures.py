@@ -27,6 +27,7 @@ from labpool.formats.tables import MAX_FILE_BYTES
 from labpool.lab.models import Assay
 from labpool.lab.services.planning import overview, sensitivity
 from labpool.lab.services.quality.studies import standing_of
+from labpool.lab.services.setup.dilution_record import DilutionRecord
 from labpool.lab.services.setup.limits import limits_of
 
 
@@ -56,11 +57,11 @@ def assay_overview(request: Request, id: int) -> Response:
     return Response(OverviewSerializer(answer | {"validation": standing_of(assay)}).data)
 
 
-def _limit(assay: Assay) -> dict[str, Any]:
+def _limit(record: DilutionRecord) -> dict[str, Any]:
     return {
-        "least_sensitivity": assay.least_sensitivity,
-        "max_pool_size": limits_of(assay).limits.largest_pool,
-        "dilution": sensitivity.dilution_of(assay),
+        "least_sensitivity": record.assay.least_sensitivity,
+        "max_pool_size": limits_of(record.assay, record).limits.largest_pool,
+        "dilution": sensitivity.dilution_of(record),
     }
 
 
@@ -71,9 +72,9 @@ def _limit(assay: Assay) -> dict[str, Any]:
 )
 @api_view()
 def assay_sensitivity(request: Request, id: int) -> Response:
-    assay = get_object_or_404(Assay, pk=id)
-    compared = sensitivity.compare(assay, **query_of(request, SensitivityQuerySerializer))
-    return Response(SensitivitySerializer(vars(compared) | _limit(assay)).data)
+    record = DilutionRecord(get_object_or_404(Assay, pk=id))
+    compared = sensitivity.compare(record, **query_of(request, SensitivityQuerySerializer))
+    return Response(SensitivitySerializer(vars(compared) | _limit(record)).data)
 
 
 class CtValues(APIView):
@@ -88,9 +89,9 @@ class CtValues(APIView):
         assay = get_object_or_404(Assay, pk=id)
         data = body_of(request, CtListSerializer)["file"].read(MAX_FILE_BYTES + 1)
         assay = sensitivity.upload_ct_list(user=user_of(request), assay=assay, data=data)
-        return Response(DilutionLimitSerializer(_limit(assay)).data)
+        return Response(DilutionLimitSerializer(_limit(DilutionRecord(assay))).data)
 
     @extend_schema(summary="Remove the uploaded Ct values", responses={200: DilutionLimitSerializer})
     def delete(self, request: Request, id: int) -> Response:
         assay = sensitivity.remove_ct_list(user=user_of(request), assay=get_object_or_404(Assay, pk=id))
-        return Response(DilutionLimitSerializer(_limit(assay)).data)
+        return Response(DilutionLimitSerializer(_limit(DilutionRecord(assay))).data)

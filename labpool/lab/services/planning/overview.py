@@ -12,7 +12,7 @@ from django.utils import timezone
 from labpool import clock
 from labpool.lab.models import Assay, Tally
 from labpool.lab.services.common.bulk import chunks
-from labpool.lab.services.planning import watching
+from labpool.lab.services.planning import daily, watching
 from labpool.lab.services.planning.planner import describe_basis, estimate_prevalence
 from labpool.lab.services.planning.usage import Usage, usage
 from labpool.lab.services.setup.limits import limits_of
@@ -66,7 +66,7 @@ class Overview:
     warning: str
     positivity: list[Positivity]
     usage: Usage | None
-    comparison: watching.Comparison
+    comparison: watching.PooledAgainstAlone
     pool_rates: list[watching.PoolRates]
 
 
@@ -144,7 +144,10 @@ def overview(assay: Assay, days: int = USUAL_DAYS, most_cohorts: int = MOST_COHO
     if step > 1:
         first -= timedelta(days=first.weekday())
     starts = [first + timedelta(days=offset) for offset in range(0, (today - first).days + 1, step)]
-    estimate, allowed = estimate_prevalence(assay), limits_of(assay)
+    earliest = min(first, today - timedelta(days=max(prevalence.HISTORY_DAYS, *watching.WINDOWS)))
+    specimens, pools = daily.specimen_days(assay, earliest, today), daily.pool_days(assay, earliest, today)
+    history = [Day((today - item.day).days, item.specimens, item.positives) for item in specimens]
+    estimate, allowed = prevalence.estimate(history, assay.prevalence), limits_of(assay)
     limit = _break_even(allowed.limits, tuple(assay.methods))
     cohorts, cohort_count = _cohorts(assay, estimate, today, most_cohorts)
     return Overview(
@@ -157,21 +160,20 @@ def overview(assay: Assay, days: int = USUAL_DAYS, most_cohorts: int = MOST_COHO
         limit_notes=allowed.notes,
         break_even=limit,
         warning=_warning(assay, estimate, limit),
-        positivity=_positivity(assay, starts, today),
+        positivity=_positivity([item for item in specimens if item.day >= first], starts),
         usage=usage(assay, starts),
-        comparison=watching.comparison(assay, today),
-        pool_rates=watching.pool_rates(assay, first, today),
+        comparison=watching.comparison(specimens, pools, today),
+        pool_rates=watching.pool_rates([item for item in pools if item.day >= first]),
     )
 
 
-def _positivity(assay: Assay, starts: list[date], today: date) -> list[Positivity]:
+def _positivity(days: list[daily.SpecimenDay], starts: list[date]) -> list[Positivity]:
     tested: dict[date, int] = defaultdict(int)
     positive: dict[date, float] = defaultdict(float)
-    days = assay.tallies.filter(day__range=(starts[0], today)).values_list("day").order_by("day")
-    for day, specimens, positives in days.annotate(Sum("specimens"), Sum("positives")):
-        start = starts[bisect_right(starts, day) - 1]
-        tested[start] += specimens
-        positive[start] += positives
+    for item in days:
+        start = starts[bisect_right(starts, item.day) - 1]
+        tested[start] += item.specimens
+        positive[start] += item.positives
     return [
         Positivity(
             start,

@@ -1,7 +1,5 @@
 """What pooling costs an assay in missed positives: from the tests' own errors, and from dilution."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from statistics import median_high
 from typing import Any
@@ -15,14 +13,8 @@ from labpool.lab.models import Assay
 from labpool.lab.services.files.uploads import refusing_bad_files
 from labpool.lab.services.planning.planner import estimate_prevalence, in_full_racks, refusing_bad_plans
 from labpool.lab.services.setup import assays
-from labpool.lab.services.setup.limits import (
-    largest_sensitive_pool,
-    limits_of,
-    pool_cutoff,
-    positive_ct_values,
-    share_missed,
-)
-from labpool.lab.services.setup.validated import Shifts
+from labpool.lab.services.setup.dilution_record import DilutionRecord
+from labpool.lab.services.setup.limits import limits_of
 from labpool.pooling import dilution, planning
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.design import AnyMethod, Method, SpecialMethod
@@ -90,21 +82,26 @@ def usual_specimens(assay: Assay) -> int:
 
 
 def compare(
-    assay: Assay, *, prevalence: float | None = None, specimens: int | None = None, precise: bool = False
+    record: DilutionRecord,
+    *,
+    prevalence: float | None = None,
+    specimens: int | None = None,
+    precise: bool = False,
 ) -> Comparison:
     """Each method's cheapest design within the assay's limits, under each clearing."""
+    assay = record.assay
     prevalence = estimate_prevalence(assay).value if prevalence is None else prevalence
     specimens = usual_specimens(assay) if specimens is None else specimens
-    ct_values = positive_ct_values(assay)
     with refusing_bad_plans():
         methods, slots = list[AnyMethod](Method), None
         if SpecialMethod.ARRAY in assay.methods:
             check_specimens(specimens)
             methods, slots = [*methods, SpecialMethod.ARRAY], in_full_racks(assay, specimens)
-        options = planning.plan(prevalence, specimens, limits_of(assay).limits, methods, slots=slots).options
+        limits = limits_of(assay, record).limits
+        options = planning.plan(prevalence, specimens, limits, methods, slots=slots).options
         batches = min(default_batches(specimens) * (PRECISE_FACTOR if precise else 1), MAX_SPECIMENS)
         procedures = [
-            _procedure(assay, option, clearing, prevalence, ct_values, batches)
+            _procedure(record, option, clearing, prevalence, batches)
             for option in through(Stage.SIMULATING, options)
             for clearing in (Clearing.RECONCILE, Clearing.PAPER)
         ]
@@ -112,15 +109,14 @@ def compare(
 
 
 def _procedure(
-    assay: Assay, option: Option, clearing: Clearing, prevalence: float, ct_values: list[float], batches: int
+    record: DilutionRecord, option: Option, clearing: Clearing, prevalence: float, batches: int
 ) -> Procedure:
-    accuracy, diluted = Accuracy(assay.sensitivity, assay.specificity), None
-    if ct_values:
-        # The simulation dilutes in theory, so what a study measured beyond that comes off the cut-off.
-        size = max(option.pool_size, 1)
-        cutoff = pool_cutoff(assay) - (Shifts(assay).at(size) - math.log2(size))
+    assay, diluted = record.assay, None
+    accuracy = Accuracy(assay.sensitivity, assay.specificity)
+    if record.ct_values:
+        cutoff = record.simulated_cutoff(option.pool_size)
         diluted = dilution.diluted_sensitivity(
-            option, prevalence, ct_values, min(max(cutoff, 1), dilution.MAX_CT), clearing, batches=batches
+            option, prevalence, record.ct_values, cutoff, clearing, batches=batches
         )
     return Procedure(
         method=option.method.value,
@@ -135,33 +131,25 @@ def _procedure(
 
 def simulate(*, assay: int, prevalence: float, specimens: int) -> dict[str, Any]:
     """The work of a job: `compare` on many more batches, as JSON, with the `url` of its page."""
-    found = compare(Assay.objects.get(pk=assay), prevalence=prevalence, specimens=specimens, precise=True)
+    record = DilutionRecord(Assay.objects.get(pk=assay))
+    found = compare(record, prevalence=prevalence, specimens=specimens, precise=True)
     query = urlencode({"prevalence": f"{prevalence * 100:.6g}", "specimens": specimens})
     return asdict(found) | {"url": f"{reverse('assay_sensitivity', args=[assay])}?{query}#methods"}
 
 
-def dilution_of(assay: Assay) -> Dilution | None:
+def dilution_of(record: DilutionRecord) -> Dilution | None:
     """None until there are Ct values to go by."""
-    ct_values, cutoff, least = positive_ct_values(assay), pool_cutoff(assay), assay.least_sensitivity
-    if not ct_values:
+    if not record.ct_values:
         return None
-    shifts = Shifts(assay)
+    assay, shifts = record.assay, record.shifts
     with refusing_bad_plans():
-        allowed = largest_sensitive_pool(assay, ct_values, least) if least else None
-        costs = [
-            DilutionCost(
-                size, shifts.at(size), share_missed(ct_values, cutoff, shifts.at(size)), size in shifts.sizes
-            )
-            for size in sorted({*_sizes_to_show(assay.max_pool_size, allowed), *shifts.sizes})
-        ]
-    return Dilution(
-        "uploaded" if assay.ct_values else "own",
-        len(ct_values),
-        cutoff,
-        allowed,
-        costs,
-        [study.pk for study in shifts.studies],
-    )
+        allowed = record.largest_sensitive_pool
+    costs = [
+        DilutionCost(size, shifts.at(size), record.share_missed(size), size in shifts.sizes)
+        for size in sorted({*_sizes_to_show(assay.max_pool_size, allowed), *shifts.sizes})
+    ]
+    origin, studies = "uploaded" if assay.ct_values else "own", [study.pk for study in shifts.studies]
+    return Dilution(origin, len(record.ct_values), record.cutoff, allowed, costs, studies)
 
 
 def _sizes_to_show(validated: int, allowed: int | None) -> list[int]:
@@ -178,14 +166,10 @@ def upload_ct_list(*, user: User, assay: Assay, data: bytes) -> Assay:
             f"The file has {len(values):,} Ct values. Give at most {MOST_CT_VALUES:,}.", field="file"
         )
     try:
-        return _set_ct_values(user, assay, values)
+        return assays.edit_assay(user=user, assay=assay, ct_values=list(values))
     except Refusal as refusal:
         raise type(refusal)(str(refusal), field="file") from None
 
 
 def remove_ct_list(*, user: User, assay: Assay) -> Assay:
-    return _set_ct_values(user, assay, [])
-
-
-def _set_ct_values(user: User, assay: Assay, values: Sequence[float]) -> Assay:
-    return assays.edit_assay(user=user, assay=assay, ct_values=list(values))
+    return assays.edit_assay(user=user, assay=assay, ct_values=[])

@@ -1,6 +1,5 @@
 """Every way that an assay could pool, by the tests that it takes and the positives that it finds."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from statistics import fmean
@@ -8,8 +7,7 @@ from statistics import fmean
 from labpool.lab.models import Assay
 from labpool.lab.services.planning import planner
 from labpool.lab.services.planning.sensitivity import usual_specimens
-from labpool.lab.services.setup.limits import pool_cutoff, positive_ct_values
-from labpool.lab.services.setup.validated import Shifts
+from labpool.lab.services.setup.dilution_record import DilutionRecord
 from labpool.pooling.arrays import Slot
 from labpool.pooling.decoding import Clearing
 from labpool.pooling.design import AnyMethod, Method, SpecialMethod
@@ -52,15 +50,13 @@ class Picture:
 class _Simulator:
     def __init__(self, assay: Assay, proposal: planner.Proposal, specimens: int) -> None:
         self.assay, self.proposal, self.specimens = assay, proposal, specimens
-        self.ct_values, self.shifts = tuple(positive_ct_values(assay)), Shifts(assay)
+        self.record = DilutionRecord(assay)
+        self.ct_values = tuple(self.record.ct_values)
 
     def _errors(self, pool_size: int) -> Accuracy | Dilutes:
         if not self.ct_values:
             return Accuracy(self.assay.sensitivity, self.assay.specificity)
-        # A measured shift beyond log₂(size) does what an earlier cut-off would.
-        return Dilutes(
-            self.ct_values, pool_cutoff(self.assay) - self.shifts.at(pool_size) + math.log2(pool_size)
-        )
+        return Dilutes(self.ct_values, self.record.simulated_cutoff(pool_size))
 
     def choice(self, option: Option, repeats: int = 1) -> Choice:
         arguments = (option, self.proposal.prevalence, self._errors(option.pool_size), self.assay.clearing)

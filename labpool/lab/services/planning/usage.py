@@ -9,16 +9,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import accumulate
+from typing import NamedTuple
 
-from django.db.models import Count, OuterRef, QuerySet, Subquery, Sum
-from django.db.models.functions import Coalesce, TruncDate
 from django.utils import timezone
 
-from labpool.lab.models import Assay, Batch, Tally
+from labpool.lab.models import Assay, Batch
 from labpool.pooling.design import Method, SpecialMethod
 
-Counts = tuple[int, int, int, float]  # the fields of `Tests`
-Wait = tuple[timedelta, int]  # a batch's turnaround and its specimens
+
+class _Finished(NamedTuple):
+    """The fields of a batch that count here."""
+
+    created_at: datetime
+    method: str
+    specimen_count: int
+    tests_used: int
+    expected_tests: float
+    turnaround: timedelta | None
 
 
 @dataclass(frozen=True)
@@ -57,48 +64,42 @@ class Usage(Tests):
 
 def usage(assay: Assay, starts: Sequence[date]) -> Usage | None:
     """Of the batches made in the periods that begin on these days. None if none of them is finished."""
-    since = datetime.combine(starts[0], time.min, timezone.get_current_timezone())
-    finished = assay.batches.filter(step=Batch.Step.DONE, created_at__gte=since)
-    by_period: dict[date, list[Counts]] = defaultdict(list)
-    by_method: dict[str, list[Counts]] = defaultdict(list)
-    for day, method, counts in _by_day_and_method(finished):
-        by_period[starts[max(bisect_right(starts, day) - 1, 0)]].append(counts)
-        by_method[method].append(counts)
-    if not by_method:
+    zone = timezone.get_current_timezone()
+    midnights = [datetime.combine(start, time.min, zone) for start in starts]
+    rows = assay.batches.filter(step=Batch.Step.DONE, created_at__gte=midnights[0])
+    finished = [_Finished(*row) for row in rows.values_list(*_Finished._fields)]
+    if not finished:
         return None
-    waits: dict[str, list[Wait]] = defaultdict(list)
-    ordered = finished.order_by("turnaround").values_list("method", "turnaround", "specimen_count")
-    for method, turnaround, specimens in ordered:
-        waits[method].append((turnaround or timedelta(), specimens))
+    by_period: dict[date, list[_Finished]] = defaultdict(list)
+    by_method: dict[str, list[_Finished]] = defaultdict(list)
+    for batch in finished:
+        by_period[starts[bisect_right(midnights, batch.created_at) - 1]].append(batch)
+        by_method[batch.method].append(batch)
     return Usage(
-        *_total([counts for own in by_method.values() for counts in own]),
-        turnaround_hours=_median_hours(sorted(wait for own in waits.values() for wait in own)),
+        *_total(finished),
+        turnaround_hours=_median_hours(finished),
         periods=[PeriodTests(*_total(by_period[start]), start) for start in sorted(by_period)],
         methods=[
-            MethodTests(*_total(by_method[method]), method.value, _median_hours(waits[method]))
+            MethodTests(*_total(by_method[method]), method.value, _median_hours(by_method[method]))
             for method in (*Method, *SpecialMethod)
             if method in by_method
         ],
     )
 
 
-def _by_day_and_method(batches: QuerySet[Batch]) -> list[tuple[date, str, Counts]]:
-    # A tally has the batch's local day ready. SQLite would call Python for each batch to work it out.
-    tallied = Subquery(Tally.objects.filter(batch=OuterRef("pk")).values("day")[:1])
-    groups = batches.annotate(day=Coalesce(tallied, TruncDate("created_at"))).values_list("day", "method")
-    sums = groups.annotate(Count("id"), Sum("specimen_count"), Sum("tests_used"), Sum("expected_tests"))
-    return [(row[0], row[1], row[2:]) for row in sums]
+def _total(batches: Sequence[_Finished]) -> tuple[int, int, int, float]:
+    """The fields of `Tests`."""
+    return (
+        len(batches),
+        sum(batch.specimen_count for batch in batches),
+        sum(batch.tests_used for batch in batches),
+        sum(batch.expected_tests for batch in batches),
+    )
 
 
-def _total(rows: Sequence[Counts]) -> Counts:
-    batches, specimens, used, predicted = zip(*rows, strict=True)
-    return sum(batches), sum(specimens), sum(used), sum(predicted)
-
-
-def _median_hours(ordered: Sequence[Wait]) -> float:
+def _median_hours(batches: Sequence[_Finished]) -> float:
     """The turnaround of the batch that the middle specimen was in."""
-    if not ordered:  # its only batch was reopened between the two queries
-        return 0.0
+    ordered = sorted((batch.turnaround or timedelta(), batch.specimen_count) for batch in batches)
     specimens = list(accumulate(count for _, count in ordered))
     middle = bisect_right(specimens, (specimens[-1] - 1) / 2)
     return ordered[middle][0] / timedelta(hours=1)

@@ -2,13 +2,11 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import Q, Sum
-
-from labpool.lab.models import Assay, PoolTally
-from labpool.pooling.design import Method
+from labpool.lab.services.planning.daily import PoolDay, SpecimenDay
 
 LEAST_RATIO = 0.85
 WINDOWS = (10, 30)  # days; the longer is for a lab that has too few in the shorter
@@ -18,7 +16,7 @@ _Z_ONE_SIDED = 1.645
 
 
 @dataclass(frozen=True, slots=True)
-class Comparison:
+class PooledAgainstAlone:
     days: int
     pooled_specimens: int
     pooled_positives: float  # estimated while a batch awaits its retests
@@ -59,31 +57,19 @@ class Comparison:
         )
 
 
-def comparison(assay: Assay, today: date) -> Comparison:
+def comparison(specimens: Sequence[SpecimenDay], pools: Sequence[PoolDay], today: date) -> PooledAgainstAlone:
+    """Alone means never pooled. A retest is no fair comparison, since its pool chose it."""
     for days in WINDOWS:
-        if (found := _compared(assay, today, days)).is_enough:
+        recent = [item for item in specimens if (today - item.day).days < days]
+        urgent = [item for item in pools if (today - item.day).days < days]
+        alone = sum(item.alone_specimens for own in (recent, urgent) for item in own)
+        alone_positives = sum(item.alone_positives for own in (recent, urgent) for item in own)
+        pooled = max(sum(item.specimens for item in recent) - alone, 0)
+        pooled_positives = max(sum(item.positives for item in recent) - alone_positives, 0)
+        found = PooledAgainstAlone(days, pooled, pooled_positives, alone, alone_positives)
+        if found.is_enough:
             break
     return found
-
-
-def _compared(assay: Assay, today: date, days: int) -> Comparison:
-    """Alone means never pooled. A retest is no fair comparison, since its pool chose it."""
-    span = (today - timedelta(days=days - 1), today)
-    tallies = assay.tallies.filter(day__range=span)
-    unpooled = Q(batch__method=Method.INDIVIDUAL)
-    sums = tallies.aggregate(
-        everyone=Sum("specimens", default=0),
-        found=Sum("positives", default=0.0),
-        alone=Sum("specimens", filter=unpooled, default=0),
-        found_alone=Sum("positives", filter=unpooled, default=0.0),
-    )
-    urgent = PoolTally.objects.filter(assay=assay, day__range=span).aggregate(
-        alone=Sum("alone_specimens", default=0), found=Sum("alone_positives", default=0)
-    )
-    alone, positives = sums["alone"] + urgent["alone"], sums["found_alone"] + urgent["found"]
-    return Comparison(
-        days, max(sums["everyone"] - alone, 0), max(sums["found"] - positives, 0), alone, positives
-    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,10 +83,10 @@ class PoolRates:
     invalid: int
 
 
-def pool_rates(assay: Assay, first: date, last: date) -> list[PoolRates]:
+def pool_rates(days: Sequence[PoolDay]) -> list[PoolRates]:
     """By the week, since a day has too few pools for a rate."""
-    days = PoolTally.objects.filter(assay=assay, day__range=(first, last)).values_list("day").order_by("day")
-    weeks: dict[date, list[list[int]]] = defaultdict(list)
-    for day, *counts in days.annotate(Sum("pools"), Sum("unexplained"), Sum("discordant"), Sum("invalid")):
-        weeks[day - timedelta(days=day.weekday())].append(counts)
+    weeks: dict[date, list[tuple[int, ...]]] = defaultdict(list)
+    for item in days:
+        counts = (item.pools, item.unexplained, item.discordant, item.invalid)
+        weeks[item.day - timedelta(days=item.day.weekday())].append(counts)
     return [PoolRates(start, *map(sum, zip(*rows, strict=True))) for start, rows in weeks.items()]

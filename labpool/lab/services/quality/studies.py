@@ -15,7 +15,7 @@ from labpool.formats.study_table import Pair
 from labpool.lab.models import Assay, Study
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.setup import assays
-from labpool.lab.services.setup.limits import positive_ct_values
+from labpool.lab.services.setup.dilution_record import positive_ct_values
 from labpool.lab.services.setup.validated import studies_in_force
 from labpool.lab.stats import agreement
 from labpool.lab.stats.agreement import Conclusion, SizeResult

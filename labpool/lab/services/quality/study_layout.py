@@ -7,20 +7,19 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import QuerySet
 
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
 from labpool.formats.study_table import LONGEST_NAME, MOST_SIZES
 from labpool.lab.controls import analytes_in
-from labpool.lab.models import Assay, Study, StudyPlate, StudyWell, Well, WellCall
+from labpool.lab.models import Assay, Study, StudyPlate, StudyWell
 from labpool.lab.models.assay import MAX_POOL_SIZE
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.locking import lock_assay
 from labpool.lab.services.quality import studies
+from labpool.lab.services.setup.dilution_record import positive_calls
 from labpool.lab.stats import agreement
 from labpool.labware import FillOrder
-from labpool.pooling.decoding import Call
 from labpool.refusals import Problem, Refusal
 from labpool.wording import counted, listed
 
@@ -58,28 +57,16 @@ class Advice:
     shortfalls: list[str]
 
 
-def _positive_calls(assay: Assay) -> QuerySet[WellCall]:
-    return WellCall.objects.filter(
-        well__batch__assay=assay,
-        well__kind=Well.Kind.SPECIMEN,
-        well__voided_at=None,
-        run__status="passed",
-        value=Call.POSITIVE,
-        superseded_by=None,
-        ct__isnull=False,
-    )
-
-
 def recent_positives(assay: Assay, analyte: str) -> list[Positive]:
     """To choose from, the weakest first."""
-    latest = _positive_calls(assay).filter(analyte=analyte).order_by("-id")[:_MOST_OFFERED]
+    latest = positive_calls(assay).filter(analyte=analyte).order_by("-id")[:_MOST_OFFERED]
     rows = reversed(list(latest.values_list("well__specimen__barcode", "ct", "entered_at")))
     return sorted({row[0]: Positive(*row) for row in rows}.values(), key=lambda item: -(item.ct or 0))
 
 
 def _with_known_cts(assay: Assay, analyte: str, positives: Sequence[Positive]) -> list[Positive]:
     keys = [search_key(item.barcode) for item in positives if item.ct is None]
-    calls = _positive_calls(assay).filter(analyte=analyte, well__specimen__search_key__in=keys)
+    calls = positive_calls(assay).filter(analyte=analyte, well__specimen__search_key__in=keys)
     known = dict(calls.order_by("id").values_list("well__specimen__barcode_key", "ct"))
     return [Positive(item.barcode, item.ct or known.get(barcode_key(item.barcode))) for item in positives]
 

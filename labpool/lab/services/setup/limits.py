@@ -4,16 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from labpool.lab.models import Assay, Well, WellCall
-from labpool.lab.models.assay import MAX_POOL_SIZE
-from labpool.lab.services.setup.validated import Shifts
-from labpool.pooling.decoding import Call
-from labpool.pooling.dilution import largest_pool_size
+from labpool.lab.models import Assay
+from labpool.lab.services.setup.dilution_record import DilutionRecord
 from labpool.pooling.planning import Limits
 from labpool.refusals import Problem
 
-LEAST_OWN_CT_VALUES = 20
-MOST_OWN_CT_VALUES = 2000
 _SLACK = 1e-9  # 0.3 / 0.1 is a little under 3
 
 
@@ -21,46 +16,6 @@ _SLACK = 1e-9  # 0.3 / 0.1 is a little under 3
 class AssayLimits:
     limits: Limits
     notes: tuple[str, ...]  # each limit that is tighter than the validated pool size, explained
-
-
-def positive_ct_values(assay: Assay, analyte: str = "") -> list[float]:
-    """The uploaded list, else the lab's own once it has enough. Only specimens that were never pooled
-    count: a positive found through a pool is one that survived dilution."""
-    if assay.ct_values:
-        return list(assay.ct_values)
-    calls = WellCall.objects.filter(
-        well__batch__assay=assay,
-        well__kind=Well.Kind.SPECIMEN,
-        well__stage=Well.Stage.POOLING,
-        well__voided_at=None,
-        run__status="passed",
-        value=Call.POSITIVE,
-        superseded_by=None,
-        ct__isnull=False,
-    )
-    if analyte and assay.rules.has_several_analytes:
-        calls = calls.filter(analyte=analyte)
-    own = [ct for ct in calls.order_by("-id").values_list("ct", flat=True)[:MOST_OWN_CT_VALUES] if ct]
-    return own if len(own) >= LEAST_OWN_CT_VALUES else []
-
-
-def pool_cutoff(assay: Assay) -> float:
-    """The strictest of the analytes' cut-offs for pools."""
-    return min(analyte.pool_ct_cutoff for analyte in assay.rules.analytes)
-
-
-def share_missed(ct_values: list[float], cutoff: float, extra_cycles: float) -> float:
-    return sum(ct + extra_cycles > cutoff + _SLACK for ct in ct_values) / len(ct_values)
-
-
-def largest_sensitive_pool(assay: Assay, ct_values: list[float], least: float) -> int:
-    """Measured shifts need not grow with the size, so the first size that loses too many ends the search."""
-    cutoff, shifts = pool_cutoff(assay), Shifts(assay)
-    if not shifts.studies:
-        return largest_pool_size(ct_values, cutoff, least)
-    weakest_needed = sorted(ct_values)[math.ceil(least * len(ct_values) - _SLACK) - 1]
-    sizes = range(2, MAX_POOL_SIZE + 1)
-    return next((n - 1 for n in sizes if weakest_needed + shifts.at(n) > cutoff + _SLACK), MAX_POOL_SIZE)
 
 
 def _aliquots_in(volume: float, assay: Assay) -> int:
@@ -79,18 +34,18 @@ def _pools_per_specimen(assay: Assay) -> int | None:
     return min(spare, default=None)
 
 
-def limits_of(assay: Assay) -> AssayLimits:
+def limits_of(assay: Assay, record: DilutionRecord | None = None) -> AssayLimits:
     largest, notes = assay.max_pool_size, []
     if assay.well_capacity and (fitting := _aliquots_in(assay.well_capacity, assay)) < largest:
         largest = fitting
         notes.append(f"A well holds {assay.well_capacity:g} µL, which limits pools to {largest}.")
     if assay.least_sensitivity:
-        ct_values = positive_ct_values(assay)
-        if not ct_values:
+        safe = (record or DilutionRecord(assay)).largest_sensitive_pool
+        if safe is None:
             notes.append(
                 "The least acceptable sensitivity limits nothing until there are Ct values to go by."
             )
-        elif (safe := largest_sensitive_pool(assay, ct_values, assay.least_sensitivity)) < largest:
+        elif safe < largest:
             largest = safe
             notes.append(f"Keeping {assay.least_sensitivity:.0%} of positives limits pools to {largest}.")
     smallest, pools = _least_pool_size(assay), _pools_per_specimen(assay)

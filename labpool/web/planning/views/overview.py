@@ -14,6 +14,7 @@ from labpool.lab.services.quality.studies import standing_of
 from labpool.web.common.charts import Axis, Chart, date_axis, linear_axis, percent_label
 from labpool.web.common.requests import whole_number
 from labpool.web.planning.charts import pool_rates_chart
+from labpool.web.templatetags.labpool import percent
 
 SPANS = {30: "30 days", overview.USUAL_DAYS: "90 days", 365: "A year"}
 COHORTS_SHOWN = 20
@@ -58,6 +59,20 @@ def _positivity_chart(found: Overview) -> Chart:
     return chart
 
 
+def _positivity_rows(found: Overview) -> list[tuple[str, ...]]:
+    """The latest first. The template's filters for dates and numbers are slow over a hundred rows."""
+    return [
+        (
+            f"{item.start.day} {item.start:%b %Y}",
+            f"{item.specimens:,}",
+            f"{item.positives:,.1f}".removesuffix(".0"),
+            percent(item.value),
+            f"{percent(item.lower)} to {percent(item.upper)}",
+        )
+        for item in reversed(found.positivity)
+    ]
+
+
 def _usage_chart(found: Overview, usage: Usage) -> Chart:
     used = [(item.start.toordinal(), 100 * item.tests_used / item.specimens) for item in usage.periods]
     predicted = [
@@ -90,7 +105,7 @@ def assay_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {"assay": assay, "overview": found, "spans": SPANS, "days": days}
     context["standing"] = standing_of(assay)
     if found.positivity:
-        context["positivity_chart"] = _positivity_chart(found)
+        context |= {"positivity_chart": _positivity_chart(found), "positivity_rows": _positivity_rows(found)}
     if any(week.unexplained or week.discordant or week.invalid for week in found.pool_rates):
         context["pool_rates_chart"] = pool_rates_chart(found.pool_rates)
     if usage := found.usage:

@@ -17,11 +17,12 @@ from labpool.lab.services.planning import sensitivity
 from labpool.lab.services.planning.overview import prevalence_of
 from labpool.lab.services.planning.sensitivity import Dilution
 from labpool.lab.services.setup import assays
-from labpool.lab.services.setup.limits import LEAST_OWN_CT_VALUES, limits_of
+from labpool.lab.services.setup.dilution_record import LEAST_OWN_CT_VALUES, DilutionRecord
+from labpool.lab.services.setup.limits import limits_of
 from labpool.web.common.charts import Chart, linear_axis, log_axis, percent_label
 from labpool.web.common.permissions import require, user_of
 from labpool.web.common.refusals import refusals_as_messages, refusals_on
-from labpool.web.planning.forms import AccuracyForm, BatchForm, CtListForm, LeastForm
+from labpool.web.planning.forms import AccuracyForm, CtListForm, LeastForm, WhatIfForm
 from labpool.web.planning.views.planner import typed_percent
 
 
@@ -89,7 +90,7 @@ def assay_sensitivity(request: HttpRequest, pk: int) -> HttpResponse:
         "prevalence": typed_percent(prevalence_of(assay).value),
         "specimens": sensitivity.usual_specimens(assay),
     }
-    batch = BatchForm(usual | request.GET.dict() | request.POST.dict())
+    batch = WhatIfForm(usual | request.GET.dict() | request.POST.dict())
     current = {name: getattr(assay, name) for name in AccuracyForm.base_fields}
     accuracy = AccuracyForm(*_pressed(request, "save"), initial=current)
     ct_list = CtListForm(*_pressed(request, "upload"))
@@ -99,20 +100,21 @@ def assay_sensitivity(request: HttpRequest, pk: int) -> HttpResponse:
             return redirect(jobs.simulate(user=user_of(request), assay=pk, **batch.cleaned_data))
     elif request.method == "POST" and _save(request, assay, accuracy, ct_list):
         return redirect("assay_sensitivity", pk)
-    context = {"batch": batch, "accuracy": accuracy, "ct_list": ct_list, **_what_it_allows(assay)}
+    record = DilutionRecord(assay)
+    context = {"batch": batch, "accuracy": accuracy, "ct_list": ct_list, **_what_it_allows(record)}
     if context["dilution"]:
         context["chart"] = _dilution_chart(assay, context["dilution"], context["largest"])
     if job := _finished_simulation(request, assay):
         context |= {"job": job, "comparison": job.result}
     elif batch.is_valid():
         with refusals_on(batch):
-            context["comparison"] = asdict(sensitivity.compare(assay, **batch.cleaned_data))
+            context["comparison"] = asdict(sensitivity.compare(record, **batch.cleaned_data))
     return render(request, "overview/sensitivity.html", context | {"least_own": LEAST_OWN_CT_VALUES})
 
 
-def _what_it_allows(assay: Assay) -> dict[str, Any]:
-    largest = limits_of(assay).limits.largest_pool
-    return {"assay": assay, "dilution": sensitivity.dilution_of(assay), "largest": largest}
+def _what_it_allows(record: DilutionRecord) -> dict[str, Any]:
+    largest = limits_of(record.assay, record).limits.largest_pool
+    return {"assay": record.assay, "dilution": sensitivity.dilution_of(record), "largest": largest}
 
 
 @require_safe
@@ -122,4 +124,4 @@ def allowed_pool_size(request: HttpRequest, pk: int) -> HttpResponse:
     if not form.is_valid():
         return render(request, "overview/allows.html", {"problem": form.errors["least_sensitivity"][0]})
     assay.least_sensitivity = form.cleaned_data["least_sensitivity"]
-    return render(request, "overview/allows.html", _what_it_allows(assay))
+    return render(request, "overview/allows.html", _what_it_allows(DilutionRecord(assay)))

@@ -12,7 +12,7 @@ from labpool.lab.services.planning.trade_offs import Choice, Picture, picture_of
 from labpool.pooling.design import Retesting
 from labpool.web.common.charts import Axis, Chart, Point, log_axis, percent_label
 from labpool.web.common.refusals import refusals_on
-from labpool.web.planning.forms import BatchForm
+from labpool.web.planning.forms import WhatIfForm
 
 _TEST_TICKS = [digit * 10**power for power in range(6) for digit in (1, 2, 3, 5)]
 
@@ -66,7 +66,7 @@ def _chart(picture: Picture) -> Chart:
 
 @require_safe
 def trade_offs(request: HttpRequest, pk: int) -> HttpResponse:
-    assay, form = get_object_or_404(Assay, pk=pk), BatchForm(request.GET)
+    assay, form = get_object_or_404(Assay, pk=pk), WhatIfForm(request.GET)
     context: dict[str, object] = {"assay": assay, "form": form}
     if form.is_valid():
         with refusals_on(form):
