@@ -16,7 +16,7 @@ export class Queue {
   }
 
   add(entry) {
-    this.entries.push({ ...entry, key: newKey(), at: Date.now() });
+    this.entries.push({ at: Date.now(), ...entry, key: newKey() });
     this.send();
   }
 

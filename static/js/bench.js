@@ -143,11 +143,11 @@ function enqueue(entry) {
   showTrouble();
 }
 
-listenForScans(field, (barcode) => {
+listenForScans(field, (barcode, at = Date.now()) => {
   field.value = "";
-  const again = barcode === lastScan.barcode && (Date.now() - lastScan.at < DOUBLE_FIRE_MS || unsent().length);
-  lastScan = again ? lastScan : { barcode, at: Date.now() };
-  if (!again) enqueue({ action: "scan", barcode });
+  const again = barcode === lastScan.barcode && (at - lastScan.at < DOUBLE_FIRE_MS || unsent().length);
+  lastScan = again ? lastScan : { barcode, at };
+  if (!again) enqueue({ action: "scan", barcode, at });
   else if (trouble) play("warning");
 });
 

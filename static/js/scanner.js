@@ -10,9 +10,17 @@ const isCharacter = (event) => event.key?.length === 1 && !event.ctrlKey && !eve
 /** A character typed outside any text field. Left alone, the Enter that follows would press what has the focus. */
 export const isStray = (event) => isCharacter(event) && event.key !== " " && !event.target.closest(TAKES_TEXT);
 
-/** Calls `onScan` with each barcode that is entered in `field`. */
+/** Calls `onScan` with each barcode that is entered in `field`, and with its time if it had to wait. */
 export function readScans(field, onScan) {
   let endedAt = -Infinity;
+
+  field.dataset.isRead = "";
+  // Once the caller has set up the rest of its page. A scan may be half typed by now.
+  queueMicrotask(() => {
+    const begun = field.value;
+    for (const [barcode, at] of field.earlyScans ?? []) onScan(barcode, at);
+    if (field.earlyScans) field.value = begun;
+  });
 
   field.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" && (event.key !== "Tab" || event.shiftKey)) return;

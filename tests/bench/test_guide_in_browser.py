@@ -116,3 +116,21 @@ def test_a_lost_connection_and_an_expired_login_stop_the_work_and_lose_nothing(p
     says(page, "Undone")
     assert {barcode for barcode, _, _ in recorded()} == {"S0001", "S0002", "S0004"}
     page.faults[:] = [fault for fault in page.faults if "ERR_FAILED" not in fault]
+
+
+def test_scans_made_before_the_scripts_have_arrived_are_kept(page, lab):
+    batch, held = lab.batch(4), []
+    [plate] = lab.plates(batch)
+    lab.log_in(page, lab.technician)
+    page.route("**/scanner.js", lambda route: held.append(route))
+    page.goto(f"/bench/{plate}/", wait_until="commit")
+    page.locator("#scan").focus()
+    fire(page, plate)
+    page.keyboard.type("S00")
+    while not held:
+        page.wait_for_timeout(20)
+    held.pop().continue_()
+    says(page, "Scan a tube")
+    fire(page, "01")
+    says(page, "S0001")
+    assert recorded() == sorted(row for row in worksheet(batch) if row[0] == "S0001")

@@ -193,3 +193,10 @@ def test_a_lot_is_scanned_offered_again_and_held(lab, page):
     expect(page.get_by_text("2 held")).to_be_visible()
     page.get_by_role("button", name="Lift this hold").click()
     expect(page.get_by_text("Lifted the hold on 2 specimens")).to_be_visible()
+
+
+def test_the_page_lifts_a_hold_whose_reason_has_several_lines(lab):
+    lab.run(lab.plates(lab.batch(4))[0], lots=["L1"])
+    assert tracing.hold(user=lab.supervisor, trace=Trace("L1"), reason="Recalled\nby its maker") == 4
+    lab.client().post("/trace/?lot=L1", {"lift": "Recalled\r\nby its maker"})
+    assert tracing.reasons_held(Trace("L1")) == []

@@ -2,6 +2,7 @@
 
 import pytest
 
+from labpool.lab.models import RunSupply
 from labpool.lab.services.deciding.review import review
 from labpool.lab.services.quality import tracing
 from labpool.lab.services.quality.control_charts import ControlCharts
@@ -40,6 +41,9 @@ def test_on_a_pcr_plate_each_sources_controls_are_held_to_the_rules_and_charted(
     assert not [item for item in review(batches[0]).findings if item.kind.startswith("control")]
     summary = tracing.summary(tracing.Trace("L1"))
     assert (summary.runs, summary.specimens) == (1, 9)
+    RunSupply.objects.all().delete()
+    lab.run(lab.plates(lab.batch(4, assay=assay, prefix="Z"))[0], lots=["L2"])
+    assert tracing.summary(tracing.Trace("L2")).unrecorded == 1
 
 
 def test_moving_controls_catch_sources_stamped_into_each_others_quadrants(lab):

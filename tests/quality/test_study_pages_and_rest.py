@@ -62,6 +62,7 @@ def test_a_slip_in_the_list_of_positives_names_its_row_and_keeps_the_list(lab):
 @pytest.mark.django_db(transaction=True)
 def test_a_study_from_layout_to_approval(lab, page):
     assay = lab.assay(ct_values=[20.0] * 19 + [37.0])
+    lab.turn_on("studies")
     lab.log_in(page)
     page.goto(assay.get_absolute_url())
     page.get_by_role("link", name="No validation study is on record").click()

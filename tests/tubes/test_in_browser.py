@@ -46,6 +46,7 @@ def test_tubes_are_scanned_once_for_two_assays_found_by_their_rack_and_rejected_
     page.get_by_label("Choose T1").last.click(modifiers=["Shift"])
     expect(page.locator("#chosen-count")).to_have_text("4 chosen")
     page.get_by_role("button", name="Reject").click()
+    expect(page.get_by_label("Reason")).to_be_focused()
     page.keyboard.type("Dropped\n")
     expect(page.get_by_text("Rejected 4 specimens.")).to_be_visible()
     assert {item.barcode for item in Specimen.objects.waiting()} == {"KNOWN"}

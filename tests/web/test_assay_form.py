@@ -1,9 +1,14 @@
+import dataclasses
+
 import pytest
 from django.db import models
 
+from labpool.api.setup.serializers.assays import AnalyteSerializer
 from labpool.lab.models import Assay
 from labpool.lab.models.assay import ASSAY_SETTINGS
 from labpool.lab.models.assay_settings import Fold, Setting, Unfolded
+from labpool.lab.rules import Analyte
+from labpool.web.setup.forms.assays import AnalyteForm
 from labpool.web.setup.forms.setting_fields import field_for
 from tests.web.pages import text_of
 
@@ -104,3 +109,15 @@ def test_every_setting_of_the_form_is_drawn_once(lab):
 def test_each_kind_of_setting_has_its_form_field(model_field, about, typed, value):
     model_field.set_attributes_from_name("example")
     assert field_for(model_field, Setting(Fold.METHODS, **about)).clean(typed) == value
+
+
+def test_the_form_and_rest_have_every_part_of_an_analyte():
+    """An edit replaces the analytes whole, so a part that either lacked would be lost."""
+    parts = [part.name for part in dataclasses.fields(Analyte)]
+    assert list(AnalyteForm.base_fields) == list(AnalyteSerializer().fields) == parts
+
+
+def test_the_form_offers_only_the_methods_that_it_takes(lab):
+    field = lab.client().get("/assays/new/").context["form"].fields["methods"]
+    offered = [value for value, _ in field.widget.choices]
+    assert field.clean(offered) == ["individual", "single", "double", "random", "paired", "multi", "array"]

@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from labpool.lab.models import Batch, Release
 from labpool.lab.services.background import jobs
 from labpool.lab.services.intake.corrections import correct_specimen
+from labpool.lab.services.setup import assays
 from labpool.pooling.design import Method
 from tests.lab_driver import THREE_ANALYTES
 from tests.web.pages import answer, hidden_fields, text_of
@@ -234,3 +235,13 @@ def test_a_batch_shows_its_whole_review_once_nothing_is_left_to_test(lab):
     assert [row.specimen.barcode for row in client.get(batch.get_absolute_url()).context["notable"]] == [
         "S0001"
     ]
+
+
+@pytest.mark.parametrize("page", ["new", "queue"])
+def test_an_assay_that_went_out_of_use_is_not_taken_for_another(lab, page):
+    other, assay = lab.assay(), lab.assay()
+    lab.register(other, 4)
+    lab.register(assay, 4, prefix="T")
+    assays.edit_assay(user=lab.supervisor, assay=assay, is_active=False)
+    lab.client().post(f"/batches/{page}/?assay={assay.pk}", {"request_key": "once"})
+    assert (other.batches.count(), assay.batches.count()) == (0, 1)

@@ -17,13 +17,13 @@ from tests.web.pages import text_of
 
 SIGNS = {
     Feature.SUBJECTS: "reference, subject or rack",
-    Feature.RACKS: 'href="/racks/"',
+    Feature.RACKS: 'href="/racks/',
     Feature.BULK_CHANGES: "Mark urgent",
     Feature.PERIOD_REPORTS: "Report for a period",
     Feature.ALIASES: "own barcode",
     Feature.PCR_PLATES: "PCR plate",
     Feature.LOTS: "instrument and lots",
-    Feature.STUDIES: ">Validation<",
+    Feature.STUDIES: "/validations/",
     Feature.CONTROL_CHARTS: "/controls/",
     Feature.OWN_DESIGNS: "Own designs",
     Feature.WHOLE_QUEUE: "plan the whole queue",

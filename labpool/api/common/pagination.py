@@ -1,6 +1,6 @@
 """Lists come a page at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from rest_framework.pagination import PageNumberPagination
@@ -21,18 +21,11 @@ class Pagination(PageNumberPagination):
     invalid_page_message = "The list has no such page."
 
 
-def paged(
-    request: Request,
-    rows: Any,
-    serializer_class: "type[BaseSerializer[Any]]",
-    context: Callable[[Sequence[Any]], dict[str, Any]] | None = None,
-) -> Response:
+def paged(request: Request, rows: Any, serializer_class: "type[BaseSerializer[Any]]") -> Response:
     """For a list that is worked out, or lies under a record; a table's own list is a generic view.
 
-    `rows` is an ordered queryset or a list. `context` looks up, once, what the page's rows need.
+    `rows` is an ordered queryset or a list.
     """
     paginator = Pagination()
     page: Sequence[Any] = paginator.paginate_queryset(rows, request) or []
-    return paginator.get_paginated_response(
-        serializer_class(page, many=True, context=context(page) if context else {}).data
-    )
+    return paginator.get_paginated_response(serializer_class(page, many=True).data)

@@ -5,7 +5,7 @@ from labpool.lab.services.quality.study_documents import DOCUMENTS
 
 urlpatterns = [
     path("assays/<int:id>/validations/", studies.Validations.as_view(), name="validations"),
-    path("assays/<int:id>/validations/layout/", studies.Layout.as_view()),
+    path("assays/<int:id>/validations/layout/", studies.LayingOut.as_view()),
     path("validations/<int:id>/", studies.validation, name="validation"),
     path("validations/<int:id>/approve/", studies.Approval.as_view()),
     path("validations/<int:id>/withdraw/", studies.Withdrawal.as_view()),

@@ -6,6 +6,7 @@ from django.db.models import Count
 
 from labpool.lab.models import Assay, Batch
 from labpool.lab.services.batching import choosing, plates
+from labpool.lab.services.common.request_keys import MAX_REQUEST_KEY
 from labpool.lab.services.planning.designs import designs_of
 from labpool.lab.services.planning.overview import cohort_prevalences
 from labpool.pooling.design import Method, SpecialMethod
@@ -22,8 +23,16 @@ class BatchFilterForm(forms.Form):
     step = forms.ChoiceField(choices=[("", "Any"), *Batch.Step.choices], required=False)
 
 
-class BatchForm(forms.Form):
-    cohort = forms.ChoiceField(required=False)
+class _MakingForm(forms.Form):
+    request_key = forms.CharField(required=False, max_length=MAX_REQUEST_KEY, widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, assay: Assay) -> None:
+        super().__init__(data)
+        self.fields["plate"] = SharedPlateField(plates.plates_with_room(assay, assay.rules))
+        self.types = choosing.waiting_types(assay)
+
+
+class NewBatchForm(_MakingForm):
     limit = forms.IntegerField(
         label="At most",
         required=False,
@@ -32,12 +41,9 @@ class BatchForm(forms.Form):
         help_text="Urgent first, then oldest.",
     )
     prevalence = PercentField(label="Prevalence (%)", required=False, help_text="Empty uses the estimate.")
-    method = forms.ChoiceField(required=False, widget=forms.HiddenInput)
-    plate = SharedPlateField()
-    request_key = forms.CharField(required=False, max_length=64, widget=forms.HiddenInput)
 
     def __init__(self, data: Any, assay: Assay) -> None:
-        super().__init__(data)
+        super().__init__(data, assay)
         waiting = assay.specimens.waiting().values_list("cohort").annotate(Count("id")).order_by("cohort")
         self.waiting = sum(count for _, count in waiting)
         self.has_several_cohorts = len(waiting) > 1
@@ -45,7 +51,6 @@ class BatchForm(forms.Form):
         self.fields["cohort"] = forms.ChoiceField(
             choices=[("", f"All ({self.waiting:,})"), *self.cohorts], required=False
         )
-        self.types = choosing.waiting_types(assay)
         self.fields["specimen_type"] = forms.TypedChoiceField(
             choices=[(name or NO_TYPE, f"{name or 'Not stated'} ({n:,})") for name, n in self.types.items()],
             coerce=lambda name: "" if name == NO_TYPE else name,
@@ -53,7 +58,6 @@ class BatchForm(forms.Form):
             required=False,
             help_text="A pool never mixes types.",
         )
-        self.fields["plate"] = SharedPlateField(plates.plates_with_room(assay, assay.rules))
         self.designs = list(designs_of(assay))
         methods = [*Method, SpecialMethod.ARRAY, *(DESIGN_PREFIX + design.name for design in self.designs)]
         self.fields["method"] = forms.ChoiceField(
@@ -61,16 +65,11 @@ class BatchForm(forms.Form):
         )
 
 
-class QueueForm(forms.Form):
+class QueueForm(_MakingForm):
     """A prevalence for each of the largest waiting cohorts."""
 
-    plate = SharedPlateField()
-    request_key = forms.CharField(required=False, max_length=64, widget=forms.HiddenInput)
-
     def __init__(self, data: Any, assay: Assay) -> None:
-        super().__init__(data)
-        self.fields["plate"] = SharedPlateField(plates.plates_with_room(assay, assay.rules))
-        self.types = list(choosing.waiting_types(assay))
+        super().__init__(data, assay)
         waiting = Counter(item.cohort for item in choosing.choose_specimens(assay) if not item.urgent)
         sizes = dict(waiting.most_common(MOST_COHORT_FIELDS))
         estimates = cohort_prevalences(assay, list(sizes))
@@ -82,6 +81,10 @@ class QueueForm(forms.Form):
                 required=False,
                 help_text=f"Empty uses {estimates[name].value:.1%}. {estimates[name].basis}.",
             )
+
+    @property
+    def planned_type(self) -> str:
+        return next(iter(self.types), "")
 
     @property
     def cohort_fields(self) -> list[forms.BoundField]:

@@ -42,7 +42,7 @@ class TableForm(StudyForm):
     field_order = ["file"]
 
 
-class LayoutForm(StudyForm):
+class NewStudyForm(StudyForm):
     pool_sizes = forms.CharField(label="Pool sizes to try", max_length=100, help_text="Such as 4, 8, 16.")
     negative_pools = forms.IntegerField(
         label="All-negative pools of each size", initial=study_layout.USUAL_NEGATIVE_POOLS

@@ -64,7 +64,7 @@ class Validations(APIView):
         )
 
 
-class Layout(APIView):
+class LayingOut(APIView):
     write_role = Role.SUPERVISOR
 
     @extend_schema(

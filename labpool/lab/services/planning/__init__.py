@@ -1,1 +1,1 @@
-"""The lab's prevalence, an assay's limits, and what each method would cost."""
+"""The lab's prevalence, what each method would cost and find, and how an assay is doing."""

@@ -41,4 +41,4 @@ def specimen_days(assay: Assay, first: date, last: date) -> list[SpecimenDay]:
 
 def pool_days(assay: Assay, first: date, last: date) -> list[PoolDay]:
     days = PoolTally.objects.filter(assay=assay, day__range=(first, last)).values_list("day").order_by("day")
-    return [PoolDay(*row) for row in days.annotate(*map(Sum, PoolDay._fields[1:]))]
+    return [PoolDay(*row) for row in days.annotate(*(Sum(name) for name in PoolDay._fields[1:]))]

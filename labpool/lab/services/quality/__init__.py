@@ -1,1 +1,1 @@
-"""Validation studies, control charts, tracing lots, and watching how pools fare."""
+"""Validation studies, control charts and tracing lots."""

@@ -147,8 +147,9 @@ def _check_origin(file: Offered, content: ResultsFile, plate: StudyPlate) -> Non
     named = {item.barcode for item in study_files.plates_named(names)} | PlateNames().in_names(names)
     if others := sorted(named - {plate.barcode}):
         raise Conflict(f"This file carries the barcode of plate {listed(others)}, not {plate}.", field="file")
-    file_checks.check_not_used(file_checks.fingerprint(content, file.upload))
-    if used := study_files.plate_that_used(file_checks.fingerprint(content, file.upload), but=plate):
+    fingerprint = file_checks.fingerprint(content, file.upload)
+    file_checks.check_not_used(fingerprint)
+    if used := study_files.plate_that_used(fingerprint, but=plate):
         raise Conflict(f"This file was already used for plate {used} of study {used.study_id}.", field="file")
 
 

@@ -91,9 +91,7 @@ def summary(trace: Trace) -> Summary:
         unreleased=Count("specimen", distinct=True, filter=~is_out),
         held=Count("specimen", distinct=True, filter=~is_out & Q(hold="supervisor")),
     )
-    return Summary(
-        trace.runs().values("plate", "number").distinct().count(), unrecorded=_unrecorded(trace), **counts
-    )
+    return Summary(_count(trace.runs()), unrecorded=_unrecorded(trace), **counts)
 
 
 def _unrecorded(trace: Trace) -> int:
@@ -105,9 +103,13 @@ def _unrecorded(trace: Trace) -> int:
     is_silent = Q(pk__in=[])
     for kind, _ in trace.named:
         is_silent |= ~Q(Exists(RunSupply.objects.filter(run=OuterRef("pk"), kind=kind)))
-    return (
-        days.runs().filter(is_silent, plate__assay__in=runs.values("plate__assay"), discarded_at=None).count()
-    )
+    silent = days.runs().filter(is_silent, plate__assay__in=runs.values("plate__assay"), discarded_at=None)
+    return _count(silent)
+
+
+def _count(runs: QuerySet[Run]) -> int:
+    """One reading of a PCR plate is stored as a run for each source, and counts once."""
+    return runs.values("plate", "number").distinct().count()
 
 
 @transaction.atomic
@@ -138,7 +140,9 @@ def reasons_held(trace: Trace) -> list[tuple[str, int]]:
 
 def lift(*, user: User, trace: Trace, held_for: str, reason: str = "") -> int:
     """Only the holds with that reason: clearing a lot must not free a specimen held for something else."""
-    return holding.lift_holds(user=user, holds=_holds(trace).filter(reason=held_for), reason=reason)
+    # A browser sends back line breaks of its own kind.
+    alike = [text for text, _ in reasons_held(trace) if text.split() == held_for.split()]
+    return holding.lift_holds(user=user, holds=_holds(trace).filter(reason__in=alike), reason=reason)
 
 
 def export(trace: Trace) -> Download:

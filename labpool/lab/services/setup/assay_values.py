@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,6 +11,7 @@ from django.db.models import JSONField
 from labpool.lab.models import Assay
 from labpool.lab.models.assay import ASSAY_SETTINGS
 from labpool.lab.models.assay_settings import Setting
+from labpool.lab.rules import Analyte
 from labpool.lab.services.setup.control_settings import MAX_CT, is_range
 from labpool.refusals import Problem, Refusal
 from labpool.wording import listed
@@ -30,14 +32,13 @@ def _list_of(check: Check) -> Check:
     return lambda value: isinstance(value, list | tuple) and all(map(check, value))
 
 
-_ANALYTE_PARTS: dict[str, tuple[Check, str]] = {
-    "name": (_is_text, "text"),
-    "targets": (_list_of(_is_text), "a list of names"),
-    "min_targets": (lambda value: type(value) is int, "a whole number"),
-    "ct_cutoff": (_is_number, "a number"),
-    "pool_ct_cutoff": (_is_number, "a number"),
-    "loinc": (_is_text, "text"),
+_KINDS: dict[Any, tuple[Check, str]] = {
+    str: (_is_text, "text"),
+    tuple[str, ...]: (_list_of(_is_text), "a list of names"),
+    int: (lambda value: type(value) is int, "a whole number"),
+    float: (_is_number, "a number"),
 }
+_ANALYTE_PARTS = {part.name: _KINDS[part.type] for part in fields(Analyte)}
 _ITEMS: dict[type, tuple[Check, str]] = {str: (_is_text, "names"), float: (_is_number, "numbers")}
 
 

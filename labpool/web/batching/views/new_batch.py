@@ -1,13 +1,11 @@
 """Planning a batch from the waiting specimens."""
 
-import uuid
 from typing import Any
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from labpool.accounts.models import Role
 from labpool.lab.models import Assay, OwnDesign, Specimen
 from labpool.lab.services.background import jobs
 from labpool.lab.services.batching import batches, choosing
@@ -15,30 +13,20 @@ from labpool.lab.services.planning import designs, planner
 from labpool.pooling.design import Retesting, SpecialMethod
 from labpool.pooling.options import Option
 from labpool.refusals import Refusal
-from labpool.web.batching.forms import DESIGN_PREFIX, BatchForm
+from labpool.web.batching.forms import DESIGN_PREFIX, NewBatchForm
+from labpool.web.batching.views.planning_page import Context, planning_page
 from labpool.web.common.forms import METHOD_SUMMARIES
-from labpool.web.common.lookups import chosen_assay
-from labpool.web.common.permissions import needs, user_of
+from labpool.web.common.permissions import user_of
 from labpool.web.common.refusals import refusals_on
 from labpool.wording import counted
 
 
-@needs(Role.TECHNICIAN, "make a batch")
-def new_batch(request: HttpRequest) -> HttpResponse:
-    assay, assays = chosen_assay(request)
-    if assay is None:
-        return redirect("home")
-    if made := assay.batches.filter(
-        request_key=request.POST.get("request_key", "").replace("\0", "")
-    ).first():
+@planning_page
+def new_batch(request: HttpRequest, assay: Assay, context: Context) -> HttpResponse:
+    key = request.POST.get("request_key", "").replace("\0", "")
+    if key and (made := assay.batches.filter(request_key=key).first()):
         return redirect(made)  # the second click of two
-    form = BatchForm(request.POST if request.method == "POST" else request.GET, assay)
-    context: dict[str, Any] = {
-        "assay": assay,
-        "assays": assays,
-        "form": form,
-        "request_key": uuid.uuid4().hex,
-    }
+    form = context["form"] = NewBatchForm(request.POST or request.GET, assay)
     if form.is_valid():
         given = dict(form.cleaned_data)
         if request.method == "POST":

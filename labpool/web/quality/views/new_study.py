@@ -15,7 +15,7 @@ from labpool.lab.stats import agreement
 from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.refusals import refusals_on
 from labpool.web.common.requests import posted
-from labpool.web.quality.forms import LayoutForm, TableForm
+from labpool.web.quality.forms import NewStudyForm, TableForm
 
 supervisors_only = needs(Role.SUPERVISOR, "start a validation study")
 
@@ -23,7 +23,7 @@ supervisors_only = needs(Role.SUPERVISOR, "start a validation study")
 @supervisors_only
 def lay_out(request: HttpRequest, pk: int) -> HttpResponse:
     assay = get_object_or_404(Assay, pk=pk)
-    form = LayoutForm(assay, posted(request), initial={"pool_sizes": max(assay.max_pool_size, 2)})
+    form = NewStudyForm(assay, posted(request), initial={"pool_sizes": max(assay.max_pool_size, 2)})
     analyte = assay.rules.analyte_named(request.POST.get("analyte", "")) or assay.rules.analytes[0]
     offered, ticked = study_layout.recent_positives(assay, analyte.name), request.POST.getlist("ticked")
     advice = None

@@ -56,6 +56,7 @@ class AssayForm(forms.Form):
         self.fields["methods"].widget.choices = [
             (method.value, f"{method.capitalize()}: {text.lower()[0]}{text[1:]}")
             for method, text in METHOD_SUMMARIES.items()
+            if method in ASSAY_SETTINGS["methods"].options
         ]
         if self.is_new:
             del self.fields["is_active"]
