@@ -245,3 +245,10 @@ def test_an_assay_that_went_out_of_use_is_not_taken_for_another(lab, page):
     assays.edit_assay(user=lab.supervisor, assay=assay, is_active=False)
     lab.client().post(f"/batches/{page}/?assay={assay.pk}", {"request_key": "once"})
     assert (other.batches.count(), assay.batches.count()) == (0, 1)
+
+
+def test_a_list_for_an_assay_that_went_out_of_use_is_not_registered_for_another(lab):
+    _, assay = lab.assay(), lab.assay()
+    assays.edit_assay(user=lab.supervisor, assay=assay, is_active=False)
+    page = lab.client().post(f"/register/?assay={assay.pk}", {"text": "T1\nT2"}, follow=True)
+    assert "Assay A2 is no longer in use" in text_of(page)

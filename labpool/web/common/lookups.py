@@ -21,7 +21,10 @@ def plate_or_404(barcode: str) -> Plate:
 def chosen_assay(request: HttpRequest) -> tuple[Assay | None, list[Assay]]:
     """The assay in the address, else the one last worked on at this login; and all that are in use."""
     assays = list(Assay.objects.filter(is_active=True))
-    wanted = whole_number(request.GET.get("assay")) or request.session.get("assay")
+    named = whole_number(request.GET.get("assay"))
+    if named and all(item.pk != named for item in assays):
+        return get_object_or_404(Assay, pk=named), assays  # out of use: another must not take its place
+    wanted = named or request.session.get("assay")
     assay = next((item for item in assays if item.pk == wanted), assays[0] if assays else None)
     if assay and request.session.get("assay") != assay.pk:
         request.session["assay"] = assay.pk
