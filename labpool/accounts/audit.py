@@ -28,10 +28,15 @@ def record(
 
 
 def record_each(
-    user: User, action: str, changes: Mapping[M, tuple[Values, Values]], *, reason: str = ""
+    user: User | None,
+    action: str,
+    changes: Mapping[M, tuple[Values, Values]],
+    *,
+    reason: str = "",
+    origin: str = COMMAND_LINE,
 ) -> None:
     """An entry for each of many subjects, from its values before and after."""
-    entries = (_entry(user, action, subject, *change, reason, "") for subject, change in changes.items())
+    entries = (_entry(user, action, subject, *change, reason, origin) for subject, change in changes.items())
     AuditEntry.objects.bulk_create(entries, batch_size=2000)
 
 

@@ -16,6 +16,13 @@ class Sourced(NamedTuple):
     reading: Reading
 
 
+def by_position(readings: Iterable[Reading]) -> ByWell:
+    by_well: ByWell = defaultdict(list)
+    for reading in readings:
+        by_well[str(reading.well)].append(reading)
+    return by_well
+
+
 def latest_by_well(readings: Iterable[Sourced]) -> dict[int, list[Reading]]:
     """For each well and target, the readings of the latest file that has it. Give them oldest first."""
     latest: dict[tuple[int, str], tuple[int, list[Reading]]] = {}

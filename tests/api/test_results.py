@@ -62,14 +62,14 @@ def test_the_same_calls_again_and_previews_change_nothing(rest, at):
 
 
 @pytest.mark.parametrize("by_hand", [True, False])
-def test_a_voided_wells_result_is_left_out_with_a_warning_and_the_rest_count(lab, rest, at, by_hand):
+def test_a_voided_wells_result_is_left_out_and_the_rest_count(lab, rest, at, by_hand):
     rest.post(f"specimens/{lab.specimen('S0002').pk}/reject/", {"reason": "Spilt"})
     assert "B1" in rest.post(at + "results/", calls(B1="negative"), expects=400)["detail"]
     plate = calls(A1="positive", B1="negative", G12="positive", H12="negative")
     entered = rest.post(at + "results/", plate) if by_hand else rest.upload(at + "results/", EXPORT)
-    assert entered["warnings"][0] == "Voided, so left out whatever they show: B1."
-    assert [text[:30] for text in entered["warnings"][1:]] == ["Nothing in the file identifies"] * (
-        not by_hand
+    [warning] = entered["warnings"]  # a file has every well, so there only a signal is worth one
+    assert warning.startswith(
+        "Voided, so left out whatever they show: B1." if by_hand else "Nothing in the file"
     )
     assert lab.outcomes(lab.specimen("S0001").batch) == {"S0001": "positive", "S0002": "invalid"}
 

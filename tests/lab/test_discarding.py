@@ -8,7 +8,7 @@ from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
 from labpool.refusals import Conflict, Forbidden, Refusal
-from tests.lab.bench import batch_of_waiting, export, findings, fresh, released, singles
+from tests.lab.bench import batch_of_waiting, export, findings, fresh, grid, released, singles
 
 OTHERS = export({"A1": 21.5, "B1": None})
 
@@ -105,3 +105,16 @@ def test_a_discarded_signal_follows_its_specimen_out_of_a_cancelled_batch(lab, m
     label = plate.wells.get(position="A1").label
     assert f"run 1 of {plate} had a signal in {label}, and was" in findings(again)["earlier_signal"]
     assert findings(lab.batch(4, assay=first.assay, prefix="T")) == {}
+
+
+def test_a_retest_that_a_discarded_run_asked_for_can_be_voided(lab):
+    batch, plate = grid(lab)
+    lab.run(plate, {"S0001"})
+    [retest] = lab.lay_out(batch)
+    client, way_out = lab.client(), f"/plates/{retest}/wells/A1/void/"
+    assert way_out not in client.get(batch.get_absolute_url()).text
+    discard(lab, plate)
+    lab.run(plate)
+    assert way_out in client.get(batch.get_absolute_url()).text
+    client.post(way_out, {"reason": "Not needed"})
+    assert lab.release(batch).released == 9

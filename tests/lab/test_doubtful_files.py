@@ -59,7 +59,7 @@ def test_an_unused_channel_holds_nothing(lab):
         (24, "", False, {"doubtful_file": BOTH}),
         (None, "Sample 9", False, {}),
         (24, "PC", False, {}),
-        (24, "", True, {}),
+        (24, "Cow 12", True, {}),
     ],
     ids=["a signal", "an empty well", "a further control", "named after the plate"],
 )
@@ -127,3 +127,17 @@ def test_a_released_result_comes_back_when_only_a_doubtful_file_is_left_under_it
     assert lab.import_file(plate, export(CLEAN | {"A2": 24}), new_run=True).withdrawals == []
     discard_run(user=lab.supervisor, plate=plate, number=1, reason="Typed on the wrong plate")
     assert (released(batch), held(batch)) == (set(), {"doubtful_file": BOTH})
+
+
+@pytest.mark.parametrize("new_run", [False, True])
+@pytest.mark.parametrize("is_typed", [False, True])
+def test_a_table_of_the_controls_alone_does_not_pass_a_failed_run(lab, is_typed, new_run):
+    batch, plate = singles(lab, 2)
+    if is_typed:
+        lab.run(plate, but={"G12": "negative"})
+    else:
+        lab.import_file(plate, export(CLEAN, controls=(None, None)))
+    table = "Well,Target,Ct\nG12,N1,25.1\nH12,N1,Undetermined\n"
+    lab.import_file(plate, table, reason="ok", new_run=new_run)
+    lab.enter(plate, dict.fromkeys(CLEAN, "negative"))
+    assert held(batch) == {"doubtful_file": BOTH}

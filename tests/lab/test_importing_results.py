@@ -25,7 +25,7 @@ def test_a_file_gives_calls_and_is_kept_with_its_ct_values(lab):
     assert lab.outcomes(batch) == {"S0001": "positive", "S0002": "negative", "S0003": "pending"}
     assert WellReading.objects.get(well__position="A1").ct == 31.25
     assert ResultsImport.objects.get().upload.read() == text.encode()
-    said = ["know: Mouse 4.", "Left out: A7.", "a signal in A7", "without a call: C1."]
+    said = ["know: Mouse 4.", "a signal in A7", "without a call: C1."]
     assert all(words in warning for words, warning in zip(said, entered.warnings[:-1], strict=True))
     assert entered.warnings[-1].startswith("Nothing in the file identifies the plate")
 

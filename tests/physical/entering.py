@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from labpool.lab.services.inbox import inbox
 from tests.physical import exports, world
 from tests.physical.desk import Refused
 from tests.physical.exports import Names
@@ -10,6 +11,7 @@ from tests.physical.slips import Slip
 from tests.physical.world import INTERNAL_CONTROL, POSITIVE_CONTROL, Trouble, Tube, Well
 
 WHOLE, BY_DYE, CT_TABLE, WORDS, BY_HAND = WAYS = ("export", "by dye", "Ct table", "words", "by hand")
+SPARE = "A11"
 ON_SPOILT_RUNS = (Slip.CONTROL_CORRECTED, Slip.CONTROL_RETYPED, Slip.SPOILT_RUN_TYPED_AS_GOOD)
 
 
@@ -230,6 +232,9 @@ class Entering:
             Slip.EXPORT_EDITED: positive,
             Slip.NEGATIVES_ON_SECOND_PCR: positive and plate.sources,
             Slip.MISTYPED: positive,
+            Slip.FILE_LEFT_IN_INBOX: positive,
+            Slip.SPARE_WELL_FILLED: positive
+            and not (plate.is_tubes or plate.sources or SPARE in plate.wells),
         }
 
     def _lie(self, plate, calls=None, **options):
@@ -381,3 +386,23 @@ class Entering:
         tubes = [tube for well in plate.wells.values() for tube in well.meant]
         self.lab.oracle.excuse(Slip.SPOILT_RUN_TYPED_AS_GOOD, tubes, lambda: not plate.has_false_entry)
         return [self._lie(plate, true_calls(plate) | _controls(plate, hoped_calls(plate)))]
+
+    def _file_left_in_inbox(self, plate):
+        def arrive():
+            file = exports.export(
+                plate, plate.reactions, plate.kit.dyes, Names.LABELS, f"{plate.barcode}.csv"
+            )
+            item = inbox.receive(name=file.name, stamp="", data=file.text.encode())
+            if self.rng.random() < 0.5:
+                self.lab.technician.post(f"inbox/{item.pk}/dismiss/")
+
+        return [arrive, self._lie(plate)]
+
+    def _spare_well_filled(self, plate):
+        planned = plate.wells[self.rng.choice(_showing(plate, "positive"))]
+        spare, planned.holds = Well(planned.kind, "", holds=planned.holds, splashed=planned.splashed), []
+        planned.splashed = False
+        reactions = world.run(plate.kit, plate.wells | {SPARE: spare}, self.rng)
+        plate.reactions = {at: reactions[at] for at in plate.wells}
+        file = exports.export(plate, reactions, plate.kit.dyes, Names.LABELS, f"{plate.barcode}.csv")
+        return [partial(self._send, plate, file=file)]

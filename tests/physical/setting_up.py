@@ -19,7 +19,12 @@ NEED_A_STAMP = (
     Slip.NEGATIVES_ON_SECOND_PCR,
 )
 INHIBITION = (Slip.NEGATIVE_OVER_INHIBITION, Slip.CONTROL_DYE_IGNORED)
-NEED_PLATES = (*pipetting.SWAPS, *pipetting.ON_SHARED_PLATES, Slip.BLANK_FILE_OF_OTHER_PLATE)
+NEED_PLATES = (
+    *pipetting.SWAPS,
+    *pipetting.ON_SHARED_PLATES,
+    Slip.BLANK_FILE_OF_OTHER_PLATE,
+    Slip.SPARE_WELL_FILLED,
+)
 NEED_TWO_BATCHES = (*pipetting.ON_SHARED_PLATES, Slip.OTHER_PLATES_FILE)
 SLIP_DAYS = max(len(AT_THE_BENCH), len(AT_THE_INSTRUMENT))
 # Days with no slip: where the wells are, and each batch's method.

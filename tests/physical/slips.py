@@ -51,6 +51,8 @@ class Slip(Enum):
     NEGATIVES_ON_SECOND_PCR = "A file's signals are typed as negatives on another PCR plate", Trace.LEFT
     MISTYPED = "A positive well is typed as negative, and no file ever gives it", Trace.NONE
     SPOILT_RUN_TYPED_AS_GOOD = "A spoilt run is typed with good controls from the start", Trace.NONE
+    FILE_LEFT_IN_INBOX = "Negatives are typed while the plate's file waits, or is dismissed", Trace.LEFT
+    SPARE_WELL_FILLED = "What an infected well should hold lies in a spare one, as the file shows", Trace.LEFT
 
     def __init__(self, description, trace):
         self.description, self.trace = description, trace

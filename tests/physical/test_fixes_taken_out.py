@@ -93,6 +93,14 @@ def a_later_export_is_believed(patch):
     patch.setattr(file_doubts, "taken_back", lambda *args: [])
 
 
+def a_file_that_is_not_imported_is_forgotten(patch):
+    patch.setattr(chain_loading, "seen_files", lambda ids: [])
+
+
+def spare_wells_are_not_looked_at(patch):
+    patch.setattr(file_doubts, "astray", lambda *args, is_identified: [])
+
+
 def every_file_identifies_its_plate(patch):
     wrap(
         patch,
@@ -133,6 +141,8 @@ FAULTS = {
     anyone_may_have_a_dye_ignored: Slip.CONTROL_DYE_IGNORED,
     a_seldom_seen_dye_holds_nothing: Slip.CONTROL_DYE_IGNORED,
     a_later_export_is_believed: Slip.EXPORT_EDITED,
+    a_file_that_is_not_imported_is_forgotten: Slip.FILE_LEFT_IN_INBOX,
+    spare_wells_are_not_looked_at: Slip.SPARE_WELL_FILLED,
     every_file_identifies_its_plate: Slip.BLANK_FILE_OF_OTHER_PLATE,
     a_new_run_forgets_a_failed_control: Slip.CONTROL_RETYPED,
     a_discarded_file_is_forgotten: Slip.NEGATIVES_AFTER_DISCARD,

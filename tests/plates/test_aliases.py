@@ -5,7 +5,7 @@ from urllib.parse import quote
 import pytest
 
 from labpool.formats.records import SpecimenRow
-from labpool.lab.services.batching import aliases
+from labpool.lab.services.batching import aliases, batches
 from labpool.lab.services.bench import guide, stamping
 from labpool.lab.services.bench.guide_warnings import WrongScan
 from labpool.lab.services.common.plate_names import PlateNames
@@ -128,3 +128,18 @@ def test_the_supervisor_hears_if_it_was_taken_away_after_the_plate_was_read_or_s
     lab.import_file(to_read, export(lab, plate))
     said = findings(plate.wells.get(position="A1").batch).get("alias_changed", "")
     assert ("DW-0001" in said and "on the other plate" in said) == (done_first != "nothing")
+
+
+@pytest.mark.parametrize("is_filled", [False, True])
+def test_both_reviews_hear_if_it_goes_from_a_filled_plate_to_another(lab, is_filled):
+    plate = plate_called(lab, "DW-0001")
+    first, second = plate.wells.get(position="A1").batch, lab.batch(2, prefix="T", method="individual")
+    [other] = lab.plates(second)
+    if is_filled:
+        batches.mark_pooled(user=lab.technician, batch=first)
+    aliases.remove_alias(user=lab.technician, plate=plate, reason="It is on the other plate")
+    aliases.give_alias(user=lab.technician, plate=other, alias="dw-0001")
+    lab.run(plate)
+    lab.run(other)
+    assert (f"under which {plate} was filled" in findings(second).get("alias_changed", "")) == is_filled
+    assert ("alias_changed" in findings(first)) == is_filled

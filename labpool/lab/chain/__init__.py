@@ -7,7 +7,7 @@ pages and REST all read its answer.
 from collections.abc import Sequence
 from functools import cached_property
 
-from labpool.lab.chain import dismissals, findings, holds, overrides, pipetting
+from labpool.lab.chain import dismissals, findings, holds, overrides, pipetting, unimported
 from labpool.lab.chain.links import Chain, OutcomeKey
 from labpool.pooling.decoding import FINAL_OUTCOMES
 
@@ -19,7 +19,10 @@ class Assessment:
         self.overrides = overrides.find(chain)
         self._contested = holds.contests(chain, self.overrides)
         self.dismissals = dismissals.find(chain)
-        self.holds: Sequence[holds.Hold] = holds.find(chain, self.doubted, self._contested, self.dismissals)
+        self.contradictions = list(unimported.find(chain))
+        # A file that nobody has imported holds results, but leaves their calls sound: it withdraws nothing.
+        holding = [*self._contested, *unimported.contests(chain, self.contradictions)]
+        self.holds: Sequence[holds.Hold] = holds.find(chain, self.doubted, holding, self.dismissals)
         self._first_hold = {key: hold for hold in reversed(self.holds) for key in hold.outcomes}
         self._awaiting = holds.awaiting_a_further_call(chain)
 
@@ -37,7 +40,8 @@ class Assessment:
 
     @cached_property
     def findings(self) -> Sequence[findings.Finding]:
-        return findings.find(self.chain, self.doubted, self.overrides)
+        unimported_files = (findings.Finding("doubtful_file", item.message) for item in self.contradictions)
+        return [*dict.fromkeys(unimported_files), *findings.find(self.chain, self.doubted, self.overrides)]
 
 
 def assess(chain: Chain) -> Assessment:

@@ -19,6 +19,8 @@ _NOT_PIPETTED = {
     Cause.NOT_SCANNED: "The guide was used on {plate}, and did not see these tubes go in.",
     Cause.LAID_OUT_LATE: "These tubes were laid out on {plate} after its pipetting was marked as done, "
     "and nobody has said that they went in.",
+    Cause.UNNAMED: "The instrument's file names other samples of {plate} and not these, so it may have been "
+    "run without them.",
 }
 
 
@@ -67,7 +69,8 @@ def _calls_in_doubt(chain: Chain, file: FileLink, doubt: FileDoubt) -> Iterator[
     """Whoever entered them: typing over a doubtful file does not answer it."""
     wells = set(doubt.negatives)
     for call in chain.current_calls if doubt.whole_run or wells else ():
-        is_open = call.run_id == file.run_id and call.well_id in chain.contents and call.id not in chain.noted
+        is_reached = doubt.lasts or call.run_id == file.run_id
+        is_open = is_reached and call.well_id in chain.contents and call.id not in chain.noted
         if is_open and (doubt.whole_run or (call.well_id in wells and call.value == Call.NEGATIVE)):
             yield call.id
 

@@ -86,13 +86,15 @@ class FileDoubt(NamedTuple):
     message: str
     whole_run: bool = False  # all of its run's calls are in doubt
     negatives: Sequence[int] = ()  # or else the negatives of these wells
+    lasts: bool = False  # in every run, as it is about what the wells hold
+    unnamed: Sequence[int] = ()  # wells that may never have been filled
 
     @classmethod
     def from_json(cls, data: str | Mapping[str, Any]) -> "FileDoubt":
         return cls(data) if isinstance(data, str) else cls(**data)
 
     def as_json(self) -> str | dict[str, Any]:
-        return self._asdict() if self.whole_run or self.negatives else self.message
+        return self._asdict() if self.whole_run or self.negatives or self.unnamed else self.message
 
 
 class FileLink(NamedTuple):
@@ -102,6 +104,29 @@ class FileLink(NamedTuple):
     identified: bool | None  # whether anything in it ties it to its plate; None if nobody looked
     doubts: Sequence[FileDoubt]
     targets: Sequence[str]
+    upload_id: int
+    sha256: str
+
+
+class SeenFile(NamedTuple):
+    """A file that was given for a plate, on its page or through the watched folder."""
+
+    plate_id: int  # whose wells it read
+    read_on: str
+    name: str
+    upload_id: int  # rises with time
+    sha256: str
+    identified: bool
+    fits: bool  # or else it would be refused
+    shown: Mapping[tuple[int, str], str]  # by well and analyte: what is not negative, and failed controls
+    strays: Sequence[str]  # the positions of signals where the plate has nothing
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "SeenFile":
+        return cls(**{**data, "shown": {(well, analyte): call for well, analyte, call in data["shown"]}})
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict() | {"shown": [[*key, call] for key, call in self.shown.items()]}
 
 
 class CallLink(NamedTuple):
@@ -164,6 +189,7 @@ class Chain:
     spoilt: Set[tuple[int | None, int]]  # (stamp, well): voided on that PCR plate only
     lit: Mapping[tuple[str, int], Sequence[Lit]]  # by PCR plate and run number
     files: Sequence[FileLink]
+    seen_files: Sequence[SeenFile]  # imported or not
     calls: Sequence[CallLink]  # in the order entered, the superseded too
     readings: Mapping[int, Sequence[Sourced]]  # by run; only for plates where a person gave a call too
     uncounted: Sequence[Uncounted]
@@ -184,6 +210,11 @@ class Chain:
     def current_calls(self) -> list[CallLink]:
         superseded = {call.supersedes_id for call in self.calls}
         return [call for call in self.calls if call.id not in superseded]
+
+    @cached_property
+    def unnamed(self) -> Set[int]:
+        """Wells that a file left without a name, while it had the others' labels."""
+        return {well_id for file in self.files for doubt in file.doubts for well_id in doubt.unnamed}
 
     def is_voided(self, call: CallLink) -> bool:
         is_spoilt = (self.runs[call.run_id].stamp_id, call.well_id) in self.spoilt

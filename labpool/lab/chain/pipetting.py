@@ -9,6 +9,7 @@ from labpool.lab.chain.links import Chain, WellLink
 class Cause(Enum):
     NOT_SCANNED = auto()
     LAID_OUT_LATE = auto()
+    UNNAMED = auto()
 
 
 Doubted = Mapping[tuple[int, int], Cause]  # by well and specimen
@@ -23,6 +24,8 @@ def why_in_doubt(chain: Chain, well: WellLink) -> Cause | None:
     plate = chain.plates[well.plate_id]
     if plate.guided:
         return Cause.NOT_SCANNED
+    if well.id in chain.unnamed:
+        return Cause.UNNAMED
     if plate.called_done_at is None or plate.called_done_at >= (well.laid_at or chain.created_at):
         return None
     return None if _was_called_done_in_time(chain, well) else Cause.LAID_OUT_LATE

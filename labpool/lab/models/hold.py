@@ -49,7 +49,7 @@ class LookBack(models.Model):
 
     # Any other kind is the hold that it would have had, but for an upgrade.
     TUBE_CLOSED = "tube_closed"
-    DISPUTED = "disputed"  # by an order or an analyser
+    DISPUTED = "disputed"  # by an order, an analyser or a file
 
     release = models.OneToOneField(Release, models.PROTECT, related_name="look_back")
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="look_backs")

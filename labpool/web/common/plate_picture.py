@@ -7,6 +7,7 @@ from labpool.lab.calling import Called
 from labpool.lab.models import Plate, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.labware import Position
+from labpool.pooling.decoding import Call
 
 CONTROL_CAPTIONS = {Well.Kind.POSITIVE_CONTROL.value: "POS", Well.Kind.NEGATIVE_CONTROL.value: "NEG"}
 
@@ -17,6 +18,12 @@ class Spot:
     well: Well | None
     caption: str = ""
     called: Called | None = None
+    left_out: Called | None = None  # a signal where the plate has nothing, or nothing that counts
+
+    @property
+    def ct(self) -> float | None:
+        shown = self.left_out or self.called
+        return shown.ct if shown else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +46,10 @@ def plate_picture(
     plate: Plate,
     wells: Iterable[Well],
     calls: Mapping[str, Called] | None = None,
+    left_out: Mapping[str, float | None] | None = None,
 ) -> Picture:
-    """`calls` are one analyte's, by position."""
+    """`calls` are one analyte's, and `left_out` the Ct values of signals that give no call, by position."""
+    signals = {position: Called(Call.POSITIVE, ct) for position, ct in (left_out or {}).items()}
     by_position = {well.position: well for well in wells}
     shared = len({well.batch_id for well in by_position.values() if well.pool_id}) > 1
 
@@ -51,6 +60,7 @@ def plate_picture(
             well,
             _caption(well, shared) if well else "",
             (calls or {}).get(position),
+            signals.get(position),
         )
 
     if plate.is_tubes:

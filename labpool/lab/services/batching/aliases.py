@@ -1,21 +1,23 @@
 """Giving a plate the barcode that it came with."""
 
 import re
+from datetime import datetime
 
 from django.db import transaction
 
 from labpool.accounts import audit
-from labpool.accounts.models import Role, User
+from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.tube_sets import CONTROL_LABEL
-from labpool.lab.models import Placement, Plate, Specimen
+from labpool.lab.models import Placement, Plate, Specimen, Well
 from labpool.lab.models.batch import POOL_LABEL
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.locking import lock_plate, lock_tubes
 from labpool.lab.services.common.plate_names import alias_key, find_plate
 from labpool.refusals import Conflict, Refusal
 
+GIVEN, TAKEN = "plate given a barcode", "plate's barcode taken away"
 # Labels that labpool has given or will give one day.
 _OURS = {
     "a plate": re.compile(r"PL[0-9]{6,7}"),
@@ -77,11 +79,29 @@ def remove_alias(*, user: User, plate: Plate, reason: str) -> Plate:
     return _set(user, plate, "", reason)
 
 
+def _filled_under(alias: str, plate: Plate) -> str:
+    """Another plate that was filled while it had this barcode. The barcode may be on its specimens still."""
+    changes = AuditEntry.objects.filter(action__in=[GIVEN, TAKEN], before__alias__iexact=alias)
+    for change in changes.exclude(subject_id=plate.pk):
+        if was_filled_by(change.subject_id, change.at):
+            return change.subject
+    return ""
+
+
+def was_filled_by(plate_id: int, moment: datetime) -> bool:
+    wells = Well.objects.filter(plate=plate_id)
+    return (
+        wells.filter(transfer_records__made_at__lte=moment).exists()
+        or wells.filter(stage=Well.Stage.POOLING, batch__pooled_at__lte=moment).exists()
+    )
+
+
 def _set(user: User, plate: Plate, alias: str, reason: str) -> Plate:
-    before = {"alias": plate.alias}
+    before, after = {"alias": plate.alias}, {"alias": alias}
+    if alias and (other := _filled_under(alias, plate)):
+        after["was_on"] = other
     plate.alias, plate.alias_key = alias, alias_key(alias) or None
     plate.version += 1
     plate.save(update_fields=["alias", "alias_key", "version"])
-    action = "plate given a barcode" if alias else "plate's barcode taken away"
-    audit.record_edit(user, action, plate, before, reason=reason)
+    audit.record(user, GIVEN if alias else TAKEN, plate, before=before, after=after, reason=reason)
     return plate

@@ -16,6 +16,7 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_batch, lock_specimen
 from labpool.lab.services.common.plates import mark_void
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
 from labpool.pooling.design import Retesting
 from labpool.refusals import Conflict, Refusal
@@ -85,6 +86,21 @@ def retests_of(batch: Batch) -> tuple[list[RetestRow], Division]:
 
 def retest_list(batch: Batch) -> list[RetestRow]:
     return retests_of(batch)[0]
+
+
+def no_longer_needed(record: BatchRecord) -> list[tuple[str, str, str]]:
+    """The barcode, plate and position of retests whose reason has gone, as when a run was discarded."""
+    needless = [
+        well
+        for well in record.awaiting
+        if well.specimen_id in record.specimen_place and well.stage == Well.Stage.RETEST
+        if not any(
+            decision.verdicts[record.specimen_place[well.specimen_id or 0]].outcome
+            in (Outcome.RETEST, Outcome.PENDING)
+            for decision in record.decisions.values()
+        )
+    ]
+    return [(well.label, record.chain.plates[well.plate_id].barcode, well.position) for well in needless]
 
 
 def _give_up_sub_pools(batch: Batch, user: User, listed: Collection[Specimen]) -> None:

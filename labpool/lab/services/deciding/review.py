@@ -24,6 +24,7 @@ from labpool.lab.services.deciding import (
     control_findings,
     tube_findings,
     type_findings,
+    voided_findings,
 )
 from labpool.lab.services.deriving import state
 from labpool.lab.services.deriving.evidence import BatchRecord
@@ -125,6 +126,7 @@ def findings_of(record: BatchRecord) -> list[Finding]:
         *type_findings.find(record.batch),
         *tube_findings.find(record.batch, record.chain),
         *cancelled_findings.find(record.batch),
+        *voided_findings.find(record.batch),
         *record.assessment.findings,
     ]
 

@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from django.db.models import Exists, F, OuterRef, Subquery
 from django.db.models.functions import Coalesce
 
-from labpool.accounts.models import Role
-from labpool.lab.chain.links import CallLink, FileDoubt, FileLink, Lit, PlateLink, RunLink, WellLink
+from labpool.accounts.models import AuditEntry, Role
+from labpool.lab.chain.links import CallLink, FileDoubt, FileLink, Lit, PlateLink, RunLink, SeenFile, WellLink
 from labpool.lab.models import (
     Plate,
     Reaction,
@@ -23,6 +23,7 @@ from labpool.lab.run_readings import Sourced
 from labpool.lab.services.common import readings, stamps
 
 Ids = Collection[int]
+FILE_SEEN = "file seen"
 
 
 def plates(plate_ids: Ids) -> dict[int, PlateLink]:
@@ -96,11 +97,18 @@ def files(run_ids: Ids) -> list[FileLink]:
         targets[source_id].append(target)
     rows = ResultsImport.objects.filter(run__in=run_ids).order_by("id")
     return [
-        FileLink(pk, run_id, name, identified, list(map(FileDoubt.from_json, doubts)), targets[pk])
-        for pk, run_id, name, identified, doubts in rows.values_list(
-            "id", "run", "upload__name", "identified", "doubts"
+        FileLink(
+            pk, run_id, name, identified, list(map(FileDoubt.from_json, doubts)), targets[pk], upload, sha256
+        )
+        for pk, run_id, name, identified, doubts, upload, sha256 in rows.values_list(
+            "id", "run", "upload__name", "identified", "doubts", "upload", "upload__sha256"
         )
     ]
+
+
+def seen_files(plate_ids: Ids) -> list[SeenFile]:
+    entries = AuditEntry.objects.filter(subject_type="plate", subject_id__in=plate_ids, action=FILE_SEEN)
+    return [SeenFile.from_json(after) for after in entries.order_by("id").values_list("after", flat=True)]
 
 
 def readings_beside_words(runs: Collection[RunLink], calls: Sequence[CallLink]) -> dict[int, list[Sourced]]:

@@ -142,6 +142,7 @@ class BatchRecord:
             spoilt=self._spoilt,
             lit=chain_loading.lit(self._runs.values()),
             files=chain_loading.files(self._runs),
+            seen_files=chain_loading.seen_files(self._plate_ids) if self._runs else [],
             calls=self._all_calls,
             readings=chain_loading.readings_beside_words(self._runs.values(), self._all_calls),
             uncounted=uncounted.signals(

@@ -1,7 +1,7 @@
 """Is this file really this plate's? A wrong file would put results on the wrong specimens."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from django.db.models import QuerySet
 
@@ -19,8 +19,11 @@ DISTINCTIVE_CT_VALUES = 5  # two real runs never share this many
 @dataclass(frozen=True, slots=True)
 class Matched:
     readings: list[Reading]  # each with its well
-    warnings: list[str]
-    identifies: bool  # it has a label that is in that well on no other plate
+    warnings: list[str] = field(default_factory=list)
+    identifies: bool = False  # it has a pool's or a specimen's label in the right well
+    twins: list[Plate] = field(default_factory=list)  # other plates that its labels fit as well
+    unnamed: frozenset[str] = frozenset()  # positions
+    registered: frozenset[str] = frozenset()  # those of its names that stand for the assay's specimens
 
 
 def fingerprint(file: ResultsFile, upload: Upload) -> str:
@@ -35,10 +38,14 @@ def fingerprint(file: ResultsFile, upload: Upload) -> str:
 
 
 def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Matched:
-    plate = wells.plate
     mark = fingerprint(file, upload)
     check_not_used(mark, run)
     study_files.refuse_a_studys(file, upload, mark)
+    return place(file, wells)
+
+
+def place(file: ResultsFile, wells: PlateWells) -> Matched:
+    plate = wells.plate
     labels = Labels(wells, {reading.sample for reading in file.readings})
     if plate.is_tubes:
         readings, warnings = tube_matching.locate(file.readings, labels)
@@ -53,7 +60,18 @@ def match(file: ResultsFile, upload: Upload, run: Run, wells: PlateWells) -> Mat
     if changed := labels.changed(readings):
         warnings.append(f"Some labels have lost zeros or punctuation: {listed(changed, 6)}.")
     placed = [reading for reading in readings if reading.well]
-    return Matched(placed, warnings, labels.identify_plate(placed))
+    # A typed table may give one row its well and the next its label.
+    with_places = [
+        item for item, given in zip(readings, file.readings, strict=True) if item.well and given.place
+    ]
+    return Matched(
+        placed,
+        warnings,
+        labels.identify_plate(placed),
+        labels.twins(placed),
+        labels.unnamed(with_places),
+        labels.of_specimens(placed),
+    )
 
 
 def _require_on_plate(readings: list[Reading], plate: Plate) -> None:

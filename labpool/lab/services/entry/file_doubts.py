@@ -1,17 +1,21 @@
 """Where a file is taken, but its results wait for a supervisor. docs/reference/review.md has the rules."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+
+from django.db.models import Q
 
 from labpool.formats.records import Reading
-from labpool.lab.calling import CallKey, is_detected, shown_against
+from labpool.lab.calling import Called, CallKey, is_detected, shown_against
 from labpool.lab.chain.links import FileDoubt
-from labpool.lab.models import WellReading
+from labpool.lab.controls import analytes_in
+from labpool.lab.models import WellCall, WellReading
 from labpool.lab.rules import Analyte
 from labpool.lab.run_readings import ByWell, is_bare_word
 from labpool.lab.services.common import readings as stored
 from labpool.lab.services.entry.file_labels import is_a_controls_name
 from labpool.lab.services.entry.runs import OpenRun
+from labpool.lab.services.entry.spare_wells import SpareWells, places
 from labpool.lab.services.entry.target_mapping import ignored_by_a_technician
 from labpool.lab.targets import Scheme, came_up
 from labpool.pooling.decoding import FLAGGED_CALLS
@@ -34,6 +38,50 @@ def strays(open_run: OpenRun, scheme: Scheme, unused: ByWell) -> Iterator[FileDo
             f"The file has a signal in {listed(lit, 6)}, where {plate} has nothing, so it may be another "
             f"{plate.plain_noun}'s.",
             whole_run=True,
+        )
+
+
+def astray(open_run: OpenRun, spare: SpareWells, *, is_identified: bool) -> Iterator[FileDoubt]:
+    """Nobody can say whose the signal is, and running the same plate again would not tell."""
+    if spare.strays:
+        yield FileDoubt(
+            f"The file has a signal in {places(spare.strays)}, where {open_run.plate} has nothing. If a "
+            f"specimen went there by mistake, void its own {open_run.plate.well_noun} and test it again.",
+            negatives=[well.pk for well in open_run.wells if not well.is_control],
+            lasts=is_identified,
+        )
+
+
+def unnamed(open_run: OpenRun, positions: Collection[str]) -> Iterator[FileDoubt]:
+    """As when a batch is laid out on a plate that is in the instrument already."""
+    in_use = (well for well in open_run.wells if not well.is_control and not well.voided_at)
+    if wells := [well for well in in_use if well.position in positions]:
+        yield FileDoubt(
+            f"The file names other samples, but gives no name to {listed(wells, 6)}. Unless it was scanned, "
+            "somebody must say whether each went in.",
+            unnamed=[well.pk for well in wells],
+        )
+
+
+def controls_alone(open_run: OpenRun, new: ByWell, calls: Mapping[CallKey, Called]) -> Iterator[FileDoubt]:
+    """A few lines that pass a control which had failed are no reading of the plate."""
+    in_use = [well for well in open_run.wells if not well.is_control and not well.voided_at]
+    if 2 * sum(well.position in new for well in in_use) >= len(in_use):
+        return
+    controls = {well.pk: well.position for well in open_run.wells if well.is_control}
+    earlier = WellCall.objects.filter(well__in=controls, run__plate=open_run.plate).filter(
+        Q(run__discarded_at=None) | Q(source__identified=True)
+    )
+    if mended := dict.fromkeys(
+        at
+        for well_id, analyte, value in earlier.order_by("id").values_list("well", "analyte", "value")
+        if value != open_run.hoped_for(at := controls[well_id])
+        if analyte in analytes_in(open_run.wells.by_position[at].label, open_run.rules)
+        if (called := calls.get((at, analyte))) and called.call == open_run.hoped_for(at)
+    ):
+        yield FileDoubt(
+            f"The file passes the control in {listed(mended)}, which had failed, and has little else.",
+            whole_run=not open_run.user.is_supervisor,
         )
 
 

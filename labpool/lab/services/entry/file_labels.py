@@ -1,12 +1,14 @@
 """The sample names in a file, against the labels of a plate's wells."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from labpool.formats.records import Reading
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab import controls
-from labpool.lab.models import Pool, Specimen, Well
+from labpool.lab.models import Plate, Pool, Specimen, Well
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.bulk import chunks
@@ -17,10 +19,25 @@ from labpool.wording import listed
 
 SHORTEST_EMBEDDED = 5  # the 2 in "Sample 2" is no label
 _SHORT_NAMES = {controls.POSITIVE: ("PC", "POS"), controls.NEGATIVE: ("NC", "NEG", "NTC")}
+_BLANK = re.compile(r"blank|water|h2o|neg|(?<![a-z])n[te]?c(?![a-z])", re.IGNORECASE)
+_CONTROL = re.compile(
+    r"control|ctrl|standard|calibrator|(?<![a-z])(pt?c|pos|qc|std|cal)(?![a-z])", re.IGNORECASE
+)
+_INSTRUMENTS_OWN = re.compile(r"(sample|unknown|unkn?|well|tube)?[\W_]*[0-9]{0,3}", re.IGNORECASE)
+
+
+def is_a_blanks_name(name: str) -> bool:
+    return bool(_BLANK.search(name))
 
 
 def is_a_controls_name(name: str) -> bool:
-    return "control" in name.casefold() or any(name.upper() in names for names in _SHORT_NAMES.values())
+    """Or a standard's."""
+    return is_a_blanks_name(name) or bool(_CONTROL.search(name))
+
+
+def is_no_name(reading: Reading) -> bool:
+    """Some instruments make one up for every well, such as `Sample 9`."""
+    return reading.sample == reading.place or bool(_INSTRUMENTS_OWN.fullmatch(reading.sample))
 
 
 def _bare(name: str) -> str:
@@ -31,6 +48,10 @@ def _bare(name: str) -> str:
 def _parts(name: str) -> list[str]:
     """A label may stand beside something else, as in `41PA07_N1`."""
     return [part for part in re.split(r"[\s_/|;,()]+", name) if len(part) >= SHORTEST_EMBEDDED]
+
+
+def _place(position: str) -> str:
+    return "" if position.isdecimal() else position  # a tube is found by its label, wherever it was put
 
 
 class Labels:
@@ -156,18 +177,55 @@ class Labels:
         names = (item.sample for item in readings if item.well and _bare(item.sample) in self.alike)
         return [name for name in dict.fromkeys(names) if not self._is_known(name.casefold())]
 
-    def identify_plate(self, readings: list[Reading]) -> bool:
-        """Every batch has a PA01, so a short label tells only while no other plate has it in that well."""
-        short = None
+    def of_specimens(self, readings: list[Reading]) -> frozenset[str]:
+        return frozenset(item.sample for item in readings if self._meant(item) in self.registered)
+
+    def _in_place(self, readings: Iterable[Reading]) -> Iterator[tuple[Well, str, Reading]]:
+        """The pools and specimens that the file names rightly, each with the name that is meant."""
         for reading in readings:
             well, name = self.wells.by_position.get(str(reading.well)), self._meant(reading)
             if well is None or well.is_control or not reading.sample:
                 continue
-            if name == well.label.casefold() or well.pool_id in self.registered.get(name, ()):
-                if len(reading.sample) >= 3 or reading.sample == well.label:
-                    return True
-            elif well.pool_id and name in self._names_of(well):
+            if name in self._names_of(well) or well.pool_id in self.registered.get(name, ()):
+                yield well, name, reading
+
+    def unnamed(self, readings: list[Reading]) -> frozenset[str]:
+        """The positions that it leaves without a name, if it gives others both a place and a label."""
+        labelled = {well.position for well, _, _ in self._in_place(readings)}
+        named = labelled | {str(item.well) for item in readings if not is_no_name(item)}
+        return frozenset({str(item.well) for item in readings} - named if labelled else ())
+
+    def twins(self, readings: list[Reading]) -> list[Plate]:
+        """Other plates that have all of the file's labels and barcodes in those places. The newest first."""
+        wanted: dict[str, set[tuple[str, str]]] = defaultdict(set)
+        for well, name, _ in self._in_place(readings):
+            if not well.pool_id:
+                wanted["specimen__search_key"].add((search_key(name), _place(well.position)))
+            elif name == well.label.casefold():
+                wanted["pool__label"].add((well.label, _place(well.position)))
+            elif name in self.registered:
+                wanted["pool__members__specimen__search_key"].add((search_key(name), _place(well.position)))
+        others = Well.objects.exclude(plate__in={well.plate_id for well in self.wells})
+        fitting = []
+        for field, places in wanted.items():
+            found: dict[int, set[tuple[str, str]]] = defaultdict(set)
+            alike = others.filter(**{f"{field}__in": {name for name, _ in places}})
+            for plate_id, name, *positions in alike.values_list(
+                "plate", field, "position", "reactions__position"
+            ):
+                found[plate_id].update((name, _place(position)) for position in positions if position)
+            fitting.append({plate_id for plate_id, own in found.items() if places <= own})
+        ids = set.intersection(*fitting) if fitting else set()
+        return list(Plate.objects.filter(pk__in=ids).select_related("assay").order_by("-id"))
+
+    def identify_plate(self, readings: list[Reading]) -> bool:
+        """Every batch has a PA01, so a short label tells only while no other plate has it in that well."""
+        short = None
+        for well, name, reading in self._in_place(readings):
+            if name != well.label.casefold() and well.pool_id not in self.registered.get(name, ()):
                 short = short or well
+            elif len(reading.sample) >= 3 or reading.sample == well.label:
+                return True
         if short is None or short.pool is None or self.wells.plate.is_pcr:
             return False
         twins = Well.objects.filter(pool__round=short.pool.round, pool__number=short.pool.number)

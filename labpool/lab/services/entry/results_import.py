@@ -1,6 +1,5 @@
 """Entering a plate's calls from the instrument's file."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,20 +11,32 @@ from labpool.accounts.validation import is_storable
 from labpool.formats import records
 from labpool.lab import targets as naming
 from labpool.lab.calling import Called, CallKey, call_well, shown_against
+from labpool.lab.chain.links import FileDoubt
 from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, target_key
-from labpool.lab.run_readings import ByWell, is_bare_word
-from labpool.lab.services.entry import analyser_files, file_checks, file_doubts, file_remarks, plate_mentions
+from labpool.lab.run_readings import ByWell, by_position, is_bare_word
+from labpool.lab.services.entry import (
+    analyser_files,
+    file_checks,
+    file_doubts,
+    file_remarks,
+    plate_mentions,
+    twin_plates,
+    voided_signals,
+)
 from labpool.lab.services.entry.open_plate import OpenPlate
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.runs import Entered, OpenRun
+from labpool.lab.services.entry.spare_wells import SpareWells
 from labpool.lab.services.entry.target_mapping import scheme_among_assays, scheme_with_answers
-from labpool.lab.services.files.reading import Columns, read_export
+from labpool.lab.services.entry.twin_plates import AssayTargets
+from labpool.lab.services.files.reading import Columns, Read, read_export
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.refusals import Refusal
-from labpool.wording import counted, listed
+from labpool.wording import listed
 
 HELD = "The results in doubt wait for a supervisor's note."
+TWINS = "The file's labels fit {twins} as well, and it lacks the barcode {plate}. Check whose it is."
 UNIDENTIFIED = (
     "Nothing in the file identifies the {noun}: it has neither the barcode {plate} nor a label that only "
     "this {noun} has. Check that it is this {noun}'s."
@@ -51,11 +62,7 @@ def import_results(
     user.require(Role.TECHNICIAN, "enter results")
     offered = in_hand(upload)
     upload, data = offered.upload, offered.data
-    size, labels = None if plate.is_tubes else plate.size, [well.label for well in PlateWells(plate)]
-    read = read_export(data, columns, plate_size=size, labels=labels, of_tubes=plate.is_tubes)
-    file = analyser_files.as_judged(read.content, data, plate)
-    if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
-        raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
+    read, file = read_for(plate, data, columns)
     mentions = plate_mentions.Mentions(file, upload, data)
     with transaction.atomic():
         opened = OpenPlate(user, plate, new_run=new_run, number=None, version=version, key=request_key)
@@ -65,42 +72,78 @@ def import_results(
         is_identified = matched.identifies or mentions.name(plate)
         if not is_identified:
             mentions.check_pool_labels(opened.wells)
-        by_well = _by_well(matched.readings)
+        by_well = by_position(matched.readings)
         if file.is_rotor and not (by_well or plate.is_tubes):
             raise Refusal(file_remarks.ROTOR_WITHOUT_LABELS.format(plate=plate), field="file")
         if not any(well.position in by_well and not well.voided_at for well in opened.wells):
             raise Refusal(
                 f"The file has no result for any {plate.well_noun} in use on {plate}.", field="file"
             )
-        unused = {at: found for at, found in by_well.items() if at not in opened.wells.by_position}
-        checked = _CheckedFile(offered, file, by_well, unused, is_identified, warnings + matched.warnings)
-        is_mixed = len({part.assay for part in opened.parts}) > 1
+        is_mixed = len(assays := {part.assay for part in opened.parts}) > 1
+        known = AssayTargets()
+        rivals = (
+            [] if mentions.name(plate) else twin_plates.rivals(matched.twins, assays, matched.readings, known)
+        )
+        if rivals:
+            warnings.append(TWINS.format(twins=listed(rivals, 3), plate=plate))
+        checked = _CheckedFile(
+            offered,
+            file,
+            matched,
+            by_well,
+            unused={at: found for at, found in by_well.items() if at not in opened.wells.by_position},
+            is_identified=is_identified,
+            warnings=warnings + matched.warnings,
+            strange_target=partial(
+                twin_plates.strange_target, beside=assays, targets=known, is_tied=is_identified and not rivals
+            ),
+        )
         find_scheme = partial(scheme_among_assays if is_mixed else scheme_with_answers, answers=targets or {})
         remarks = [text for part in opened.parts for text in _add(part, checked, find_scheme, reason)]
+        voided_signals.note(user, plate, upload, in_voided := voided_signals.find(opened.wells, by_well))
         read.remember(user)
         entered = opened.finish(reason=reason, preview=preview)
         if any(part.source for part in opened.parts) and not preview:
             offered.keep()
     entered.family, entered.is_identified = file.family, is_identified
+    entered.targets = sorted(
+        {item.target for well in opened.wells for item in by_well.get(well.position, ())} - {""}
+    )
+    entered.left_out = {at: ct for part in opened.parts for at, ct in part.entered.left_out.items()}
+    entered.left_out |= {well.position: signal.ct for well, signal in in_voided.items()}
     entered.warnings = [
         *entered.warnings,
         *file.warnings,
         *checked.warnings,
-        *_left_out(opened.wells, checked),
+        *([voided_signals.warning(in_voided)] if in_voided else []),
         *dict.fromkeys(remarks),
         *([] if is_identified else [UNIDENTIFIED.format(plate=plate, noun=plate.plain_noun)]),
     ]
     return entered
 
 
+def read_for(
+    plate: Plate, data: bytes, columns: Columns | None
+) -> tuple[Read[records.ResultsFile], records.ResultsFile]:
+    """The file as it was read, and as it is to be judged."""
+    size, labels = None if plate.is_tubes else plate.size, [well.label for well in PlateWells(plate)]
+    read = read_export(data, columns, plate_size=size, labels=labels, of_tubes=plate.is_tubes)
+    file = analyser_files.as_judged(read.content, data, plate)
+    if not all(len(item.target) <= 200 and is_storable([item.target, item.sample]) for item in file.readings):
+        raise Refusal("A target or sample name in the file is over-long or damaged.", field="file")
+    return read, file
+
+
 @dataclass(frozen=True, slots=True)
 class _CheckedFile:
     offered: Offered
     file: records.ResultsFile
+    matched: file_checks.Matched
     by_well: ByWell
     unused: ByWell  # those of its positions that hold nothing
     is_identified: bool
     warnings: list[str]  # that it may be another plate's
+    strange_target: Callable[..., Iterable[FileDoubt]]
 
 
 def _add(
@@ -118,16 +161,20 @@ def _add(
     readings = _with_earlier_readings(earlier, new)
     everything = [reading for found in readings.values() for reading in found]
     scheme = find_scheme(open_run.user, open_run.assay, open_run.rules, everything)
-    remarks = file_remarks.remarks(open_run, new, scheme)
+    spare = SpareWells(checked.unused, checked.matched.registered, open_run.rules, scheme)
+    open_run.entered.left_out = {at: signal.ct for at, signal in (spare.strays | spare.others).items()}
+    remarks = [*file_remarks.remarks(open_run, new, scheme), *spare.remarks()]
     calls = dict(_calls(open_run, scheme, new, readings))
     reread = {position for position in earlier if not _said(earlier[position]) <= _said(readings[position])}
     erased = list(_erased(open_run, scheme, readings))
     doubts = [
-        *file_doubts.strays(open_run, scheme, {} if checked.is_identified else checked.unused),
+        *_whose_it_is(open_run, checked, scheme, spare, new),
         *file_doubts.ignored_dyes(open_run, scheme, new, readings),
     ]
     if not all(is_bare_word(item) for found in new.values() for item in found):  # words are overrides instead
         doubts += file_doubts.taken_back(open_run, scheme, readings, calls, reread)
+        if not any(doubt.whole_run for doubt in doubts):
+            doubts += file_doubts.controls_alone(open_run, new, calls)
     source = None
     if not _adds_nothing(open_run, upload, calls, readings):
         source = ResultsImport.objects.create(
@@ -142,15 +189,25 @@ def _add(
         _keep_readings(source, new, usable)
     outside = dict(_calls_outside(open_run, scheme, checked.by_well))
     open_run.add(calls, reason=reason, source=source, outside=outside, reread=reread, erased=erased)
-    held = [f"{doubt.message} {HELD}" for doubt in doubts if source and (doubt.whole_run or doubt.negatives)]
-    return [*remarks, *held, *_warnings(open_run, scheme, readings)]
+    told = [
+        f"{doubt.message} {HELD}" if doubt.whole_run or doubt.negatives else doubt.message
+        for doubt in doubts
+        if source
+    ]
+    return [*spare.warnings(), *remarks, *told, *_warnings(open_run, scheme, readings)]
 
 
-def _by_well(readings: Iterable[records.Reading]) -> ByWell:
-    by_well: ByWell = defaultdict(list)
-    for reading in readings:
-        by_well[str(reading.well)].append(reading)
-    return by_well
+def _whose_it_is(
+    open_run: OpenRun, checked: _CheckedFile, scheme: naming.Scheme, spare: SpareWells, new: ByWell
+) -> Iterator[FileDoubt]:
+    """Doubts that the file is this plate's, or that the plate was filled as planned."""
+    strays = [] if checked.is_identified else list(file_doubts.strays(open_run, scheme, checked.unused))
+    yield from strays or file_doubts.astray(open_run, spare, is_identified=checked.is_identified)
+    yield from file_doubts.unnamed(open_run, checked.matched.unnamed)
+    yield from checked.strange_target(open_run.assay, scheme=scheme)
+    yield from twin_plates.saved_again(
+        checked.matched.twins, [item for found in new.values() for item in found]
+    )
 
 
 def _with_earlier_readings(earlier: ByWell, new: ByWell) -> ByWell:
@@ -239,13 +296,6 @@ def _keep_readings(source: ResultsImport, new: ByWell, wells: Mapping[str, Well]
         ),
         batch_size=2000,
     )
-
-
-def _left_out(wells: PlateWells, checked: _CheckedFile) -> Iterator[str]:
-    if unused := checked.unused:
-        places, noun = counted(len(unused), "position" if wells.plate.is_tubes else "well"), wells.plate.noun
-        yield f"The file has {places} that this {noun} does not use. Left out: {listed(unused, 6)}."
-    yield from wells.left_out(checked.by_well)
 
 
 def _warnings(open_run: OpenRun, scheme: naming.Scheme, readings: ByWell) -> Iterator[str]:

@@ -52,6 +52,10 @@ class Entered:
     changes: list[outcomes.Change] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     family: str = ""  # of the file
+    targets: list[str] = field(default_factory=list)  # as the file names them
+    left_out: dict[str, float | None] = field(
+        default_factory=dict
+    )  # its signals that give no call, by position
     is_identified: bool = True  # something in the file ties it to the plate
     sources: list[Run] = field(default_factory=list)  # on a PCR plate, each one's own run
 

@@ -15,6 +15,7 @@ from labpool.accounts.validation import printable
 from labpool.formats.messages import analysers
 from labpool.lab.models import InboxItem, ResultsImport
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.entry import seen_files
 from labpool.lab.services.exchange import partners, receiving
 from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import plate_finding
@@ -75,12 +76,15 @@ def _examine(item: InboxItem, data: bytes) -> Finding:
     except Refusal as refusal:
         return Finding(str(refusal), readable=False)
     try:
-        return plate_finding.find(item.upload)
+        finding = plate_finding.find(item.upload)
+        if plate := finding.plate or finding.voided:
+            seen_files.note(user=None, plate=plate, upload=item.upload, is_matched=True)
     except Exception:  # one odd file must not hold up every file after it
         logger.exception("Upload %s could not be examined", item.upload.pk)
         return Finding(
             "Something went wrong in labpool when it read this. The log has the cause.", None, False
         )
+    return finding
 
 
 def _is_draft_of(earlier: InboxItem, data: bytes | None) -> bool:
@@ -97,9 +101,17 @@ def _lock(item: InboxItem) -> InboxItem:
     return item
 
 
-@transaction.atomic
 def give_plate(*, user: User, item: InboxItem, barcode: str) -> InboxItem:
     user.require(Role.TECHNICIAN, "give a file its plate")
+    item = _give_plate(user, item, barcode)
+    assert item.plate
+    assert item.upload
+    seen_files.note(user=user, plate=item.plate, upload=item.upload)  # an assay is never locked after an item
+    return item
+
+
+@transaction.atomic
+def _give_plate(user: User, item: InboxItem, barcode: str) -> InboxItem:
     item = _lock(item)
     if item.dismissed_at or item.upload is None:
         raise Conflict(f"{item} {'was dismissed' if item.dismissed_at else 'could not be taken in'}.")

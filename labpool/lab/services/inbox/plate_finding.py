@@ -22,6 +22,7 @@ class Finding:
     note: str
     plate: Plate | None = None
     readable: bool = True
+    voided: Plate | None = None  # the plate that it would have had
 
 
 def find(upload: Upload) -> Finding:
@@ -101,5 +102,5 @@ def _weigh(clues: dict[str, set[str]], otherwise: str) -> Finding:
         return Finding(f"It points to more than one plate: {readings}.")
     plate = Plate.objects.get(barcode=agreed.pop())
     if plate.voided_at:
-        return Finding(f"It is for plate {plate}, which is void.")
+        return Finding(f"It is for plate {plate}, which is void.", voided=plate)
     return Finding(f"Matched by {listed(clues)}.", plate)

@@ -8,7 +8,7 @@ from labpool.lab.rules import Rules, target_key
 from labpool.refusals import Problem
 from labpool.wording import listed
 
-_USUAL_DYES = {
+USUAL_DYES = {
     target_key(dye): dye
     for dye in ("FAM", "VIC", "HEX", "JOE", "NED", "TAMRA", "ABY", "JUN", "ROX", "CY5", "SYBR")
 }
@@ -23,12 +23,12 @@ def targets_of(rules: Rules) -> list[str]:
 def dyes_of(assay: Assay, rules: Rules) -> dict[str, str]:
     """By target: as the assay gives it, else as exports have shown it, else a name that is a dye."""
     shown: dict[str, list[str]] = {}
-    for mapping in assay.target_mappings.filter(name_key__in=_USUAL_DYES).exclude(
+    for mapping in assay.target_mappings.filter(name_key__in=USUAL_DYES).exclude(
         kind=TargetMapping.Kind.IGNORE
     ):
         target = mapping.target if mapping.kind == TargetMapping.Kind.TARGET else rules.internal_control
-        shown.setdefault(target_key(target), []).append(_USUAL_DYES[mapping.name_key])
-    known = _USUAL_DYES | {target: dyes[0] for target, dyes in shown.items() if len(dyes) == 1}
+        shown.setdefault(target_key(target), []).append(USUAL_DYES[mapping.name_key])
+    known = USUAL_DYES | {target: dyes[0] for target, dyes in shown.items() if len(dyes) == 1}
     known |= {target_key(target): dye for target, dye in assay.dyes.items()}
     return {target: known[target_key(target)] for target in targets_of(rules) if target_key(target) in known}
 

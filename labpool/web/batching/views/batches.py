@@ -105,7 +105,9 @@ def render_batch(request: HttpRequest, batch: Batch) -> HttpResponse:
     else:
         context |= summary_context(batch)
     if is_in_full and batch.pool_count:
-        context |= _grid(record or BatchRecord(batch), request.GET.get("analyte", ""))
+        record = record or BatchRecord(batch)
+        context["needless"] = retests.no_longer_needed(record)
+        context |= _grid(record, request.GET.get("analyte", ""))
     return render(request, "batches/batch.html", context)
 
 

@@ -13,6 +13,7 @@ from labpool.accounts.models import Role
 from labpool.formats.results import RESULT_COLUMNS
 from labpool.lab.models import Plate, Run, Upload, Well
 from labpool.lab.services.common import stamps
+from labpool.lab.services.entry import seen_files
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.lab.services.entry.target_mapping import NeedsTargets
@@ -40,6 +41,7 @@ def upload_file(request: HttpRequest, barcode: str) -> HttpResponse:
         if not form.is_valid():
             raise Refusal(*map(str, form.errors["file"]))
         upload = uploads.store_file(user=user_of(request), file=form.cleaned_data["file"])
+        seen_files.note(user=user_of(request), plate=plate, upload=upload)
         return redirect(reverse("plate_import", args=[plate.barcode, upload.pk]) + query)
     return redirect(plate.get_absolute_url() + query)
 
@@ -73,6 +75,9 @@ def preview(request: HttpRequest, barcode: str, upload_id: int) -> HttpResponse:
             context["problems"] = refusal.problems
         else:
             return after_entry(request, plate, entered)
+    elif given["columns"]:
+        seen_files.note(user=user_of(request), plate=plate, upload=upload, columns=given["columns"])
+        plate.refresh_from_db(fields=["version"])
     shown = _columns(upload, given["columns"]) if "choose" in request.POST else _preview(plate, arguments)
     return render(request, "plates/preview.html", context | shown)
 
@@ -98,7 +103,7 @@ def _preview(plate: Plate, arguments: dict[str, Any]) -> dict[str, Any]:
     tested = by_analyte(plate, (well for well in wells if not well.is_control and not well.voided_at))
     return {
         "entered": entered,
-        "pictures": pictures(plate, wells, entered.calls),
+        "pictures": pictures(plate, wells, entered.calls, entered.left_out),
         "tallies": [(name, _tally(entered, name, own)) for name, own in tested.items()],
         "counts_in_part": any(part.status == Run.Status.PASSED for part in entered.sources),
     }

@@ -14,9 +14,10 @@ from labpool.accounts.models import Role
 from labpool.lab.calling import Called, CallKey
 from labpool.lab.models import Batch, Member, Plate, Run, Specimen, Stamp, Well, WellCall, WellReading
 from labpool.lab.services.common import stamps
-from labpool.lab.services.entry import results
+from labpool.lab.services.entry import results, seen_files
 from labpool.lab.services.entry.results import Entry
 from labpool.lab.services.entry.runs import Entered, NeedsReason
+from labpool.lab.services.inbox import inbox
 from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
 from labpool.web.common.lookups import plate_or_404
@@ -40,13 +41,18 @@ def by_analyte(plate: Plate, wells: Iterable[Well]) -> dict[str, list[Well]]:
 
 
 def pictures(
-    plate: Plate, wells: Iterable[Well], calls: Mapping[CallKey, Called]
+    plate: Plate,
+    wells: Iterable[Well],
+    calls: Mapping[CallKey, Called],
+    left_out: Mapping[str, float | None] | None = None,
 ) -> list[tuple[str, Picture]]:
     """One for each analyte."""
     return [
         (
             name,
-            plate_picture(plate, own, {at: call for (at, analyte), call in calls.items() if analyte == name}),
+            plate_picture(
+                plate, own, {at: call for (at, analyte), call in calls.items() if analyte == name}, left_out
+            ),
         )
         for name, own in by_analyte(plate, wells).items()
     ]
@@ -143,6 +149,8 @@ def _plate_context(plate: Plate, new_run: bool, number: int | None) -> dict[str,
         "controls": [well for well in wells if well.is_control and not well.voided_at],
         "batches": Batch.objects.filter(pk__in={well.batch_id for well in wells}).order_by("id"),
         "file": FileForm(),
+        "files_left": seen_files.left_behind(plate, wells),
+        "waiting_files": inbox.waiting().filter(plate=plate),
         "brushes": BRUSHES,
         **_stamp_context(plate, parts),
     }

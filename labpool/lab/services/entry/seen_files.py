@@ -1,0 +1,158 @@
+"""Noting what a file shows as soon as it is given for a plate, since it may never be imported.
+
+The note is an audit entry on each plate whose wells it read. `lab.chain.unimported` weighs it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from django.db import transaction
+
+from labpool.accounts import audit
+from labpool.accounts.models import User
+from labpool.lab.calling import shown_against
+from labpool.lab.chain.links import Chain, SeenFile
+from labpool.lab.chain.unimported import Contradiction
+from labpool.lab.controls import analytes_in
+from labpool.lab.models import Batch, InboxItem, Plate, ResultsImport, Upload, Well
+from labpool.lab.run_readings import ByWell, by_position
+from labpool.lab.services.common import stamps
+from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.readings import remembered_meanings
+from labpool.lab.services.deriving import chain_loading, outcomes
+from labpool.lab.services.deriving.evidence import BatchRecord
+from labpool.lab.services.deriving.referring import look_back_on
+from labpool.lab.services.entry import file_checks, study_files, voided_signals
+from labpool.lab.services.entry.plate_mentions import Mentions
+from labpool.lab.services.entry.plate_wells import PlateWells
+from labpool.lab.services.entry.results_import import read_for
+from labpool.lab.services.entry.spare_wells import SpareWells
+from labpool.lab.services.files.reading import Columns
+from labpool.lab.targets import Scheme, scheme_for
+from labpool.refusals import Refusal
+
+
+@dataclass(frozen=True, slots=True)
+class _Placed:
+    by_well: ByWell
+    unused: ByWell
+    registered: frozenset[str]
+    identified: bool
+    fits: bool
+
+
+def note(
+    *,
+    user: User | None,
+    plate: Plate,
+    upload: Upload,
+    columns: Columns | None = None,
+    is_matched: bool = False,
+) -> None:
+    """`is_matched`: the watched folder found this plate for it. A file that cannot be read, or that is
+    another plate's, leaves no note."""
+    try:
+        placed = _place(plate, upload, columns, is_matched)
+    except Refusal:
+        return
+    if placed is None:
+        return
+    with transaction.atomic():
+        wells = stamps.wells_on(plate := lock_plate(plate))
+        voided_signals.note(user, plate, upload, voided_signals.find(wells, placed.by_well))
+        in_use = (well for well in wells if not well.voided_at)
+        for own in (list(group) for _, group in groupby(in_use, lambda well: well.plate_id)):
+            seen = _seen(plate, upload, own, placed)
+            if (seen.shown or seen.strays or not seen.fits) and _is_new(seen):
+                action, after = chain_loading.FILE_SEEN, seen.as_json()
+                audit.record(user, action, own[0].plate, after=after, origin=audit.WATCHED_FOLDER)
+                _reassess(own, seen)
+
+
+def left_behind(plate: Plate, wells: Sequence[Well]) -> list[Upload]:
+    """The files that were noted for it, and that neither are imported nor wait in the inbox."""
+    noted = chain_loading.seen_files({well.plate_id for well in wells})
+    uploads = Upload.objects.filter(
+        pk__in=[file.upload_id for file in noted if file.read_on == plate.barcode]
+    )
+    imported = ResultsImport.objects.filter(run__plate=plate).values("upload__sha256")
+    waiting = InboxItem.objects.filter(plate=plate, dismissed_at=None, upload__isnull=False).values("upload")
+    return list(uploads.exclude(sha256__in=imported).exclude(pk__in=waiting).order_by("id"))
+
+
+def _place(plate: Plate, upload: Upload, columns: Columns | None, is_matched: bool) -> _Placed | None:
+    data, wells = upload.read(), PlateWells(plate)
+    _, file = read_for(plate, data, columns)
+    mark = file_checks.fingerprint(file, upload)
+    if file_checks.uses_of(mark).exists() or study_files.whose(file, upload, mark):
+        return None
+    mentions = Mentions(file, upload, data)
+    list(mentions.check(wells))
+    is_named, fits = is_matched or mentions.name(plate), True
+    try:
+        matched = file_checks.place(file, wells)
+    except Refusal:
+        if not is_named:
+            return None
+        matched, fits = file_checks.Matched([item for item in file.readings if item.well]), False
+    if not (identified := is_named or matched.identifies):
+        mentions.check_pool_labels(wells)
+    by_well = by_position(matched.readings)
+    unused = {at: found for at, found in by_well.items() if at not in wells.by_position}
+    return _Placed(dict(by_well), unused, matched.registered, identified, fits)
+
+
+def _seen(plate: Plate, upload: Upload, wells: Sequence[Well], placed: _Placed) -> SeenFile:
+    origin = wells[0].plate
+    readings = [item for well in wells for item in placed.by_well.get(well.position, ())]
+    scheme = scheme_for(origin.rules, remembered_meanings(origin.assay_id), readings)
+    return SeenFile(
+        plate_id=origin.pk,
+        read_on=plate.barcode,
+        name=upload.name,
+        upload_id=upload.pk,
+        sha256=upload.sha256,
+        identified=placed.identified,
+        fits=placed.fits,
+        shown=dict(_shown(wells, placed.by_well, scheme)),
+        strays=list(SpareWells(placed.unused, placed.registered, origin.rules, scheme).strays),
+    )
+
+
+def _shown(wells: Sequence[Well], by_well: ByWell, scheme: Scheme) -> Iterator[tuple[tuple[int, str], str]]:
+    rules = wells[0].plate.rules
+    for well in (well for well in wells if well.position in by_well):
+        names = analytes_in(well.label, rules) if well.is_control else rules.analyte_names
+        for analyte in (analyte for analyte in rules.analytes if analyte.name in names):
+            if called := shown_against(by_well[well.position], well.kind, analyte, rules, scheme):
+                yield (well.pk, analyte.name), called.call.value
+
+
+def _is_new(seen: SeenFile) -> bool:
+    earlier = chain_loading.seen_files([seen.plate_id])
+    return all(item._replace(name=seen.name, upload_id=seen.upload_id) != seen for item in earlier)
+
+
+def _reassess(wells: Sequence[Well], seen: SeenFile) -> None:
+    """Nothing is withdrawn: nobody has said yet that the file is right."""
+    ids = {well.batch_id for well in wells if well.batch_id}
+    for batch in Batch.objects.filter(pk__in=ids, tests_used__gt=0).order_by("id"):
+        record = BatchRecord(batch)
+        for found in record.assessment.contradictions:
+            if found.file == seen and found.call_ids:
+                stamps.touch([seen.plate_id])  # so that no note accepts what its review did not show
+                outcomes.refresh(batch, None)
+                _look_back(batch, record.chain, found)
+
+
+def _look_back(batch: Batch, chain: Chain, found: Contradiction) -> None:
+    for analyte in chain.decisions:
+        resting = [
+            specimen.id
+            for place, specimen in enumerate(chain.specimens)
+            if any(call.id in found.call_ids for call in chain.calls_under((place, analyte)))
+        ]
+        for ids in chunks(resting):
+            look_back_on(batch.outcomes.filter(specimen__in=ids, analyte=analyte), found.message)

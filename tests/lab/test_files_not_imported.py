@@ -1,0 +1,153 @@
+"""A file that labpool was shown for a plate counts against its negatives, though nobody imports it."""
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from labpool.lab.models import Upload
+from labpool.lab.services.bench import stamping
+from labpool.lab.services.deciding import look_back, review
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.entry.results_import import import_results
+from labpool.lab.services.inbox import inbox
+from labpool.refusals import Conflict
+from tests.lab.bench import CONTROLS, export, findings, fresh, held, released, singles
+from tests.web.pages import answer, text_of
+
+CLEAN = {"A1": None, "B1": None}
+POSITIVE = export(CLEAN | {"A1": 24})
+FAILED = export(CLEAN, controls=(None, None))
+BOTH = {"S0001", "S0002"}
+
+
+def arrives(plate, text, name=""):
+    return inbox.receive(name=name or f"{plate}.txt", stamp=name, data=text.encode())
+
+
+def shown(lab, plate, text, way):
+    if way == "previewed":
+        file = SimpleUploadedFile("export.txt", text.encode())
+        lab.client(lab.technician).post(f"/plates/{plate}/import/", {"file": file}, follow=True)
+    elif way == "given its plate":
+        inbox.give_plate(user=lab.technician, item=arrives(plate, text, "export.txt"), barcode=plate.barcode)
+    elif (item := arrives(plate, text)) and way == "dismissed":
+        inbox.dismiss(user=lab.technician, items=[item])
+
+
+@pytest.mark.parametrize("is_typed_first", [False, True])
+@pytest.mark.parametrize("way", ["waiting", "dismissed", "given its plate", "previewed"])
+def test_its_signal_holds_a_typed_negative_until_a_supervisors_note(lab, way, is_typed_first):
+    batch, plate = singles(lab, 2)
+    if is_typed_first:
+        lab.run(plate)
+    shown(lab, plate, POSITIVE, way)
+    lab.run(plate)
+    lab.release(batch)
+    assert (released(batch), held(batch)) == ({"S0002"}, {"doubtful_file": {"S0001"}})
+    assert lab.release(batch, note="No curve").waiting == 0
+
+
+@pytest.mark.parametrize("text", [FAILED, export(CLEAN | {"C1": 24})], ids=["failed control", "spare well"])
+def test_a_failed_control_or_a_stray_signal_holds_them_all(lab, text):
+    batch, plate = singles(lab, 2)
+    arrives(plate, text)
+    lab.run(plate)
+    assert held(batch) == {"doubtful_file": BOTH}
+
+
+@pytest.mark.parametrize(
+    ("text", "way", "comes_first", "holds"),
+    [
+        (POSITIVE, "waiting", False, {"S0001"}),
+        (FAILED, "waiting", False, BOTH),
+        (POSITIVE, "dismissed", True, {"S0001"}),
+        (FAILED, "dismissed", True, None),
+        (export({"A1": 33, "B1": 34}, controls=(20, 33)), "dismissed", True, None),
+        (POSITIVE, "previewed", True, None),
+    ],
+    ids=["re-analysed", "fails now", "signal lost", "repeated", "contaminated and repeated", "a wrong file"],
+)
+def test_against_another_file_it_is_at_least_a_finding(lab, text, way, comes_first, holds):
+    batch, plate = singles(lab, 2)
+    if comes_first:
+        shown(lab, plate, text, way)
+    lab.import_file(plate, export(CLEAN, controls=(21, None)), name=f"{plate}.csv")
+    if not comes_first:
+        shown(lab, plate, text, way)
+    assert held(batch).get("doubtful_file") == holds
+    assert "has not been imported" in findings(batch)["doubtful_file"]
+
+
+def test_a_file_that_is_imported_or_that_agrees_costs_nothing(lab):
+    batch, plate = singles(lab, 2)
+    item = arrives(plate, POSITIVE)
+    arrives(plate, POSITIVE.replace("\n", "\r\n"), f"{plate} copy.txt")
+    assert item.get_absolute_url() in lab.client().get(plate.get_absolute_url()).text
+    import_results(user=lab.technician, plate=plate, upload=item.upload)
+    assert (held(batch), findings(batch), lab.release(batch).waiting) == ({}, {}, 0)
+
+
+@pytest.mark.parametrize("way", ["dismissed", "previewed"])
+def test_the_plates_page_still_leads_to_a_file_that_was_left(lab, way):
+    batch, plate = singles(lab, 2)
+    shown(lab, plate, POSITIVE, way)
+    lab.run(plate)
+    client, address = lab.client(lab.technician), f"/plates/{plate}/import/{Upload.objects.get().pk}/"
+    assert address in client.get(plate.get_absolute_url()).text
+    answer(client, client.get(address), confirm="", reason="Typed too soon")
+    assert (lab.having(batch, "positive"), held(batch)) == ({"S0001"}, {})
+    assert address not in client.get(plate.get_absolute_url()).text
+
+
+def test_another_plates_file_that_was_refused_costs_nothing(lab):
+    batch, plate = singles(lab, 2)
+    singles(lab, 1, assay=batch.assay, prefix="T")
+    shown(lab, plate, export({"A1": 24}, names={"A1": "T0001"}), "previewed")
+    lab.run(plate)
+    assert held(batch) == {}
+
+
+def test_the_plates_own_file_counts_though_it_would_be_refused(lab):
+    batch, plate = singles(lab, 2)
+    text = export(CLEAN | {"A1": 24}, names={"A1": "S0002", "B1": "S0001"}, head=f"* Plate {plate}")
+    shown(lab, plate, text, "previewed")
+    lab.run(plate)
+    assert held(batch) == {"doubtful_file": BOTH}
+
+
+def test_a_review_that_was_open_when_it_came_is_stale(lab):
+    batch, plate = singles(lab, 2)
+    lab.run(plate)
+    seen = review.review(fresh(batch)).state
+    arrives(plate, POSITIVE)
+    with pytest.raises(Conflict, match="changed after"):
+        lab.release(batch, seen=seen, note="For something else")
+
+
+@pytest.mark.parametrize("withdraw", [False, True])
+def test_a_negative_that_is_out_is_looked_back_on(lab, withdraw):
+    batch, plate = singles(lab, 2)
+    lab.finish(batch)
+    shown(lab, plate, POSITIVE, "dismissed")
+    assert "1 result that went out is now in doubt" in text_of(lab.client().get("/"))
+    assert look_back.settle(user=lab.supervisor, batch=batch, withdraw=withdraw, reason="Checked") == 1
+    lab.run(plate, new_run=True)
+    assert released(batch) == ({"S0002"} if withdraw else BOTH)
+    assert held(batch) == ({"doubtful_file": {"S0001"}} if withdraw else {})
+
+
+def test_a_voided_plates_file_is_a_finding_for_its_specimens(lab):
+    batch, plate = singles(lab, 2)
+    voiding.void(user=lab.technician, plate=plate, reason="Dropped")
+    arrives(plate, POSITIVE)
+    assert "A1 (S0001, Ct 24.0)" in findings(batch)["voided_signal"]
+
+
+def test_a_pcr_plates_file_holds_its_sources_negative(lab):
+    batch, source = singles(lab, 2)
+    sources = [stamping.Source(source.barcode, None)]
+    pcr = stamping.make_pcr_plate(user=lab.technician, size=96, sources=sources).plate
+    lab.enter(pcr, CONTROLS, rest_negative=True)
+    item = arrives(pcr, POSITIVE)
+    assert (held(batch), fresh(batch).counts["held"]) == ({"doubtful_file": {"S0001"}}, 1)
+    import_results(user=lab.technician, plate=pcr, upload=item.upload, reason="Typed too soon")
+    assert held(batch) == {}
