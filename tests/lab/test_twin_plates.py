@@ -3,6 +3,7 @@
 import pytest
 
 from labpool.formats.records import SpecimenRow
+from labpool.lab.models import Plate
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.intake import registration
 from tests.lab.bench import batch_of_waiting, export, findings, held, singles
@@ -41,7 +42,8 @@ def test_the_assays_own_target_tells_the_plates_apart(lab):
 def test_where_nothing_does_the_supervisor_is_told(lab):
     batch, plate = two_assays(lab, have_run=False)
     lab.import_file(plate, export({"A1": 26, "B1": None}, "FluA", names=NAMES))
-    assert ("labels fit PL000002 as well" in findings(batch)["doubtful_file"], held(batch)) == (True, {})
+    twin = Plate.objects.get(assay__code="FLU")
+    assert (f"labels fit {twin} as well" in findings(batch)["doubtful_file"], held(batch)) == (True, {})
 
 
 def test_a_new_name_for_the_target_in_the_plates_own_file_is_only_a_finding(lab):
@@ -59,3 +61,13 @@ def test_an_export_that_is_saved_again_is_no_repeat(lab, control, holds):
     text = export(dict.fromkeys(NAMES), names=NAMES, controls=(control, None)).replace("\n", "\r\n")
     lab.import_file(repeat, text, name=f"{repeat}.csv")
     assert held(batch) == holds
+
+
+def test_the_other_assays_table_of_pools_in_tubes_is_held(lab):
+    assays = [lab.assay(code=code, vessel="tubes") for code in ("COV", "FLU")]
+    rows = [SpecimenRow(barcode, row) for row, barcode in enumerate(NAMES.values(), 1)]
+    registration.register(user=lab.technician, assay=assays[0], rows=rows, also=assays[1:])
+    batch, _ = (batch_of_waiting(lab, assay, method="single", prevalence=0.01) for assay in assays)
+    table = "Sample,Target,Ct\nPA01,FLU,Undetermined\nPC,FLU,21\nNC,FLU,Undetermined\n"
+    lab.import_file(*lab.plates(batch), table)
+    assert held(batch) == {"doubtful_file": BOTH}
