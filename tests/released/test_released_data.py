@@ -3,15 +3,18 @@
 import hashlib
 import json
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from django.apps import apps
 from django.core.management import call_command
 from django.db import connection, transaction
 
 from labpool.accounts.models import User
-from labpool.lab.models import Batch, Upload
+from labpool.lab.models import Batch, SpecimenHold, Upload
 from labpool.lab.services.deriving.outcomes import refresh
+from labpool.lab.services.deriving.upgrading import assess_earlier_batches
 
 
 @pytest.mark.parametrize("backup", sorted(Path(__file__).parent.glob("*.zip")), ids=lambda path: path.stem)
@@ -30,3 +33,15 @@ def test_a_released_backup_opens_whole_and_its_outcomes_stand(backup, transactio
         changes = [refresh(batch, User.objects.first()) for batch in Batch.objects.all()]
     assert len(changes) >= 3
     assert not any(changes)
+
+
+def test_an_open_batch_from_0_2_0_is_released_by_todays_rules(lab):
+    batch = lab.batch()
+    lab.run(lab.plates(batch)[0])
+    # Unknown to the stored outcomes, as is whatever only a later rule holds.
+    SpecimenHold.objects.create(specimen=lab.specimen("S0001"), reason="Label", placed_by=lab.supervisor)
+    import_module("labpool.lab.migrations.0016_a_hold_for_each_lot").have_open_batches_assessed_again(
+        apps, None
+    )
+    assess_earlier_batches()
+    assert lab.release(batch).waiting == 1

@@ -114,6 +114,7 @@ def _unsupported(record: BatchRecord, stored: Stored) -> set[tuple[int, str]]:
                 for old, hold in held.items()
             ),
             batch_size=2000,
+            ignore_conflicts=True,  # an earlier upgrade may have listed some
         )
     listed_releases = set(
         batch.look_backs.exclude(kind__in=(LookBack.TUBE_CLOSED, LookBack.DISPUTED)).values_list(

@@ -1,4 +1,4 @@
-"""Assessing the batches that a labpool without holds left behind. It withdraws nothing."""
+"""Assessing the batches that an earlier labpool left behind, by today's rules. It withdraws nothing."""
 
 from typing import Any
 
@@ -17,7 +17,8 @@ def assess_earlier_batches() -> None:
     if not earlier.exists():
         return
     due = set(earlier.exclude(step=Batch.Step.DONE).values_list("id", flat=True))
-    for plate_ids in chunks(sorted(_plates_that_may_hold())):
+    has_finished_ones = earlier.filter(step=Batch.Step.DONE).exists()
+    for plate_ids in chunks(sorted(_plates_that_may_hold()) if has_finished_ones else []):
         due.update(earlier.filter(wells__plate__in=plate_ids).values_list("id", flat=True).distinct())
     for pk in sorted(due):
         with transaction.atomic():
