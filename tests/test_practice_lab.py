@@ -1,3 +1,4 @@
+from labpool.accounts.models import User
 from labpool.lab import practice
 from labpool.lab.models import Assay, Batch, Specimen, Tally
 from labpool.lab.services.deriving.outcomes import refresh
@@ -9,6 +10,7 @@ def test_the_practice_lab_has_a_batch_at_every_step_and_a_history(db, monkeypatc
     monkeypatch.setattr(practice, "DAYS_OF_HISTORY", 3)
     practice.fill()
     assert set(Batch.objects.values_list("step", flat=True)) == set(Batch.Step.values) - {"cancelled"}
+    assert [user.check_password(practice.PASSWORD) for user in User.objects.all()] == [True] * 4
     assert Specimen.objects.waiting().exists()
     assert Tally.objects.values("day").distinct().count() >= 3
     assert all(

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
+from django.contrib.auth.hashers import make_password
 from django.db import transaction
 
 from labpool import clock
-from labpool.accounts.models import Role
+from labpool.accounts.models import Role, User
 from labpool.accounts.services import add_user
 from labpool.formats.records import SpecimenRow
 from labpool.lab import practice_quality
@@ -46,8 +47,10 @@ class _PracticeLab:
         self.cts: dict[tuple[str, str], float] = {}  # of the infected, by barcode and analyte
         with clock.set_to(self.now - timedelta(days=DAYS_OF_HISTORY + 1)):
             users = {
-                role: add_user(user=None, username=role, role=role, password=PASSWORD) for role in Role.values
+                role: add_user(user=None, username=role, role=role, password=None) for role in Role.values
             }
+            # Hashing is slow on purpose, so it is done once for all four.
+            User.objects.filter(username__in=users).update(password=make_password(PASSWORD))
             self.technician, self.supervisor = users[Role.TECHNICIAN], users[Role.SUPERVISOR]
             laboratory.describe_lab(user=self.supervisor, name="Practice laboratory", paper="a4")
             ct_values = [round(self.random.triangular(14, 39, 27), 1) for _ in range(300)]
