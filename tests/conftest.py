@@ -3,18 +3,17 @@ import shutil
 import threading
 
 import pytest
-from django.db import connection, transaction
+from django.db import connection
 from django.test import TransactionTestCase
 from hypothesis import HealthCheck, settings
 from waitress.server import create_server
 
-from labpool.accounts import append_only
 from labpool.config import runtime
+from tests.database import empty_the_tables
 from tests.lab_driver import LabDriver
 from tests.needs import absent
 from tests.operations.processes import until
 
-DJANGOS_OWN_ROWS = {"auth_permission", "django_content_type"}
 # The same pages from fewer processes and threads, which takes a third off loading one.
 LEAN_CHROMIUM = [
     "--disable-gpu",
@@ -42,18 +41,8 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def _empty_the_tables_after_real_transactions():
-    """Django's `flush` would stop at the append-only triggers, and spends most of its time on refilling
-    tables that labpool never changes."""
-
-    def empty(_):
-        tables = set(connection.introspection.django_table_names()) - DJANGOS_OWN_ROWS
-        with transaction.atomic(), append_only.lifted(connection), connection.cursor() as cursor:
-            for table in tables:
-                cursor.execute(f"DELETE FROM {table}")
-            connection.check_constraints()  # PostgreSQL puts no trigger on a table with checks pending
-
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(TransactionTestCase, "_fixture_teardown", empty)
+        patch.setattr(TransactionTestCase, "_fixture_teardown", lambda _: empty_the_tables())
         yield
 
 

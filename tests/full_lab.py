@@ -1,6 +1,7 @@
 """A lab with one of everything, and every address that it answers at."""
 
 import re
+from functools import cached_property
 from urllib.parse import urlencode
 
 from django.urls import URLResolver, get_resolver
@@ -98,11 +99,14 @@ class FullLab:
         self._register(lab, text, rack)
         return batches.make_batch(user=lab.technician, assay=self.assay, method="double", prevalence=0.05)
 
-    def address(self, route):
-        section = route.removeprefix("api/v1/").split("/")[0]
-        mapping = TargetMapping.objects.get()
-        own = {
-            "assays": mapping if "assays/targets/" in route else self.assay,
+    @cached_property
+    def _records(self):
+        """One for each section of the addresses."""
+        return {
+            "assays": self.assay,
+            "targets": TargetMapping.objects.get(),
+            "pools": self.batch.pools.first(),
+            "lots": RunSupply.objects.first(),
             "specimens": self.specimen,
             "batches": self.batch,
             "uploads": self.results_file,
@@ -116,14 +120,18 @@ class FullLab:
             "inbox": self.inbox_item,
             "accounts": self.account,
             "audit": AuditEntry.objects.get(action="calls corrected"),
-        }.get(section)
+        }
+
+    def address(self, route):
+        section = route.removeprefix("api/v1/").split("/")[0]
+        own = self._records.get("targets" if "assays/targets/" in route else section)
         values = dict.fromkeys(["pk", "id", "job_id", "item_id"], own and own.pk) | {
             "assay_id": self.assay.pk,
             "upload_id": (self.manifest if section == "register" else self.results_file).pk,
             "barcode": (self.run_plate if "/runs/{" in route else self.plate).barcode,
             "number": 1,
-            "label": self.batch.pools.first().label,
-            "target": mapping.pk,
+            "label": self._records["pools"].label,
+            "target": self._records["targets"].pk,
             "design": self.design.pk,
             "position": "A1",
             "name": "Ra" if section == "racks" else "results",
@@ -137,7 +145,7 @@ class FullLab:
             "labels/": f"?batch={self.batch.pk}",
             "api/v1/labels/": f"?batch={self.batch.pk}",
             "search/": "?q=none",
-            "trace/": "?" + urlencode({"lot": RunSupply.objects.first().name}),
+            "trace/": "?" + urlencode({"lot": self._records["lots"].name}),
             "api/v1/assays/{id}/trade-offs/": "?specimens=1",
             "api/v1/plan/": "?prevalence=0.01",
             "api/v1/batches/proposal/": f"?assay={self.assay.code}",

@@ -110,6 +110,8 @@ def test_each_role_reaches_its_own_addresses_and_no_others(lab, subtests):
     """One test, since filling the lab and finding its addresses take as long as visiting them."""
     full = FullLab(lab)
     addresses = {route: full.address(route) for route in ROUTES.keys() - NO_LOGIN}
+    for route in ("assays/{pk}/sensitivity/", "api/v1/assays/{id}/sensitivity/"):
+        addresses[route] += "?specimens=2"  # the least to simulate
     visits = [
         (method, route, address) for route, address in addresses.items() for method in methods_of(route)
     ]

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from labpool.lab.models import WellReading
+from labpool.lab.models import Plate, WellReading
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from labpool.lab.services.intake import registration
 from labpool.labware import Position
+from tests.database import shared
 from tests.lab.bench import batch_of_waiting, rows, singles
+from tests.lab_driver import LabDriver
 from tests.shared_files import SHARED, needs_shared
 
 pytestmark = needs_shared
@@ -27,14 +29,33 @@ def expected(path):
         return [(row["well"], row["target"], float(row["ct"] or 0)) for row in csv.DictReader(file)]
 
 
+@pytest.fixture(scope="module")
+def bench(django_db_setup, django_db_blocker):
+    """A lab with a full plate of each size."""
+
+    def build():
+        lab, settings = LabDriver(), {"positive_control_wells": [], "negative_control_wells": []}
+        settings["analytes"] = [{"name": "Anything", "targets": ["any"]}]
+        return lab, {
+            size: singles(lab, size, prefix=f"tube{size}-", plate_size=size, **settings)[1]
+            for size in (96, 384)
+        }
+
+    with shared(django_db_blocker, build) as built:
+        yield built
+
+
+@pytest.fixture
+def lab(bench, db):
+    return bench[0]
+
+
 @pytest.mark.parametrize("path", EXPORTS, ids=lambda path: path.name)
-def test_an_export_puts_exactly_its_ct_values_in_their_wells(lab, path):
+def test_an_export_puts_exactly_its_ct_values_in_their_wells(lab, bench, path):
     wanted = expected(path)
     positions = [Position.parse(well) for well, _, _ in wanted]
     size = 384 if any(at.row > 7 or at.column > 11 for at in positions) else 96
-    analyte = {"name": "Anything", "targets": ["any"]}
-    no_controls = {"positive_control_wells": [], "negative_control_wells": []}
-    _, plate = singles(lab, size, prefix="tube", plate_size=size, analytes=[analyte], **no_controls)
+    plate = Plate.objects.get(pk=bench[1][size].pk)
     answers = {target: "any" for _, target, _ in wanted}
     if set(answers) != {""} and path.stat().st_size < 10_000:
         with pytest.raises(NeedsTargets):

@@ -1,6 +1,7 @@
 """The product's settings for the processes that tests start, with a way to hold one in mid-transaction."""
 
 import os
+import sys
 import time
 
 from django.db.backends.signals import connection_created
@@ -9,6 +10,8 @@ from labpool.settings import *  # noqa: F403
 from labpool.settings import DATA_DIR
 from tests import quick_migrations
 
+# A lab's installation lacks these, and the REST framework would load them in every process.
+sys.modules.update(dict.fromkeys(["requests", "pygments"]))
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 if not os.environ.get("LABPOOL_TEST_PLAIN_DJANGO"):
     quick_migrations.install()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from django.core.management import call_command
+from django.test import override_settings
 
 from labpool.accounts.models import User
 from labpool.lab.models import Assay, Batch, Release, Specimen
@@ -15,6 +16,7 @@ from labpool.lab.services.bench import guide, vouching
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.entry.target_mapping import NeedsTargets
 from tests.api.rest_client import Rest
+from tests.database import shared
 from tests.lab.bench import fresh, held, released, singles
 from tests.lab_driver import LabDriver
 from tests.web.pages import text_of
@@ -29,10 +31,18 @@ WOULD_BE_HELD = {
 } | {f"UNSEEN000{n}": "not_pipetted" for n in range(1, 10)}
 
 
+@pytest.fixture(scope="module")
+def upgraded(django_db_setup, django_db_blocker, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("upgraded")
+    with (
+        override_settings(UPLOAD_DIR=folder / "uploads", BACKUP_DIR=folder / "backups"),
+        shared(django_db_blocker, lambda: call_command("restore", BACKUP)),
+    ):
+        yield
+
+
 @pytest.fixture
-def lab(transactional_db, settings, tmp_path):
-    settings.UPLOAD_DIR, settings.BACKUP_DIR = tmp_path / "uploads", tmp_path / "backups"
-    call_command("restore", BACKUP)
+def lab(upgraded, db):
     lab = LabDriver.__new__(LabDriver)
     vars(lab).update({user.username: user for user in User.objects.all()})
     return lab
