@@ -95,7 +95,7 @@ def test_another_test_on_the_same_tube_is_not_taken_for_the_assays(lab, batch):
     ("messages", "obstacle"),
     [
         ([cobas_said("S0001", "Nicht nachgewiesen")], "does not know what"),
-        ([cobas_said("NOBODY", "Not detected")], "No pool has this label"),
+        ([cobas_said("NOBODY", "Not detected")], "No pool that is in use has this label"),
         ([cobas("S0001", obx("ST", "HIV", "1", "NEG"), obx("ST", "HIV2", "1", "POS"))], "which analyte HIV2"),
         (
             [cobas_said("C1", "Invalid", role="Q"), cobas_said("S0001", "Not detected")],

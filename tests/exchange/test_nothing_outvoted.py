@@ -6,6 +6,7 @@ import pytest
 
 from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Manifest, Message, Order, Specimen
+from labpool.lab.services.batching import batches
 from labpool.lab.services.deciding import holding, look_back, review
 from labpool.lab.services.exchange import confirming, dismissing, orders, receiving, sample_results
 from labpool.lab.services.intake import changes, registration
@@ -14,11 +15,11 @@ from labpool.lab.services.intake.further_assays import add_assay
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict
 from tests.exchange.exchange_driver import later
-from tests.exchange.test_analyser_inbox import COBAS, confirm, now, said, upload
+from tests.exchange.test_analyser_inbox import COBAS, confirm, inbox, now, said, upload
 from tests.exchange.test_between_features import dismiss, holds, type_negatives
 from tests.exchange.test_deliveries import correct, filed, released
 from tests.exchange.test_orders import OTHER
-from tests.formats.messages.messages import PID, cobas_said, order
+from tests.formats.messages.messages import PID, cobas, cobas_said, obx, order
 from tests.formats.messages.validators import fields_of
 from tests.web.pages import text_of
 
@@ -311,3 +312,90 @@ def test_a_result_has_the_identifier_as_its_order_spelt_it(ward, lab, receiver):
     released(ward, "T1")
     ward.deliver()
     assert filed(receiver) == [("P1", "COV", "F")]
+
+
+def pooled_as_negative(lab, assay):
+    batch = batches.make_batch(user=lab.technician, assay=assay, method="single", prevalence=0.01)
+    lab.run(lab.plates(batch)[0])
+    return batch
+
+
+@pytest.mark.parametrize("is_dismissed", [False, True])
+def test_a_signal_for_a_tube_that_still_waits_holds_its_pooled_negative(lab, assay, is_dismissed):
+    said(lab, S0001="Detected")  # of an earlier tube with that barcode
+    lab.register(assay, 4)
+    said(lab, S0002="Detected")
+    if is_dismissed:
+        dismiss(lab)
+    batch = pooled_as_negative(lab, assay)
+    assert [hold.barcodes for hold in review.review(batch).holds] == [["S0002"]]
+
+
+@pytest.mark.parametrize("steps", ["say cancel batch", "say dismiss cancel batch", "cancel batch say"])
+def test_a_signal_for_a_cancelled_batchs_pool_follows_its_tubes(lab, assay, steps):
+    first = lab.batch(4, assay=assay, method="single")
+    for step in steps.split():
+        {
+            "say": lambda: said(lab, **{first.pools.get().label: "Detected"}),
+            "dismiss": lambda: dismiss(lab),
+            "cancel": lambda: batches.cancel_batch(user=lab.technician, batch=first, reason="Start again"),
+            "batch": lambda: pooled_as_negative(lab, assay),
+        }[step]()
+    specimen = lab.specimen("S0001")
+    assert lab.release(specimen.batch).released == 0
+    assert first.pools.get().label in text_of(lab.client().get(specimen.get_absolute_url()))
+
+
+def test_a_negative_that_the_analyser_corrects_to_invalid_is_held(lab, batch):
+    said(lab, **NEGATIVES)
+    confirm(lab)
+    upload(lab, cobas("S0001", obx("ST", "HIV", "1", "Invalid", status="C", at=now())))
+    assert holds(batch) == [("result_waiting", 1)]
+
+
+@pytest.fixture
+def duplex(lab, ward):
+    assay = lab.assay(analytes=[{"name": "A"}, {"name": "B"}])
+    name_targets(lab, assay, "B", "A")
+    return lab.batch(2, assay=assay, method="individual")
+
+
+def name_targets(lab, assay, first, second):
+    sample_results.name_test(user=lab.supervisor, assay=assay, analytes={"T1": first, "T2": second}, **COBAS)
+
+
+def say_both(lab, sample, first, second):
+    upload(lab, cobas(sample, obx("ST", "T1", "1", first, at=now()), obx("ST", "T2", "1", second, at=now())))
+
+
+@pytest.mark.parametrize("is_out", [False, True])
+def test_results_confirmed_under_swapped_targets_are_referred_once_that_is_corrected(lab, duplex, is_out):
+    say_both(lab, "S0001", "Detected", "Not detected")
+    say_both(lab, "S0002", "Not detected", "Not detected")
+    confirm(lab)
+    name_targets(lab, duplex.assay, "B", "A")
+    assert holds(duplex) == []
+    if is_out:
+        lab.release(duplex)
+    name_targets(lab, duplex.assay, "A", "B")
+    assert (holds(duplex), set(looked_back_on())) == (
+        ([], {"S0001"}) if is_out else ([("supervisor", 1)], set())
+    )
+
+
+def test_a_result_for_a_batch_from_before_an_analyte_was_renamed_says_what_to_do(lab, duplex):
+    renamed = assays.edit_assay(
+        user=lab.supervisor, assay=duplex.assay, analytes=[{"name": "A2"}, {"name": "B"}]
+    )
+    name_targets(lab, renamed, "A2", "B")
+    say_both(lab, "S0001", "Not detected", "Not detected")
+    assert "keeps its own analytes. Enter the result by hand" in inbox()[0].obstacle
+
+
+def test_a_subject_that_only_a_cancelled_order_gave_holds_the_tubes_other_results(lab, ward):
+    ward.scan("T1")
+    ward.order("T1", "FLU")
+    ward.order("T1", "FLU", action="CA", id="2")
+    batch = ward.batch()
+    lab.run(lab.plates(batch)[0])
+    assert holds(batch) == [("supervisor", 1)]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import product
 
 from labpool.lab.chain.links import CallLink, Chain, FailedControl, OutcomeKey, Uncounted
 from labpool.pooling.decoding import Call, Outcome
@@ -41,15 +42,18 @@ def cleared_by_label(chain: Chain) -> dict[tuple[str, str], set[OutcomeKey]]:
     return resting
 
 
+def spoken_against(
+    said: Uncounted, cleared: Mapping[tuple[str, str], Set[OutcomeKey]]
+) -> frozenset[OutcomeKey]:
+    pairs = product(said.bears_on, said.analytes)
+    return frozenset(key for pair in pairs for key in cleared.get(pair, ()))
+
+
 def _signals(chain: Chain) -> Iterator[Dismissal]:
     dismissed = [said for said in chain.uncounted if not said.is_waiting]
     resting = cleared_by_label(chain) if dismissed else {}
     for said in dismissed:
-        under = {
-            key: _negatives_under(chain, key)
-            for analyte in said.analytes
-            for key in resting.get((said.label, analyte), ())
-        }
+        under = {key: _negatives_under(chain, key) for key in spoken_against(said, resting)}
         against = {key: calls for key, calls in under.items() if not _is_typed_over(chain, said, calls)}
         message = (
             f"The {said.analyser} gave {said.label} a result that was not negative. {said.dismissal} "

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from labpool.lab.chain.dismissals import Dismissal, cleared_by_label
+from labpool.lab.chain.dismissals import Dismissal, cleared_by_label, spoken_against
 from labpool.lab.chain.links import CallLink, Chain, FileDoubt, FileLink, OutcomeKey
 from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Cause, Doubted
@@ -178,8 +178,7 @@ def _result_waiting(chain: Chain) -> Iterator[Hold]:
         message = (
             f"The {said.analyser} gave {said.label} a result that is not negative, and it is unconfirmed."
         )
-        outcomes = frozenset(key for analyte in said.analytes for key in resting[said.label, analyte])
-        yield Hold(HoldKind.RESULT_WAITING, message, outcomes)
+        yield Hold(HoldKind.RESULT_WAITING, message, spoken_against(said, resting))
 
 
 def _control_waiting(chain: Chain) -> Iterator[Hold]:

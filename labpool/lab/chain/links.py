@@ -149,6 +149,7 @@ class Uncounted(NamedTuple):
 
     id: int
     label: str  # a pool's, or a specimen's barcode
+    bears_on: Sequence[str]  # that label; or, for a cancelled batch's pool, its members' barcodes
     analyser: str
     analytes: Set[str]
     received_at: datetime

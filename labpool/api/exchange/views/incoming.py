@@ -91,7 +91,7 @@ class AnalyserResults(GenericViewSet[SampleResult]):
     def list(self, request: Request) -> Response:
         page = list(self.paginate_queryset(self.get_queryset()) or [])
         found = {match.result.pk: match for match in matching.matches(page)}
-        rows = [found.get(result.pk) or matching.Match(result) for result in page]
+        rows = [found.get(result.pk) or matching.of_control(result) for result in page]
         return self.get_paginated_response(self.get_serializer(rows, many=True).data)
 
     @extend_schema(

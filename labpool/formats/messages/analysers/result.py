@@ -102,6 +102,11 @@ class Sample:
 def _judge(said: list[Statement], statuses: set[str]) -> tuple[Word | None, str]:
     """A negative needs every statement to be understood, and to agree."""
     words = {statement.word for statement in said}
+    if "C" in statuses and Word.INVALID in words and Word.POSITIVE not in words:
+        return (
+            None,
+            "It corrects an earlier result to invalid.",
+        )  # a further invalid test would leave that standing
     if "X" in statuses or Word.INVALID in words:
         return (Word.INCONCLUSIVE if Word.POSITIVE in words else Word.INVALID), ""
     if not said:

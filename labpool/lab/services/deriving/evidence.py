@@ -123,7 +123,8 @@ class BatchRecord:
         transfers = TransferRecord.objects.filter(well__batch=batch, undone_at=None)
         held = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None).order_by("id")
         pools = [PoolLink(pool.label, pool.size) for pool in self.pools]
-        plates, unconfirmed = chain_loading.plates(self._plate_ids), list(uncounted.since_made(batch))
+        plates, unconfirmed = chain_loading.plates(self._plate_ids), list(uncounted.since_registered(batch))
+        since_made = [result for result in unconfirmed if result.received_at >= batch.created_at]
         return Chain(
             rules=self.rules,
             created_at=batch.created_at,
@@ -151,7 +152,7 @@ class BatchRecord:
                 [*(pool.label for pool in pools), *(item.barcode for item in self.specimens)],
             ),
             failed_controls=failed_controls.find(
-                batch.assay_id, unconfirmed, plates, self._all_wells, self._runs, self._all_calls
+                batch.assay_id, since_made, plates, self._all_wells, self._runs, self._all_calls
             ),
             meanings=remembered_meanings(batch.assay_id),
             noted=set(batch.override_notes.values_list("call", flat=True)),

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 from django.db.models.functions import Upper
 
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.chain.links import Uncounted
-from labpool.lab.models import AnalyserTest, Batch, Pool, Run, SampleResult, Specimen, Well
+from labpool.lab.models import AnalyserTest, Batch, Member, Pool, Run, SampleResult, Specimen, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.pooling.decoding import Call
@@ -22,13 +22,14 @@ def lit_targets(result: SampleResult) -> list[str]:
     return [item["target"] for item in result.targets if item["word"] not in (Call.NEGATIVE, Call.INVALID)]
 
 
-def since_made(batch: Batch) -> QuerySet[SampleResult]:
-    """Any tube's that wait or were dismissed."""
+def since_registered(batch: Batch) -> QuerySet[SampleResult]:
+    """Any tube's that wait or were dismissed, from when the batch's first specimen came."""
     discarded = Run.objects.filter(status=Run.Status.DISCARDED)
     never = SampleResult.objects.filter(run=None).exclude(state=SampleResult.State.CONFIRMED).values("id")
     ids = never.union(SampleResult.objects.filter(run__in=discarded).values("id"))
-    found = SampleResult.objects.filter(pk__in=ids, received_at__gte=batch.created_at)
-    return found.select_related("settled_by").order_by("id")
+    first = batch.specimens.values("batch").annotate(at=Min("registered_at")).values("at")
+    found = SampleResult.objects.filter(pk__in=ids, received_at__gte=first)
+    return found.prefetch_related("settled_by").order_by("id")
 
 
 def is_used_again(path: str = "") -> Exists:
@@ -42,12 +43,12 @@ def about(specimen: Specimen) -> list[SampleResult]:
     batch = specimen.batch
     if batch is None:
         return []
-    pools = Pool.objects.filter(batch=batch, members__specimen=specimen).values("label")
+    pools = Pool.objects.filter(members__specimen=specimen).values("label")
     newer = Specimen.objects.with_barcode(specimen.barcode).filter(assay=batch.assay_id, pk__gt=specimen.pk)
     is_own = Q(sample__iexact=specimen.barcode) & ~Exists(
         newer.filter(registered_at__lte=OuterRef("received_at"))
     )
-    found = list(since_made(batch).alias(label=Upper("sample")).filter(is_own | Q(label__in=pools)))
+    found = list(since_registered(batch).alias(label=Upper("sample")).filter(is_own | Q(label__in=pools)))
     counted = {said.id for said in signals(found, batch, [result.sample for result in found])}
     return [result for result in found if result.pk in counted]
 
@@ -66,25 +67,48 @@ def may_have_failed(control: SampleResult) -> bool:
 
 
 def signals(results: Sequence[SampleResult], batch: Batch, labels: Iterable[str]) -> list[Uncounted]:
-    """Those for the pools and tubes with these labels."""
+    """Those for the pools and tubes with these labels, and for the pools that its tubes were in before."""
     results = [result for result in results if not result.is_control and lit_targets(result)]
     if not results:
         return []
     ours = {barcode_key(label): label for label in labels}
+    earlier = _earlier_pools(batch, results)
+    ours |= {barcode_key(label): label for label in earlier}
+    stale = _of_earlier_tubes(batch, results)
     meanings: dict[tuple[str, str], dict[int, dict[str, str]]] = defaultdict(dict)
     for item in AnalyserTest.objects.all():
         meanings[item.analyser, item.test][item.assay_id] = item.analytes
     uncounted = []
     for result in results:
         label, by_assay = ours.get(barcode_key(result.sample)), meanings[result.analyser, result.test]
-        if label is None or (by_assay and batch.assay_id not in by_assay):
+        if label is None or result.pk in stale or (by_assay and batch.assay_id not in by_assay):
             continue
         named = {by_assay.get(batch.assay_id, {}).get(target) for target in lit_targets(result)}
         analytes = frozenset(name for name in batch.rules.analyte_names if name in named or None in named)
-        uncounted.append(
-            Uncounted(result.pk, label, result.analyser, analytes, result.received_at, dismissal_of(result))
-        )
+        said = (result.analyser, analytes, result.received_at, dismissal_of(result))
+        uncounted.append(Uncounted(result.pk, label, earlier.get(label, [label]), *said))
     return uncounted
+
+
+def _earlier_pools(batch: Batch, results: Sequence[SampleResult]) -> dict[str, list[str]]:
+    """The barcodes that each had of this batch's. Their own batch was cancelled."""
+    held: dict[str, list[str]] = defaultdict(list)
+    for labels in chunks(list({result.sample.upper() for result in results})):
+        members = Member.objects.filter(pool__label__in=labels, specimen__batch=batch).exclude(
+            pool__batch=batch
+        )
+        for label, barcode in members.values_list("pool__label", "specimen__barcode"):
+            held[label].append(barcode)
+    return held
+
+
+def _of_earlier_tubes(batch: Batch, results: Sequence[SampleResult]) -> set[int]:
+    """Those that came before the specimen that has their barcode now."""
+    early = [result for result in results if result.received_at < batch.created_at]
+    came = dict(batch.specimens.values_list("barcode_key", "registered_at")) if early else {}
+    return {
+        item.pk for item in early if item.received_at < came.get(barcode_key(item.sample), item.received_at)
+    }
 
 
 def batches_concerned(
@@ -95,6 +119,7 @@ def batches_concerned(
     for samples in chunks([result.sample for result in results if lit_targets(result)]):
         pools = Pool.objects.filter(label__in=[sample.upper() for sample in samples])
         specimens = Specimen.objects.filter(search_key__in=[search_key(sample) for sample in samples])
+        ids.update(Member.objects.filter(pool__in=pools).values_list("specimen__batch", flat=True).distinct())
         ids.update(pools.values_list("batch", flat=True), specimens.values_list("batch", flat=True))
     sets = {label[1] for result in results if (label := CONTROL_LABEL.fullmatch(result.sample.upper()))}
     ids.update(Well.objects.filter(plate__barcode__in=sets).values_list("batch", flat=True))

@@ -30,7 +30,9 @@ from labpool.wording import listed
 
 MOST_AT_ONCE = 500
 CLOCK_SLACK = timedelta(hours=2)
-_NO_WELL = "No pool has this label, and no specimen with this barcode is laid out to be tested alone."
+_NO_WELL = (
+    "No pool that is in use has this label, and no specimen with this barcode is laid out to be tested alone."
+)
 _RELEASED = "A negative was released that this speaks against, so a supervisor must decide whether it stands."
 
 
@@ -79,6 +81,10 @@ def about_control(control: SampleResult) -> str:
             "discard the run if they are confirmed. A supervisor must accept any result that may be from it."
         )
     return "A control. It needs no confirming, and leaves the inbox with the last result of its test."
+
+
+def of_control(control: SampleResult) -> Match:
+    return Match(control, obstacle=about_control(control) if may_have_failed(control) else "")
 
 
 def _point_to_cleared_specimens(
@@ -172,9 +178,16 @@ def _match(
 
 def _read(match: Match, well: Well, analytes: dict[str, str]) -> None:
     targets, rules = match.result.targets, well.plate.rules
-    usable = ("", *rules.analyte_names)
+    usable, assay = ("", *rules.analyte_names), well.plate.assay
+    named = (analytes.get(item["target"]) for item in targets)
+    if later := [name for name in named if name and name not in usable and name in assay.rules.analyte_names]:
+        match.obstacle = (
+            f"Its batch was made before {assay} had {listed(later)}, and keeps its own analytes. "
+            "Enter the result by hand, and then dismiss this."
+        )
+        return
     if new := [item["target"] for item in targets if analytes.get(item["target"]) not in usable]:
-        match.to_name_for = [well.plate.assay]
+        match.to_name_for = [assay]
         match.obstacle = f"labpool has not been told which analyte {listed(new)} stands for."
         return
     problems = [item["problem"] for item in targets if item["problem"] and analytes[item["target"]]]

@@ -7,7 +7,7 @@ from django.db.models import Q, QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
-from labpool.accounts.models import Role, User
+from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.models import Exchange, Order, Sender, Specimen, SpecimenType
 from labpool.lab.models.specimen import search_key
@@ -19,6 +19,8 @@ from labpool.lab.services.intake import further_assays, order_doubts, ordered, s
 from labpool.lab.services.intake.telling_again import tell_again
 from labpool.refusals import Conflict
 from labpool.wording import listed
+
+NAMED_ITS_TUBE = "order gave a tube its subject"
 
 
 def origin(sender: Sender) -> str:
@@ -65,6 +67,7 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
     _complete(specimen, order)
     ordered.receive([(order, specimen)])
     if order.subject and subjects.is_newly_known(known, order.subject.details):
+        audit.record(None, NAMED_ITS_TUBE, order, origin=origin(order.sender))
         tell_again(Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
     if specimen.batch_id:
         tell_again([specimen], order)
@@ -149,6 +152,17 @@ def cancel(order: Order, note: str, user: User | None = None) -> None:
         specimen.closed_reason = reason = f"Its order was cancelled. {note}"
         specimen.save(update_fields=["status", "closed_at", "closed_reason"])
         audit.record(user, "specimen rejected", specimen, reason=reason, origin=origin(order.sender))
+    if specimen:
+        _doubt_the_subject_it_gave(order, specimen)
+
+
+def _doubt_the_subject_it_gave(order: Order, specimen: Specimen) -> None:
+    """It may have been cancelled for being on the wrong tube, whose other results would go to its patient."""
+    gave = AuditEntry.objects.filter(subject_type="order", subject_id=order.pk, action=NAMED_ITS_TUBE)
+    agreeing = Order.objects.filter(specimen__tube=specimen.tube_id or 0, state=Order.State.RECEIVED)
+    if gave.exists() and not agreeing.filter(subject=order.subject_id).exists():
+        reason = "The tube's subject came from an order that was then cancelled. Check the label."
+        referring.doubt_tubes([specimen.tube_id], reason, f"order {order.number}")
 
 
 def _still_expected(order: Order) -> Order:

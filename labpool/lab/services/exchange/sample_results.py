@@ -20,6 +20,7 @@ from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes, uncounted
+from labpool.lab.services.exchange import misread
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
 
@@ -125,6 +126,7 @@ def name_test(
     validate(meaning)
     meaning.save()
     _reassess_test(analyser, test)
+    misread.refer(meaning)
     audit.record(user, "analyser's test named", meaning, after={"assay": assay.code, "analytes": named})
     return meaning
 
