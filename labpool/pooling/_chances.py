@@ -6,9 +6,11 @@ which would have made the second early too, and is the cause of the second only 
 
 Specimens and pools pass these arguments back and forth (belief propagation) over a ladder of strengths.
 Rung 0 is "negative". With no Ct to go by the ladder has one more rung, "positive".
+Arrays have a row a rung. `take` keeps each row together in memory, which indexing by columns does not.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,10 +48,12 @@ def chances(priors: Floats, links: Links) -> Floats:
     if flagged.any():
         specimen = links.specimen[flagged]
         _, first, pool = np.unique(links.pool[flagged], return_index=True, return_inverse=True)
-        fit = _fit(links.ct_alone[flagged][first], with_ct, _FALSE_FLAG * priors.min())[:, pool]
+        fit = _fit(links.ct_alone[flagged][first], with_ct, _FALSE_FLAG * priors.min()).take(pool, axis=1)
         log_told = np.zeros(fit.shape)
         for done in range(_PASSES if np.bincount(specimen).max() > 1 else 1):
-            told = np.log(_told_by_pools(_normalised(log_belief[:, specimen] - log_told), pool, fit))
+            told = np.log(
+                _told_by_pools(_normalised(log_belief.take(specimen, axis=1) - log_told), pool, fit)
+            )
             # Half steps, or specimens that could explain the same pools take turns for ever.
             log_told = (log_told + told) / 2 if done else told
             log_belief = log_own + _sum_by(specimen, log_told, len(priors))
@@ -76,12 +80,20 @@ def _fit(ct_alone: Floats, with_ct: bool, false_flag: float) -> Floats:
 
 def _told_by_pools(claims: Floats, pool: Ints, fit: Floats) -> Floats:
     """For each link and strength, how well the pool fits, given what its other members claim to be."""
-    log_at_most = np.log(np.maximum(np.cumsum(claims, axis=0), _TINY))
-    others_at_most = np.exp(_sum_by(pool, log_at_most, int(pool.max()) + 1)[:, pool] - log_at_most)
+    log_at_most = np.log(np.maximum(_running_sums(claims), _TINY))
+    others_at_most = np.exp(_sum_by(pool, log_at_most, int(pool.max()) + 1).take(pool, axis=1) - log_at_most)
     told = others_at_most * fit
     by_stronger_others = np.diff(others_at_most, axis=0) * fit[1:]
-    told[:-1] += np.cumsum(by_stronger_others[::-1], axis=0)[::-1]
+    told[:-1] += _running_sums(by_stronger_others[::-1])[::-1]
     return np.maximum(told, _TINY)
+
+
+def _running_sums(rows: Floats) -> Floats:
+    """`cumsum` down the rows, which numpy would do a column at a time, several times more slowly."""
+    sums = rows.copy()
+    for above, row in pairwise(sums):
+        row += above
+    return sums
 
 
 def _sum_by(owner: Ints, rows: Floats, owners: int) -> Floats:

@@ -44,7 +44,7 @@ class Overlaps:
         share = sum(
             sensitivity ** (self.rounds - subset.bit_count())
             * (-contrast) ** subset.bit_count()
-            * float(all_negative[others].mean())
+            * (float(all_negative.take(others).sum()) / self.specimens)
             for subset, others in enumerate(self._unions())
         )
         return min(max(share, 0.0), 1.0)

@@ -38,10 +38,12 @@ class Rounds:
         places = np.arange(self.specimens)
         before_in_run = places - np.repeat(np.cumsum(lengths) - lengths, lengths)
         after_in_run = np.repeat(lengths, lengths) - 1 - before_in_run
-        companions = {}
+        companions, longest, steps = {}, int(lengths.max()), [1]
+        for count in self.counts[1:]:  # how far apart two tubes lie that meet in each subset of dealt rounds
+            steps += [math.lcm(step, count) for step in steps]
         for subset in range(1, 1 << len(self.counts)):
-            step = math.lcm(*(count for bit, count in enumerate(self.counts) if bit and subset >> bit & 1))
-            if subset & 1 and step < lengths.max():
+            step = steps[subset >> 1]
+            if subset & 1 and step < longest:
                 companions[subset] = before_in_run // step + after_in_run // step
             elif not subset & 1 and step < self.specimens:
                 companions[subset] = places // step + places[::-1] // step
