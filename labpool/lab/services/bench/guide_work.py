@@ -14,8 +14,9 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from labpool.accounts.models import User
 from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well
 from labpool.lab.services.batching.transfers import Step
-from labpool.lab.services.bench.guide_steps import OpenStep, open_steps
+from labpool.lab.services.bench.guide_steps import OpenStep, open_steps, wells_due
 from labpool.lab.services.common import stamps
+from labpool.lab.services.common.prepared import Ids, Tuples, prepared
 
 RECENT_TUBES = 5
 MOST_POOLS = 6  # that one tube goes into
@@ -44,13 +45,18 @@ def by_tube(steps: Iterable[Step]) -> list[TubeTransfers]:
     return list(tubes.values())
 
 
+@prepared
+def _a_run(plate_id: int) -> Tuples:
+    return Run.objects.filter(plate=plate_id).exclude(status=Run.Status.DISCARDED).values_list("id")[:1]
+
+
 def why_shut(plate: Plate) -> str:
     """Why nothing more can go onto the plate; empty while it is open."""
     if plate.voided_at:
         return f"{plate} is voided: {plate.void_reason}"
     if plate.is_pcr:
         return f"{plate} is a PCR plate. It is filled from other plates, not from tubes."
-    is_run = plate.runs.exclude(status=Run.Status.DISCARDED).exists()
+    is_run = _a_run(plate.pk)
     return f"{plate} has been run, so nothing more can go onto it." if is_run else stamps.why_stamped(plate)
 
 
@@ -74,19 +80,44 @@ def _batches_pooling(steps: Iterable[OpenStep]) -> set[int]:
     return {step.pooled_for for step in steps if step.pooled_for}
 
 
+@prepared
+def _loads(plate_id: int) -> Tuples:
+    filled = Well.objects.filter(plate=plate_id, batch__isnull=False, voided_at=None)
+    return filled.values_list("batch", "stage").distinct()
+
+
+@prepared
+def _made(pooling: Ids, retesting: Ids) -> Tuples:
+    return standing_records().filter(well__in=wells_due(pooling, retesting)).values_list("well", "specimen")
+
+
+@prepared
+def _controls(plate_id: int) -> QuerySet[Well]:
+    return Well.objects.filter(plate=plate_id, kind__in=Well.CONTROLS).order_by("id")
+
+
+@prepared
+def _last_by(plate_id: int, user_id: int) -> Tuples:
+    records = standing_records().filter(well__plate=plate_id, made_by=user_id)
+    return records.order_by("-id").values_list("specimen")[:1]
+
+
+@prepared
+def _newest(plate_id: int) -> Tuples:
+    newest = standing_records().filter(well__plate=plate_id).order_by("-id")[: RECENT_TUBES * MOST_POOLS]
+    rows = TransferRecord.objects.filter(pk__in=newest.values("id")).order_by("-id")
+    return rows.values_list("specimen", "specimen__barcode", "made_by__username", "made_at", "well__position")
+
+
 class Work:
     """Loaded in a fixed number of queries. Steps are in rack order."""
 
     def __init__(self, plate: Plate) -> None:
         self.plate = plate
-        filled = plate.wells.filter(batch__isnull=False, voided_at=None)
-        self._loads = set(filled.values_list("batch", "stage").distinct())
-        wells = Well.objects.filter(
-            Q(batch__in=self.batch_ids(Well.Stage.POOLING), stage=Well.Stage.POOLING)
-            | Q(batch__in=self.batch_ids(Well.Stage.RETEST), stage=Well.Stage.RETEST, awaits_call=True)
-        )
-        self.steps = open_steps(wells, plate)
-        made = set(standing_records().filter(well__in=wells).values_list("well", "specimen"))
+        self._loads = set(_loads(plate.pk))
+        batch_ids = self.batch_ids(Well.Stage.POOLING), self.batch_ids(Well.Stage.RETEST)
+        self.steps = open_steps(plate, *batch_ids)
+        made = set(_made(*batch_ids))
         self.due = [step for step in self.steps if step.key not in made]
         self.here = self._on_plate(self.steps)
         self.due_here = self._on_plate(self.due)
@@ -117,7 +148,7 @@ class Work:
 
     @cached_property
     def controls(self) -> list[Well]:
-        return list(self.plate.wells.filter(kind__in=Well.CONTROLS).order_by("id"))
+        return _controls(self.plate.pk)
 
     @cached_property
     def tube_count(self) -> int:
@@ -162,8 +193,7 @@ class Work:
 
     def next_tube(self, user: User) -> TubeTransfers | None:
         """The first that is missing after this user's last, so that a lost tube holds nobody up."""
-        records = standing_records().filter(well__plate=self.plate, made_by=user)
-        last = records.order_by("id").values_list("specimen", flat=True).last()
+        last = next((pk for (pk,) in _last_by(self.plate.pk, user.pk)), None)
         start = next((place for place, step in enumerate(self.here) if step.specimen.id == last), 0)
         due = self.due_here
         missing = {step.specimen.id for step in due}
@@ -176,12 +206,7 @@ class Work:
 
     def recent(self) -> list[Recorded]:
         """The tubes last recorded on this plate, newest first."""
-        records = standing_records().filter(well__plate=self.plate)
-        newest = records.order_by("-id").values("id")[: RECENT_TUBES * MOST_POOLS]
-        rows = TransferRecord.objects.filter(pk__in=newest).order_by("-id")
         found: dict[int, Recorded] = {}
-        for specimen_id, barcode, by, at, position in rows.values_list(
-            "specimen", "specimen__barcode", "made_by__username", "made_at", "well__position"
-        ):
+        for specimen_id, barcode, by, at, position in _newest(self.plate.pk):
             found.setdefault(specimen_id, Recorded(barcode, by, at, [])).positions.insert(0, position)
         return list(found.values())[:RECENT_TUBES]

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, prefetch_related_objects
 
 from labpool import clock
 from labpool.lab.models import Plate, Reaction, Run, Stamp, Well
+from labpool.lab.services.common.prepared import Ids, Tuples, prepared
 
 _WORST_FIRST = (Run.Status.DISCARDED, Run.Status.FAILED, Run.Status.INCOMPLETE, Run.Status.PASSED)
 
@@ -40,9 +41,14 @@ def that_shut() -> QuerySet[Stamp]:
     return Stamp.objects.filter(Q(voided_at=None) | is_read)
 
 
+@prepared
+def _a_stamp(plate_id: int) -> Tuples:
+    return Stamp.objects.filter(origin=plate_id).values_list("id")[:1]
+
+
 def why_stamped(plate: Plate) -> str:
     """Why it takes no more tubes or wells; empty if it has not been stamped."""
-    if not Stamp.objects.filter(origin=plate).exists():  # much the quicker question, and each scan asks it
+    if not _a_stamp(plate.pk):  # much the quicker question, and each scan asks it
         return ""
     stamp = that_shut().filter(origin=plate).select_related("plate").order_by("id").first()
     return f"{plate} has been stamped into {stamp.plate}, so nothing more can go onto it." if stamp else ""
@@ -56,10 +62,16 @@ def with_their_pcr_plates(plates: QuerySet[Plate]) -> QuerySet[Plate]:
     )
 
 
+@prepared
+def _live(origin_ids: Ids) -> QuerySet[Stamp]:
+    return Stamp.objects.filter(origin__in=origin_ids, voided_at=None).order_by("id")
+
+
 def latest_stamps(origin_ids: Collection[int]) -> dict[int, Stamp]:
     """Where each plate's results are expected from, if not from itself."""
-    live = Stamp.objects.filter(origin__in=origin_ids, voided_at=None).select_related("plate")
-    return {stamp.origin_id: stamp for stamp in live.order_by("id")}
+    latest = {stamp.origin_id: stamp for stamp in _live(origin_ids)}
+    prefetch_related_objects(list(latest.values()), "plate")
+    return latest
 
 
 def awaiting_results() -> QuerySet[Plate]:

@@ -3,11 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from django.db.models import QuerySet
+
 from labpool.accounts.models import AuditEntry
 from labpool.lab.chain.findings import Finding
 from labpool.lab.chain.links import Chain
 from labpool.lab.models import Batch, Placement, Specimen, SpecimenHold
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.pooling.decoding import Outcome
 from labpool.wording import listed
 
@@ -32,9 +35,14 @@ def _closed(chain: Chain) -> Iterator[Finding]:
         )
 
 
+@prepared
+def _on_its_tubes(batch_id: int, assay_id: int) -> Tuples:
+    others = Specimen.objects.filter(tube__specimens__batch=batch_id).exclude(assay=assay_id)
+    return others.order_by("id").values_list("id", "barcode", "assay__name", "closed_reason")
+
+
 def _elsewhere(batch: Batch) -> Iterator[Finding]:
-    others = Specimen.objects.filter(tube__specimens__batch=batch).exclude(assay=batch.assay_id)
-    rows = list(others.order_by("id").values_list("id", "barcode", "assay__name", "closed_reason"))
+    rows = _on_its_tubes(batch.pk, batch.assay_id)
     open_here = batch.specimens.filter(closed_at=None).values_list("barcode", flat=True)
     still_open = set(open_here) if any(reason for *_, reason in rows) else set()
     said: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -51,14 +59,17 @@ def _elsewhere(batch: Batch) -> Iterator[Finding]:
         yield Finding(kind, f"{what}: {listed(barcodes)}. Check whether that bears on this assay too.")
 
 
-def _relabelled(batch: Batch) -> Iterator[Finding]:
+@prepared
+def _new_barcodes(batch_id: int) -> QuerySet[AuditEntry]:
+    own = Specimen.objects.filter(batch=batch_id).values("id")
     entries = AuditEntry.objects.filter(
-        subject_type="specimen",
-        subject_id__in=batch.specimens.values("id"),
-        at__gte=batch.created_at,
-        before__has_key="barcode",
+        subject_type="specimen", subject_id__in=own, before__has_key="barcode"
     )
-    for entry in entries.order_by("id"):
+    return entries.order_by("id")
+
+
+def _relabelled(batch: Batch) -> Iterator[Finding]:
+    for entry in (entry for entry in _new_barcodes(batch.pk) if entry.at >= batch.created_at):
         yield Finding(
             "barcode_changed",
             f"The tube that was batched as {entry.before['barcode']} became {entry.after['barcode']}: "
@@ -66,14 +77,26 @@ def _relabelled(batch: Batch) -> Iterator[Finding]:
         )
 
 
+@prepared
+def _left_slots(batch_id: int) -> Tuples:
+    ended = Placement.objects.filter(tube__specimens__batch=batch_id, left_at__isnull=False)
+    return ended.values_list("rack", "position", "tube", "placed_at", "left_at")
+
+
 def _changed_places(batch: Batch, chain: Chain) -> Iterator[Finding]:
     """Whoever pipetted from paper went by the slots. Tubes that only moved to free slots misled nobody."""
-    placements = Placement.objects.filter(tube__specimens__batch=batch)
-    ended = placements.filter(placed_at__lte=batch.created_at, left_at__gt=batch.created_at)
-    stood = {(rack, at): tube for rack, at, tube in ended.values_list("rack", "position", "tube")}
+    stood = {
+        (rack, at): tube
+        for rack, at, tube, since, until in _left_slots(batch.pk)
+        if since <= batch.created_at < until
+    }
     if not stood:
         return
-    rows = placements.current().values_list("rack", "position", "tube", "tube__specimens")
+    rows = (
+        Placement.objects.filter(tube__specimens__batch=batch)
+        .current()
+        .values_list("rack", "position", "tube", "tube__specimens")
+    )
     ousting = {
         tube: (stood[rack, at], pk) for rack, at, tube, pk in rows if stood.get((rack, at), tube) != tube
     }

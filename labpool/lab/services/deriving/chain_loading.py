@@ -21,12 +21,13 @@ from labpool.lab.models import (
 )
 from labpool.lab.run_readings import Sourced
 from labpool.lab.services.common import readings, stamps
+from labpool.lab.services.common.prepared import Ids, Tuples, prepared
 
-Ids = Collection[int]
 FILE_SEEN = "file seen"
 
 
-def plates(plate_ids: Ids) -> dict[int, PlateLink]:
+@prepared
+def _plates(plate_ids: Ids) -> Tuples:
     scans = TransferRecord.objects.filter(well__plate=OuterRef("pk"), scanned=True)
     done = Well.objects.filter(plate=OuterRef("pk"), stage=Well.Stage.POOLING, batch__pooled_at__isnull=False)
     rows = Plate.objects.filter(pk__in=plate_ids).annotate(
@@ -36,33 +37,45 @@ def plates(plate_ids: Ids) -> dict[int, PlateLink]:
             stamps.that_shut().filter(origin=OuterRef("pk")).order_by("id").values("made_at")[:1]
         ),
     )
-    return {pk: PlateLink(*rest) for pk, *rest in rows.order_by("id").values_list("id", *PlateLink._fields)}
+    return rows.order_by("id").values_list("id", *PlateLink._fields)
+
+
+def plates(plate_ids: Ids) -> dict[int, PlateLink]:
+    return {pk: PlateLink(*rest) for pk, *rest in _plates(plate_ids)}
+
+
+@prepared
+def _wells(plate_ids: Ids) -> Tuples:
+    return Well.objects.filter(plate__in=plate_ids).order_by("id").values_list(*WellLink._fields)
 
 
 def wells(plate_ids: Ids) -> dict[int, WellLink]:
-    rows = Well.objects.filter(plate__in=plate_ids).order_by("id").values_list(*WellLink._fields)
-    return {row[0]: WellLink(*row) for row in rows}
+    return {row[0]: WellLink._make(row) for row in _wells(plate_ids)}
 
 
-def runs(plate_ids: Ids) -> dict[int, RunLink]:
-    """Of the plates themselves, and of their wells on PCR plates."""
+@prepared
+def _runs(plate_ids: Ids) -> Tuples:
     stamped = Stamp.objects.filter(origin__in=plate_ids).values("pk")
     own = Run.objects.filter(plate__in=plate_ids).order_by().values("pk")
     found = Run.objects.filter(
         pk__in=own.union(Run.objects.filter(stamp__in=stamped).order_by().values("pk"))
     )
-    rows = found.order_by("plate", "number", "id").values_list(
+    return found.order_by("plate", "number", "id").values_list(
         *("id", Coalesce("stamp__origin", "plate"), "number", "status", "problem", "started_at"),
         *("discard_reason", "plate__barcode", "stamp", "stamp__quadrant"),
     )
-    return {row[0]: RunLink(*row) for row in rows}
 
 
-def spoilt(plate_ids: Ids) -> set[tuple[int | None, int]]:
-    voided = Reaction.objects.filter(stamp__origin__in=plate_ids, stamp__voided_at=None).exclude(
-        voided_at=None
-    )
-    return set(voided.values_list("stamp", "well"))
+def runs(plate_ids: Ids) -> dict[int, RunLink]:
+    """Of the plates themselves, and of their wells on PCR plates."""
+    return {row[0]: RunLink._make(row) for row in _runs(plate_ids)}
+
+
+@prepared
+def spoilt(plate_ids: Ids) -> Tuples:
+    """(stamp, well)"""
+    reactions = Reaction.objects.filter(stamp__origin__in=plate_ids, stamp__voided_at=None)
+    return reactions.exclude(voided_at=None).values_list("stamp", "well")
 
 
 def lit(runs: Collection[RunLink]) -> dict[tuple[str, int], list[Lit]]:
@@ -79,44 +92,63 @@ def lit(runs: Collection[RunLink]) -> dict[tuple[str, int], list[Lit]]:
     return dict(found)
 
 
-def calls(run_ids: Ids) -> list[CallLink]:
-    rows = WellCall.objects.filter(run__in=run_ids).order_by("id")
+@prepared
+def _calls(run_ids: Ids) -> Tuples:
     fields = (*CallLink._fields[:-2], "entered_by__username", "by_supervisor", "entered_by__role")
+    return WellCall.objects.filter(run__in=run_ids).order_by("id").values_list(*fields)
+
+
+def calls(run_ids: Ids) -> list[CallLink]:
     # Calls from before the role was kept with them go by the role that their author has now.
     senior = (Role.SUPERVISOR.value, Role.ADMIN.value)
     return [
         CallLink._make((*facts, role in senior if by_supervisor is None else by_supervisor))
-        for *facts, by_supervisor, role in rows.values_list(*fields)
+        for *facts, by_supervisor, role in _calls(run_ids)
     ]
+
+
+@prepared
+def _targets(run_ids: Ids) -> Tuples:
+    return WellReading.objects.filter(source__run__in=run_ids).values_list("source", "target").distinct()
+
+
+@prepared
+def _files(run_ids: Ids) -> Tuples:
+    rows = ResultsImport.objects.filter(run__in=run_ids).order_by("id")
+    return rows.values_list("id", "run", "upload__name", "identified", "doubts", "upload", "upload__sha256")
 
 
 def files(run_ids: Ids) -> list[FileLink]:
     targets: dict[int, list[str]] = defaultdict(list)
-    read = WellReading.objects.filter(source__run__in=run_ids).values_list("source", "target")
-    for source_id, target in sorted(read.distinct()):
+    for source_id, target in sorted(_targets(run_ids)):
         targets[source_id].append(target)
-    rows = ResultsImport.objects.filter(run__in=run_ids).order_by("id")
     return [
         FileLink(
             pk, run_id, name, identified, list(map(FileDoubt.from_json, doubts)), targets[pk], upload, sha256
         )
-        for pk, run_id, name, identified, doubts, upload, sha256 in rows.values_list(
-            "id", "run", "upload__name", "identified", "doubts", "upload", "upload__sha256"
-        )
+        for pk, run_id, name, identified, doubts, upload, sha256 in _files(run_ids)
     ]
 
 
-def seen_files(plate_ids: Ids) -> list[SeenFile]:
+@prepared
+def _seen(plate_ids: Ids) -> Tuples:
     entries = AuditEntry.objects.filter(subject_type="plate", subject_id__in=plate_ids, action=FILE_SEEN)
-    return [SeenFile.from_json(after) for after in entries.order_by("id").values_list("after", flat=True)]
+    return entries.order_by("id").values_list("after")
+
+
+def seen_files(plate_ids: Ids) -> list[SeenFile]:
+    return [SeenFile.from_json(after) for (after,) in _seen(plate_ids)]
+
+
+@prepared
+def _with_bare_words(run_ids: Ids) -> Tuples:
+    stored = WellReading.objects.filter(source__run__in=run_ids, ct=None).exclude(word="")
+    return stored.values_list("source__run").distinct()
 
 
 def readings_beside_words(runs: Collection[RunLink], calls: Sequence[CallLink]) -> dict[int, list[Sourced]]:
     """Only where a call was entered by hand or as a word can it stand against a file."""
-    stored = WellReading.objects.filter(source__run__in=[run.id for run in runs])
-    worded = set(stored.filter(ct=None).exclude(word="").values_list("source__run", flat=True).distinct())
+    worded = {run_id for (run_id,) in _with_bare_words([run.id for run in runs])}
     worded |= {call.run_id for call in calls if call.source_id is None}
     plate_ids = {run.plate_id for run in runs if run.id in worded}
-    return readings.by_run(
-        WellReading.objects.filter(source__run__in=[run.id for run in runs if run.plate_id in plate_ids])
-    )
+    return readings.of_runs([run.id for run in runs if run.plate_id in plate_ids])

@@ -4,12 +4,14 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
+from django.db.models import prefetch_related_objects
+
 from labpool.lab.chain import Assessment, assess
 from labpool.lab.chain.holds import HELD_BY_A_SUPERVISOR, HELD_FOR_A_SUPERVISOR
 from labpool.lab.chain.links import Chain, PoolLink, SpecimenLink, WellLink
-from labpool.lab.models import Batch, Member, Pool, Run, SignOff, SpecimenHold, TransferRecord
+from labpool.lab.models import Batch, Run, SpecimenHold
 from labpool.lab.services.common.readings import remembered_meanings
-from labpool.lab.services.deriving import chain_loading, failed_controls, uncounted
+from labpool.lab.services.deriving import batch_rows, chain_loading, failed_controls, uncounted
 from labpool.pooling.decoding import Call, Clearing, Decision, Evidence, Outcome, Why, decide
 
 
@@ -23,9 +25,8 @@ class BatchRecord:
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         self.rules = batch.rules
-        specimens = batch.specimens.order_by("id").values_list(*SpecimenLink._fields)
-        self.specimens = [SpecimenLink(*row) for row in specimens]
-        self.pools: list[Pool] = list(batch.pools.order_by("id"))
+        self.specimens = list(map(SpecimenLink._make, batch_rows.specimens(batch.pk)))
+        self.pools = batch_rows.pools(batch.pk)
         self.specimen_place = {specimen.id: place for place, specimen in enumerate(self.specimens)}
         self.pool_place = {pool.pk: place for place, pool in enumerate(self.pools)}
         self.sub_pools = {place for place, pool in enumerate(self.pools) if pool.is_sub_pool}
@@ -34,17 +35,17 @@ class BatchRecord:
             place for place, item in enumerate(self.specimens) if item.missed_pools and not item.closed_reason
         }
         self.members: list[list[int]] = [[] for _ in self.pools]
-        for pool_id, specimen_id in Member.objects.filter(pool__batch=batch).values_list("pool", "specimen"):
+        for pool_id, specimen_id in batch_rows.members(batch.pk):
             place = self.specimen_place.get(specimen_id)  # a cancelled batch has let its specimens go
             if place is not None and place not in self.left_out:
                 self.members[self.pool_place[pool_id]].append(place)
-        self.sign_offs = set(SignOff.objects.filter(pool__batch=batch).values_list("pool", "analyte"))
-        self._plate_ids = set(batch.wells.values_list("plate", flat=True).distinct())
+        self.sign_offs = set(batch_rows.sign_offs(batch.pk))
+        self._plate_ids = {pk for (pk,) in batch_rows.plates(batch.pk)}
         self._all_wells = chain_loading.wells(self._plate_ids)
         self.wells = [well for well in self._all_wells.values() if well.batch_id == batch.pk]
         self._runs = chain_loading.runs(self._plate_ids)
         self._all_calls = chain_loading.calls(self._runs)
-        self._spoilt = chain_loading.spoilt(self._plate_ids)
+        self._spoilt = set(chain_loading.spoilt(self._plate_ids))
         self._sort_calls()
 
     def _sort_calls(self) -> None:
@@ -120,10 +121,10 @@ class BatchRecord:
     @cached_property
     def chain(self) -> Chain:
         batch, place_of = self.batch, self.specimen_place
-        transfers = TransferRecord.objects.filter(well__batch=batch, undone_at=None)
-        held = SpecimenHold.objects.filter(specimen__batch=batch, lifted_at=None).order_by("id")
+        held = batch_rows.holds(batch.pk)
+        prefetch_related_objects(held, "placed_by")
         pools = [PoolLink(pool.label, pool.size) for pool in self.pools]
-        plates, unconfirmed = chain_loading.plates(self._plate_ids), list(uncounted.since_registered(batch))
+        plates, unconfirmed = chain_loading.plates(self._plate_ids), uncounted.of_its_time(batch)
         since_made = [result for result in unconfirmed if result.received_at >= batch.created_at]
         return Chain(
             rules=self.rules,
@@ -136,7 +137,7 @@ class BatchRecord:
             contents={well.id: self._held_in(well) for well in self.wells},
             transfers={
                 (well_id, place_of[specimen_id]): scanned
-                for well_id, specimen_id, scanned in transfers.values_list("well", "specimen", "scanned")
+                for well_id, specimen_id, scanned in batch_rows.transfers(batch.pk)
                 if specimen_id in place_of
             },
             runs=self._runs,
@@ -155,8 +156,8 @@ class BatchRecord:
                 batch.assay_id, since_made, plates, self._all_wells, self._runs, self._all_calls
             ),
             meanings=remembered_meanings(batch.assay_id),
-            noted=set(batch.override_notes.values_list("call", flat=True)),
-            held=[(place_of[hold.specimen_id], _said(hold)) for hold in held.select_related("placed_by")],
+            noted={pk for (pk,) in batch_rows.noted_calls(batch.pk)},
+            held=[(place_of[hold.specimen_id], _said(hold)) for hold in held],
             awaiting={well.id for well in self.awaiting},
             decisions=self.decisions,
         )

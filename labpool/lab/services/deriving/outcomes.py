@@ -16,6 +16,7 @@ from labpool.lab.reasons import reason_for
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_release_feed
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.lab.services.deriving import pool_tallies, progress, tallies
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Why
@@ -51,8 +52,13 @@ class Change:
 Stored = dict[tuple[int, str], OutcomeRow]  # by specimen's id and analyte
 
 
+@prepared
+def _stored(batch_id: int) -> Tuples:
+    return SpecimenOutcome.objects.filter(batch=batch_id).values_list(*OutcomeRow._fields)
+
+
 def stored_rows(batch: Batch) -> Stored:
-    return {(row[0], row[1]): OutcomeRow(*row) for row in batch.outcomes.values_list(*OutcomeRow._fields)}
+    return {(row[0], row[1]): OutcomeRow._make(row) for row in _stored(batch.pk)}
 
 
 def save_rows(rows: Sequence[OutcomeRow]) -> None:

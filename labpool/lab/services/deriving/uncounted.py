@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
-from django.db.models import Exists, Min, OuterRef, Q, QuerySet
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet, prefetch_related_objects
 from django.db.models.functions import Upper
 
 from labpool.formats.tube_sets import CONTROL_LABEL
@@ -12,6 +12,7 @@ from labpool.lab.chain.links import Uncounted
 from labpool.lab.models import AnalyserTest, Batch, Member, Pool, Run, SampleResult, Specimen, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import prepared
 from labpool.pooling.decoding import Call
 
 LONGEST_RUN = timedelta(hours=4)  # results that are further apart are not of one run on an analyser
@@ -22,14 +23,25 @@ def lit_targets(result: SampleResult) -> list[str]:
     return [item["target"] for item in result.targets if item["word"] not in (Call.NEGATIVE, Call.INVALID)]
 
 
-def since_registered(batch: Batch) -> QuerySet[SampleResult]:
+def _since_registered(batch_id: int) -> QuerySet[SampleResult]:
     """Any tube's that wait or were dismissed, from when the batch's first specimen came."""
     discarded = Run.objects.filter(status=Run.Status.DISCARDED)
     never = SampleResult.objects.filter(run=None).exclude(state=SampleResult.State.CONFIRMED).values("id")
     ids = never.union(SampleResult.objects.filter(run__in=discarded).values("id"))
-    first = batch.specimens.values("batch").annotate(at=Min("registered_at")).values("at")
+    first = (
+        Specimen.objects.filter(batch=batch_id).values("batch").annotate(at=Min("registered_at")).values("at")
+    )
     found = SampleResult.objects.filter(pk__in=ids, received_at__gte=first)
-    return found.prefetch_related("settled_by").order_by("id")
+    return found.order_by("id")
+
+
+_all_since_registered = prepared(_since_registered)
+
+
+def of_its_time(batch: Batch) -> list[SampleResult]:
+    results = _all_since_registered(batch.pk)
+    prefetch_related_objects(results, "settled_by")
+    return results
 
 
 def is_used_again(path: str = "") -> Exists:
@@ -48,7 +60,7 @@ def about(specimen: Specimen) -> list[SampleResult]:
     is_own = Q(sample__iexact=specimen.barcode) & ~Exists(
         newer.filter(registered_at__lte=OuterRef("received_at"))
     )
-    found = list(since_registered(batch).alias(label=Upper("sample")).filter(is_own | Q(label__in=pools)))
+    found = list(_since_registered(batch.pk).alias(label=Upper("sample")).filter(is_own | Q(label__in=pools)))
     counted = {said.id for said in signals(found, batch, [result.sample for result in found])}
     return [result for result in found if result.pk in counted]
 
