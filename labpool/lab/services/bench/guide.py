@@ -133,7 +133,7 @@ def _record(user: User, work: Work, tube: TubeTransfers, key: str) -> Scan:
     specimen, now = tube.specimen, clock.now()
     notes = _notes(work, tube)
     pooling = any(well.stage == Well.Stage.POOLING for well in tube.wells)
-    if pooling and Batch.objects.filter(pk=specimen.batch_id or 0, pooled_at__isnull=False).exists():
+    if pooling and specimen.batch_id in work.marked_as_pooled:
         notes.append(
             f"Batch {specimen.batch_id} is marked as pooled. Check that this tube is not in already."
         )

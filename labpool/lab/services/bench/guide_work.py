@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -83,7 +84,7 @@ def _batches_pooling(steps: Iterable[OpenStep]) -> set[int]:
 @prepared
 def _loads(plate_id: int) -> Tuples:
     filled = Well.objects.filter(plate=plate_id, batch__isnull=False, voided_at=None)
-    return filled.values_list("batch", "stage").distinct()
+    return filled.values_list("batch", "stage", "batch__pooled_at").distinct()
 
 
 @prepared
@@ -114,7 +115,9 @@ class Work:
 
     def __init__(self, plate: Plate) -> None:
         self.plate = plate
-        self._loads = set(_loads(plate.pk))
+        loads = _loads(plate.pk)
+        self._loads = {(batch_id, stage) for batch_id, stage, _ in loads}
+        self.marked_as_pooled = {batch_id for batch_id, _, pooled_at in loads if pooled_at}
         batch_ids = self.batch_ids(Well.Stage.POOLING), self.batch_ids(Well.Stage.RETEST)
         self.steps = open_steps(plate, *batch_ids)
         made = set(_made(*batch_ids))
@@ -191,9 +194,15 @@ class Work:
         """The batches whose pooling is all recorded, on every plate."""
         return _batches_pooling(self.steps) - _batches_pooling(self.due)
 
+    @cached_property
+    def _newest(self) -> list[Any]:
+        """Asked for only once the scan is recorded."""
+        return _newest(self.plate.pk)
+
     def next_tube(self, user: User) -> TubeTransfers | None:
         """The first that is missing after this user's last, so that a lost tube holds nobody up."""
-        last = next((pk for (pk,) in _last_by(self.plate.pk, user.pk)), None)
+        own = [row for row in self._newest if row[2] == user.username] or _last_by(self.plate.pk, user.pk)
+        last = own[0][0] if own else None
         start = next((place for place, step in enumerate(self.here) if step.specimen.id == last), 0)
         due = self.due_here
         missing = {step.specimen.id for step in due}
@@ -207,6 +216,6 @@ class Work:
     def recent(self) -> list[Recorded]:
         """The tubes last recorded on this plate, newest first."""
         found: dict[int, Recorded] = {}
-        for specimen_id, barcode, by, at, position in _newest(self.plate.pk):
+        for specimen_id, barcode, by, at, position in self._newest:
             found.setdefault(specimen_id, Recorded(barcode, by, at, [])).positions.insert(0, position)
         return list(found.values())[:RECENT_TUBES]

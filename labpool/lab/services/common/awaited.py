@@ -3,10 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from labpool.lab.models import Plate, Run
 from labpool.lab.services.common import stamps
+from labpool.lab.services.common.prepared import Ids, prepared
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,15 +17,28 @@ class Awaited:
     run: Run | None  # the latest there, as it is for this plate's wells
 
 
+@prepared
+def _plates(plate_ids: Ids) -> QuerySet[Plate]:
+    return Plate.objects.filter(pk__in=plate_ids)
+
+
+@prepared
+def _runs(plate_ids: Ids, stamp_ids: Ids) -> QuerySet[Run]:
+    return Run.objects.filter(Q(plate__in=plate_ids) | Q(stamp__in=stamp_ids), discarded_at=None).order_by(
+        "id"
+    )
+
+
 def where_read(plate_ids: Collection[int]) -> dict[int, Awaited]:
     """A plate that has been read directly since it was stamped is read on itself."""
     if not plate_ids:
         return {}
     latest = stamps.latest_stamps(plate_ids)
-    runs = Run.objects.filter(Q(plate__in=plate_ids) | Q(stamp__in=latest.values()), discarded_at=None)
-    last = {(run.stamp_id, None if run.stamp_id else run.plate_id): run for run in runs.order_by("id")}
+    runs = _runs(plate_ids, [stamp.pk for stamp in latest.values()])
+    last = {(run.stamp_id, None if run.stamp_id else run.plate_id): run for run in runs}
     found = {}
-    for pk, plate in Plate.objects.in_bulk(plate_ids).items():
+    for plate in _plates(plate_ids):
+        pk = plate.pk
         found[pk], stamp = Awaited(plate, plate, last.get((None, pk))), latest.get(pk)
         if stamp:
             direct, stamped = found[pk].run, last.get((stamp.pk, None))

@@ -6,13 +6,13 @@ a batch or taking a scan asks dozens.
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, wraps
+from functools import cache, lru_cache, wraps
 from itertools import count, islice
 from typing import Any, ParamSpec, TypeVar, cast
 
 from django.core.exceptions import EmptyResultSet
 from django.db import connection
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 
 P = ParamSpec("P")
 Row = TypeVar("Row")
@@ -45,6 +45,16 @@ def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
         return _rows(written, ids) if written else []
 
     return cast(Callable[P, list[Row]], ask)
+
+
+@cache
+def _a_row_of(model: type[Model]) -> Callable[[], list[Any]]:
+    return prepared(lambda: model._default_manager.order_by().values_list("pk")[:1])
+
+
+def has_rows(model: type[Model]) -> bool:
+    """For what every page asks."""
+    return bool(_a_row_of(model)())
 
 
 def _write(build: Callable[..., QuerySet[Any]], lengths: Sequence[int | None]) -> _Written | None:

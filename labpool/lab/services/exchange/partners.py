@@ -16,6 +16,7 @@ from labpool.formats.messages.orders import MAX_CODE_LENGTH, BarcodeField
 from labpool.lab.models import Assay, Delivery, Destination, Exchange, Release, Sender
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.locking import lock_release_feed
+from labpool.lab.services.common.prepared import has_rows
 from labpool.lab.services.exchange import addresses
 from labpool.refusals import Conflict, Problem, Refusal
 
@@ -26,7 +27,7 @@ _ACTION = "set up the exchange with other systems"
 
 
 def is_on() -> bool:
-    return Exchange.objects.exists()
+    return has_rows(Exchange)
 
 
 def _locked() -> Exchange:

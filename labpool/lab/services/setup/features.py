@@ -20,19 +20,25 @@ from labpool.lab.models import (
     Subject,
     Submitter,
 )
+from labpool.lab.services.common.prepared import Tuples, has_rows, prepared
 from labpool.refusals import Refusal
 
 # A record that needs a feature must never be out of reach, however it came in.
 _SIGNS_OF_USE: dict[Feature, Callable[[], bool]] = {
-    Feature.SUBJECTS: lambda: any(model.objects.exists() for model in (Subject, Submitter, SpecimenType)),
-    Feature.PERIOD_REPORTS: lambda: Submitter.objects.exists(),
+    Feature.SUBJECTS: lambda: any(map(has_rows, (Subject, Submitter, SpecimenType))),
+    Feature.PERIOD_REPORTS: lambda: has_rows(Submitter),
     Feature.ALIASES: lambda: Plate.objects.filter(alias_key__gt="").exists(),
-    Feature.PCR_PLATES: lambda: Stamp.objects.exists(),
-    Feature.LOTS: lambda: RunSupply.objects.exists(),
-    Feature.STUDIES: lambda: Study.objects.exists(),
+    Feature.PCR_PLATES: lambda: has_rows(Stamp),
+    Feature.LOTS: lambda: has_rows(RunSupply),
+    Feature.STUDIES: lambda: has_rows(Study),
     Feature.CONTROL_CHARTS: lambda: any(Assay.objects.values_list("control_ranges", flat=True)),
-    Feature.OWN_DESIGNS: lambda: OwnDesign.objects.exists(),
+    Feature.OWN_DESIGNS: lambda: has_rows(OwnDesign),
 }
+
+
+@prepared
+def _turned_on() -> Tuples:
+    return Lab.objects.values_list("features")
 
 
 class Shown:
@@ -43,7 +49,7 @@ class Shown:
 
     @cached_property
     def turned_on(self) -> list[str]:
-        return list(Lab.get().features)
+        return [name for (names,) in _turned_on() for name in names]
 
     def __getitem__(self, name: str) -> bool:
         feature = Feature(name)
