@@ -1,10 +1,13 @@
+import io
 import json
 import random
 import re
 import shutil
 import sys
 import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import pytest
@@ -153,13 +156,24 @@ def test_a_restore_that_fails_at_the_last_leaves_the_lab_as_it_was(lab, backup, 
     assert_append_only()
 
 
+def with_a_bit_flipped(whole, at, chance):
+    """Now and then a flip only changes how the same content is packed, which is no damage."""
+    for bit in chance.sample(range(8), 8):
+        flipped = whole[:at] + bytes([whole[at] ^ 1 << bit]) + whole[at + 1 :]
+        with suppress(zlib.error, EOFError):
+            if zipfile.ZipFile(io.BytesIO(flipped)).testzip() is None:
+                continue
+        return flipped
+    raise AssertionError(f"No flip at {at} damages the archive.")
+
+
 def test_a_damaged_backup_is_refused_in_one_line(backup):
     before, whole, chance = snapshot(), backup.read_bytes(), random.Random(1)
     entries = [entry for entry in zipfile.ZipFile(backup).infolist() if entry.compress_size > 20]
     places = [entry.header_offset + 50 + len(entry.filename) + entry.compress_size // 3 for entry in entries]
     versions = [
         *(b"", b"barcode\nS1\n", whole[:-30], whole[: len(whole) // 2], whole[200:]),
-        *(whole[:at] + bytes([whole[at] ^ 1 << chance.randrange(8)]) + whole[at + 1 :] for at in places),
+        *(with_a_bit_flipped(whole, at, chance) for at in places),
         rewritten(backup, "uploads/", lambda data: data + b"!").read_bytes(),
         rewritten(backup, "tables/lab_release", lambda rows: rows.partition(b"\n")[2]).read_bytes(),
         rewritten(backup, "manifest", lambda _: b"[]").read_bytes(),
