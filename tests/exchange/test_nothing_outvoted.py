@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from labpool.formats.records import SubjectDetails
+from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.lab.models import Manifest, Message, Order, Specimen
 from labpool.lab.services.batching import batches
 from labpool.lab.services.deciding import holding, look_back, review
@@ -21,6 +21,7 @@ from tests.exchange.test_deliveries import correct, filed, released
 from tests.exchange.test_orders import OTHER
 from tests.formats.messages.messages import PID, cobas, cobas_said, obx, order
 from tests.formats.messages.validators import fields_of
+from tests.tubes.desk import import_text
 from tests.web.pages import text_of
 
 NEGATIVES = {"S0001": "Not detected", "S0002": "Not detected"}
@@ -322,8 +323,10 @@ def pooled_as_negative(lab, assay):
 
 @pytest.mark.parametrize("is_dismissed", [False, True])
 def test_a_signal_for_a_tube_that_still_waits_holds_its_pooled_negative(lab, assay, is_dismissed):
-    said(lab, S0001="Detected")  # of an earlier tube with that barcode
-    lab.register(assay, 4)
+    earlier = lab.finish(lab.batch(1, assay=assay, method="individual"), {"S0001"})
+    said(lab, S0001="Detected")
+    rows = [SpecimenRow(f"S000{number}") for number in (1, 2, 3, 4)]
+    registration.register(user=lab.technician, assay=earlier.assay, rows=rows, reuse=True)
     said(lab, S0002="Detected")
     if is_dismissed:
         dismiss(lab)
@@ -399,3 +402,55 @@ def test_a_subject_that_only_a_cancelled_order_gave_holds_the_tubes_other_result
     batch = ward.batch()
     lab.run(lab.plates(batch)[0])
     assert holds(batch) == [("supervisor", 1)]
+
+
+@pytest.mark.parametrize("steps", ["list say undo list", "other say add", "say list"])
+def test_a_signal_counts_though_the_specimens_record_is_younger(lab, ward, assay, steps):
+    for step in steps.split():
+        {
+            "list": lambda: import_text(lab, assay, "barcode\nT1\nT2\nT3\nT4"),
+            "other": lambda: import_text(lab, ward.flu, "barcode\nT1\nT2\nT3\nT4"),
+            "add": lambda: import_text(lab, assay, "barcode\nT4\nT3\nT2\nT1"),
+            "say": lambda: (said(lab, T2="Detected"), dismiss(lab)),
+            "undo": lambda: changes.undo_manifest(user=lab.technician, manifest=Manifest.objects.get()),
+        }[step]()
+    assert [hold.barcodes for hold in review.review(pooled_as_negative(lab, assay)).holds] == [["T2"]]
+
+
+@pytest.mark.parametrize("by", ["supervisor", "sender"])
+def test_undoing_a_manifest_and_importing_it_again_lifts_no_hold(lab, ward, by):
+    text = "barcode,Patient ID\nT1,WRONG\nT2,OTHER"
+    import_text(lab, ward.covid, text)
+    if by == "sender":
+        assert ward.send(order("T1")).fault
+    else:
+        holding.hold_specimen(user=lab.supervisor, specimen=lab.specimen("T1"), reason="Label")
+    changes.undo_manifest(user=lab.technician, manifest=Manifest.objects.get())
+    import_text(lab, ward.covid, text)
+    batch = ward.batch()
+    lab.run(lab.plates(batch)[0])
+    assert [hold.barcodes for hold in review.review(batch).holds] == [["T1"]]
+
+
+def test_results_are_held_once_their_test_is_given_to_another_assay(lab, ward, batch):
+    said(lab, **NEGATIVES)
+    confirm(lab)
+    [name] = ward.flu.rules.analyte_names
+    sample_results.name_test(user=lab.supervisor, assay=ward.flu, analytes={"HIV": name}, **COBAS)
+    assert holds(batch) == []  # one test may serve two assays
+    sample_results.forget_test(user=lab.supervisor, meaning=batch.assay.analyser_tests.get())
+    assert holds(batch) == [("supervisor", 2)]
+
+
+def test_a_control_tubes_second_and_wrong_result_is_not_put_away_in_a_run_of_its_own(lab, assay):
+    assay = assays.edit_assay(user=lab.supervisor, assay=assay, vessel="tubes")
+    batch = lab.batch(4, assay=assay, method="single")
+    words = {"pool": "Not detected", "negative_control": "Not detected", "positive_control": "Detected"}
+    tubes = {well.kind: well.tube_label for well in lab.plates(batch)[0].wells.all()}
+    said(lab, **{tubes[kind]: word for kind, word in words.items()})
+    confirm(lab)
+    assert "no signal" not in text_of(lab.client().get(f"/batches/{batch.pk}/review/"))
+    upload(lab, cobas(tubes["negative_control"], obx("ST", "HIV", "1", "Detected", status="C", at=now())))
+    with pytest.raises(Conflict, match="passed in an earlier run"):
+        confirm(lab)
+    assert holds(batch) == [("result_waiting", 4)]

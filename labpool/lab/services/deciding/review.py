@@ -14,7 +14,7 @@ from labpool.lab.controls import analytes_in
 from labpool.lab.models import Batch, ResultsImport, Run, Upload, WellReading
 from labpool.lab.models.batch import shorten_label
 from labpool.lab.models.outcome import RELEASED_STANDINGS
-from labpool.lab.run_readings import latest_by_well
+from labpool.lab.run_readings import is_bare_word, latest_by_well
 from labpool.lab.services.common import readings, supplies
 from labpool.lab.services.common.supplies import Supplies
 from labpool.lab.services.deciding import (
@@ -179,7 +179,9 @@ def _runs(record: BatchRecord) -> list[ReviewedRun]:
                 ct=call.ct,
                 by_hand=call.source_id is None,
                 overridden=call.id in overriding,
-                targets={reading.target: reading.ct for reading in read.get(call.well_id, [])},
+                targets={
+                    item.target: item.ct for item in read.get(call.well_id, []) if not is_bare_word(item)
+                },
             )
             for call in sorted(calls[run.pk], key=lambda call: call.well_id)
             if call.well_id in controls

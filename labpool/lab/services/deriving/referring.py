@@ -1,15 +1,19 @@
 """Referring to a supervisor what another system says against a specimen. The caller holds `lock_tubes`."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from django.db.models import QuerySet
 
+from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.lab.models import Batch, LookBack, Specimen, SpecimenHold, SpecimenOutcome
 from labpool.lab.models.hold import SYSTEM_ACCOUNT
 from labpool.lab.models.outcome import RELEASED_STANDINGS
+from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.lab.services.deriving import outcomes
 
 
@@ -53,6 +57,26 @@ def pass_on(new_specimens: Mapping[int, int]) -> None:
         holds = standing().filter(specimen__tube__in=tube_ids)
         for tube_id, reason, source in holds.values_list("specimen__tube", "reason", "traced").distinct():
             hold(Specimen.objects.filter(pk=new_specimens[tube_id]), reason, source)
+
+
+@prepared
+def _left_on_rejected() -> Tuples:
+    left = SpecimenHold.objects.filter(lifted_at=None, specimen__status=Specimen.Status.REJECTED)
+    return left.order_by("id").values_list("id", "specimen__barcode_key")
+
+
+def take_over(user: User, assay_id: int, new_specimens: Mapping[str, int]) -> None:
+    """Rejecting a tube and registering it again lifts no hold. `new_specimens` has their ids, by barcode."""
+    left = _left_on_rejected()
+    by_key = {barcode_key(barcode): pk for barcode, pk in new_specimens.items()} if left else {}
+    ids = [pk for pk, key in left if key in by_key]
+    for old in SpecimenHold.objects.filter(pk__in=ids).select_related("specimen", "placed_by").order_by("id"):
+        if old.is_referred or old.specimen.assay_id == assay_id:
+            specimen = Specimen.objects.get(pk=by_key[old.specimen.barcode_key])
+            same: dict[str, Any] = {"reason": old.reason, "traced": old.traced, "placed_by": old.placed_by}
+            if specimen.holds.get_or_create(**same)[1]:
+                audit.record(user, "specimen held", specimen, reason=f"As before it was rejected: {old.why}")
+            SpecimenHold.objects.filter(pk=old.pk).update(lifted_at=clock.now())
 
 
 def look_back_on(doubted: QuerySet[SpecimenOutcome], message: str, kind: str = LookBack.DISPUTED) -> None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db.models import Exists, Min, OuterRef, Q, QuerySet, prefetch_related_objects
 from django.db.models.functions import Upper
@@ -24,14 +24,16 @@ def lit_targets(result: SampleResult) -> list[str]:
 
 
 def _since_registered(batch_id: int) -> QuerySet[SampleResult]:
-    """Any tube's that wait or were dismissed, from when the batch's first specimen came."""
+    """Those that wait or were dismissed: its own tubes', and any since its first specimen came."""
     discarded = Run.objects.filter(status=Run.Status.DISCARDED)
     never = SampleResult.objects.filter(run=None).exclude(state=SampleResult.State.CONFIRMED).values("id")
     ids = never.union(SampleResult.objects.filter(run__in=discarded).values("id"))
     first = (
         Specimen.objects.filter(batch=batch_id).values("batch").annotate(at=Min("registered_at")).values("at")
     )
-    found = SampleResult.objects.filter(pk__in=ids, received_at__gte=first)
+    barcodes = Specimen.objects.filter(batch=batch_id).values(name=Upper("barcode"))
+    found = SampleResult.objects.filter(pk__in=ids).alias(name=Upper("sample"))
+    found = found.filter(Q(received_at__gte=first) | Q(name__in=barcodes))
     return found.order_by("id")
 
 
@@ -115,12 +117,28 @@ def _earlier_pools(batch: Batch, results: Sequence[SampleResult]) -> dict[str, l
 
 
 def _of_earlier_tubes(batch: Batch, results: Sequence[SampleResult]) -> set[int]:
-    """Those that came before the specimen that has their barcode now."""
+    """Those from when their barcode was on another tube, which was tested. A record that was rejected, or
+    that is for another assay, may be of the same tube."""
     early = [result for result in results if result.received_at < batch.created_at]
-    came = dict(batch.specimens.values_list("barcode_key", "registered_at")) if early else {}
-    return {
-        item.pk for item in early if item.received_at < came.get(barcode_key(item.sample), item.received_at)
-    }
+    namesakes: dict[str, list[Specimen]] = defaultdict(list)
+    for keys in chunks(list({search_key(result.sample) for result in early})):
+        for specimen in Specimen.objects.filter(search_key__in=keys).order_by("id"):
+            namesakes[specimen.barcode_key].append(specimen)
+    came = {key: _came_after_another(batch, alike) for key, alike in namesakes.items()}
+    return {item.pk for item in early if (at := came.get(barcode_key(item.sample))) and item.received_at < at}
+
+
+def _came_after_another(batch: Batch, namesakes: Sequence[Specimen]) -> datetime | None:
+    """When the batch's tube was first registered, if another with its barcode was tested before."""
+    own = next((item for item in namesakes if item.batch_id == batch.pk), None)
+    if own is None:
+        return None
+    first = next(item for item in namesakes if item.tube_id == own.tube_id)
+    for earlier in reversed([item for item in namesakes if item.pk < first.pk]):
+        if earlier.batch_id:
+            return first.registered_at
+        first = earlier
+    return None
 
 
 def batches_concerned(

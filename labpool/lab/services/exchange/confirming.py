@@ -60,6 +60,7 @@ def confirm(
     if problems := [problem for match in found if (problem := _problem(match, despite_doubts, seen))]:
         raise Conflict(*problems)
     _check_control_tubes([match.well for match in found if match.well], ids)
+    _check_lone_controls([(match, match.well) for match in found if match.well])
     disputes.on_confirming(found)
     entered = defaultdict(list)
     for group in _groups([(match, match.well) for match in found if match.well]):
@@ -98,6 +99,23 @@ def _check_control_tubes(wells: Sequence[Well], ids: Collection[int]) -> None:
                     field="results",
                 )
             chosen.add(label[0])
+
+
+def _check_lone_controls(pairs: Sequence[Pair]) -> None:
+    """By itself a second, wrong result would fail an empty run, and leave the run that it may correct."""
+    with_specimens = {well.plate_id for _, well in pairs if not well.is_control}
+    for match, well in (pair for pair in pairs if pair[1].plate_id not in with_specimens):
+        is_wrong = any(
+            match.words[name] != CONTROL_CALLS[well.kind]
+            for name in analytes_in(well.label, well.plate.rules)
+        )
+        if is_wrong and WellReading.objects.filter(well=well, source__run__status=Run.Status.PASSED).exists():
+            raise Conflict(
+                f"{match.result.sample} passed in an earlier run, and now it does not. If this corrects that "
+                f"result, discard that run of {well.plate}. Otherwise confirm it with its own run's "
+                "results, or dismiss it.",
+                field="results",
+            )
 
 
 def _groups(pairs: Sequence[Pair]) -> list[list[Pair]]:

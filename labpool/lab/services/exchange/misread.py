@@ -1,4 +1,5 @@
-"""Results that were confirmed while an analyser's targets stood for other analytes than they do now."""
+"""Results that were confirmed while an analyser's targets stood for other analytes than they do now, or
+its test for another assay."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,7 +7,16 @@ from collections.abc import Iterator
 from django.db.models import Q
 
 from labpool.lab.analyser_calls import calls_from
-from labpool.lab.models import AnalyserTest, Run, SampleResult, Specimen, SpecimenOutcome, Well, WellReading
+from labpool.lab.models import (
+    AnalyserTest,
+    Batch,
+    Run,
+    SampleResult,
+    Specimen,
+    SpecimenOutcome,
+    Well,
+    WellReading,
+)
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.deriving import referring
 from labpool.lab.services.deriving.uncounted import lit_targets
@@ -22,6 +32,23 @@ def refer(meaning: AnalyserTest) -> None:
         held = Q(pk=well.specimen_id) if well.specimen_id else Q(memberships__pool=well.pool_id)
         specimens = referring.hold(Specimen.objects.filter(held), reason, f"result {result.pk}")
         referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=specimens), reason)
+
+
+def refer_other_assays(analyser: str, test: str) -> None:
+    """What is out stays out, since a lab also moves a test to the assay that succeeds another."""
+    assays = AnalyserTest.objects.filter(analyser=analyser, test=test).values("assay")
+    runs = SampleResult.objects.filter(analyser=analyser, test=test, run__status=Run.Status.PASSED).values(
+        "run"
+    )
+    wells = Well.objects.filter(calls__run__in=runs, batch__isnull=False).exclude(plate__assay__in=assays)
+    wells = wells.exclude(batch__step=Batch.Step.DONE)
+    tested = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
+    if assays.exists() and wells.exists():
+        reason = "Its result is from a test that has since been given to another assay. Check whose it is."
+        unfinished = Specimen.objects.filter(tested, status=Specimen.Status.BATCHED)
+        referring.hold(
+            Specimen.objects.filter(pk__in=unfinished.values("pk")), reason, f"{test} on the {analyser}"
+        )
 
 
 def _misread(meaning: AnalyserTest) -> Iterator[tuple[SampleResult, Well]]:

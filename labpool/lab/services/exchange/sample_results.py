@@ -143,6 +143,7 @@ def forget_test(*, user: User, meaning: AnalyserTest) -> None:
 
 def _reassess_test(analyser: str, test: str) -> None:
     """Its results may now bear on another assay's batches, or no longer."""
+    misread.refer_other_assays(analyser, test)
     uncounted_results = SampleResult.objects.filter(analyser=analyser, test=test).exclude(
         run__status=Run.Status.PASSED
     )

@@ -35,7 +35,8 @@ def save(user: User, assay: Assay, registered: Registered, places: Rearrangement
     elif registered.new:
         barcodes = [row.barcode for row in registered.new]
         audit.record(user, "specimens registered", assay, after={"barcodes": barcodes}, reason=source)
-    added = zip(registered.new, registered.ids, strict=True)
+    added = list(zip(registered.new, registered.ids, strict=True))
+    referring.take_over(user, assay.pk, {row.barcode: pk for row, pk in added})
     referring.pass_on({tube_ids[row.barcode]: pk for row, pk in added if row.barcode in registered.joined})
     completing.complete_tubes(user, assay, registered)
     if changes.after:

@@ -24,9 +24,8 @@ def look_back_page(request: HttpRequest) -> HttpResponse:
     groups: dict[tuple[int, str], dict[str, Any]] = {}
     for item in unsettled[:MOST_SHOWN]:
         blank = {"batch": item.batch_id, "message": item.message, "results": {}}
-        groups.setdefault((item.batch_id, item.message), blank)["results"][item.release.specimen_id] = (
-            item.release
-        )
+        results = groups.setdefault((item.batch_id, item.message), blank)["results"]
+        results.setdefault(item.release.specimen_id, []).append(item.release)
     context = {"groups": groups.values(), "more": max(unsettled.count() - MOST_SHOWN, 0)}
     return render(request, "review/look_back.html", context)
 
