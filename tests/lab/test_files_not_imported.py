@@ -10,6 +10,7 @@ from labpool.lab.services.entry import voiding
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
 from labpool.refusals import Conflict
+from tests.api.rest_client import Rest
 from tests.lab.bench import CONTROLS, export, findings, fresh, held, released, singles
 from tests.web.pages import answer, text_of
 
@@ -151,3 +152,47 @@ def test_a_pcr_plates_file_holds_its_sources_negative(lab):
     assert (held(batch), fresh(batch).counts["held"]) == ({"doubtful_file": {"S0001"}}, 1)
     import_results(user=lab.technician, plate=pcr, upload=item.upload, reason="Typed too soon")
     assert held(batch) == {}
+
+
+@pytest.mark.parametrize("way", ["previewed", "REST"])
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_file_that_was_refused_for_swapped_labels_holds_what_is_typed_instead(lab, way, count):
+    batch, plate = singles(lab, count)
+    names = dict(zip(["B1", "A1", "C1"], ["S0001", "S0002", "S0003"][:count], strict=False))
+    text = export(dict.fromkeys(names) | {"A1": 24}, names=names)
+    if way == "REST":
+        Rest(lab.token()).upload(f"plates/{plate}/results/", text, expects=409)
+    else:
+        shown(lab, plate, text, way)
+    lab.run(plate, {"S0001"})
+    assert lab.release(batch).released == 0
+
+
+def test_a_file_on_the_wrong_plates_page_counts_for_the_plate_that_it_is_named_after(lab):
+    (batch, plate), (other_batch, other) = singles(lab, 2), singles(lab, 2, prefix="T")
+    file = SimpleUploadedFile(f"{plate}.txt", POSITIVE.encode())
+    lab.client(lab.technician).post(f"/plates/{other}/import/", {"file": file})
+    lab.run(plate)
+    lab.run(other)
+    assert (held(batch), held(other_batch)) == ({"doubtful_file": {"S0001"}}, {})
+
+
+@pytest.mark.parametrize("way", ["imported without its wells", "previewed", "waiting"])
+def test_typing_does_not_vouch_for_a_late_batch_that_the_file_leaves_out(lab, way):
+    first, plate = singles(lab, 2)
+    late = lab.batch(1, assay=first.assay, prefix="T", method="individual", plate=plate.barcode)
+    names = {"A1": "S0001", "B1": "S0002"}
+    if way.startswith("imported"):
+        lab.import_file(plate, export(CLEAN, names=names))
+    else:
+        shown(lab, plate, export(CLEAN | {"C1": None}, names=names), way)
+    lab.run(plate)
+    assert (held(first), held(late)) == ({}, {"not_pipetted": {"T0001"}})
+
+
+def test_a_shared_plate_may_be_read_in_a_file_for_each_batch(lab):
+    first, plate = singles(lab, 2)
+    late = lab.batch(1, assay=first.assay, prefix="T", method="individual", plate=plate.barcode)
+    lab.import_file(plate, export(CLEAN, names={"A1": "S0001", "B1": "S0002"}))
+    lab.import_file(plate, export({"C1": None}, names={"C1": "T0001"}))
+    assert lab.release(late).waiting == 0

@@ -119,3 +119,14 @@ def test_a_negative_that_is_out_is_looked_back_on_when_its_voided_well_shows_a_s
     whole(lab, plate, {"A1": 25})
     assert [item.release.specimen.barcode for item in look_back.unsettled()] == ["S0001"]
     assert "A1 (S0001, Ct 25.0)" in findings(batch)["voided_signal"]
+
+
+@pytest.mark.parametrize(("ct", "holds"), [(25, {"doubtful_file": {"S0001", "S0002"}}), (None, {})])
+def test_a_signal_in_a_nameless_well_counts_for_a_set_of_tubes_too(lab, ct, holds):
+    batch, tubes = singles(lab, 2, vessel="tubes")
+    names = {"A1": "S0001", "A2": "S0002", "G12": "PC", "H12": "NTC"}
+    text = export({"A1": None, "A2": None, "B1": ct}, names=names)
+    preview = lab.client().get(f"/plates/{tubes}/import/{lab.upload(text).pk}/")
+    assert (b"a signal in B1" in preview.content) == bool(holds)
+    lab.import_file(tubes, text)
+    assert held(batch) == holds

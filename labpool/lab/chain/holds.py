@@ -17,6 +17,8 @@ _CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a 
 _FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
 _NOT_PIPETTED = {
     Cause.NOT_SCANNED: "The guide was used on {plate}, and did not see these tubes go in.",
+    Cause.NOT_IN_THE_FILE: "These tubes were added to {plate} later, and the instrument's file has no result "
+    "for any of them.",
     Cause.LAID_OUT_LATE: "These tubes were laid out on {plate} after its pipetting was marked as done, "
     "and nobody has said that they went in.",
     Cause.UNNAMED: "The instrument's file names other samples of {plate} and not these, so it may have been "

@@ -120,6 +120,7 @@ class SeenFile(NamedTuple):
     fits: bool  # or else it would be refused
     shown: Mapping[tuple[int, str], str]  # by well and analyte: what is not negative, and failed controls
     strays: Sequence[str]  # the positions of signals where the plate has nothing
+    unnamed: Sequence[int] = ()  # wells that may never have been filled
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "SeenFile":
@@ -215,7 +216,21 @@ class Chain:
     @cached_property
     def unnamed(self) -> Set[int]:
         """Wells that a file left without a name, while it had the others' labels."""
-        return {well_id for file in self.files for doubt in file.doubts for well_id in doubt.unnamed}
+        imported = (doubt.unnamed for file in self.files for doubt in file.doubts)
+        return set().union(*imported, *(file.unnamed for file in self.seen_files))
+
+    @cached_property
+    def not_in_the_file(self) -> Set[int]:
+        """The batch's wells on a plate whose files read earlier wells, and none of these."""
+        read = [self.wells[key[0]] for key, calls in self.counted.items() if any(c.source_id for c in calls)]
+        loads = {(well.plate_id, well.batch_id, well.stage) for well in read}
+        first = {well.plate_id: well.id for well in sorted(read, reverse=True) if well.batch_id}
+        return {
+            well.id
+            for well in map(self.wells.__getitem__, self.contents)
+            if first.get(well.plate_id, well.id) < well.id
+            and (well.plate_id, well.batch_id, well.stage) not in loads
+        }
 
     def is_voided(self, call: CallLink) -> bool:
         is_spoilt = (self.runs[call.run_id].stamp_id, call.well_id) in self.spoilt

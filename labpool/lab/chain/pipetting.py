@@ -10,6 +10,7 @@ class Cause(Enum):
     NOT_SCANNED = auto()
     LAID_OUT_LATE = auto()
     UNNAMED = auto()
+    NOT_IN_THE_FILE = auto()
 
 
 Doubted = Mapping[tuple[int, int], Cause]  # by well and specimen
@@ -26,6 +27,8 @@ def why_in_doubt(chain: Chain, well: WellLink) -> Cause | None:
         return Cause.NOT_SCANNED
     if well.id in chain.unnamed:
         return Cause.UNNAMED
+    if well.id in chain.not_in_the_file and not _was_called_done_in_time(chain, well):
+        return Cause.NOT_IN_THE_FILE
     if plate.called_done_at is None or plate.called_done_at >= (well.laid_at or chain.created_at):
         return None
     return None if _was_called_done_in_time(chain, well) else Cause.LAID_OUT_LATE

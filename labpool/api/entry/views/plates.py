@@ -40,12 +40,24 @@ from labpool.formats.results.columns import RESULT_COLUMNS
 from labpool.lab.models import Plate, Upload
 from labpool.lab.services.batching import aliases
 from labpool.lab.services.bench import stamping
-from labpool.lab.services.entry import discarding, results, results_import, voiding
+from labpool.lab.services.entry import discarding, results, results_import, seen_files, voiding
+from labpool.lab.services.entry.file_checks import DoesNotFit
 from labpool.lab.services.entry.runs import Entered
 from labpool.lab.services.files import uploads
 from labpool.refusals import Refusal
 
 CALLS_OR_UPLOAD = PolymorphicProxySerializer("Results", [CallsSerializer, StoredResultsSerializer], None)
+
+
+def _import(**given: Any) -> Entered:
+    try:
+        return results_import.import_results(**given)
+    except DoesNotFit:
+        if not given.get("preview"):
+            seen_files.note(
+                **{name: given[name] for name in ("user", "plate", "upload", "columns") if name in given}
+            )
+        raise
 
 
 def _stored(pk: int) -> Upload:
@@ -126,11 +138,11 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
         if request.content_type.lower().startswith(MULTIPART):
             options = body_of(request, ResultsFileSerializer)
             offered = uploads.offer_file(user=user, file=options.pop("file"))
-            entered = results_import.import_results(**on, upload=offered, **options)
+            entered = _import(**on, upload=offered, **options)
         elif isinstance(request.data, dict) and "upload" in request.data:
             options = body_of(request, StoredResultsSerializer)
             upload = _stored(options.pop("upload"))
-            entered = results_import.import_results(**on, upload=upload, **options)
+            entered = _import(**on, upload=upload, **options)
         else:
             options = body_of(request, CallsSerializer)
             entered = results.enter_calls(**on, entries=options.pop("wells"), **options)

@@ -7,13 +7,20 @@ from django.db.models import QuerySet
 
 from labpool.formats.records import Reading, ResultsFile
 from labpool.lab.models import Plate, ResultsImport, Run, Upload
+from labpool.lab.run_readings import ByWell, by_position
 from labpool.lab.services.entry import study_files, tube_matching
-from labpool.lab.services.entry.file_labels import Labels
+from labpool.lab.services.entry.file_labels import Labels, is_no_name
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict, Refusal
 from labpool.wording import counted, listed
 
 DISTINCTIVE_CT_VALUES = 5  # two real runs never share this many
+
+
+class DoesNotFit(Conflict):
+    def __init__(self, *problems: str, is_its_own: bool) -> None:
+        super().__init__(*problems, field="file")
+        self.is_its_own = is_its_own  # by its labels, though some are out of place
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +31,12 @@ class Matched:
     twins: list[Plate] = field(default_factory=list)  # other plates that its labels fit as well
     unnamed: frozenset[str] = frozenset()  # positions
     registered: frozenset[str] = frozenset()  # those of its names that stand for the assay's specimens
+    beside_tubes: ByWell = field(default_factory=dict)  # the instrument's wells that name no tube of a set
+
+    def unused(self, wells: PlateWells) -> ByWell:
+        """The file's positions that hold nothing."""
+        found = by_position(self.readings).items()
+        return {**self.beside_tubes, **{at: own for at, own in found if at not in wells.by_position}}
 
 
 def fingerprint(file: ResultsFile, upload: Upload) -> str:
@@ -54,7 +67,8 @@ def place(file: ResultsFile, wells: PlateWells) -> Matched:
         _require_on_plate(readings, plate)
     if misplaced := list(dict.fromkeys(filter(None, map(labels.fault_in, readings)))):
         more = [f"Also out of place: {counted(len(misplaced) - 5, 'more label')}."] if misplaced[5:] else []
-        raise Conflict(f"This file does not fit {plate}.", *misplaced[:5], *more, field="file")
+        is_its_own = labels.identify_plate(readings) or labels.are_all_named(readings)
+        raise DoesNotFit(f"This file does not fit {plate}.", *misplaced[:5], *more, is_its_own=is_its_own)
     if foreign := labels.foreign(readings):
         warnings.append(f"The file has sample names that labpool does not know: {listed(foreign, 6)}.")
     if changed := labels.changed(readings):
@@ -64,6 +78,8 @@ def place(file: ResultsFile, wells: PlateWells) -> Matched:
     with_places = [
         item for item, given in zip(readings, file.readings, strict=True) if item.well and given.place
     ]
+    pairs = zip(readings, file.readings, strict=True)
+    nameless = [given for item, given in pairs if given.well and not item.well and is_no_name(given)]
     return Matched(
         placed,
         warnings,
@@ -71,6 +87,7 @@ def place(file: ResultsFile, wells: PlateWells) -> Matched:
         labels.twins(placed),
         labels.unnamed(with_places),
         labels.of_specimens(placed),
+        by_position(nameless),
     )
 
 

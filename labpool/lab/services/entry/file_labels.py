@@ -189,6 +189,11 @@ class Labels:
             if name in self._names_of(well) or well.pool_id in self.registered.get(name, ()):
                 yield well, name, reading
 
+    def are_all_named(self, readings: list[Reading]) -> bool:
+        """Every pool and specimen of the plate, in whichever well."""
+        named = {self._meant(reading) for reading in readings}
+        return all(well.label.casefold() in named for well in self.wells if not well.is_control)
+
     def unnamed(self, readings: list[Reading]) -> frozenset[str]:
         """The positions that it leaves without a name, if it gives others both a place and a label."""
         labelled = {well.position for well, _, _ in self._in_place(readings)}

@@ -91,7 +91,7 @@ def import_results(
             file,
             matched,
             by_well,
-            unused={at: found for at, found in by_well.items() if at not in opened.wells.by_position},
+            unused=matched.unused(opened.wells),
             is_identified=is_identified,
             warnings=warnings + matched.warnings,
             strange_target=partial(

@@ -30,6 +30,7 @@ from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.results_import import read_for
 from labpool.lab.services.entry.spare_wells import SpareWells
 from labpool.lab.services.files.reading import Columns
+from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.targets import Scheme, scheme_for
 from labpool.refusals import Refusal
 
@@ -39,33 +40,46 @@ class _Placed:
     by_well: ByWell
     unused: ByWell
     registered: frozenset[str]
+    unnamed: frozenset[str]
     identified: bool
     fits: bool
+
+
+class _AnothersFile(Exception):
+    def __init__(self, plate: Plate) -> None:
+        self.plate = plate
 
 
 def note(
     *,
     user: User | None,
     plate: Plate,
-    upload: Upload,
+    upload: Upload | Offered,
     columns: Columns | None = None,
     is_matched: bool = False,
 ) -> None:
     """`is_matched`: the watched folder found this plate for it. A file that cannot be read, or that is
-    another plate's, leaves no note."""
+    another plate's, leaves no note here. If it says whose it is, that plate gets the note."""
+    offered = in_hand(upload)
     try:
-        placed = _place(plate, upload, columns, is_matched)
+        placed = _place(plate, offered, columns, is_matched)
+    except _AnothersFile as anothers:
+        return note(user=user, plate=anothers.plate, upload=offered, columns=columns, is_matched=True)
     except Refusal:
-        return
-    if placed is None:
-        return
+        return None
+    if placed is not None:
+        _record(user, plate, offered.keep(), placed)
+    return None
+
+
+def _record(user: User | None, plate: Plate, upload: Upload, placed: _Placed) -> None:
     with transaction.atomic():
         wells = stamps.wells_on(plate := lock_plate(plate))
         voided_signals.note(user, plate, upload, voided_signals.find(wells, placed.by_well))
         in_use = (well for well in wells if not well.voided_at)
         for own in (list(group) for _, group in groupby(in_use, lambda well: well.plate_id)):
             seen = _seen(plate, upload, own, placed)
-            if (seen.shown or seen.strays or not seen.fits) and _is_new(seen):
+            if (seen.shown or seen.strays or seen.unnamed or not seen.fits) and _is_new(seen):
                 action, after = chain_loading.FILE_SEEN, seen.as_json()
                 audit.record(user, action, own[0].plate, after=after, origin=audit.WATCHED_FOLDER)
                 _reassess(own, seen)
@@ -82,26 +96,31 @@ def left_behind(plate: Plate, wells: Sequence[Well]) -> list[Upload]:
     return list(uploads.exclude(sha256__in=imported).exclude(pk__in=waiting).order_by("id"))
 
 
-def _place(plate: Plate, upload: Upload, columns: Columns | None, is_matched: bool) -> _Placed | None:
-    data, wells = upload.read(), PlateWells(plate)
+def _place(plate: Plate, offered: Offered, columns: Columns | None, is_matched: bool) -> _Placed | None:
+    upload, data, wells = offered.upload, offered.data, PlateWells(plate)
     _, file = read_for(plate, data, columns)
     mark = file_checks.fingerprint(file, upload)
     if file_checks.uses_of(mark).exists() or study_files.whose(file, upload, mark):
         return None
     mentions = Mentions(file, upload, data)
-    list(mentions.check(wells))
+    try:
+        list(mentions.check(wells))
+    except Refusal:
+        if not is_matched and len(named := mentions.stated | mentions.in_name) == 1:
+            raise _AnothersFile(Plate.objects.get(barcode=named.pop())) from None
+        raise
     is_named, fits = is_matched or mentions.name(plate), True
     try:
         matched = file_checks.place(file, wells)
-    except Refusal:
+    except Refusal as refusal:
+        is_named |= isinstance(refusal, file_checks.DoesNotFit) and refusal.is_its_own
         if not is_named:
             return None
         matched, fits = file_checks.Matched([item for item in file.readings if item.well]), False
     if not (identified := is_named or matched.identifies):
         mentions.check_pool_labels(wells)
-    by_well = by_position(matched.readings)
-    unused = {at: found for at, found in by_well.items() if at not in wells.by_position}
-    return _Placed(dict(by_well), unused, matched.registered, identified, fits)
+    by_well = dict(by_position(matched.readings))
+    return _Placed(by_well, matched.unused(wells), matched.registered, matched.unnamed, identified, fits)
 
 
 def _seen(plate: Plate, upload: Upload, wells: Sequence[Well], placed: _Placed) -> SeenFile:
@@ -118,6 +137,7 @@ def _seen(plate: Plate, upload: Upload, wells: Sequence[Well], placed: _Placed) 
         fits=placed.fits,
         shown=dict(_shown(wells, placed.by_well, scheme)),
         strays=list(SpareWells(placed.unused, placed.registered, origin.rules, scheme).strays),
+        unnamed=[well.pk for well in wells if well.position in placed.unnamed and not well.is_control],
     )
 
 
@@ -139,6 +159,8 @@ def _reassess(wells: Sequence[Well], seen: SeenFile) -> None:
     """Nothing is withdrawn: nobody has said yet that the file is right."""
     ids = {well.batch_id for well in wells if well.batch_id}
     for batch in Batch.objects.filter(pk__in=ids, tests_used__gt=0).order_by("id"):
+        if seen.unnamed:
+            outcomes.refresh(batch, None)
         record = BatchRecord(batch)
         for found in record.assessment.contradictions:
             if found.file == seen and found.call_ids:
