@@ -4,6 +4,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from labpool.lab.models import Upload
+from labpool.lab.services.batching.batches import cancel_batch
 from labpool.lab.services.bench import stamping
 from labpool.lab.services.deciding import look_back, review
 from labpool.lab.services.entry import voiding
@@ -11,7 +12,7 @@ from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
 from labpool.refusals import Conflict
 from tests.api.rest_client import Rest
-from tests.lab.bench import CONTROLS, export, findings, fresh, held, released, singles
+from tests.lab.bench import CONTROLS, batch_of_waiting, export, findings, fresh, grid, held, released, singles
 from tests.web.pages import answer, text_of
 
 CLEAN = {"A1": None, "B1": None}
@@ -196,3 +197,46 @@ def test_a_shared_plate_may_be_read_in_a_file_for_each_batch(lab):
     lab.import_file(plate, export(CLEAN, names={"A1": "S0001", "B1": "S0002"}))
     lab.import_file(plate, export({"C1": None}, names={"C1": "T0001"}))
     assert lab.release(late).waiting == 0
+
+
+@pytest.mark.parametrize("way", ["previewed", "waiting"])
+@pytest.mark.parametrize("left_over", [False, True], ids=["", "with the last run's barcode"])
+def test_a_file_counts_for_the_plate_whose_labels_it_has(lab, way, left_over):
+    (batch, plate), (other_batch, other) = singles(lab, 2), singles(lab, 2, prefix="T")
+    lab.run(plate)
+    lab.run(other)
+    head = f"* Experiment Name = {other}" if left_over else ""
+    text = export(CLEAN | {"A1": 24}, names={"A1": "S0001", "B1": "S0002"}, head=head)
+    if way == "waiting":
+        arrives(plate, text, "export.txt")
+    else:
+        shown(lab, plate if left_over else other, text, way)
+    assert (held(batch), held(other_batch)) == ({"doubtful_file": {"S0001"}}, {})
+
+
+def test_a_watched_file_that_fits_two_assays_plates_counts_for_the_one_with_its_target(lab):
+    covid, flu = (lab.assay(analytes=[{"name": name, "targets": [name]}]) for name in ("N1", "InfA"))
+    (batch, plate), (other_batch, other) = singles(lab, 2, assay=covid), singles(lab, 2, assay=flu)
+    assert (
+        arrives(plate, export(CLEAN | {"A1": 24}, names={"A1": "S0001", "B1": "S0002"}), "x.txt").plate
+        is None
+    )
+    lab.run(plate)
+    lab.run(other)
+    assert (held(batch), held(other_batch)) == ({"doubtful_file": {"S0001"}}, {})
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_its_signal_is_not_forgotten_when_the_batch_is_cancelled_and_made_again(lab, pooled):
+    batch, plate = grid(lab) if pooled else singles(lab, 2)
+    label = plate.wells.get(position="A1").label
+    shown(lab, plate, POSITIVE, "previewed")
+    cancel_batch(user=lab.technician, batch=batch, reason="Start again")
+    again = batch_of_waiting(lab, batch.assay, method="individual")
+    assert f"a signal in {label}, voided since" in findings(again)["voided_signal"]
+
+
+def test_the_instruments_own_names_for_its_wells_bring_no_warning(lab):
+    _, plate = singles(lab, 2)
+    text = export(CLEAN, names={"A1": "Sample 1", "B1": "Sample 13"})
+    assert lab.import_file(plate, text, name=f"{plate}.txt").warnings == []

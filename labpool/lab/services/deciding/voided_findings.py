@@ -1,10 +1,15 @@
-"""Signals that files showed in wells that were voided already, as those of a cancelled batch are."""
+"""Signals that files showed in voided wells, such as a cancelled batch's, and that never became calls."""
+
+from collections.abc import Iterator
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.chain.findings import Finding
-from labpool.lab.models import Batch, Specimen
+from labpool.lab.models import Batch, Member, ResultsImport, Specimen, Well
 from labpool.lab.services.common.prepared import Tuples, prepared
+from labpool.lab.services.deriving import chain_loading
 from labpool.lab.services.entry import voided_signals
+from labpool.pooling.decoding import FLAGGED_CALLS
+from labpool.wording import listed
 
 
 @prepared
@@ -16,8 +21,28 @@ def _noted(batch_id: int) -> Tuples:
     return entries.order_by("id").values_list("reason")
 
 
+@prepared
+def _voided_wells(batch_id: int) -> Tuples:
+    """Those that held any of its specimens, in whichever batch."""
+    voided = Well.objects.exclude(voided_at=None)
+    columns = ("id", "plate", "label")
+    pooled = voided.filter(pool__in=Member.objects.filter(specimen__batch=batch_id).values("pool"))
+    return voided.filter(specimen__batch=batch_id).values_list(*columns).union(pooled.values_list(*columns))
+
+
+def _voided_since(batch: Batch) -> Iterator[str]:
+    wells = _voided_wells(batch.pk)
+    labels = {pk: label for pk, _, label in wells}
+    for file in chain_loading.seen_files({plate_id for _, plate_id, _ in wells}):
+        lit = [labels[pk] for (pk, _), call in file.shown.items() if pk in labels and call in FLAGGED_CALLS]
+        imported = ResultsImport.objects.filter(upload__sha256=file.sha256)
+        if lit and not imported.exists():
+            yield (
+                f"{file.name} was given for {file.read_on}, and never imported. It has a signal in "
+                f"{listed(dict.fromkeys(lit))}, voided since."
+            )
+
+
 def find(batch: Batch) -> list[Finding]:
-    return [
-        Finding("voided_signal", f"{what}, which was voided by then.")
-        for (what,) in dict.fromkeys(_noted(batch.pk))
-    ]
+    before = (f"{what}, which was voided by then." for (what,) in _noted(batch.pk))
+    return [Finding("voided_signal", message) for message in dict.fromkeys([*before, *_voided_since(batch)])]

@@ -40,6 +40,11 @@ def is_no_name(reading: Reading) -> bool:
     return reading.sample == reading.place or bool(_INSTRUMENTS_OWN.fullmatch(reading.sample))
 
 
+def _is_made_up(reading: Reading) -> bool:
+    """A bare number may be the lab's own name for another sample."""
+    return is_no_name(reading) and not reading.sample.isdecimal()
+
+
 def _bare(name: str) -> str:
     """What a spreadsheet or an instrument leaves of a label: `000123`, `123.0` and `'000-123` are alike."""
     return re.sub(r"[\W_]", "", re.sub(r"[.,]0{1,2}$", "", name.casefold())).lstrip("0")
@@ -169,7 +174,7 @@ class Labels:
             item.sample
             for item in readings
             if (item.well is None and item.sample.casefold() not in known)
-            or (item.well in in_use and self._meant(item) not in known)
+            or (item.well in in_use and self._meant(item) not in known and not _is_made_up(item))
         )
         return [name for name in dict.fromkeys(names) if name]
 

@@ -4,6 +4,7 @@ The note is an audit entry on each plate whose wells it read. `lab.chain.unimpor
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -11,6 +12,7 @@ from django.db import transaction
 
 from labpool.accounts import audit
 from labpool.accounts.models import User
+from labpool.formats.records import ResultsFile
 from labpool.lab.calling import shown_against
 from labpool.lab.chain.links import Chain, SeenFile
 from labpool.lab.chain.unimported import Contradiction
@@ -24,12 +26,12 @@ from labpool.lab.services.common.readings import remembered_meanings
 from labpool.lab.services.deriving import chain_loading, outcomes
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.deriving.referring import look_back_on
-from labpool.lab.services.entry import file_checks, study_files, voided_signals
+from labpool.lab.services.entry import file_checks, labelled_plates, study_files, voided_signals
 from labpool.lab.services.entry.plate_mentions import Mentions
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.results_import import read_for
 from labpool.lab.services.entry.spare_wells import SpareWells
-from labpool.lab.services.files.reading import Columns
+from labpool.lab.services.files.reading import Columns, read_export
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.targets import Scheme, scheme_for
 from labpool.refusals import Refusal
@@ -45,11 +47,6 @@ class _Placed:
     fits: bool
 
 
-class _AnothersFile(Exception):
-    def __init__(self, plate: Plate) -> None:
-        self.plate = plate
-
-
 def note(
     *,
     user: User | None,
@@ -58,18 +55,46 @@ def note(
     columns: Columns | None = None,
     is_matched: bool = False,
 ) -> None:
-    """`is_matched`: the watched folder found this plate for it. A file that cannot be read, or that is
-    another plate's, leaves no note here. If it says whose it is, that plate gets the note."""
+    """`is_matched`: the watched folder found this plate for it. Another plate's file is noted for that plate,
+    and one that cannot be read for none."""
     offered = in_hand(upload)
-    try:
-        placed = _place(plate, offered, columns, is_matched)
-    except _AnothersFile as anothers:
-        return note(user=user, plate=anothers.plate, upload=offered, columns=columns, is_matched=True)
-    except Refusal:
-        return None
-    if placed is not None:
-        _record(user, plate, offered.keep(), placed)
-    return None
+    with suppress(Refusal):
+        _, file = read_for(plate, offered.data, columns)
+        if _is_spoken_for(file, offered.upload):
+            return
+        if placed := _place(plate, file, offered, is_matched):
+            _record(user, plate, offered.keep(), placed)
+        else:
+            _note_elsewhere(user, file, offered)
+
+
+def note_without_a_plate(upload: Upload) -> None:
+    """For a file in the watched folder that points to several plates."""
+    offered = in_hand(upload)
+    with suppress(Refusal):
+        file = read_export(offered.data, None, plate_size=None).content
+        if not _is_spoken_for(file, upload):
+            _note_elsewhere(None, file, offered)
+
+
+def _is_spoken_for(file: ResultsFile, upload: Upload) -> bool:
+    mark = file_checks.fingerprint(file, upload)
+    return file_checks.uses_of(mark).exists() or bool(study_files.whose(file, upload, mark))
+
+
+def _note_elsewhere(user: User | None, file: ResultsFile, offered: Offered) -> None:
+    """Labels outrank a barcode, which may be left over from the run before."""
+    plates = labelled_plates.without_a_file(file)
+    for plate in plates:
+        with suppress(Refusal):
+            wells = PlateWells(plate)
+            placed = _placed(file_checks.place(file, wells), wells, identified=len(plates) == 1, fits=True)
+            _record(user, plate, offered.keep(), placed)
+    mentions = Mentions(file, offered.upload, offered.data)
+    if len(named := mentions.stated | mentions.in_name) == 1 and not labelled_plates.plates_by_labels(file):
+        plate = Plate.objects.get(barcode=named.pop())
+        if own := _place(plate, file, offered, is_matched=True):
+            _record(user, plate, offered.keep(), own)
 
 
 def _record(user: User | None, plate: Plate, upload: Upload, placed: _Placed) -> None:
@@ -96,29 +121,27 @@ def left_behind(plate: Plate, wells: Sequence[Well]) -> list[Upload]:
     return list(uploads.exclude(sha256__in=imported).exclude(pk__in=waiting).order_by("id"))
 
 
-def _place(plate: Plate, offered: Offered, columns: Columns | None, is_matched: bool) -> _Placed | None:
-    upload, data, wells = offered.upload, offered.data, PlateWells(plate)
-    _, file = read_for(plate, data, columns)
-    mark = file_checks.fingerprint(file, upload)
-    if file_checks.uses_of(mark).exists() or study_files.whose(file, upload, mark):
-        return None
-    mentions = Mentions(file, upload, data)
+def _place(plate: Plate, file: ResultsFile, offered: Offered, is_matched: bool) -> _Placed | None:
+    """None for another plate's file."""
+    wells, mentions = PlateWells(plate), Mentions(file, offered.upload, offered.data)
+    is_named = is_matched or mentions.name(plate)
     try:
         list(mentions.check(wells))
     except Refusal:
-        if not is_matched and len(named := mentions.stated | mentions.in_name) == 1:
-            raise _AnothersFile(Plate.objects.get(barcode=named.pop())) from None
-        raise
-    is_named, fits = is_matched or mentions.name(plate), True
+        return None
     try:
         matched = file_checks.place(file, wells)
     except Refusal as refusal:
-        is_named |= isinstance(refusal, file_checks.DoesNotFit) and refusal.is_its_own
-        if not is_named:
+        if not (is_named or (isinstance(refusal, file_checks.DoesNotFit) and refusal.is_its_own)):
             return None
-        matched, fits = file_checks.Matched([item for item in file.readings if item.well]), False
+        as_they_stand = file_checks.Matched([item for item in file.readings if item.well])
+        return _placed(as_they_stand, wells, identified=True, fits=False)
     if not (identified := is_named or matched.identifies):
         mentions.check_pool_labels(wells)
+    return _placed(matched, wells, identified=identified, fits=True)
+
+
+def _placed(matched: file_checks.Matched, wells: PlateWells, *, identified: bool, fits: bool) -> _Placed:
     by_well = dict(by_position(matched.readings))
     return _Placed(by_well, matched.unused(wells), matched.registered, matched.unnamed, identified, fits)
 

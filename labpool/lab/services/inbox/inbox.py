@@ -79,6 +79,8 @@ def _examine(item: InboxItem, data: bytes) -> Finding:
         finding = plate_finding.find(item.upload)
         if plate := finding.plate or finding.voided:
             seen_files.note(user=None, plate=plate, upload=item.upload, is_matched=True)
+        elif finding.readable:
+            seen_files.note_without_a_plate(item.upload)
     except Exception:  # one odd file must not hold up every file after it
         logger.exception("Upload %s could not be examined", item.upload.pk)
         return Finding(
