@@ -452,5 +452,18 @@ def test_a_control_tubes_second_and_wrong_result_is_not_put_away_in_a_run_of_its
     assert "no signal" not in text_of(lab.client().get(f"/batches/{batch.pk}/review/"))
     upload(lab, cobas(tubes["negative_control"], obx("ST", "HIV", "1", "Detected", status="C", at=now())))
     with pytest.raises(Conflict, match="passed in an earlier run"):
-        confirm(lab)
+        confirm(lab, despite_doubts=[match.result.pk for match in inbox()])
     assert holds(batch) == [("result_waiting", 4)]
+
+
+def test_a_correction_is_not_taken_for_the_first_result_of_the_next_tube_with_its_barcode(lab, assay, batch):
+    said(lab, **NEGATIVES)
+    confirm(lab)
+    lab.release(batch)
+    registration.register(user=lab.technician, assay=assay, rows=[SpecimenRow("S0001")], reuse=True)
+    batches.make_batch(user=lab.technician, assay=assay, method="individual")
+    upload(lab, cobas("S0001", obx("ST", "HIV", "1", "Detected", status="C", at=now())))
+    with pytest.raises(Conflict, match="may be the earlier tube's"):
+        confirm(lab)
+    dismiss(lab)
+    assert looked_back_on() == ["S0001"]

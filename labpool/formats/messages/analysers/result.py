@@ -37,6 +37,7 @@ class AnalyserResult:
     ct: float | None = None
     is_control: bool = False
     tested_at: str = ""  # as written; it tells a second test from the first one sent again
+    is_correction: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +84,8 @@ class Sample:
         tested_at: str = "",
     ) -> AnalyserResult:
         said = [statement for statement in statements if statement.text]
-        word, problem = _judge(said, set(statuses))
+        statuses = set(statuses)
+        word, problem = _judge(said, statuses)
         if not self.name:
             word, problem = None, "The result names no sample."
         return AnalyserResult(
@@ -96,6 +98,7 @@ class Sample:
             ct=ct if word == Word.POSITIVE else None,
             is_control=self.is_control,
             tested_at=tested_at,
+            is_correction="C" in statuses,
         )
 
 

@@ -35,16 +35,18 @@ def dismiss(*, user: User, ids: Collection[int], reason: str) -> int:
 
 def _follow_up(user: User, results: Sequence[SampleResult], reason: str) -> None:
     ids = {result.pk for result in results}
+    corrections = {result.pk for result in results if sample_results.CORRECTION in result.warning}
     for batch in uncounted.batches_concerned(results, finished_too=True):
         record = BatchRecord(batch)
         dismissals = [item for item in record.assessment.dismissals if item.of.id in ids]
         if dismissals:  # a note on a review that was opened earlier must not accept these
             stamps.touch(list(record.chain.plates))
         for dismissal in [] if user.is_supervisor else dismissals:
-            _refer(batch, record.chain, dismissal, f"{dismissal.message} The reason given: “{reason}”.")
+            message = f"{dismissal.message} The reason given: “{reason}”."
+            _refer(batch, record.chain, dismissal, message, is_correction=dismissal.of.id in corrections)
 
 
-def _refer(batch: Batch, chain: Chain, dismissal: Dismissal, message: str) -> None:
+def _refer(batch: Batch, chain: Chain, dismissal: Dismissal, message: str, *, is_correction: bool) -> None:
     """What the chain cannot hold: it is out, or its calls were accepted before this came."""
     unaccepted, of = dismissal.unaccepted(chain), dismissal.of
     rows = batch.outcomes.values_list("specimen", "analyte", "id", "standing")
@@ -58,7 +60,8 @@ def _refer(batch: Batch, chain: Chain, dismissal: Dismissal, message: str) -> No
         elif isinstance(of, FailedControl):
             out += [pk] if any(call.run_id in of.near_run_ids for call in calls) else []
         elif (
-            of.label != specimen.barcode
+            is_correction
+            or of.label != specimen.barcode
             or Specimen.objects.filter(~uncounted.is_used_again(), pk=specimen.id).exists()
         ):
             out.append(pk)

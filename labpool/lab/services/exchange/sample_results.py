@@ -24,6 +24,11 @@ from labpool.lab.services.exchange import misread
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
 
+# Stored results are known by these very words.
+CORRECTION = (
+    "The analyser sends this as a correction. If the barcode is reused, it may be the earlier tube's."
+)
+
 
 def waiting() -> QuerySet[SampleResult]:
     """One that was confirmed waits again if its run is discarded."""
@@ -76,6 +81,7 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
             ]
             # An analyser can send a result again in a new message. Only its time tells that from a new test.
             facts = (report.analyser, sample, test, targets, items[0].tested_at or message.digest)
+            is_correction = any(item.is_correction for item in items)
             yield SampleResult(
                 message=message,
                 digest=hashlib.sha256(repr(facts).encode()).hexdigest(),
@@ -85,7 +91,7 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
                 targets=targets,
                 is_control=is_control,
                 tested_at=_time(items[0].tested_at),
-                warning=report.warning,
+                warning=f"{report.warning} {CORRECTION if is_correction else ''}".strip(),
             )
 
 
