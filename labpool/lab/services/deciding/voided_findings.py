@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from django.db.models import Min
+
 from labpool.accounts.models import AuditEntry
 from labpool.lab.chain.findings import Finding
 from labpool.lab.models import Batch, Member, ResultsImport, Specimen, Well
@@ -23,15 +25,26 @@ def _noted(batch_id: int) -> Tuples:
 
 @prepared
 def _voided_wells(batch_id: int) -> Tuples:
-    """Those that held any of its specimens, in whichever batch."""
-    voided = Well.objects.exclude(voided_at=None)
-    columns = ("id", "plate", "label")
-    pooled = voided.filter(pool__in=Member.objects.filter(specimen__batch=batch_id).values("pool"))
-    return voided.filter(specimen__batch=batch_id).values_list(*columns).union(pooled.values_list(*columns))
+    """Its own, and those of the batches that were made and cancelled while its specimens were here."""
+    first = (
+        Specimen.objects.filter(batch=batch_id).values("batch").annotate(at=Min("registered_at")).values("at")
+    )
+    cancelled = Batch.objects.filter(step=Batch.Step.CANCELLED, created_at__gte=first)
+    voided, columns = Well.objects.exclude(voided_at=None), ("id", "plate", "label", "pool", "specimen")
+    own = voided.filter(batch=batch_id).values_list(*columns)
+    return own.union(voided.filter(batch__in=cancelled).values_list(*columns))
+
+
+def _that_held_its_specimens(batch: Batch) -> list[tuple[int, int, str]]:
+    if not (wells := _voided_wells(batch.pk)):
+        return []
+    specimens = set(batch.specimens.values_list("id", flat=True))
+    pools = set(Member.objects.filter(specimen__batch=batch).values_list("pool", flat=True).distinct())
+    return [(pk, plate, label) for pk, plate, label, pool, own in wells if pool in pools or own in specimens]
 
 
 def _voided_since(batch: Batch) -> Iterator[str]:
-    wells = _voided_wells(batch.pk)
+    wells = _that_held_its_specimens(batch)
     labels = {pk: label for pk, _, label in wells}
     for file in chain_loading.seen_files({plate_id for _, plate_id, _ in wells}):
         lit = [labels[pk] for (pk, _), call in file.shown.items() if pk in labels and call in FLAGGED_CALLS]
