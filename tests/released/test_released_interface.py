@@ -10,7 +10,7 @@ from tests.released import openapi_changes, python_surface
 from tests.released.record import HERE, surface_of
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def released(request):
     return json.loads(gzip.decompress((HERE / f"{request.param}.json.gz").read_bytes()))
 
