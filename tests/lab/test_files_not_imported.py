@@ -240,3 +240,16 @@ def test_the_instruments_own_names_for_its_wells_bring_no_warning(lab):
     _, plate = singles(lab, 2)
     text = export(CLEAN, names={"A1": "Sample 1", "B1": "Sample 13"})
     assert lab.import_file(plate, text, name=f"{plate}.txt").warnings == []
+
+
+@pytest.mark.parametrize("is_out", [False, True])
+def test_a_file_that_rest_refuses_for_changing_calls_still_speaks_against_them(lab, is_out):
+    batch, plate = singles(lab, 2)
+    lab.run(plate)
+    if is_out:
+        lab.release(batch)
+    reason = {"reason": "The instrument's file"} if is_out else {}
+    rest = Rest(lab.token(lab.technician))
+    rest.upload(f"plates/{plate}/results/", POSITIVE, expects=403 if is_out else 409, **reason)
+    in_doubt = {item.release.specimen.barcode for item in look_back.unsettled()}
+    assert (in_doubt if is_out else held(batch)["doubtful_file"]) == {"S0001"}

@@ -5,6 +5,7 @@ import pytest
 from labpool.lab.services.bench import guide
 from labpool.lab.services.deciding import holding, look_back, review
 from labpool.lab.services.intake import closing
+from labpool.lab.services.intake.changes import undo_manifest
 from labpool.lab.services.intake.corrections import correct_specimen
 from tests.lab.bench import batch_of_waiting, fresh
 from tests.tubes.desk import import_text, scan_rack, specimen
@@ -87,3 +88,17 @@ def test_the_review_names_tubes_that_were_found_in_each_others_slots(lab, batche
     lab.run(lab.plates(batch)[0])
     found = findings(batch, "changed_places")
     assert [message.split("made, ")[1].split(" have")[0] for message in found] == named
+
+
+@pytest.mark.parametrize(
+    ("later", "holds"), [("barcode\nT1", ["supervisor"]), ("barcode,Patient ID\nT1,P1", [])]
+)
+def test_a_subject_that_only_an_undone_manifest_gave_holds_the_tube(lab, later, holds):
+    first, other = lab.assay(), lab.assay()
+    wrong = import_text(lab, first, "barcode,Patient ID\nT1,P1").manifest
+    import_text(lab, other, later)
+    undo_manifest(user=lab.technician, manifest=wrong)
+    import_text(lab, first, "Barcode\nT1")
+    for assay in (first, other):
+        batch = batch_of_waiting(lab, assay, method="individual")
+        assert [hold.kind for hold in review.review(batch).holds] == holds

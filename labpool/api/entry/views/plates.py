@@ -42,9 +42,9 @@ from labpool.lab.services.batching import aliases
 from labpool.lab.services.bench import stamping
 from labpool.lab.services.entry import discarding, results, results_import, seen_files, voiding
 from labpool.lab.services.entry.file_checks import DoesNotFit
-from labpool.lab.services.entry.runs import Entered
+from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.lab.services.files import uploads
-from labpool.refusals import Refusal
+from labpool.refusals import Forbidden, Refusal
 
 CALLS_OR_UPLOAD = PolymorphicProxySerializer("Results", [CallsSerializer, StoredResultsSerializer], None)
 
@@ -52,8 +52,10 @@ CALLS_OR_UPLOAD = PolymorphicProxySerializer("Results", [CallsSerializer, Stored
 def _import(**given: Any) -> Entered:
     try:
         return results_import.import_results(**given)
-    except DoesNotFit:
-        if not given.get("preview"):
+    except (DoesNotFit, NeedsReason, Forbidden) as refusal:
+        # A note may change the plate's version, which a program would send again with its reason.
+        will_go_on = isinstance(refusal, NeedsReason) and given.get("version") is not None
+        if given["user"].is_technician and not (given.get("preview") or will_go_on):
             seen_files.note(
                 **{name: given[name] for name in ("user", "plate", "upload", "columns") if name in given}
             )

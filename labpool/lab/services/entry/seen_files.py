@@ -63,7 +63,7 @@ def note(
         if _is_spoken_for(file, offered.upload):
             return
         if placed := _place(plate, file, offered, is_matched):
-            _record(user, plate, offered.keep(), placed)
+            _record(user, plate, offered, placed)
         else:
             _note_elsewhere(user, file, offered)
 
@@ -89,15 +89,17 @@ def _note_elsewhere(user: User | None, file: ResultsFile, offered: Offered) -> N
         with suppress(Refusal):
             wells = PlateWells(plate)
             placed = _placed(file_checks.place(file, wells), wells, identified=len(plates) == 1, fits=True)
-            _record(user, plate, offered.keep(), placed)
+            _record(user, plate, offered, placed)
     mentions = Mentions(file, offered.upload, offered.data)
     if len(named := mentions.stated | mentions.in_name) == 1 and not labelled_plates.plates_by_labels(file):
         plate = Plate.objects.get(barcode=named.pop())
         if own := _place(plate, file, offered, is_matched=True):
-            _record(user, plate, offered.keep(), own)
+            _record(user, plate, offered, own)
 
 
-def _record(user: User | None, plate: Plate, upload: Upload, placed: _Placed) -> None:
+def _record(user: User | None, plate: Plate, offered: Offered, placed: _Placed) -> None:
+    """The file is kept only if it shows something."""
+    upload = offered.upload
     with transaction.atomic():
         wells = stamps.wells_on(plate := lock_plate(plate))
         voided_signals.note(user, plate, upload, voided_signals.find(wells, placed.by_well))
@@ -105,6 +107,7 @@ def _record(user: User | None, plate: Plate, upload: Upload, placed: _Placed) ->
         for own in (list(group) for _, group in groupby(in_use, lambda well: well.plate_id)):
             seen = _seen(plate, upload, own, placed)
             if (seen.shown or seen.strays or seen.unnamed or not seen.fits) and _is_new(seen):
+                seen = seen._replace(upload_id=offered.keep().pk)
                 action, after = chain_loading.FILE_SEEN, seen.as_json()
                 audit.record(user, action, own[0].plate, after=after, origin=audit.WATCHED_FOLDER)
                 _reassess(own, seen)

@@ -141,6 +141,7 @@ def undo_manifest(*, user: User, manifest: Manifest, move_to: Assay | None = Non
     ordered.expect_again(waiting)
     reject_waiting(user, waiting, f"Registered by mistake, from {manifest}")
     completing.take_back(user, manifest, f"{manifest} was undone")
+    completing.doubt_inherited_subjects(manifest)
     manifest.undone_at = clock.now()
     manifest.save(update_fields=["undone_at"])
     audit.record(user, "manifest undone", manifest, after={"specimens": len(waiting)})

@@ -3,15 +3,18 @@
 The audit log is the record of it. The caller holds `lock_tubes`.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from labpool.accounts import audit
 from labpool.accounts.models import AuditEntry, User
 from labpool.formats.records import SpecimenRow, SubjectDetails
+from labpool.formats.specimens.subject_columns import role_of
 from labpool.lab.models import Assay, Manifest, Order, Release, Specimen, Tube
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.deriving import referring
 from labpool.lab.services.intake import subjects
 from labpool.lab.services.intake.sorting import Registered
 from labpool.refusals import Conflict
@@ -71,6 +74,34 @@ def take_back(user: User, manifest: Manifest, reason: str) -> None:
             changes = _take_from(list(on_tubes.described().order_by("id")), gains)
             _refuse_if_released(changes, manifest, entry)
             audit.record_each(user, "specimen corrected", changes, reason=reason)
+
+
+def doubt_inherited_subjects(manifest: Manifest) -> None:
+    """Of the assays that joined its tubes later, and named no subject of their own in a file or an order."""
+    own = manifest.specimens.exclude(tube__subject=None).values("tube")
+    met = Order.objects.filter(specimen__tube__in=own, state=Order.State.RECEIVED).exclude(subject=None)
+    on_tubes = Specimen.objects.filter(tube__in=own).exclude(tube__in=met.values("specimen__tube"))
+    is_first: dict[int | None, bool] = {}
+    later: dict[int | None, list[Specimen]] = defaultdict(list)
+    for specimen in on_tubes.select_related("manifest__upload").order_by("id"):
+        is_first.setdefault(specimen.tube_id, specimen.manifest_id == manifest.pk)
+        if specimen.status != Specimen.Status.REJECTED and is_first[specimen.tube_id]:
+            later[specimen.tube_id].append(specimen)
+    doubted = [
+        tube_id
+        for tube_id, specimens in later.items()
+        if not any(_names_its_subject(item, manifest) for item in specimens)
+    ]
+    reason = "The tube's subject came from a list that was then undone. Check the label."
+    referring.doubt_tubes(doubted, reason, f"list {manifest.pk}")
+
+
+def _names_its_subject(specimen: Specimen, undone: Manifest) -> bool:
+    """Its further columns keep what its own file said, or it came from the very same list."""
+    own = specimen.manifest and specimen.manifest.upload
+    if own and undone.upload and own.sha256 == undone.upload.sha256:
+        return True
+    return any(role_of(header) in (*subjects.DETAILS, "name") for header in specimen.extra)
 
 
 def _take_from(
