@@ -1,6 +1,7 @@
 import pytest
 
-from tests.exchange.exchange_driver import ExchangeDriver
+from labpool.lab.services.exchange import sample_results
+from tests.exchange.exchange_driver import COBAS, ExchangeDriver
 from tests.exchange.peers import MllpReceiver, WebhookReceiver
 
 
@@ -19,3 +20,14 @@ def receiver():
 def webhook():
     with WebhookReceiver() as server:
         yield server
+
+
+@pytest.fixture
+def assay(ward, lab):
+    sample_results.name_test(user=lab.supervisor, assay=ward.covid, analytes={"HIV": "SARS-CoV-2"}, **COBAS)
+    return ward.covid
+
+
+@pytest.fixture
+def batch(lab, assay):
+    return lab.batch(2, assay=assay, method="individual")

@@ -11,6 +11,8 @@ from labpool.lab.services.exchange import partners, queueing, receiving
 from labpool.lab.services.intake import registration
 from tests.formats.messages.messages import order
 
+COBAS = {"analyser": "cobas 6800/8800", "test": "HIV-T"}
+
 
 def later(**time):
     return clock.set_to(clock.now() + timedelta(**time))

@@ -14,8 +14,6 @@ from tests.exchange.exchange_driver import later
 from tests.formats.messages.messages import astm, cobas, cobas_said, m2000, obx
 from tests.web.pages import text_of
 
-COBAS = {"analyser": "cobas 6800/8800", "test": "HIV-T"}
-
 
 def now():
     return f"{timezone.localtime(clock.now()):%Y%m%d%H%M%S}"
@@ -37,17 +35,6 @@ def inbox():
 def confirm(lab, matches=None, **options):
     ids = [match.result.pk for match in matches or inbox()]
     return confirming.confirm(**{"user": lab.technician, "ids": ids, "controls_passed": True} | options)
-
-
-@pytest.fixture
-def assay(ward, lab):
-    sample_results.name_test(user=lab.supervisor, assay=ward.covid, analytes={"HIV": "SARS-CoV-2"}, **COBAS)
-    return ward.covid
-
-
-@pytest.fixture
-def batch(lab, assay):
-    return lab.batch(2, assay=assay, method="individual")
 
 
 def test_pools_and_then_retests_come_from_the_analyser(lab, assay):

@@ -14,8 +14,8 @@ from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.intake.further_assays import add_assay
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict
-from tests.exchange.exchange_driver import later
-from tests.exchange.test_analyser_inbox import COBAS, confirm, inbox, now, said, upload
+from tests.exchange.exchange_driver import COBAS, later
+from tests.exchange.test_analyser_inbox import confirm, inbox, now, said, upload
 from tests.exchange.test_between_features import dismiss, holds, type_negatives
 from tests.exchange.test_deliveries import correct, filed, released
 from tests.exchange.test_orders import OTHER
@@ -25,17 +25,6 @@ from tests.tubes.desk import import_text
 from tests.web.pages import text_of
 
 NEGATIVES = {"S0001": "Not detected", "S0002": "Not detected"}
-
-
-@pytest.fixture
-def assay(ward, lab):
-    sample_results.name_test(user=lab.supervisor, assay=ward.covid, analytes={"HIV": "SARS-CoV-2"}, **COBAS)
-    return ward.covid
-
-
-@pytest.fixture
-def batch(lab, assay):
-    return lab.batch(2, assay=assay, method="individual")
 
 
 @pytest.fixture

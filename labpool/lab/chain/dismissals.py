@@ -5,11 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import product
 
-from labpool.lab.chain.links import CallLink, Chain, FailedControl, OutcomeKey, Uncounted
-from labpool.pooling.decoding import Call, Outcome
-
-_CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)
-_FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
+from labpool.lab.chain.links import CLEARED, FROM_CALLS, CallLink, Chain, FailedControl, OutcomeKey, Uncounted
+from labpool.pooling.decoding import Call
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +32,7 @@ def cleared_by_label(chain: Chain) -> dict[tuple[str, str], set[OutcomeKey]]:
     """By label and analyte: a specimen's own negative, or those that rest on a pool."""
     resting: dict[tuple[str, str], set[OutcomeKey]] = defaultdict(set)
     for key in chain.outcome_keys():
-        if chain.verdict(key).outcome in _CLEARED:
+        if chain.verdict(key).outcome in CLEARED:
             labels = (chain.wells[call.well_id].label for call in _negatives_under(chain, key))
             for label in (chain.specimens[key[0]].barcode, *labels):
                 resting[label, key[1]].add(key)
@@ -77,7 +74,7 @@ def _controls(chain: Chain) -> Iterator[Dismissal]:
         against = {
             key: calls
             for key in chain.outcome_keys()
-            if chain.verdict(key).outcome in _FROM_CALLS
+            if chain.verdict(key).outcome in FROM_CALLS
             and (calls := [c for c in chain.calls_under(key) if _is_only_in(chain, c, control.run_ids)])
         }
         message = (

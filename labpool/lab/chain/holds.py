@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from labpool.lab.chain.dismissals import Dismissal, cleared_by_label, spoken_against
-from labpool.lab.chain.links import CallLink, Chain, FileDoubt, FileLink, OutcomeKey
+from labpool.lab.chain.links import CLEARED, FROM_CALLS, CallLink, Chain, FileDoubt, FileLink, OutcomeKey
 from labpool.lab.chain.overrides import Override
 from labpool.lab.chain.pipetting import Cause, Doubted
-from labpool.pooling.decoding import Call, Outcome, PoolState, Why
+from labpool.pooling.decoding import Call, PoolState, Why
 
 HELD_BY_A_SUPERVISOR = "Held by a supervisor: "
 HELD_FOR_A_SUPERVISOR = "Held for a supervisor: "
-_CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a negative in waiting
-_FROM_CALLS = (*_CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
 _NOT_PIPETTED = {
     Cause.NOT_SCANNED: "The guide was used on {plate}, and did not see these tubes go in.",
     Cause.NOT_IN_THE_FILE: "These tubes were added to {plate} later, and the instrument's file has no result "
@@ -108,7 +106,7 @@ def _not_pipetted(chain: Chain, doubted: Doubted) -> Iterator[Hold]:
     for (well_id, place), cause in doubted.items():
         well = chain.wells[well_id]
         for key in ((place, analyte) for analyte in chain.decisions):
-            if chain.verdict(key).outcome in _CLEARED and not _was_seen_tested_alone(chain, key):
+            if chain.verdict(key).outcome in CLEARED and not _was_seen_tested_alone(chain, key):
                 held[well.plate_id, cause].add(key)
     for (plate_id, cause), outcomes in held.items():
         message = _NOT_PIPETTED[cause].format(plate=chain.plates[plate_id].barcode)
@@ -133,7 +131,7 @@ def _contested(chain: Chain, contested: Sequence[Contest]) -> Iterator[Hold]:
         return
     resting: dict[CallLink, set[OutcomeKey]] = defaultdict(set)
     for key in chain.outcome_keys():
-        if chain.verdict(key).outcome in _FROM_CALLS:
+        if chain.verdict(key).outcome in FROM_CALLS:
             for call in chain.calls_under(key):
                 resting[call].add(key)
     doubtful = [call for call in resting if not _is_borne_out(chain, call, contested)]
@@ -188,7 +186,7 @@ def _control_waiting(chain: Chain) -> Iterator[Hold]:
         outcomes = frozenset(
             key
             for key in chain.outcome_keys()
-            if chain.verdict(key).outcome in _FROM_CALLS
+            if chain.verdict(key).outcome in FROM_CALLS
             and any(call.run_id in control.run_ids for call in chain.calls_under(key))
         )
         message = (
@@ -220,9 +218,9 @@ def awaiting_a_further_call(chain: Chain) -> set[OutcomeKey]:
 
 def has_sound_call(chain: Chain, key: OutcomeKey, doubted: Doubted, contested: Sequence[Contest]) -> bool:
     outcome = chain.verdict(key).outcome
-    if outcome not in _FROM_CALLS:
+    if outcome not in FROM_CALLS:
         return True
     calls = [call for call in chain.calls_under(key) if not _is_contested(call, contested)]
-    if outcome in _CLEARED:
+    if outcome in CLEARED:
         return any(call.value == Call.NEGATIVE and (call.well_id, key[0]) not in doubted for call in calls)
     return any(call.value not in (Call.NEGATIVE, Call.INVALID) for call in calls)

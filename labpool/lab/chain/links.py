@@ -12,9 +12,11 @@ from labpool.lab.rules import Rules
 from labpool.lab.run_readings import Sourced
 from labpool.lab.targets import Meaning
 from labpool.labware import Position
-from labpool.pooling.decoding import Decision, Verdict, Why
+from labpool.pooling.decoding import Decision, Outcome, Verdict, Why
 
 OutcomeKey = tuple[int, str]  # a specimen's place, and the analyte
+CLEARED = (Outcome.NEGATIVE, Outcome.PROVISIONAL)  # a provisional result is a negative in waiting
+FROM_CALLS = (*CLEARED, Outcome.POSITIVE, Outcome.INCONCLUSIVE)
 
 
 class SpecimenLink(NamedTuple):

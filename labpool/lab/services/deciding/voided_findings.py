@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Min
-
 from labpool.accounts.models import AuditEntry
 from labpool.lab.chain.findings import Finding
 from labpool.lab.models import Batch, Member, ResultsImport, Specimen, Well
 from labpool.lab.services.common.prepared import Tuples, prepared
-from labpool.lab.services.deriving import chain_loading
+from labpool.lab.services.deriving import batch_rows, chain_loading
 from labpool.lab.services.entry import voided_signals
 from labpool.pooling.decoding import FLAGGED_CALLS
 from labpool.wording import listed
@@ -26,9 +24,7 @@ def _noted(batch_id: int) -> Tuples:
 @prepared
 def _voided_wells(batch_id: int) -> Tuples:
     """Its own, and those of the batches that were made and cancelled while its specimens were here."""
-    first = (
-        Specimen.objects.filter(batch=batch_id).values("batch").annotate(at=Min("registered_at")).values("at")
-    )
+    first = batch_rows.first_registered(batch_id)
     cancelled = Batch.objects.filter(step=Batch.Step.CANCELLED, created_at__gte=first)
     voided, columns = Well.objects.exclude(voided_at=None), ("id", "plate", "label", "pool", "specimen")
     own = voided.filter(batch=batch_id).values_list(*columns)

@@ -1,6 +1,8 @@
 """The rows that belong to one batch. `chain_loading` has those of its plates."""
 
-from django.db.models import QuerySet
+from typing import Any
+
+from django.db.models import Min, QuerySet
 
 from labpool.lab.chain.links import SpecimenLink
 from labpool.lab.models import (
@@ -55,3 +57,9 @@ def noted_calls(batch_id: int) -> Tuples:
 @prepared
 def holds(batch_id: int) -> QuerySet[SpecimenHold]:
     return SpecimenHold.objects.filter(specimen__batch=batch_id, lifted_at=None).order_by("id")
+
+
+def first_registered(batch_id: int) -> QuerySet[Any, Any]:
+    """When its first specimen came, as a subquery."""
+    own = Specimen.objects.filter(batch=batch_id).values("batch")
+    return own.annotate(at=Min("registered_at")).values("at")

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
-from django.db.models import Exists, Min, OuterRef, Q, QuerySet, prefetch_related_objects
+from django.db.models import Exists, OuterRef, Q, QuerySet, prefetch_related_objects
 from django.db.models.functions import Upper
 
 from labpool.formats.tube_sets import CONTROL_LABEL
@@ -13,6 +13,7 @@ from labpool.lab.models import AnalyserTest, Batch, Member, Pool, Run, SampleRes
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.prepared import prepared
+from labpool.lab.services.deriving import batch_rows
 from labpool.pooling.decoding import Call
 
 LONGEST_RUN = timedelta(hours=4)  # results that are further apart are not of one run on an analyser
@@ -28,9 +29,7 @@ def _since_registered(batch_id: int) -> QuerySet[SampleResult]:
     discarded = Run.objects.filter(status=Run.Status.DISCARDED)
     never = SampleResult.objects.filter(run=None).exclude(state=SampleResult.State.CONFIRMED).values("id")
     ids = never.union(SampleResult.objects.filter(run__in=discarded).values("id"))
-    first = (
-        Specimen.objects.filter(batch=batch_id).values("batch").annotate(at=Min("registered_at")).values("at")
-    )
+    first = batch_rows.first_registered(batch_id)
     barcodes = Specimen.objects.filter(batch=batch_id).values(name=Upper("barcode"))
     found = SampleResult.objects.filter(pk__in=ids).alias(name=Upper("sample"))
     found = found.filter(Q(received_at__gte=first) | Q(name__in=barcodes))

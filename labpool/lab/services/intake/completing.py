@@ -4,7 +4,7 @@ The audit log is the record of it. The caller holds `lock_tubes`.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from labpool.accounts import audit
@@ -12,6 +12,7 @@ from labpool.accounts.models import AuditEntry, User
 from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.formats.specimens.subject_columns import role_of
 from labpool.lab.models import Assay, Manifest, Order, Release, Specimen, Tube
+from labpool.lab.models.specimen import SpecimenQuerySet
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.deriving import referring
@@ -60,6 +61,12 @@ def _lacking(row: SpecimenRow, tube: Tube) -> SpecimenRow | None:
     return SpecimenRow(row.barcode, subject=subject, submitter=submitter, specimen_type=row.specimen_type)
 
 
+def _without_an_orders_subject(tubes: Iterable[Any]) -> SpecimenQuerySet:
+    """The specimens on those of these tubes whose subject no order vouches for."""
+    met = Order.objects.filter(specimen__tube__in=tubes, state=Order.State.RECEIVED).exclude(subject=None)
+    return Specimen.objects.filter(tube__in=tubes).exclude(tube__in=met.values("specimen__tube"))
+
+
 def take_back(user: User, manifest: Manifest, reason: str) -> None:
     """What has been corrected since stays, and so does a tube whose subject an order vouches for."""
     own = {barcode: pk for barcode, pk in manifest.specimens.values_list("tube__barcode", "tube") if pk}
@@ -67,11 +74,7 @@ def take_back(user: User, manifest: Manifest, reason: str) -> None:
     for entry in entries.order_by("-id"):
         gains = {own[barcode]: gained for barcode, gained in entry.after.items() if barcode in own}
         for ids in chunks(list(gains)):
-            met = Order.objects.filter(specimen__tube__in=ids, state=Order.State.RECEIVED).exclude(
-                subject=None
-            )
-            on_tubes = Specimen.objects.filter(tube__in=ids).exclude(tube__in=met.values("specimen__tube"))
-            changes = _take_from(list(on_tubes.described().order_by("id")), gains)
+            changes = _take_from(list(_without_an_orders_subject(ids).described().order_by("id")), gains)
             _refuse_if_released(changes, manifest, entry)
             audit.record_each(user, "specimen corrected", changes, reason=reason)
 
@@ -79,8 +82,7 @@ def take_back(user: User, manifest: Manifest, reason: str) -> None:
 def doubt_inherited_subjects(manifest: Manifest) -> None:
     """Of the assays that joined its tubes later, and named no subject of their own in a file or an order."""
     own = manifest.specimens.exclude(tube__subject=None).values("tube")
-    met = Order.objects.filter(specimen__tube__in=own, state=Order.State.RECEIVED).exclude(subject=None)
-    on_tubes = Specimen.objects.filter(tube__in=own).exclude(tube__in=met.values("specimen__tube"))
+    on_tubes = _without_an_orders_subject(own)
     is_first: dict[int | None, bool] = {}
     later: dict[int | None, list[Specimen]] = defaultdict(list)
     for specimen in on_tubes.select_related("manifest__upload").order_by("id"):
