@@ -8,6 +8,7 @@ from labpool.lab.services.batching.batches import cancel_batch
 from labpool.lab.services.bench import stamping
 from labpool.lab.services.deciding import look_back, review
 from labpool.lab.services.entry import voiding
+from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
 from labpool.refusals import Conflict
@@ -253,3 +254,42 @@ def test_a_file_that_rest_refuses_for_changing_calls_still_speaks_against_them(l
     rest.upload(f"plates/{plate}/results/", POSITIVE, expects=403 if is_out else 409, **reason)
     in_doubt = {item.release.specimen.barcode for item in look_back.unsettled()}
     assert (in_doubt if is_out else held(batch)["doubtful_file"]) == {"S0001"}
+
+
+@pytest.mark.parametrize("controls", [(None, None), ()], ids=["failed", "without controls"])
+def test_a_signal_in_a_repeat_that_does_not_count_lists_the_negative_that_is_out(lab, controls):
+    batch, plate = singles(lab, 2)
+    lab.import_file(plate, export(CLEAN))
+    lab.release(batch)
+    lab.import_file(plate, export(CLEAN | {"A1": 24}, controls=controls), new_run=True)
+    assert [item.release.specimen.barcode for item in look_back.unsettled()] == ["S0001"]
+
+
+def test_a_watched_file_stops_waiting_while_a_copy_is_imported_for_its_plate(lab):
+    _, plate = singles(lab, 2)
+    item = arrives(plate, POSITIVE)
+    lab.import_file(plate, POSITIVE)
+    assert not inbox.waiting()
+    discard_run(user=lab.technician, plate=plate, number=1, reason="Wrong plate")
+    assert [(found, found.plate) for found in inbox.waiting()] == [(item, None)]
+
+
+@pytest.mark.parametrize("way", ["watched", "REST for the old plate", "REST for the new"])
+def test_a_cancelled_batchs_file_is_known_by_its_labels(lab, way):
+    batch, plate = grid(lab)
+    label = plate.wells.get(position="A1").label
+    cancel_batch(user=lab.technician, batch=batch, reason="Start again")
+    again = batch_of_waiting(lab, batch.assay, method="individual")
+    text = export({"A1": 24}, names={"A1": label})
+    if way == "watched":
+        assert plate.barcode in arrives(plate, text, "export.txt").note
+    else:
+        given = plate if way.endswith("old plate") else lab.plates(again)[0]
+        Rest(lab.token()).upload(f"plates/{given}/results/", text, expects=409)
+    assert f"A1 ({label}, Ct 24.0)" in findings(again)["voided_signal"]
+
+
+def test_the_refusal_of_another_plates_file_says_where_it_belongs(lab):
+    (_, plate), (_, other) = singles(lab, 2), singles(lab, 2, prefix="T")
+    with pytest.raises(Conflict, match=f"Its labels point to {other}"):
+        lab.import_file(plate, export(CLEAN, names={"A1": "T0001", "B1": "T0002"}))

@@ -130,6 +130,8 @@ def test_an_erased_name_is_nowhere_in_the_database_or_the_uploads(
     lab, corrected, settings, tmp_path, django_capture_on_commit_callbacks
 ):
     settings.UPLOAD_DIR, assay = tmp_path, lab.assay()
+    lab.upload(MANIFEST.replace("t3", "previewed and left").encode("utf-16"))
+    another = lab.upload("Barcode,Last name,First name\nt9,Lindqvist,Nils\n")
     import_text(lab, assay, MANIFEST)
     subject = Subject.objects.get(identifier="P1")
     correct_specimen(user=lab.technician, specimen=specimen(assay, "t1"), subject=replace(ADA, **corrected))
@@ -141,6 +143,7 @@ def test_an_erased_name_is_nowhere_in_the_database_or_the_uploads(
     kept = repr(all_records()) + "".join(path.read_text() for path in tmp_path.rglob("*") if path.is_file())
     assert [text for text in ("Okafor", "Adaeze", "1961,", "/1961", "1961-") if text in kept] == []
     assert "Lindqvist" in kept
+    assert b"Lindqvist" in Upload.objects.get(pk=another.pk).read()
     assert all(upload.read() for upload in Upload.objects.all())
     put(lab, assay, "later", subject=ADA, submitter="Harbour Clinic")
     assert Subject.objects.get(pk=subject.pk).details == SubjectDetails("P1", sex="female")

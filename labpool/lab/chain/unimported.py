@@ -13,8 +13,21 @@ from labpool.wording import listed
 @dataclass(frozen=True, slots=True)
 class Contradiction:
     file: SeenFile
-    message: str
+    shows: str
     call_ids: frozenset[int]  # those that it puts in doubt; with none it is only a finding
+
+    @property
+    def message(self) -> str:
+        return f"{self._given}, and has not been imported. It shows {self.shows}."
+
+    @property
+    def lasting_message(self) -> str:
+        """Still true once the file is imported."""
+        return f"{self._given} after the release. It shows {self.shows}."
+
+    @property
+    def _given(self) -> str:
+        return f"{self.file.name} was given for {self.file.read_on}"
 
 
 def find(chain: Chain) -> Iterator[Contradiction]:
@@ -25,7 +38,7 @@ def find(chain: Chain) -> Iterator[Contradiction]:
             ids = (
                 call.id for call in calls if _outweighs(chain, file, call, uploads.get(call.source_id or 0))
             )
-            yield Contradiction(file, _message(chain, file, calls), frozenset(ids))
+            yield Contradiction(file, _shows(chain, file, calls), frozenset(ids))
 
 
 def contests(chain: Chain, found: Sequence[Contradiction]) -> list[Contest]:
@@ -69,7 +82,7 @@ def _outweighs(chain: Chain, file: SeenFile, call: CallLink, upload_id: int | No
     return has_signal and file.identified and not _is_spoilt(chain, file)
 
 
-def _message(chain: Chain, file: SeenFile, calls: Sequence[CallLink]) -> str:
+def _shows(chain: Chain, file: SeenFile, calls: Sequence[CallLink]) -> str:
     shows = [f"a failed {control}" for control in _failed_controls(chain, file)]
     if not file.fits:
         shows.append("labels that are out of place")
@@ -80,6 +93,4 @@ def _message(chain: Chain, file: SeenFile, calls: Sequence[CallLink]) -> str:
         for call in calls
         if call.value == Call.NEGATIVE and (shown := file.shown.get((call.well_id, call.analyte)))
     )
-    return (
-        f"{file.name} was given for {file.read_on}, and has not been imported. It shows {listed(shows, 6)}."
-    )
+    return listed(shows, 6)

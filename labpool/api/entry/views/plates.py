@@ -52,7 +52,9 @@ CALLS_OR_UPLOAD = PolymorphicProxySerializer("Results", [CallsSerializer, Stored
 def _import(**given: Any) -> Entered:
     try:
         return results_import.import_results(**given)
-    except (DoesNotFit, NeedsReason, Forbidden) as refusal:
+    except Refusal as refusal:
+        if not (isinstance(refusal, DoesNotFit | NeedsReason | Forbidden) or given["plate"].voided_at):
+            raise
         # A note may change the plate's version, which a program would send again with its reason.
         will_go_on = isinstance(refusal, NeedsReason) and given.get("version") is not None
         if given["user"].is_technician and not (given.get("preview") or will_go_on):

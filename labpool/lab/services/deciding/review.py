@@ -22,6 +22,7 @@ from labpool.lab.services.deciding import (
     analyser_findings,
     cancelled_findings,
     control_findings,
+    rule_findings,
     tube_findings,
     type_findings,
     voided_findings,
@@ -121,6 +122,7 @@ def review(batch: Batch) -> Review:
 def findings_of(record: BatchRecord) -> list[Finding]:
     return [
         *control_findings.find(record.batch.assay_id, record.chain),
+        *rule_findings.find(record.batch, record.chain),
         *alias_findings.find(record.chain),
         *analyser_findings.find(record.chain),
         *type_findings.find(record.batch),

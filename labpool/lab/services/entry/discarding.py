@@ -6,7 +6,7 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import InboxItem, Plate, Run
+from labpool.lab.models import InboxItem, Plate, ResultsImport, Run
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.deriving import outcomes
@@ -39,7 +39,8 @@ def discard_run(
     )
     plate.version += 1
     plate.save(update_fields=["version"])
-    InboxItem.objects.filter(upload__results_imports__run__in=parts, plate=plate).update(
+    files = ResultsImport.objects.filter(run__in=parts).values("upload__sha256")
+    InboxItem.objects.filter(upload__sha256__in=files, plate=plate).update(
         plate=None, note=f"Its run on {plate.plain_noun} {plate} was discarded."
     )
     audit.record(user, "run discarded", plate, before=before, after={"run": number}, reason=reason)

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from labpool.formats.records import Reading, ResultsFile
 from labpool.lab.models import Plate, ResultsImport, Run, Upload
 from labpool.lab.run_readings import ByWell, by_position
-from labpool.lab.services.entry import study_files, tube_matching
+from labpool.lab.services.entry import labelled_plates, study_files, tube_matching
 from labpool.lab.services.entry.file_labels import Labels, is_no_name
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.refusals import Conflict, Refusal
@@ -68,6 +68,7 @@ def place(file: ResultsFile, wells: PlateWells) -> Matched:
     if misplaced := list(dict.fromkeys(filter(None, map(labels.fault_in, readings)))):
         more = [f"Also out of place: {counted(len(misplaced) - 5, 'more label')}."] if misplaced[5:] else []
         is_its_own = labels.identify_plate(readings) or labels.are_all_named(readings)
+        more += [] if is_its_own else _where_it_belongs(file, plate)
         raise DoesNotFit(f"This file does not fit {plate}.", *misplaced[:5], *more, is_its_own=is_its_own)
     if foreign := labels.foreign(readings):
         warnings.append(f"The file has sample names that labpool does not know: {listed(foreign, 6)}.")
@@ -89,6 +90,13 @@ def place(file: ResultsFile, wells: PlateWells) -> Matched:
         labels.of_specimens(placed),
         by_position(nameless),
     )
+
+
+def _where_it_belongs(file: ResultsFile, plate: Plate) -> list[str]:
+    others = sorted(labelled_plates.likeliest(labelled_plates.plates_by_labels(file)) - {plate.barcode})
+    if not others:
+        return []
+    return [f"Its labels point to {listed(others, 3)}. Import it there, and find {plate}'s own export."]
 
 
 def _require_on_plate(readings: list[Reading], plate: Plate) -> None:

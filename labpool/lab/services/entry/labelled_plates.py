@@ -13,7 +13,12 @@ MOST_CANDIDATES = 4
 
 
 def plates_by_labels(file: ResultsFile) -> set[str]:
-    """The plates with the most of the file's labels where the file has them. A tube may be on several."""
+    """The plates with the most of the file's labels where the file has them. A tube may be on several.
+    Voided wells, such as a cancelled batch's, count only if no other fits."""
+    return _fitting(file, Q(voided_at=None)) or _fitting(file, ~Q(voided_at=None))
+
+
+def _fitting(file: ResultsFile, among: Q) -> set[str]:
     places = {(item.sample.casefold(), str(item.well or "")) for item in file.readings if item.sample}
     names = sorted({name for name, _ in places if name.isprintable()})[:MOST_LABELS]
     scores: dict[str, int] = {}
@@ -21,7 +26,7 @@ def plates_by_labels(file: ResultsFile) -> set[str]:
         Q(pool__label__in=[name.upper() for name in names]),
         Q(specimen__search_key__in=[search_key(name) for name in names]),
     ):
-        wells = Well.objects.filter(held, voided_at=None)
+        wells = Well.objects.filter(held, among)
         stamped = Reaction.objects.filter(well__in=wells, voided_at=None, stamp__voided_at=None)
         for plate, label, position in [
             *wells.values_list("plate__barcode", "label", "position"),

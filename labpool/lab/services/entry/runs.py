@@ -18,6 +18,7 @@ from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.common.stamps import wells_on
 from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.entry import uncounted_signals
 from labpool.lab.services.entry.control_values import ControlReadings
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.targets import scheme_for
@@ -238,6 +239,7 @@ class OpenRun:
         is_changed = bool(self._new or source) or self._was_counted != (self.run.status == Run.Status.PASSED)
         if is_changed:
             self._audit()
+            uncounted_signals.look_back(self.run, self.wells, self._new)
         return is_changed
 
     def _is_news(

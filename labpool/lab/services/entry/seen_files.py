@@ -185,14 +185,14 @@ def _reassess(wells: Sequence[Well], seen: SeenFile) -> None:
     """Nothing is withdrawn: nobody has said yet that the file is right."""
     ids = {well.batch_id for well in wells if well.batch_id}
     for batch in Batch.objects.filter(pk__in=ids, tests_used__gt=0).order_by("id"):
-        if seen.unnamed:
-            outcomes.refresh(batch, None)
         record = BatchRecord(batch)
-        for found in record.assessment.contradictions:
-            if found.file == seen and found.call_ids:
-                stamps.touch([seen.plate_id])  # so that no note accepts what its review did not show
-                outcomes.refresh(batch, None)
-                _look_back(batch, record.chain, found)
+        against = [item for item in record.assessment.contradictions if item.file == seen and item.call_ids]
+        if against:
+            stamps.touch([seen.plate_id])  # so that no note accepts what its review did not show
+        if against or seen.unnamed:
+            outcomes.refresh(batch, None)
+        for found in against:
+            _look_back(batch, record.chain, found)
 
 
 def _look_back(batch: Batch, chain: Chain, found: Contradiction) -> None:
@@ -203,4 +203,4 @@ def _look_back(batch: Batch, chain: Chain, found: Contradiction) -> None:
             if any(call.id in found.call_ids for call in chain.calls_under((place, analyte)))
         ]
         for ids in chunks(resting):
-            look_back_on(batch.outcomes.filter(specimen__in=ids, analyte=analyte), found.message)
+            look_back_on(batch.outcomes.filter(specimen__in=ids, analyte=analyte), found.lasting_message)

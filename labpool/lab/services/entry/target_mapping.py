@@ -8,6 +8,7 @@ from labpool.formats.records import Reading
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.rules import Rules, target_key
 from labpool.lab.services.common.readings import remembered_meanings
+from labpool.lab.services.deriving import rereading
 from labpool.lab.targets import (
     Meaning,
     Scheme,
@@ -41,6 +42,7 @@ def scheme_with_answers(
     scheme = scheme_for(rules, remembered, readings)
     given = {target_key(name): answer for name, answer in answers.items() if answer}
     assumed = [] if scheme.assumed is None else [scheme.assumed]
+    before = remembered
     for name in (*scheme.unknown, *assumed, *ignored_by_a_technician(assay, scheme, readings)):
         if answer := given.get(target_key(name)):
             choices = choices_for(name, rules, remembered)
@@ -50,9 +52,9 @@ def scheme_with_answers(
             if meaning is None:
                 raise NeedsTargets({name: choices})
             _remember(user, assay, name, meaning)
-    if given:
-        remembered = remembered_meanings(assay.pk)
+    if given and (remembered := remembered_meanings(assay.pk)) != before:
         scheme = scheme_for(rules, remembered, readings)
+        rereading.refer(assay)
     if scheme.unknown:
         raise NeedsTargets({name: choices_for(name, rules, remembered) for name in scheme.unknown})
     ignored = ignored_by_a_technician(assay, scheme, readings)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import PurePosixPath
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
@@ -30,10 +30,13 @@ logger = logging.getLogger(__name__)
 
 
 def waiting() -> QuerySet[InboxItem]:
-    """Oldest first. An item is confirmed once its upload has been taken into a run, and waits again if that
-    run is discarded."""
-    used = ResultsImport.objects.filter(upload=OuterRef("upload"), run__discarded_at=None)
-    items = InboxItem.objects.filter(~Exists(used), dismissed_at=None)
+    """Oldest first. An item is confirmed once its upload has been taken into a run, or a copy into one of
+    its plate's. It waits again if that run is discarded."""
+    copy = Q(upload__sha256=OuterRef("upload__sha256"), run__plate=OuterRef("plate"))
+    standing = ResultsImport.objects.filter(run__discarded_at=None)
+    items = InboxItem.objects.filter(
+        ~Exists(standing.filter(upload=OuterRef("upload"))), ~Exists(standing.filter(copy)), dismissed_at=None
+    )
     return items.select_related("plate__assay").order_by("id")
 
 

@@ -1,5 +1,7 @@
 """Erasing a subject's name and birth date, wherever labpool keeps them."""
 
+import re
+from contextlib import suppress
 from functools import partial
 
 from django.db import transaction
@@ -8,7 +10,9 @@ from django.db.models import Q
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import AuditEntry, Role, User
-from labpool.lab.models import Message, Specimen, Subject, Upload
+from labpool.formats.errors import BadFile
+from labpool.formats.tables import read_tables
+from labpool.lab.models import Message, Specimen, Study, StudyFile, Subject, Upload
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.files import uploads
 
@@ -20,6 +24,7 @@ def erase_subject(*, user: User, subject: Subject) -> Subject:
     """Its identifier and results stay. A manifest's further columns and the stored manifest itself go
     whole, since any part of them may name the subject."""
     user.require(Role.ADMIN, "erase a subject's name")
+    previewed = _previews_naming(subject)
     lock_tubes()
     subject = Subject.objects.get(pk=subject.pk)
     subject.family_name = subject.given_name = ""
@@ -33,11 +38,26 @@ def erase_subject(*, user: User, subject: Subject) -> Subject:
     ]
     specimens = Specimen.objects.filter(pk__in=ids)
     specimens.update(extra={})
-    for upload in Upload.objects.filter(manifests__specimens__in=specimens).distinct():
+    for upload in [*Upload.objects.filter(manifests__specimens__in=specimens).distinct(), *previewed]:
         _replace_file(upload)
     _delete_messages(subject)
     audit.record(user, "subject erased", subject)
     return subject
+
+
+def _previews_naming(subject: Subject) -> list[Upload]:
+    """Lists that were uploaded and never registered. Nothing but their text ties them to a subject."""
+    words = set(re.findall(r"\w+", f"{subject.family_name} {subject.given_name}".casefold()))
+    of_studies = StudyFile.objects.values("upload").union(Study.objects.exclude(upload=None).values("upload"))
+    unused = Upload.objects.filter(manifests=None, results_imports=None, inbox_item=None)
+    return [upload for upload in unused.exclude(pk__in=of_studies) if words and _has_row_with(words, upload)]
+
+
+def _has_row_with(words: set[str], upload: Upload) -> bool:
+    with suppress(BadFile, OSError):
+        rows = (row for table in read_tables(upload.read()) for row in table.rows)
+        return any(words <= set(re.findall(r"\w+", " ".join(row).casefold())) for row in rows)
+    return False
 
 
 def _delete_messages(subject: Subject) -> None:

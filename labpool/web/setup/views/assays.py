@@ -55,6 +55,6 @@ def forget_target(request: HttpRequest, pk: int) -> HttpResponse:
     mapping = get_object_or_404(TargetMapping, pk=pk)
     assays.forget_target(user=user_of(request), mapping=mapping)
     messages.success(
-        request, f"labpool will ask again what {mapping} is. Calls already made stay as they are."
+        request, f"labpool will ask again what {mapping} is, and then show you any result that it changes."
     )
     return redirect("edit_assay", mapping.assay_id)

@@ -1,0 +1,83 @@
+"""Calls that their files would no longer give, as the assay or what its targets stand for has changed."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from labpool import clock
+from labpool.lab.calling import Signal, call_well
+from labpool.lab.models import Assay, Batch, Run, Specimen, SpecimenOutcome, Well, WellCall, WellReading
+from labpool.lab.rules import Rules, target_key
+from labpool.lab.run_readings import Sourced, latest_by_well
+from labpool.lab.services.common import readings
+from labpool.lab.services.deriving import referring
+from labpool.lab.targets import Meaning, scheme_for
+from labpool.wording import listed
+
+REACH = timedelta(days=30)  # a lab that changes its kit gives a dye another meaning with good reason
+
+
+class Difference(NamedTuple):
+    well: Well
+    said: str
+
+
+def differences(
+    run: Run, calls: QuerySet[WellCall], rules: Rules, meanings: Mapping[str, Meaning]
+) -> list[Difference]:
+    """Of those `calls` that a file gave in this run, and that stand."""
+    stored = readings.by_run(WellReading.objects.filter(source__run=run)).get(run.pk, [])
+    own = calls.filter(run=run, superseded_by=None, source__isnull=False, well__batch__isnull=False)
+    return list(_differences(own.select_related("well").order_by("id"), stored, rules, meanings))
+
+
+def _differences(
+    calls: QuerySet[WellCall], stored: Sequence[Sourced], rules: Rules, meanings: Mapping[str, Meaning]
+) -> Iterator[Difference]:
+    scheme = scheme_for(rules, meanings, [item.reading for item in stored])
+    by_well = latest_by_well(item for item in stored if target_key(item.reading.target) in scheme.meanings)
+    for call in calls:
+        found, analyte = by_well.get(call.well_id, []), rules.analyte_named(call.analyte)
+        if analyte is None or not any(scheme.meaning_of(item.target).analyte for item in found):
+            continue
+        now = call_well(found, call.well.kind, analyte, rules, scheme, missing=Signal.ABSENT)
+        is_read = any(scheme.meaning_of(item.target).analyte == analyte.name for item in found)
+        if now and is_read and now.call != call.value:
+            said = f"{call.well.label} would be {now.call}{rules.about(analyte.name)}, not {call.value}"
+            yield Difference(call.well, said)
+
+
+def told(run: Run, found: Sequence[Difference]) -> str:
+    return f"in run {run.number} of {run.plate}, {listed((item.said for item in found), 6)}"
+
+
+def refer(assay: Assay, rules: Rules | None = None) -> None:
+    """Once a name stands for something else: holds what that would change, or lists it to be looked back
+    on. With `rules` in place of each plate's own. The caller holds the assay's lock."""
+    meanings = readings.remembered_meanings(assay.pk)
+    for run in _runs_in_reach(assay):
+        own_rules = rules or (run.stamp.origin if run.stamp else run.plate).rules
+        by_batch: dict[int | None, list[Difference]] = defaultdict(list)
+        for item in differences(run, WellCall.objects.filter(well__voided_at=None), own_rules, meanings):
+            by_batch[item.well.batch_id].append(item)
+        for found in by_batch.values():
+            reason = f"With what the targets now stand for, {told(run, found)}. Correct what is wrong."
+            wells = Well.objects.filter(pk__in=[item.well.pk for item in found])
+            held = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
+            specimens = Specimen.objects.filter(pk__in=Specimen.objects.filter(held).values("pk"))
+            referred = referring.hold(specimens, reason, f"targets of {run.plate}, run {run.number}")
+            referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=referred), reason)
+
+
+def _runs_in_reach(assay: Assay) -> QuerySet[Run]:
+    unfinished = assay.batches.exclude(step__in=(Batch.Step.DONE, Batch.Step.CANCELLED))
+    plates = Well.objects.filter(batch__in=unfinished).values("plate")
+    runs = Run.objects.filter(Q(stamp=None, plate__assay=assay) | Q(stamp__origin__assay=assay))
+    runs = runs.filter(
+        Q(started_at__gte=clock.now() - REACH) | Q(plate__in=plates) | Q(stamp__origin__in=plates),
+        status=Run.Status.PASSED,
+    )
+    return runs.select_related("plate", "stamp__origin").order_by("id")
