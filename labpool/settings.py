@@ -149,6 +149,7 @@ AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
 AXES_ENABLE_ADMIN = False
 AXES_VERBOSE = False
 
+SESSION_ENGINE = "labpool.web.common.sessions"
 SESSION_COOKIE_AGE = environment.whole_number("LABPOOL_IDLE_MINUTES", 60) * 60
 # Browsers share cookies between ports, and the practice lab often runs beside the real one.
 SESSION_COOKIE_NAME = "labpool_practice" if PRACTICE_LAB else "labpool"

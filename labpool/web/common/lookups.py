@@ -1,15 +1,35 @@
 """Finding the record that a request names."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 
 from labpool.lab.models import Assay, Batch, Plate
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.common.prepared import prepared
 from labpool.web.common.requests import whole_number
+
+T = TypeVar("T")
+LARGEST_ID = 2**63 - 1
+
+
+def one_or_404(find: Callable[[int], list[T]], pk: int) -> T:
+    """`find` is a prepared query, which would hand an id of any size to the database."""
+    if found := pk <= LARGEST_ID and find(pk):
+        return found[0]
+    raise Http404("Nothing has that number.")
+
+
+@prepared
+def _batch(pk: int) -> QuerySet[Batch]:
+    return Batch.objects.select_related("assay", "created_by").filter(pk=pk)
 
 
 def batch_or_404(pk: int) -> Batch:
-    return get_object_or_404(Batch.objects.select_related("assay", "created_by"), pk=pk)
+    return one_or_404(_batch, pk)
 
 
 def plate_or_404(barcode: str) -> Plate:

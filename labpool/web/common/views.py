@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Count, Min, Q
+from django.db.models import Count, Min, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -15,9 +15,10 @@ from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.documents import Standing
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import Assay, Batch, Order, Pool, Run, Specimen, SpecimenOutcome, StudyPlate, Well
-from labpool.lab.models.specimen import barcode_key
+from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.awaited import Awaited, where_read
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake.rack_contents import find_rack
@@ -51,6 +52,39 @@ class Queue:
     shareable: list[Batch]  # whose retests could go on one plate
 
 
+@prepared
+def _open_batches() -> QuerySet[Batch]:
+    steps = [step for steps in QUEUES.values() for step in steps]
+    return Batch.objects.filter(step__in=steps).order_by("id")
+
+
+@prepared
+def _awaited_plates() -> Tuples:
+    return Well.objects.filter(awaits_call=True).values_list("batch", "plate").distinct()
+
+
+@prepared
+def _assays() -> QuerySet[Assay]:
+    return Assay.objects.defer("ct_values")
+
+
+@prepared
+def _waiting() -> Tuples:
+    by_assay = Specimen.objects.waiting().values("assay").order_by("assay")
+    urgent = Count("id", filter=Q(urgent=True))
+    return by_assay.annotate(count=Count("id"), urgent_count=urgent, since=Min("registered_at"))
+
+
+@prepared
+def _withdrawn() -> Tuples:
+    by_batch = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN).values("batch").order_by("batch")
+    return by_batch.annotate(count=Count("specimen", distinct=True))
+
+
+_looked_back_on = prepared(lambda: look_back.unsettled().values_list("id"))
+_files_waiting = prepared(lambda: inbox.waiting().values_list("id"))
+
+
 def _urgent_counts(batches: list[Batch]) -> Counter[int]:
     """Urgent specimens are never pooled, so their wells find them without a walk through the others."""
     alone = Well.objects.filter(batch__in=batches, kind=Well.Kind.SPECIMEN, stage=Well.Stage.POOLING)
@@ -58,13 +92,14 @@ def _urgent_counts(batches: list[Batch]) -> Counter[int]:
     return Counter(batch_id for batch_id, status in urgent if status == Specimen.Status.BATCHED)
 
 
-def _queues() -> list[Queue]:
-    steps = [step for steps in QUEUES.values() for step in steps]
-    batches = list(Batch.objects.filter(step__in=steps).prefetch_related("assay").order_by("id"))
+def _queues(assays: dict[int, Assay]) -> list[Queue]:
+    batches = _open_batches()
+    for batch in batches:
+        batch.assay = assays.get(batch.assay_id) or batch.assay
     urgent = _urgent_counts(batches)
     batches.sort(key=lambda batch: not urgent[batch.pk])  # so that a long queue never cuts them off
     awaited: dict[int, list[Awaited]] = {}
-    wells = sorted(Well.objects.filter(awaits_call=True).values_list("batch", "plate").distinct())
+    wells = sorted(_awaited_plates())
     read = where_read({plate_id for _, plate_id in wells})
     for batch_id, plate_id in wells:
         awaited.setdefault(batch_id, []).append(read[plate_id])
@@ -93,34 +128,30 @@ def _alike(batches: list[Batch]) -> list[Batch]:
 
 @require_safe
 def home(request: HttpRequest) -> HttpResponse:
-    assays = Assay.objects.defer("ct_values").in_bulk()
-    by_assay = Specimen.objects.waiting().values("assay").order_by("assay")
-    waiting: list[dict[str, Any]] = [
-        {**row, "assay": assays[row["assay"]]}
-        for row in by_assay.annotate(
-            count=Count("id"), urgent_count=Count("id", filter=Q(urgent=True)), since=Min("registered_at")
-        )
-    ]
-    queues = _queues()
-    withdrawn = SpecimenOutcome.objects.filter(standing=Standing.WITHDRAWN)
+    assays = {assay.pk: assay for assay in _assays()}
+    waiting: list[dict[str, Any]] = [{**row, "assay": assays[row["assay"]]} for row in _waiting()]
+    queues = _queues(assays)
     context = {
         "has_assays": bool(assays),
         "waiting": waiting,
         "waiting_count": sum(row["count"] for row in waiting),
         "queues": queues,
         "is_idle": not waiting and not any(queue.count for queue in queues),
-        "withdrawn": withdrawn.values("batch")
-        .annotate(count=Count("specimen", distinct=True))
-        .order_by("batch"),
+        "withdrawn": _withdrawn(),
         "warnings": [
             (item, text)
             for item in assays.values()
             if item.is_active and (text := overview.pooling_warning(item))
         ],
-        "look_back_count": look_back.unsettled().count(),
-        "inbox_count": inbox.waiting().count(),
+        "look_back_count": len(_looked_back_on()),
+        "inbox_count": len(_files_waiting()),
     }
     return render(request, "home.html", context)
+
+
+@prepared
+def _with_keys(near: str, exact: str) -> QuerySet[Specimen]:
+    return Specimen.objects.filter(search_key=near, barcode_key=exact).order_by("id")[:50]
 
 
 @require_safe
@@ -131,7 +162,7 @@ def search(request: HttpRequest) -> HttpResponse:
         text = clean_barcode(text)
     except BadBarcode:
         return redirect(f"{reverse('specimens')}?{urlencode({'q': text[:100]})}")
-    specimens = list(Specimen.objects.with_barcode(text).order_by("id")[:50])
+    specimens = _with_keys(search_key(text), barcode_key(text))
     if len({specimen.tube_id for specimen in specimens}) == 1:
         return redirect(min(specimens, key=lambda specimen: specimen.status not in Specimen.UNFINISHED))
     if not specimens and (plate := find_plate(text)):

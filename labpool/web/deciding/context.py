@@ -1,13 +1,15 @@
 """What `review/body.html` needs, on the batch's page and on the review's own, and `review/summary.html`."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from labpool.formats.documents import Standing
 from labpool.lab.chain.holds import HoldKind
-from labpool.lab.models import Batch
+from labpool.lab.models import Batch, SpecimenOutcome
 from labpool.lab.models.batch import shorten_label
+from labpool.lab.services.common.prepared import prepared
 from labpool.lab.services.deciding import release
 from labpool.lab.services.deciding.review import Review
 from labpool.pooling.decoding import Outcome
@@ -37,11 +39,18 @@ def summary_context(batch: Batch) -> dict[str, Any]:
     return _outcomes(batch, [Outcome.POSITIVE, Outcome.INCONCLUSIVE, Outcome.INVALID])
 
 
+@prepared
+def _notable(batch_id: int, values: Sequence[str]) -> QuerySet[SpecimenOutcome]:
+    found = SpecimenOutcome.objects.filter(
+        Q(value__in=values) | Q(standing=Standing.WITHDRAWN), batch=batch_id
+    )
+    return found.select_related("specimen", "release").order_by("specimen", "id")[:MOST_NOTABLE]
+
+
 def _outcomes(batch: Batch, to_list: list[Outcome]) -> dict[str, Any]:
-    notable = batch.outcomes.filter(Q(value__in=to_list) | Q(standing=Standing.WITHDRAWN))
     return {
         "batch": batch,
         "analytes": batch.rules.analyte_names,
-        "notable": notable.prefetch_related("specimen", "release").order_by("specimen", "id")[:MOST_NOTABLE],
+        "notable": _notable(batch.pk, [item.value for item in to_list]),
         "counts": [(item.value, batch.counts[item]) for item in reversed(Outcome) if batch.counts[item]],
     }

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -25,6 +26,7 @@ from labpool.lab.models import Assay, Specimen
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.background import jobs
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import prepared
 from labpool.lab.services.files import uploads
 from labpool.lab.services.intake import registration
 from labpool.refusals import Problem, Refusal
@@ -45,8 +47,13 @@ def register_body(request: Request) -> Response:
     return Response({**SpecimenSerializer(specimen).data, "warnings": warnings}, 201)
 
 
+@prepared
+def _assays() -> QuerySet[Assay]:
+    return Assay.objects.all()
+
+
 def _by_assay(items: Mapping[int, dict[str, Any]]) -> dict[Assay, list[SpecimenRow]]:
-    assays = {assay.code.casefold(): assay for assay in Assay.objects.all()}
+    assays = {assay.code.casefold(): assay for assay in _assays()}
     rows: dict[Assay, list[SpecimenRow]] = defaultdict(list)
     problems = []
     for number, item in items.items():
@@ -82,7 +89,14 @@ def _register(user: User, items: Mapping[int, dict[str, Any]]) -> tuple[list[Spe
     return _shown([ids[row] for row in items]), warnings
 
 
+@prepared
+def _one_shown(pk: int) -> QuerySet[Specimen]:
+    return shown_specimens().filter(pk=pk)
+
+
 def _shown(ids: Sequence[int]) -> list[Specimen]:
+    if len(ids) == 1:
+        return _one_shown(ids[0])
     found = {item.pk: item for some in chunks(ids) for item in shown_specimens().filter(pk__in=some)}
     return [found[pk] for pk in ids]
 

@@ -31,6 +31,7 @@ from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks, insert_rows
 from labpool.lab.services.common.locking import lock_assay, lock_batch
 from labpool.lab.services.common.plates import mark_void, plates_of
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.planning import designs, planner
@@ -211,11 +212,14 @@ def mark_pooled(*, user: User, batch: Batch) -> Batch:
     return batch
 
 
+@prepared
+def _a_call(batch_id: int) -> Tuples:
+    calls = WellCall.objects.filter(well__batch=batch_id).exclude(run__status=Run.Status.DISCARDED)
+    return calls.values_list("id")[:1]
+
+
 def has_results(batch: Batch) -> bool:
-    return (
-        WellCall.objects.filter(well__batch=batch).exclude(run__status=Run.Status.DISCARDED).exists()
-        or Release.objects.filter(specimen__batch=batch).exists()
-    )
+    return bool(_a_call(batch.pk)) or Release.objects.filter(specimen__batch=batch).exists()
 
 
 @transaction.atomic

@@ -5,16 +5,18 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.formats.documents import RetestRow
-from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, Well
+from labpool.lab.models import Batch, Member, Plate, Pool, Specimen, SpecimenOutcome, Well
 from labpool.lab.services.batching import plates, sub_pools
 from labpool.lab.services.batching.sub_pools import Division
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_batch, lock_specimen
 from labpool.lab.services.common.plates import mark_void
+from labpool.lab.services.common.prepared import prepared
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.pooling.decoding import Outcome
@@ -22,11 +24,24 @@ from labpool.pooling.design import Retesting
 from labpool.refusals import Conflict, Refusal
 
 
+@prepared
+def _to_be_retested(batch_id: int) -> QuerySet[SpecimenOutcome]:
+    outcomes = SpecimenOutcome.objects.filter(batch=batch_id, value=Outcome.RETEST)
+    return outcomes.select_related("specimen").order_by("id")
+
+
+@prepared
+def _own_wells_awaiting(batch_id: int) -> QuerySet[Well]:
+    return Well.objects.filter(batch=batch_id, kind=Well.Kind.SPECIMEN, awaits_call=True).select_related(
+        "plate"
+    )
+
+
 def _to_retest(batch: Batch) -> dict[Specimen, str]:
     """Each specimen that any analyte needs retested, in rack order, with the reasons."""
     several = batch.rules.has_several_analytes
     reasons: dict[Specimen, list[str]] = defaultdict(list)
-    for outcome in batch.outcomes.filter(value=Outcome.RETEST).select_related("specimen").order_by("id"):
+    for outcome in _to_be_retested(batch.pk):
         reasons[outcome.specimen].append(
             f"{outcome.analyte}: {outcome.reason}" if several else outcome.reason
         )
@@ -46,8 +61,7 @@ def _awaiting_wells(batch: Batch) -> dict[int | None, Well]:
             for pool, specimen in members.values_list("pool", "specimen")
             if pool in of_pool
         }
-    own = batch.wells.filter(kind=Well.Kind.SPECIMEN, awaits_call=True).select_related("plate")
-    return found | {well.specimen_id: well for well in own}
+    return found | {well.specimen_id: well for well in _own_wells_awaiting(batch.pk)}
 
 
 def _divide(batch: Batch, due: list[Specimen], *, alone: bool = False) -> Division:

@@ -2,11 +2,14 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import Max, Model
+from django.db.models import Model
+
+from labpool.lab.services.common.prepared import prepared
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
@@ -81,6 +84,15 @@ def copied_ids(model: type[Model], columns: Sequence[str], rows: Sequence[Sequen
     """Copies the rows, and gives their ids in order. The caller's lock must keep other writers out."""
     if not rows:
         return []
-    last = model._default_manager.aggregate(last=Max("id", default=0))["last"]
+    newest, since = _id_queries(model)
+    last = max(newest(), default=0)
     copy_rows(model, columns, rows)
-    return list(model._default_manager.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True))
+    return since(last)
+
+
+@cache
+def _id_queries(model: type[Model]) -> tuple[Callable[[], list[int]], Callable[[int], list[int]]]:
+    ids = model._default_manager.values_list("pk", flat=True)
+    return prepared(lambda: ids.order_by("-pk")[:1]), prepared(
+        lambda pk: ids.filter(pk__gt=pk).order_by("pk")
+    )

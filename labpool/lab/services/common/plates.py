@@ -8,6 +8,7 @@ from labpool import clock
 from labpool.lab.models import Batch, Plate, Specimen, Well
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import Ids, Tuples, prepared
 
 
 def plates_of(batch: Batch, stage: Well.Stage | None = None) -> QuerySet[Plate]:
@@ -20,17 +21,26 @@ def plates_read_for(batch: Batch) -> QuerySet[Plate]:
     return stamps.with_their_pcr_plates(plates_of(batch)).order_by("id")
 
 
-def wells_of(specimen: Specimen) -> QuerySet[Well]:
+@prepared
+def _wells_with(specimen_id: int) -> Tuples:
+    """In any batch."""
+    own = Well.objects.filter(specimen=specimen_id).values_list("id", "batch")
+    return own.union(Well.objects.filter(pool__members__specimen=specimen_id).values_list("id", "batch"))
+
+
+@prepared
+def _wells(ids: Ids) -> QuerySet[Well]:
+    return Well.objects.filter(pk__in=ids).select_related("plate", "pool").order_by("id")
+
+
+def wells_of(specimen: Specimen) -> list[Well]:
     """Its own wells and its pools', in the batch that it is in now."""
-    ids = [
-        *specimen.wells.values_list("id", flat=True),
-        *Well.objects.filter(pool__members__specimen=specimen).values_list("id", flat=True),
-    ]
-    return (
-        Well.objects.filter(pk__in=ids, batch=specimen.batch_id or 0)
-        .select_related("plate", "pool")
-        .order_by("id")
-    )
+    return _wells([pk for pk, batch_id in _wells_with(specimen.pk) if batch_id == specimen.batch_id])
+
+
+def earlier_batches(specimen: Specimen) -> set[int]:
+    """The ids of those that it was in until they were cancelled."""
+    return {batch_id for _, batch_id in _wells_with(specimen.pk)} - {specimen.batch_id}
 
 
 def mark_void(wells: Sequence[Well], reason: str) -> None:

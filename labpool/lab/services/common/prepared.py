@@ -1,13 +1,14 @@
-"""Queries that are written once, and then only given their ids.
+"""Queries that are written once, and then only given their values.
 
-Django takes several times as long to write a query as the database takes to answer a small one, and deciding
-a batch or taking a scan asks dozens.
+Django takes several times as long to write a query as the database takes to answer a small one, and a page,
+a scan or deciding a batch asks dozens.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache, lru_cache, wraps
-from itertools import count, islice
+from itertools import count
 from typing import Any, ParamSpec, TypeVar, cast
 
 from django.core.exceptions import EmptyResultSet
@@ -18,77 +19,97 @@ P = ParamSpec("P")
 Row = TypeVar("Row")
 Ids = Collection[int]
 Tuples = QuerySet[Any, Any]  # from `values_list`
+_Kinds = tuple[tuple[bool, int | None], ...]  # for each argument: is it text, and a collection's length
 _FIRST_STAND_IN = 1_987_654_321  # fits any column of ids, and is no constant of a query
 
 
 @dataclass(frozen=True, slots=True)
 class _Written:
+    queryset: QuerySet[Any]
     compiler: Any
+    converters: Any
     sql: str
     parameters: Sequence[Any]
-    places: dict[int, int]  # among the parameters, each with its id's place among all the ids
+    places: dict[int, int]  # among the parameters, each with its value's place among all the values
 
 
 def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
-    """For a function of ids and collections of ids, given by position. It must put each into its query, and
-    depend on nothing else. The query gives a model's own rows, or the plain tuples of `values_list`."""
+    """For a function of ids, texts and collections of either, given by position. It must put each into its
+    query unchanged, and depend on nothing else."""
 
     @lru_cache(maxsize=32)
-    def write(vendor: str, lengths: tuple[int | None, ...]) -> _Written | None:
-        return _write(build, lengths)
+    def write(vendor: str, kinds: _Kinds) -> _Written | None:
+        return _write(build, kinds)
 
     @wraps(build)
     def ask(*arguments: Any) -> list[Any]:
-        lengths = tuple(None if isinstance(given, int) else len(given) for given in arguments)
-        ids = [pk for given in arguments for pk in ([given] if isinstance(given, int) else given)]
-        written = write(connection.vendor, lengths)
-        return _rows(written, ids) if written else []
+        kinds, values = [], list[Any]()
+        for given in arguments:
+            is_single = isinstance(given, int | str)
+            own = [given] if is_single else list(given)
+            kinds.append((bool(own) and isinstance(own[0], str), None if is_single else len(own)))
+            values += own
+        written = write(connection.vendor, tuple(kinds))
+        return _rows(written, values) if written else []
 
     return cast(Callable[P, list[Row]], ask)
 
 
 @cache
-def _a_row_of(model: type[Model]) -> Callable[[], list[Any]]:
-    return prepared(lambda: model._default_manager.order_by().values_list("pk")[:1])
+def _a_row_of(model: type[Model], column: str) -> Callable[..., list[Any]]:
+    rows = model._default_manager.order_by().values_list("pk")
+    return prepared(lambda *value: rows.filter(**dict(zip([column], value, strict=False)))[:1])
 
 
 def has_rows(model: type[Model]) -> bool:
-    """For what every page asks."""
-    return bool(_a_row_of(model)())
+    return bool(_a_row_of(model, "")())
 
 
-def _write(build: Callable[..., QuerySet[Any]], lengths: Sequence[int | None]) -> _Written | None:
-    """None if it can find nothing, for lack of ids."""
-    stand_ins = count(_FIRST_STAND_IN)
-    queryset = build(*(next(stand_ins) if n is None else list(islice(stand_ins, n)) for n in lengths))
+def has_row(model: type[Model], column: str, value: int | str) -> bool:
+    return bool(_a_row_of(model, column)(value))
+
+
+def _stand_ins(is_text: bool, numbers: Iterator[int], length: int) -> list[int | str]:
+    """A text does not survive a change of case, or the loss of its spaces or zeros."""
+    return [f"0Stand-in {next(numbers)} " if is_text else next(numbers) for _ in range(length)]
+
+
+def _write(build: Callable[..., QuerySet[Any]], kinds: _Kinds) -> _Written | None:
+    """None if it can find nothing, for lack of values."""
+    numbers = count(_FIRST_STAND_IN)
+    given = [_stand_ins(is_text, numbers, 1 if length is None else length) for is_text, length in kinds]
+    queryset = build(
+        *(own[0] if length is None else own for own, (_, length) in zip(given, kinds, strict=True))
+    )
     compiler = queryset.query.get_compiler(connection.alias)
     try:
         sql, parameters = compiler.as_sql()
     except EmptyResultSet:
         return None
-    given = range(_FIRST_STAND_IN, next(stand_ins))
+    order = {value: place for place, value in enumerate(value for own in given for value in own)}
     places = {
-        at: given.index(value) for at, value in enumerate(parameters) if type(value) is int and value in given
+        at: order[value]
+        for at, value in enumerate(parameters)
+        if type(value) in (int, str) and value in order
     }
-    query = queryset.query
-    has_more = (
-        query.select_related or (query.default_cols and query.annotation_select) or compiler.has_extra_select
-    )
-    if has_more or len(set(places.values())) < len(given):
+    if compiler.has_extra_select or len(set(places.values())) < len(order):
         raise TypeError(f"{build.__name__} cannot be prepared.")
-    return _Written(compiler, sql, parameters, places)
+    converters = compiler.get_converters([column for column, *_ in compiler.select])
+    return _Written(queryset, compiler, converters, sql, parameters, places)
 
 
-def _rows(written: _Written, ids: Sequence[int]) -> list[Any]:
+def _rows(written: _Written, values: Sequence[int | str]) -> list[Any]:
     parameters = list(written.parameters)
     for at, place in written.places.items():
-        parameters[at] = ids[place]
+        parameters[at] = values[place]
     with connection.cursor() as cursor:
         cursor.execute(written.sql, parameters)
         rows = cursor.fetchall()
-    compiler = written.compiler
-    rows = list(compiler.results_iter([rows], tuple_expected=True)) if rows else []
-    if not (rows and compiler.query.default_cols):
-        return rows
-    names = [column.target.attname for column, *_ in compiler.select]
-    return [compiler.query.model.from_db(connection.alias, names, row) for row in rows]
+    if not rows:
+        return []
+    # Django makes the models or tuples itself, from a compiler that has the answer already.
+    compiler, queryset = copy(written.compiler), cast(Any, written.queryset.all())
+    compiler.execute_sql = lambda *_, **__: [rows]
+    compiler.get_converters = lambda _: written.converters
+    queryset.query.get_compiler = lambda *_, **__: compiler
+    return list(queryset)

@@ -10,6 +10,7 @@ from labpool.lab.models import Assay, Placement, Specimen
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.labware import FillOrder, Position, Shape, slot_order
 
 
@@ -58,10 +59,14 @@ def keep_slots(was: Assay, now: Assay) -> None:
         in_racks.filter(position__in=changed).update(position=Case(*cases))
 
 
+@prepared
+def _placements_of(tube_id: int) -> Tuples:
+    return Placement.objects.current().filter(tube=tube_id).values_list("id")
+
+
 def has_left_its_slot(specimen: Specimen) -> bool:
     """A finished specimen keeps its last place on record, after the slot has gone to another tube."""
-    standing = Placement.objects.current().filter(tube=specimen.tube_id or 0)
-    return bool(specimen.rack and specimen.position) and not standing.exists()
+    return bool(specimen.rack and specimen.position) and not _placements_of(specimen.tube_id or 0)
 
 
 def forget_taken_slots(assay_id: int, specimen_ids: Collection[int]) -> None:

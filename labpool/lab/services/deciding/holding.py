@@ -21,11 +21,6 @@ def standing_holds(specimen: Specimen) -> QuerySet[SpecimenHold]:
     return specimen.holds.filter(lifted_at=None).order_by("id")
 
 
-def can_hold(specimen: Specimen) -> bool:
-    unreleased = specimen.outcomes.exclude(standing__in=RELEASED_STANDINGS)
-    return specimen.status == Specimen.Status.WAITING or unreleased.exists()
-
-
 def _locked(specimen: Specimen) -> Specimen:
     """A hold does not touch the tube, so its own assay's lock will do."""
     assay = lock_assay(Specimen.objects.values_list("assay", flat=True).get(pk=specimen.pk))

@@ -9,9 +9,15 @@ from labpool.lab.models import Plate, Pool, Rack, StudyPlate
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import alias_key
+from labpool.lab.services.common.prepared import Tuples, has_row, prepared
 from labpool.refusals import Problem, Refusal
 
 _LIKE_OURS = re.compile(r"(?:PL|VS)[0-9]+|[0-9]+[A-Z]+[0-9]+")
+
+
+@prepared
+def _an_alias() -> Tuples:
+    return Plate.objects.exclude(alias_key=None).values_list("id")[:1]
 
 
 def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
@@ -30,7 +36,7 @@ def _meanings(barcodes: Sequence[str]) -> dict[str, str]:
         of_tubes = Plate.objects.filter(kind=Plate.Kind.TUBES, barcode__in=[sets[label] for label in chunk])
         known = set(of_tubes.values_list("barcode", flat=True))
         meanings |= {label: "a control tube" for label in chunk if sets[label] in known}
-    for chunk in chunks(barcodes) if Plate.objects.exclude(alias_key=None).exists() else ():
+    for chunk in chunks(barcodes) if _an_alias() else ():
         keys = {alias_key(barcode): barcode for barcode in chunk}
         aliased = Plate.objects.filter(alias_key__in=keys).values_list("alias_key", "barcode")
         meanings |= {keys[key or ""]: f"plate {plate}" for key, plate in aliased}
@@ -53,7 +59,7 @@ def refuse_own_labels(rows: Sequence[SpecimenRow]) -> None:
 
 def rack_warnings(new: Sequence[SpecimenRow]) -> list[str]:
     """For a single scan. Labs name their racks themselves, so a tube may really have that barcode."""
-    if len(new) != 1 or not Rack.objects.filter(key=name_key(new[0].barcode)).exists():
+    if len(new) != 1 or not has_row(Rack, "key", name_key(new[0].barcode)):
         return []
     return [
         f"{new[0].barcode} is also the name of a rack. If you scanned the rack, reject this specimen, "

@@ -15,6 +15,7 @@ from labpool.lab.models import Assay, Placement, Rack, Specimen, Tube
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.common.prepared import prepared
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.labware import FillOrder, slot_order
 
@@ -33,8 +34,13 @@ class Occupant:
         return self.tube.barcode
 
 
+@prepared
+def _rack(key: str) -> QuerySet[Rack]:
+    return Rack.objects.filter(key=key)
+
+
 def find_rack(name: str) -> Rack | None:
-    return Rack.objects.filter(key=name_key(name)).first() if is_storable(name) else None
+    return next(iter(_rack(name_key(name))), None) if is_storable(name) else None
 
 
 def racks_in_use() -> QuerySet[Rack]:

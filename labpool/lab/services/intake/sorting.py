@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
@@ -12,6 +13,7 @@ from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import has_row
 from labpool.lab.services.intake import subjects
 from labpool.lab.services.intake.placing import Claim
 from labpool.refusals import Conflict, Problem, Refusal
@@ -244,12 +246,15 @@ class Sorter:
         return None
 
 
+def _with_keys(keys: Collection[str]) -> QuerySet[Specimen]:
+    found = Specimen.objects.filter(search_key__in=keys).select_related("manifest").prefetch_related("assay")
+    return found.described().order_by("id")
+
+
 def _look_up(keys: Collection[str]) -> dict[str, list[Specimen]]:
     known: dict[str, list[Specimen]] = {}
-    specimens = (
-        Specimen.objects.filter(search_key__in=keys).select_related("manifest").prefetch_related("assay")
-    )
-    for specimen in specimens.described().order_by("id"):
+    is_new_scan = len(keys) == 1 and not has_row(Specimen, "search_key", *keys)
+    for specimen in () if is_new_scan else _with_keys(keys):
         known.setdefault(specimen.search_key, []).append(specimen)
     return known
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -27,6 +28,7 @@ from labpool.lab.reasons import pooled_negative_note, without_pool_size
 from labpool.lab.services.batching import retests, strokes, transfers
 from labpool.lab.services.common import lab_time, stamps
 from labpool.lab.services.common.plates import plates_of, wells_of
+from labpool.lab.services.common.prepared import prepared
 from labpool.lab.services.reporting import story
 from labpool.lab.services.setup.dyes import targets_of
 from labpool.pooling.design import Retesting, SpecialMethod
@@ -213,13 +215,27 @@ def _retests(batch: Batch, stem: str, extension: str) -> Download:
 
 
 def result_rows(outcomes: QuerySet[SpecimenOutcome]) -> list[ResultRow]:
-    return [row for rows in results_by_specimen(outcomes).values() for row in rows]
+    return as_rows(_to_show(outcomes))
+
+
+def _to_show(outcomes: QuerySet[SpecimenOutcome]) -> QuerySet[Any]:
+    with_kinds = outcomes.annotate(control_kind=frozen_control_kind("batch"))
+    return with_kinds.select_related("specimen", "release__by").order_by("specimen", "id")
+
+
+@prepared
+def outcomes_of(specimen_id: int) -> QuerySet[Any]:
+    return _to_show(SpecimenOutcome.objects.filter(specimen=specimen_id))
+
+
+def as_rows(outcomes: Iterable[Any]) -> list[ResultRow]:
+    """For what `outcomes_of` gives."""
+    return [_result_row(item, item.control_kind) for item in outcomes]
 
 
 def results_by_specimen(outcomes: QuerySet[SpecimenOutcome]) -> dict[int, list[ResultRow]]:
     found: dict[int, list[ResultRow]] = {}
-    with_kinds = outcomes.annotate(control_kind=frozen_control_kind("batch"))
-    for item in with_kinds.select_related("specimen", "release__by").order_by("specimen", "id"):
+    for item in _to_show(outcomes):
         found.setdefault(item.specimen_id, []).append(_result_row(item, item.control_kind))
     return found
 

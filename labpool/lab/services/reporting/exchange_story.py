@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from labpool.formats.documents import Event
 from labpool.lab.models import Delivery, Order, SampleResult, Specimen
 from labpool.lab.services.deriving import uncounted
+from labpool.lab.services.reporting import story_rows
 from labpool.wording import listed
 
 _WHAT = {"released": "result", "corrected": "correction", "withdrawn": "withdrawal", "rejected": "rejection"}
 
 
 def events(specimen: Specimen) -> Iterator[Event]:
-    for order in specimen.orders.prefetch_related("sender").order_by("id"):
+    for order in story_rows.orders(specimen.pk):
         yield Event(
             order.ordered_at, order.sender.application, f"Ordered: {order.test}, as order {order.number}"
         )
@@ -24,7 +25,7 @@ def events(specimen: Specimen) -> Iterator[Event]:
             yield Event(
                 result.settled_at, str(result.settled_by), f"Dismissed the {result.analyser}'s {said}"
             )
-    for sent in specimen.deliveries.defer("body").select_related("destination").order_by("id"):
+    for sent in story_rows.deliveries(specimen.pk):
         what = f"the {_WHAT[sent.kind]} to {sent.destination} (message {sent.message_id})"
         if sent.settled_at is None:
             yield Event(sent.created_at, "", f"Still to deliver {what}. {sent.problem}".strip())

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 from labpool.formats.documents import Event
 from labpool.lab.models import Reaction, Well, WellCall
+from labpool.lab.services.reporting import story_rows
 
 
 class Reactions:
     def __init__(self, wells: list[Well]) -> None:
         self.wells = wells
-        found = Reaction.objects.filter(well__in=wells).order_by("id")
-        # Most wells have none, and joining the tables would cost the page more than asking does.
-        related = found.prefetch_related("well", "stamp__plate", "stamp__source", "stamp__made_by")
+        related = story_rows.reactions([well.pk for well in wells])
         self._by_key = {(item.stamp_id, item.well_id): item for item in related}
 
     def of(self, call: WellCall) -> Reaction | None:

@@ -2,33 +2,30 @@
 
 from collections.abc import Iterator
 
-from django.db.models import F, Q
 from django.utils import timezone
 
-from labpool.accounts.models import AuditEntry
 from labpool.formats.documents import Event
 from labpool.lab.models import (
-    OverrideNote,
     Reaction,
     Release,
     Run,
-    SignOff,
     Specimen,
-    Stamp,
     Well,
     WellCall,
     WellReading,
 )
 from labpool.lab.rules import target_key
-from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.reporting import exchange_story
+from labpool.lab.services.common.plates import earlier_batches, wells_of
+from labpool.lab.services.reporting import exchange_story, story_rows
 from labpool.lab.services.reporting.stamp_story import Reactions
 from labpool.wording import listed
 
 
 def with_calls(wells: list[Well], reactions: Reactions | None = None) -> list[tuple[Well, list[WellCall]]]:
     """Each well with the calls that stand in each of its runs."""
-    calls = WellCall.objects.filter(well__in=wells, superseded_by=None).select_related("run").order_by("id")
+    calls = story_rows.calls([well.pk for well in wells])
+    superseded = {call.supersedes_id for call in calls}
+    calls = [call for call in calls if call.pk not in superseded]
     reactions = reactions or Reactions(wells)
     for call in calls:
         call.reaction = reactions.of(call)
@@ -37,7 +34,7 @@ def with_calls(wells: list[Well], reactions: Reactions | None = None) -> list[tu
 
 def events(specimen: Specimen, reactions: Reactions | None = None) -> list[Event]:
     """`reactions` are of the specimen's wells, for a caller that has them already."""
-    reactions = reactions or Reactions(list(wells_of(specimen)))
+    reactions = reactions or Reactions(wells_of(specimen))
     found = [
         *_handling(specimen, reactions.wells),
         *_pipetting(specimen, reactions.wells),
@@ -63,8 +60,7 @@ def _because(reason: str) -> str:
 
 
 def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
-    entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
-    entries = entries.exclude(action="specimens registered").order_by("id")
+    entries = story_rows.entries(specimen.pk)
     moved = next((entry for entry in entries if entry.action == "specimen moved"), None)
     assay = moved.before["assay"] if moved else specimen.assay
     yield Event(specimen.registered_at, specimen.registered_by.username, f"Registered for {assay}")
@@ -84,39 +80,30 @@ def _handling(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
 
 def _pipetting(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
     known = {well.pk: well for well in wells}
-    for record in specimen.transfer_records.annotate(who=F("made_by__username")):
+    for record in story_rows.transfers(specimen.pk):
         undone = ", later undone" if record.undone_at else ""
         what = "Pipetted" if record.scanned else "Not scanned, but confirmed as pipetted"
         well = known.get(record.well_id) or record.well  # or else of a batch that was cancelled
-        yield Event(record.made_at, record.who, f"{what} into {_where(well)}{undone}")
+        yield Event(record.made_at, record.made_by.username, f"{what} into {_where(well)}{undone}")
 
 
 def _set_aside(wells: list[Well]) -> Iterator[Event]:
     for well in wells:
         if well.voided_at:
             yield Event(well.voided_at, "", f"Voided {_where(well)}{_because(well.void_reason)}")
-    plate_ids = {well.plate_id for well in wells}
-    runs = Run.objects.filter(
-        Q(plate__in=plate_ids) | Q(stamp__in=Stamp.objects.filter(origin__in=plate_ids))
-    )
-    discarded = runs.exclude(discarded_at=None).prefetch_related("plate", "discarded_by")
+    discarded = story_rows.discarded_runs({well.plate_id for well in wells})
     for run in {(run.plate_id, run.number): run for run in discarded}.values():
         what = f"Run {run.number} of {run.plate} was discarded{_because(run.discard_reason)}"
         yield Event(run.discarded_at or run.started_at, str(run.discarded_by), what)
 
 
 def _signed(specimen: Specimen, wells: list[Well]) -> Iterator[Event]:
-    plate_ids = {well.plate_id for well in wells}
-    notes = OverrideNote.objects.filter(batch=specimen.batch_id or 0, call__well__plate__in=plate_ids)
-    for note in notes.prefetch_related("call__well", "noted_by"):
+    for note in story_rows.notes(specimen.batch_id or 0, {well.plate_id for well in wells}):
         if (well := note.call.well).is_control or well in wells:
             how = "read from a file" if note.call.source_id else "entered by hand"
             what = f"Accepted the call that was {how} for {well}: {note.note}"
             yield Event(note.noted_at, note.noted_by.username, what)
-    signed = SignOff.objects.filter(pool__in=[well.pool_id for well in wells]).prefetch_related(
-        "pool", "signed_by"
-    )
-    for item in signed:
+    for item in story_rows.sign_offs([well.pool_id for well in wells if well.pool_id]):
         yield Event(
             item.signed_at, item.signed_by.username, f"Discordant pool {item.pool} signed off: {item.note}"
         )
@@ -135,12 +122,7 @@ def _readings_behind(call: WellCall, readings: list[WellReading]) -> list[WellRe
 
 
 def _cancellations(specimen: Specimen) -> Iterator[Event]:
-    ids = {
-        *specimen.wells.values_list("batch", flat=True),
-        *specimen.memberships.values_list("pool__batch", flat=True),
-    } - {specimen.batch_id}
-    entries = AuditEntry.objects.filter(subject_type="batch", subject_id__in=ids)
-    for entry in entries.filter(action__in=["batch made", "batch cancelled"]).order_by("id"):
+    for entry in story_rows.batch_entries(earlier_batches(specimen)):
         what = "Put in batch {}" if entry.action == "batch made" else "Batch {} was cancelled"
         yield Event(entry.at, entry.user_name, what.format(entry.subject_id) + _because(entry.reason))
 
@@ -150,15 +132,13 @@ def _calls(specimen: Specimen, wells: list[Well], reactions: Reactions) -> Itera
         return
     rules, by_id = specimen.batch.rules, {well.pk: well for well in wells}
     readings: dict[tuple[int, int], list[WellReading]] = {}
-    for reading in (
-        WellReading.objects.filter(well__in=wells).annotate(run_id=F("source__run")).order_by("id")
-    ):
-        readings.setdefault((reading.run_id, reading.well_id), []).append(reading)
-    calls = WellCall.objects.filter(well__in=wells).select_related("run").order_by("id")
-    for call in calls.annotate(who=F("entered_by__username"), earlier=F("supersedes__value")):
+    for reading in story_rows.readings(by_id):
+        readings.setdefault((reading.source.run_id, reading.well_id), []).append(reading)
+    calls = {call.pk: call for call in story_rows.calls(by_id)}
+    for call in calls.values():
         verb = "was"
-        if call.earlier:
-            verb = "read again as" if call.earlier == call.value else f"corrected from {call.earlier} to"
+        if earlier := calls.get(call.supersedes_id or 0):
+            verb = "read again as" if earlier.value == call.value else f"corrected from {earlier.value} to"
         where = _where(by_id[call.well_id], reaction := reactions.of(call))
         what = f"Run {call.run.number}: {where} {verb} {call.value}{rules.about(call.analyte)}"
         if behind := _readings_behind(call, readings.get((call.run_id, call.well_id), [])):
@@ -167,11 +147,11 @@ def _calls(specimen: Specimen, wells: list[Well], reactions: Reactions) -> Itera
             what += f". Not counted ({call.run.get_status_display().lower()})"
         elif reaction and reaction.voided_at:
             what += ". Not counted (voided)"
-        yield Event(call.entered_at, call.who, what + _because(call.reason))
+        yield Event(call.entered_at, call.entered_by.username, what + _because(call.reason))
 
 
 def _releases(specimen: Specimen) -> Iterator[Event]:
-    for release in specimen.releases.select_related("by").order_by("id"):
+    for release in story_rows.releases(specimen.pk):
         about = specimen.batch.rules.about(release.analyte) if specimen.batch else ""
         what = {
             Release.Kind.RELEASED: f"Released as {release.outcome}{about}",

@@ -14,6 +14,7 @@ from labpool.lab.models.batch import shorten_label
 from labpool.lab.services.batching import batches, plates, retests
 from labpool.lab.services.common.awaited import where_read
 from labpool.lab.services.common.plates import plates_read_for
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.lab.services.deciding import review
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.reporting import story
@@ -35,13 +36,15 @@ def batch_list(request: HttpRequest) -> HttpResponse:
     return render(request, "batches/list.html", {"form": form, "page": page, "filtered": bool(given)})
 
 
+@prepared
+def _well_counts(batch_id: int) -> Tuples:
+    by_plate = Well.objects.filter(batch=batch_id).values("stage", "plate").order_by("plate")
+    return by_plate.annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
+
+
 def _plates(batch: Batch) -> dict[str, list[dict[str, Any]]]:
     """By stage."""
-    counts = (
-        batch.wells.values("stage", "plate")
-        .annotate(wells=Count("id"), awaiting=Count("id", filter=Q(awaits_call=True)))
-        .order_by("plate")
-    )
+    counts = _well_counts(batch.pk)
     read = where_read({row["plate"] for row in counts})
     by_stage: dict[str, list[dict[str, Any]]] = {stage: [] for stage in Well.Stage.values}
     for row in counts:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import QuerySet
+from django.db.models import QuerySet, prefetch_related_objects
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
@@ -12,15 +12,17 @@ from labpool.accounts.models import Role
 from labpool.formats.specimens.subject_columns import notes_of
 from labpool.lab.chain.holds import HoldKind
 from labpool.lab.features import Feature
-from labpool.lab.models import Assay, Specimen, Subject
+from labpool.lab.models import Assay, Specimen, SpecimenHold, Subject
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.plates import wells_of
+from labpool.lab.services.common.prepared import Tuples, has_row, prepared
 from labpool.lab.services.deciding import holding, look_back
 from labpool.lab.services.intake import closing, corrections, further_assays, rack_contents
 from labpool.lab.services.reporting import documents, story
 from labpool.lab.services.reporting.stamp_story import Reactions
 from labpool.lab.services.setup.features import Shown
+from labpool.web.common.lookups import one_or_404
 from labpool.web.common.pagination import newest_first
 from labpool.web.common.permissions import needs, user_of
 from labpool.web.common.plate_picture import plate_sketch
@@ -47,29 +49,52 @@ def specimen_list(request: HttpRequest) -> HttpResponse:
     return render(request, "specimens/list.html", context)
 
 
+@prepared
+def _specimen(pk: int) -> QuerySet[Specimen]:
+    related = ("assay", "batch", "registered_by", "manifest")
+    return Specimen.objects.described().select_related(*related).defer("assay__ct_values").filter(pk=pk)
+
+
+@prepared
+def _alike(key: str, tube_id: int) -> QuerySet[Specimen]:
+    """On its tube, or with nearly its barcode."""
+    ids = Specimen.objects.values("id")
+    either = ids.filter(search_key=key).union(ids.filter(tube=tube_id))
+    return Specimen.objects.filter(pk__in=either).order_by("id")
+
+
+@prepared
+def _active_assays() -> Tuples:
+    return Assay.objects.filter(is_active=True).values_list("id", flat=True)
+
+
 @require_safe
 def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
-    specimen = get_object_or_404(
-        Specimen.objects.described().select_related("assay", "batch", "registered_by", "manifest"), pk=pk
-    )
-    wells = list(wells_of(specimen))
-    reactions = Reactions(wells)
+    specimen = one_or_404(_specimen, pk)
+    wells, outcomes = wells_of(specimen), documents.outcomes_of(pk)
+    reactions, alike = Reactions(wells), _alike(specimen.search_key, specimen.tube_id or 0)
+    on_tube = [item for item in alike if item.tube_id == specimen.tube_id]
+    ordered = {item.assay_id for item in on_tube if item.status != Specimen.Status.REJECTED}
+    siblings = [item for item in on_tube if item != specimen]
+    namesakes = [item for item in alike if item not in on_tube and item.barcode_key == specimen.barcode_key]
+    prefetch_related_objects([*siblings, *namesakes[:20]], "assay")
     context: dict[str, Any] = {
         "specimen": specimen,
-        "results": documents.result_rows(specimen.outcomes.all()),
+        "results": documents.as_rows(outcomes),
         "several": specimen.batch and specimen.batch.rules.has_several_analytes,
         "wells": story.with_calls(wells, reactions),
-        "supervisors_holds": holding.standing_holds(specimen),
-        "is_held": specimen.outcomes.exclude(hold=None).exclude(hold=HoldKind.SUPERVISOR).exists(),
-        "can_hold": holding.can_hold(specimen),
+        "supervisors_holds": holding.standing_holds(specimen)
+        if has_row(SpecimenHold, "specimen", pk)
+        else (),
+        "is_held": any(item.hold not in (None, HoldKind.SUPERVISOR) for item in outcomes),
+        "can_hold": specimen.status == Specimen.Status.WAITING
+        or not all(item.is_released for item in outcomes),
         "extra": list(notes_of(corrections.as_row(specimen)).items()),
-        "siblings": _siblings(specimen),
-        "can_add_assay": not specimen.closed_at and _further_assays(specimen).exists(),
+        "siblings": siblings,
+        "can_add_assay": not specimen.closed_at and not ordered.issuperset(_active_assays()),
         "has_left_its_slot": racks.has_left_its_slot(specimen),
         "events": story.events(specimen, reactions),
-        "namesakes": Specimen.objects.with_barcode(specimen.barcode)
-        .exclude(tube=specimen.tube_id or 0)
-        .prefetch_related("assay")[:20],
+        "namesakes": namesakes[:20],
     }
     if wells and not (plate := wells[0].plate).is_tubes:
         context["sketch"] = plate_sketch(plate, [well.position for well in wells if well.plate == plate])
@@ -96,7 +121,7 @@ def correct(request: HttpRequest, pk: int) -> HttpResponse:
         "submit": "Save",
         "back": specimen.get_absolute_url(),
         "lead": "The barcode, place, subject, submitter and type change for all of the tube's assays."
-        if _siblings(specimen)
+        if Specimen.objects.filter(tube=specimen.tube_id or 0).count() > 1
         else "",
         "is_described": specimen.subject or specimen.submitter or specimen.specimen_type,
     }
@@ -129,12 +154,6 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
         lead = "It will not be tested. This cannot be undone, but its barcode can be registered again."
         context |= {"title": f"Reject {specimen}", "lead": lead, "submit": "Reject the specimen"}
     return render(request, "form_page.html", context)
-
-
-def _siblings(specimen: Specimen) -> QuerySet[Specimen]:
-    return (
-        Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk).prefetch_related("assay")
-    )
 
 
 def _further_assays(specimen: Specimen) -> QuerySet[Assay]:
