@@ -116,7 +116,7 @@ class Order(models.Model):
     echoed = models.JSONField(default=dict)  # the sender's own words, which go back with the result
 
     state = models.CharField(max_length=10, choices=State, default=State.EXPECTED.value)
-    note = models.TextField(blank=True)  # why it has not joined a tube with its barcode, or was cancelled
+    note = models.TextField(blank=True)  # why it has not joined its tube; or of its cancellation
     specimen = models.ForeignKey(Specimen, models.PROTECT, null=True, related_name="orders")
     ordered_at = models.DateTimeField(default=clock.now)
     settled_at = models.DateTimeField(null=True)  # when it was received or cancelled
@@ -135,6 +135,11 @@ class SampleResult(models.Model):
         WAITING = "waiting"
         CONFIRMED = "confirmed"
         DISMISSED = "dismissed"
+
+    # Stored results are known by these very words.
+    CORRECTION = (
+        "The analyser sends this as a correction. If the barcode is reused, it may be the earlier tube's."
+    )
 
     message = models.ForeignKey(Message, models.PROTECT, related_name="results", db_index=False)
     digest = models.CharField(max_length=64, unique=True)
@@ -157,6 +162,10 @@ class SampleResult(models.Model):
 
     def __str__(self) -> str:
         return f"{self.analyser}: {self.sample}"
+
+    @property
+    def is_correction(self) -> bool:
+        return self.CORRECTION in self.warning
 
 
 class AnalyserTest(models.Model):

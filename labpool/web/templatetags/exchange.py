@@ -6,7 +6,7 @@ from django import template
 
 from labpool.lab.models import SampleResult, Specimen
 from labpool.lab.services.deriving import uncounted
-from labpool.lab.services.exchange import deliveries, orders, partners, receiving, sample_results
+from labpool.lab.services.exchange import deliveries, matching, orders, partners, receiving, sample_results
 
 register = template.Library()
 register.simple_tag(partners.is_on, name="exchange_is_on")
@@ -16,12 +16,14 @@ register.simple_tag(partners.is_on, name="exchange_is_on")
 def exchange_notices() -> dict[str, Any]:
     if not partners.is_on():
         return {}
+    results_count = analyser_results_waiting()
     return {
         "stuck": [backlog for backlog in deliveries.backlogs() if backlog.problem],
         "refused_count": receiving.refused().count(),
         "last_refused": receiving.refused().defer("body").last(),
         "overdue_count": orders.needing_attention().count(),
-        "results_count": analyser_results_waiting(),
+        "results_count": results_count,
+        "against_released": results_count and matching.count_against_released(),
     }
 
 

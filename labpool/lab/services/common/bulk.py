@@ -12,28 +12,12 @@ from django.db.models import Model
 from labpool.lab.services.common.prepared import prepared
 
 T = TypeVar("T")
-M = TypeVar("M", bound=Model)
 CHUNK = 2000  # rows in one statement
 LEAST_COPIED = 200
 
 
 def chunks(items: Sequence[T], size: int = CHUNK) -> Iterator[Sequence[T]]:
     return (items[start : start + size] for start in range(0, len(items), size))
-
-
-def has_row(model: type[Model], column: str, value: object) -> bool:
-    """For a look-up that is made for each of many messages and nearly always finds nothing. The ORM would
-    take ten times as long to write the query as the database takes to answer it."""
-    table, column = map(connection.ops.quote_name, (model._meta.db_table, column))
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT 1 FROM {table} WHERE {column} = %s LIMIT 1", [str(value)])
-        return cursor.fetchone() is not None
-
-
-def one_row(model: type[M], column: str, value: object) -> M | None:
-    """By a unique column. As `has_row`, for a look-up that nearly always finds it."""
-    table, column = map(connection.ops.quote_name, (model._meta.db_table, column))
-    return next(iter(model._default_manager.raw(f"SELECT * FROM {table} WHERE {column} = %s", [value])), None)
 
 
 def insert_rows(

@@ -17,6 +17,7 @@ from django.db.models import Model, QuerySet
 
 P = ParamSpec("P")
 Row = TypeVar("Row")
+M = TypeVar("M", bound=Model)
 Ids = Collection[int]
 Tuples = QuerySet[Any, Any]  # from `values_list`
 _Kinds = tuple[tuple[bool, int | None], ...]  # for each argument: is it text, and a collection's length
@@ -67,6 +68,15 @@ def has_rows(model: type[Model]) -> bool:
 
 def has_row(model: type[Model], column: str, value: int | str) -> bool:
     return bool(_a_row_of(model, column)(value))
+
+
+@cache
+def _rows_by(model: type[Model], column: str) -> Callable[..., list[Any]]:
+    return prepared(lambda value: model._default_manager.filter(**{column: value}).order_by())
+
+
+def one_row(model: type[M], unique_column: str, value: int | str) -> M | None:
+    return next(iter(_rows_by(model, unique_column)(value)), None)
 
 
 def _stand_ins(is_text: bool, numbers: Iterator[int], length: int) -> list[int | str]:

@@ -37,6 +37,7 @@ def _since_registered(batch_id: int) -> QuerySet[SampleResult]:
 
 
 _all_since_registered = prepared(_since_registered)
+_any_since_registered = prepared(lambda batch_id: _since_registered(batch_id).values_list("id")[:1])
 
 
 def of_its_time(batch: Batch) -> list[SampleResult]:
@@ -54,7 +55,7 @@ def is_used_again(path: str = "") -> Exists:
 def about(specimen: Specimen) -> list[SampleResult]:
     """The signals for its tube or its pools, until its barcode was used again."""
     batch = specimen.batch
-    if batch is None:
+    if batch is None or not _any_since_registered(batch.pk):
         return []
     pools = Pool.objects.filter(members__specimen=specimen).values("label")
     newer = Specimen.objects.with_barcode(specimen.barcode).filter(assay=batch.assay_id, pk__gt=specimen.pk)

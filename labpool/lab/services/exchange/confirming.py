@@ -23,7 +23,7 @@ from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes
 from labpool.lab.services.deriving.uncounted import may_have_failed
 from labpool.lab.services.entry.runs import Entered, OpenRun
-from labpool.lab.services.exchange import disputes, matching, sample_results
+from labpool.lab.services.exchange import disputes, matching, retractions, sample_results
 from labpool.lab.services.exchange.matching import MOST_AT_ONCE, Match
 from labpool.lab.services.files import uploads
 from labpool.refusals import Conflict, Problem, Refusal
@@ -67,6 +67,7 @@ def confirm(
         entered[group[0][1].plate].append(_enter(user, group))
     _settle_controls(user, found)
     sample_results.reassess([match.result for match in found])
+    retractions.refer(sample_results.corrections_of(chosen))
     return entered
 
 

@@ -35,7 +35,7 @@ def dismiss(*, user: User, ids: Collection[int], reason: str) -> int:
 
 def _follow_up(user: User, results: Sequence[SampleResult], reason: str) -> None:
     ids = {result.pk for result in results}
-    corrections = {result.pk for result in results if sample_results.CORRECTION in result.warning}
+    corrections = {result.pk for result in results if result.is_correction}
     for batch in uncounted.batches_concerned(results, finished_too=True):
         record = BatchRecord(batch)
         dismissals = [item for item in record.assessment.dismissals if item.of.id in ids]

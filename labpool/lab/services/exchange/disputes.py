@@ -15,7 +15,7 @@ from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.deriving import referring
 from labpool.lab.services.exchange.matching import Match
-from labpool.lab.services.exchange.ordering import details_in
+from labpool.lab.services.exchange.ordering import cancels, details_in
 from labpool.lab.services.intake import order_doubts, subjects
 from labpool.wording import listed
 
@@ -35,6 +35,15 @@ def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) 
         if _other_subject(by_key[order.barcode_key], order.subject):
             order.note = order_doubts.DISPUTED
             order.save(update_fields=["note"])
+    _note_late_cancellations(sender, [line for line in lines if line.action == Action.CANCEL])
+
+
+def _note_late_cancellations(sender: Sender, lines: Sequence[OrderLine]) -> None:
+    """Most are of tests that are no longer wanted, so they hold nothing. The review shows them."""
+    batched = sender.orders.filter(state=Order.State.RECEIVED, specimen__batch__isnull=False)
+    for line in lines:
+        found = [order.pk for order in batched.filter(number=line.number) if cancels(line, order)]
+        Order.objects.filter(pk__in=found).update(note=f"{sender} cancelled it once the tube was in a batch.")
 
 
 def _other_subject(line: OrderLine, subject: Subject | None) -> str:

@@ -74,6 +74,13 @@ def matches(results: Sequence[SampleResult]) -> list[Match]:
     return found
 
 
+def count_against_released() -> int:
+    """Of those that wait."""
+    signals = [result for result in sample_results.waiting().filter(is_control=False) if lit_targets(result)]
+    found = matches(signals[:MOST_AT_ONCE]) if signals else []
+    return sum(_RELEASED in match.obstacle or _RELEASED in match.doubts for match in found)
+
+
 def about_control(control: SampleResult) -> str:
     if may_have_failed(control):
         return (

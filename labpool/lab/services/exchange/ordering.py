@@ -13,8 +13,8 @@ from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay, Message, Order, Sender, Subject, Submitter
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.models.tube import name_key
-from labpool.lab.services.common.bulk import has_row, one_row
 from labpool.lab.services.common.names import find_or_make
+from labpool.lab.services.common.prepared import has_row, one_row
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.intake import ordered, subjects
@@ -79,6 +79,12 @@ def details_in(line: OrderLine) -> SubjectDetails:
     return SubjectDetails(
         who.identifier, who.family_name, who.given_name, who.birth_date, Sex.parse(who.sex) or ""
     )
+
+
+def cancels(line: OrderLine, order: Order) -> bool:
+    """For an order with its number. Without a number, only the barcode tells."""
+    is_its_tube = barcode_key(line.barcode) == order.barcode_key or bool(line.number and not line.barcode)
+    return is_its_tube and line.test in ("", order.test)
 
 
 class _Taker:
@@ -199,11 +205,7 @@ class _Taker:
                 self._cancel(order)
 
     def _cancel_line(self, line: OrderLine, *, is_ours: bool) -> None:
-        found = [
-            order
-            for order in self.numbered(line)
-            if line.test in ("", order.test) and barcode_key(line.barcode) in ("", order.barcode_key)
-        ]
+        found = [order for order in self.numbered(line) if cancels(line, order)]
         if is_ours and not found:
             raise NotTaken(
                 Fault.UNKNOWN_KEY,

@@ -11,9 +11,9 @@ from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.models import Exchange, Order, Sender, Specimen, SpecimenType
 from labpool.lab.models.specimen import search_key
-from labpool.lab.services.common.bulk import has_row
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.names import find_or_make
+from labpool.lab.services.common.prepared import has_row
 from labpool.lab.services.deriving import referring
 from labpool.lab.services.intake import further_assays, order_doubts, ordered, subjects
 from labpool.lab.services.intake.telling_again import tell_again

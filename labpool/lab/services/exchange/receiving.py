@@ -20,8 +20,8 @@ from labpool.formats.problems import quoted
 from labpool.formats.tables.limits import check_size
 from labpool.lab.models import Assay, Message, Sender
 from labpool.lab.models.tube import name_key
-from labpool.lab.services.common.bulk import has_row, one_row
 from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.services.common.prepared import one_row
 from labpool.lab.services.exchange import disputes, ordering, partners, sample_results
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.files.uploads import refusing_bad_files
@@ -68,8 +68,7 @@ def receive(data: bytes, source: str) -> Receipt:
     digest = _digest(data, header)
     with transaction.atomic():
         assays = lock_tubes("is_active", "rack_size", "rack_order", "linear_racks")
-        is_known = has_row(Message, "digest", digest)
-        message = Message.objects.get(digest=digest) if is_known else _new(digest, header)
+        message = one_row(Message, "digest", digest) or _new(digest, header)
         if message.state == Message.State.ACCEPTED:
             sender = _sender(header)
             return Receipt(

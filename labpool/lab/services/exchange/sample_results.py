@@ -20,14 +20,9 @@ from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import outcomes, uncounted
-from labpool.lab.services.exchange import misread
+from labpool.lab.services.exchange import misread, retractions
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
-
-# Stored results are known by these very words.
-CORRECTION = (
-    "The analyser sends this as a correction. If the barcode is reused, it may be the earlier tube's."
-)
 
 
 def waiting() -> QuerySet[SampleResult]:
@@ -35,6 +30,15 @@ def waiting() -> QuerySet[SampleResult]:
     new = SampleResult.objects.filter(state=SampleResult.State.WAITING).values("id")
     again = SampleResult.objects.filter(run__in=Run.objects.filter(status=Run.Status.DISCARDED)).values("id")
     return SampleResult.objects.filter(pk__in=new.union(again)).order_by("id")
+
+
+def corrections_of(results: Sequence[SampleResult]) -> list[SampleResult]:
+    """Those that came after them, and that are no calls."""
+    later = SampleResult.objects.filter(
+        pk__gt=min(result.pk for result in results), warning__contains=SampleResult.CORRECTION, run=None
+    )
+    first = {(item.analyser, item.test, item.sample): item.pk for item in reversed(results)}
+    return [item for item in later if first.get((item.analyser, item.test, item.sample), item.pk) < item.pk]
 
 
 def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
@@ -46,6 +50,7 @@ def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
             del results[digest]
     SampleResult.objects.bulk_create(results.values(), batch_size=500)
     reassess(list(results.values()))
+    retractions.refer([result for result in results.values() if result.is_correction])
     message.application = message.application or reports[0].analyser
     message.type = message.type or "ASTM"
     message.save(update_fields=["application", "type"])
@@ -91,7 +96,7 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
                 targets=targets,
                 is_control=is_control,
                 tested_at=_time(items[0].tested_at),
-                warning=f"{report.warning} {CORRECTION if is_correction else ''}".strip(),
+                warning=f"{report.warning} {SampleResult.CORRECTION if is_correction else ''}".strip(),
             )
 
 

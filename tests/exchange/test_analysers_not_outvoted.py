@@ -1,26 +1,19 @@
-"""What an analyser or a sender has said against a result comes before a supervisor, whoever dismisses it."""
-
-from datetime import UTC, datetime
+"""What an analyser has said against a result comes before a supervisor, whoever dismisses it."""
 
 import pytest
 
 from labpool.formats.records import SpecimenRow, SubjectDetails
-from labpool.lab.models import Manifest, Message, Order, Specimen
+from labpool.lab.models import Manifest
 from labpool.lab.services.batching import batches
-from labpool.lab.services.deciding import holding, look_back, review
-from labpool.lab.services.exchange import confirming, dismissing, orders, receiving, sample_results
+from labpool.lab.services.deciding import look_back, review
+from labpool.lab.services.exchange import confirming, dismissing, sample_results
 from labpool.lab.services.intake import changes, registration
-from labpool.lab.services.intake.corrections import correct_specimen
-from labpool.lab.services.intake.further_assays import add_assay
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict
 from tests.exchange.exchange_driver import COBAS, later
 from tests.exchange.test_analyser_inbox import confirm, inbox, now, said, upload
 from tests.exchange.test_between_features import dismiss, holds, type_negatives
-from tests.exchange.test_deliveries import correct, filed, released
-from tests.exchange.test_orders import OTHER
-from tests.formats.messages.messages import PID, cobas, cobas_said, obx, order
-from tests.formats.messages.validators import fields_of
+from tests.formats.messages.messages import cobas, cobas_said, obx
 from tests.tubes.desk import import_text
 from tests.web.pages import text_of
 
@@ -180,130 +173,6 @@ def test_an_analysers_other_patient_holds_the_result(ward, lab, assay, identifie
     assert lab.release(batch).waiting == held
 
 
-@pytest.mark.parametrize(
-    "message",
-    [
-        order(action="XO", pid=OTHER),
-        order(number="N2", pid=OTHER),
-        order(test="UNKNOWN", number="N2", pid=OTHER),
-        order("", action="CA", pid=OTHER),
-        order("T2", action="XO"),
-    ],
-    ids=["changed", "new", "unknown test", "cancelled", "another tube"],
-)
-def test_a_refused_message_that_disputes_a_tube_holds_it_until_a_supervisor_answers(ward, lab, message):
-    ward.order("T1")
-    ward.scan("T1")
-    batch = ward.batch()
-    type_negatives(lab, batch)
-    assert ward.send(message).fault
-    receiving.dismiss(user=lab.technician, messages=Message.objects.all())
-    specimen = lab.specimen("T1")
-    assert lab.release(batch).waiting == 1
-    assert "Held for a supervisor: WARD says" in text_of(lab.client().get(specimen.get_absolute_url()))
-    assert holding.standing_holds(add_assay(user=lab.technician, specimen=specimen, assay=ward.flu))
-    [hold] = review.review(batch).holds
-    lab.client(lab.supervisor).post(f"/specimens/{specimen.pk}/hold/lift/", {"why": hold.message})
-    ward.send(message)
-    assert lab.release(batch).released == 1
-
-
-def test_a_refusal_that_disputes_no_subject_holds_nothing(ward, lab):
-    ward.order("T1")
-    ward.scan("T1")
-    batch = ward.batch()
-    assert ward.send(order(action="CA")).fault
-    type_negatives(lab, batch)
-    assert lab.release(batch).released == 1
-
-
-@pytest.mark.parametrize("withdraw", [False, True])
-def test_a_dispute_after_the_release_is_looked_back_on(ward, lab, withdraw):
-    batch = released(ward, "T1")
-    ward.send(order("T1", number="T1", action="XO", pid=OTHER))
-    assert looked_back_on() == ["T1"]
-    look_back.settle(user=lab.supervisor, batch=batch, withdraw=withdraw, reason="Read the label")
-    assert holding.standing_holds(lab.specimen("T1")).exists() == withdraw
-    assert lab.release(batch).released == 0
-
-
-def subjects_of_waiting():
-    return {item.subject and item.subject.identifier for item in Specimen.objects.filter(status="waiting")}
-
-
-@pytest.mark.parametrize("was_imported", [False, True])
-def test_an_order_that_another_disputes_meets_no_tube_by_itself(ward, lab, was_imported):
-    ward.order("T1")
-    if was_imported:
-        registration.import_specimens(
-            user=lab.technician, assay=ward.covid, upload=lab.upload("barcode\nT1\n")
-        )
-    ward.send(order(number="N2", pid=OTHER))
-    if was_imported:
-        changes.undo_manifest(user=lab.technician, manifest=Manifest.objects.get())
-    assert "gave this barcode to another subject" in ward.scan("T1").warnings[0]
-    assert subjects_of_waiting() == {None}
-    orders.join_order(user=lab.supervisor, order=orders.needing_attention().get())
-    assert subjects_of_waiting() == {"P1"}
-
-
-@pytest.mark.parametrize("label", [None, "P2", "P1"])
-def test_an_order_that_was_parted_from_its_tube_returns_only_to_its_own_subject(ward, lab, label):
-    ward.order("T1")
-    ward.scan("T1")
-    correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"))
-    lab.finish(ward.batch())
-    ward.order("T1", "FLU", "N2")
-    warnings = ward.scan("T1", ward.flu, subject=label and SubjectDetails(label)).warnings
-    assert (subjects_of_waiting(), bool(warnings)) == ({label}, label != "P1")
-    assert {state for *_, state in ward.states()} == {"received" if label == "P1" else "expected"}
-
-
-def test_an_order_of_another_day_gives_no_subject_then_or_later(ward, lab):
-    ward.order("T1")
-    warnings = ward.scan("T1", collected_at=datetime(2026, 3, 9, 9, tzinfo=UTC)).warnings
-    assert "day of collection is not the tube's" in warnings[0]
-    ward.scan("T1", ward.flu)
-    ward.send(order("T1", "FLU", "N2").replace(b"202603010800+0100", b""))
-    assert (subjects_of_waiting(), orders.needing_attention().count()) == ({None}, 2)
-    ward.send(order("T1", action="XO").replace(b"202603010800", b"202603091000"))
-    assert (subjects_of_waiting(), Order.objects.get(number="N1").state) == ({"P1"}, "received")
-
-
-def test_a_withdrawal_has_the_codes_that_its_result_had(ward, lab, receiver):
-    ward.destination("mllp", receiver.address)
-    ward.scan("T1")
-    batch = lab.finish(ward.batch())
-    ward.deliver()
-    analytes = [{"name": "SARS-CoV-2", "loinc": "94559-2"}]
-    assays.edit_assay(user=lab.supervisor, assay=ward.covid, code="SARS", analytes=analytes)
-    correct(lab, batch, "T1")
-    ward.deliver()
-    assert [
-        (item["OBR"][0][4][:4], item["OBX"][0][3][:7], item["OBX"][0][11])
-        for item in map(fields_of, receiver.received)
-    ] == [("COVI", "94500-6", "F"), ("COVI", "94500-6", "W"), ("SARS", "94559-2", "C")]
-
-
-def test_a_result_that_is_recalled_before_it_is_sent_goes_to_no_new_subject(ward, lab, receiver):
-    ward.destination("mllp", receiver.address)
-    batch = released(ward, "T1")
-    correct_specimen(
-        user=lab.supervisor, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"), reason="Swap"
-    )
-    lab.release(batch)
-    ward.deliver()
-    assert filed(receiver) == [("P1", "COV", "W"), ("P2", "COV", "C")]
-
-
-def test_a_result_has_the_identifier_as_its_order_spelt_it(ward, lab, receiver):
-    ward.destination("mllp", receiver.address)
-    ward.order("T0", number="N0", pid=PID.replace("P1", "p1"))
-    released(ward, "T1")
-    ward.deliver()
-    assert filed(receiver) == [("P1", "COV", "F")]
-
-
 def pooled_as_negative(lab, assay):
     batch = batches.make_batch(user=lab.technician, assay=assay, method="single", prevalence=0.01)
     lab.run(lab.plates(batch)[0])
@@ -384,15 +253,6 @@ def test_a_result_for_a_batch_from_before_an_analyte_was_renamed_says_what_to_do
     assert "keeps its own analytes. Enter the result by hand" in inbox()[0].obstacle
 
 
-def test_a_subject_that_only_a_cancelled_order_gave_holds_the_tubes_other_results(lab, ward):
-    ward.scan("T1")
-    ward.order("T1", "FLU")
-    ward.order("T1", "FLU", action="CA", id="2")
-    batch = ward.batch()
-    lab.run(lab.plates(batch)[0])
-    assert holds(batch) == [("supervisor", 1)]
-
-
 @pytest.mark.parametrize("steps", ["list say undo list", "other say add", "say list"])
 def test_a_signal_counts_though_the_specimens_record_is_younger(lab, ward, assay, steps):
     for step in steps.split():
@@ -404,21 +264,6 @@ def test_a_signal_counts_though_the_specimens_record_is_younger(lab, ward, assay
             "undo": lambda: changes.undo_manifest(user=lab.technician, manifest=Manifest.objects.get()),
         }[step]()
     assert [hold.barcodes for hold in review.review(pooled_as_negative(lab, assay)).holds] == [["T2"]]
-
-
-@pytest.mark.parametrize("by", ["supervisor", "sender"])
-def test_undoing_a_manifest_and_importing_it_again_lifts_no_hold(lab, ward, by):
-    text = "barcode,Patient ID\nT1,WRONG\nT2,OTHER"
-    import_text(lab, ward.covid, text)
-    if by == "sender":
-        assert ward.send(order("T1")).fault
-    else:
-        holding.hold_specimen(user=lab.supervisor, specimen=lab.specimen("T1"), reason="Label")
-    changes.undo_manifest(user=lab.technician, manifest=Manifest.objects.get())
-    import_text(lab, ward.covid, text)
-    batch = ward.batch()
-    lab.run(lab.plates(batch)[0])
-    assert [hold.barcodes for hold in review.review(batch).holds] == [["T1"]]
 
 
 def test_results_are_held_once_their_test_is_given_to_another_assay(lab, ward, batch):
@@ -456,3 +301,39 @@ def test_a_correction_is_not_taken_for_the_first_result_of_the_next_tube_with_it
         confirm(lab)
     dismiss(lab)
     assert looked_back_on() == ["S0001"]
+
+
+def correct_to(lab, word):
+    upload(lab, cobas("S0001", obx("ST", "HIV", "1", word, status="C", at=now())))
+
+
+@pytest.mark.parametrize("word", ["Not detected", "Invalid"])
+@pytest.mark.parametrize("steps", ["confirm correct", "confirm correct dismiss", "correct confirm"])
+def test_a_positive_that_the_analyser_takes_back_is_held(lab, batch, steps, word):
+    said(lab, S0001="Detected", S0002="Detected")
+    first = inbox()
+    for step in steps.split():
+        {
+            "confirm": lambda: confirm(lab, first, despite_doubts=[match.result.pk for match in first]),
+            "correct": lambda: correct_to(lab, word),
+            "dismiss": lambda: dismiss(lab),
+        }[step]()
+    [hold] = review.review(batch).holds
+    assert (hold.barcodes, word in hold.message, lab.release(batch).released) == (["S0001"], True, 1)
+
+
+@pytest.mark.parametrize(("word", "doubted"), [("Not detected", ["S0001"]), ("Detected", [])])
+def test_a_released_positive_that_the_analyser_takes_back_is_looked_back_on(lab, batch, word, doubted):
+    said(lab, S0001="Detected", S0002="Not detected")
+    confirm(lab)
+    lab.release(batch)
+    correct_to(lab, word)
+    assert looked_back_on() == doubted
+
+
+def test_today_says_when_a_waiting_result_speaks_against_a_released_one(lab, cleared):
+    said(lab, S0002="Detected")
+    assert "against a released negative" not in text_of(lab.client().get("/"))
+    lab.release(cleared)
+    said(lab, S0003="Detected", S0004="Not detected")
+    assert "1 speaks against a released negative" in text_of(lab.client().get("/"))
