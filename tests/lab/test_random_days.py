@@ -7,6 +7,7 @@ import copy
 import os
 import random
 from collections import defaultdict
+from unittest import mock
 
 import pytest
 
@@ -31,7 +32,7 @@ class Day:
     SETTINGS = (("max_pool_size", 4), ("methods", list(Method)))
 
     def __init__(self, lab, seed):
-        self.lab, self.random = lab, random.Random(seed)
+        self.lab, self.random, self.designs = lab, random.Random(seed), random.Random(seed)
         clearing, names = ["reconcile", "paper"][seed % 4 == 3], [["One"], ["One", "Two"]][seed % 3 == 1]
         self.assay = lab.assay(
             **dict(self.SETTINGS), clearing=clearing, analytes=[{"name": n} for n in names]
@@ -361,7 +362,9 @@ def test_the_same_holds_with_sub_pools_arrays_and_an_own_design(lab, seed):
 
 def live_through(day):
     opening = [Day.make_batch] * day.random.randint(1, 2)
-    for step in opening + day.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=STEPS):
-        step(day)
-        day.check()
-    day.finish()
+    steps = opening + day.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=STEPS)
+    with mock.patch("secrets.randbits", day.designs.getrandbits):  # a batch draws the seed of its pools
+        for step in steps:
+            step(day)
+            day.check()
+        day.finish()
