@@ -16,10 +16,13 @@ from django.db import DatabaseError, connection, transaction
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.backup import saving
-from labpool.lab.models import Batch, Release, Upload
+from labpool.lab.models import Batch, Release, Specimen, Upload
 from labpool.lab.services.background import jobs
+from labpool.lab.services.deciding import look_back
 from labpool.lab.services.deciding.release import feed
+from labpool.lab.services.exchange import partners
 from labpool.lab.services.inbox import inbox
+from tests.lab.bench import held, singles
 from tests.lab_driver import THREE_ANALYTES, LabDriver
 from tests.operations.processes import ROOT
 from tests.operations.snapshot import snapshot
@@ -125,6 +128,33 @@ def test_a_released_backup_with_names_that_differ_only_in_case_restores_into_pos
         ("Özlem", "özlem", first["password"]),
         ("özlem", None, first["password"]),
     ]
+
+
+def test_what_went_out_after_a_backup_is_not_overruled_by_restoring_it(lab, tmp_path, capsys):
+    out, plate = singles(lab, 2, prefix="OUT")
+    lab.run(plate)
+    lab.release(out)
+    waiting, other_plate = singles(lab, 2, prefix="IN")
+    lab.run(other_plate)
+    call_command("backup", tmp_path / "lab.zip")
+    for batch, corrected in ((out, plate), (waiting, other_plate)):
+        lab.enter(corrected, {"A1": "positive"}, user=lab.supervisor, reason="Misread")
+        lab.release(batch)
+
+    call_command("restore", tmp_path / "lab.zip", "--overwrite")
+    assert "for 2 specimens" in capsys.readouterr().out
+    assert [item.release.specimen.barcode for item in look_back.unsettled()] == ["OUT0001"]
+    assert held(waiting) == {"supervisor": {"IN0001"}}
+
+
+@pytest.mark.processes
+def test_other_systems_get_no_specimens_id_twice_after_a_restore_into_an_empty_lab(lab, install, tmp_path):
+    partners.save_destination(user=lab.admin, name="LIS", kind="folder", address=str(tmp_path / "out"))
+    call_command("backup", tmp_path / "lab.zip")
+    site = install()
+    site.output("restore", tmp_path / "lab.zip")
+    [(last,)] = site.sql("SELECT seq FROM sqlite_sequence WHERE name = 'lab_specimen'")
+    assert last >= Specimen.objects.latest("id").pk + 1_000_000
 
 
 def test_restoring_over_a_lab_takes_asking_keeps_a_copy_and_gives_out_no_id_twice(lab, backup, settings):

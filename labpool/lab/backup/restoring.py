@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import ZipFile
 
 from django.core.management import call_command
@@ -16,7 +16,7 @@ from django.db import DataError, IntegrityError, connection, transaction
 from django.db.models import Model
 
 from labpool.accounts import audit
-from labpool.lab.backup import archive, saving, schema
+from labpool.lab.backup import archive, saving, schema, superseded
 from labpool.lab.backup.archive import Inventory
 from labpool.lab.models import Lab, Upload
 from labpool.refusals import Conflict, Refusal
@@ -30,8 +30,13 @@ _FOR_POSTGRESQL: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def restore(path: Path, *, overwrite: bool = False) -> tuple[Inventory, Path | None]:
-    """Also gives where the lab that it replaced was saved."""
+class Restored(NamedTuple):
+    inventory: Inventory
+    replaced: Path | None  # where the lab that was here is saved
+    referred: int  # specimens for which something else has gone out since the backup
+
+
+def restore(path: Path, *, overwrite: bool = False) -> Restored:
     with archive.opened(path) as (zipped, inventory):
         applied = [(app, name) for app, name in inventory.migrations]
         if schema.unknown_migrations(applied):
@@ -41,9 +46,13 @@ def restore(path: Path, *, overwrite: bool = False) -> tuple[Inventory, Path | N
         replaced = saving.save_before("restoring") if schema.holds_a_lab() else None
         with _changing_the_schema(path), _uploads_unpacked(zipped, inventory):
             _refuse_unless(overwrite)
+            later = superseded.since(inventory.last_ids) if replaced else []
             _replace_everything(zipped, inventory, applied)
             audit.record(None, "lab restored", Lab.get(), after={"backup made": inventory.made_at})
-    return inventory, replaced
+            if not replaced:
+                superseded.skip_specimen_ids(inventory.last_ids)
+            referred = superseded.refer(later)
+    return Restored(inventory, replaced, referred)
 
 
 def _refuse_unless(overwrite: bool) -> None:

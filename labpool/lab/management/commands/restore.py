@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from labpool.lab.backup import restoring
 from labpool.lab.management.base import LabCommand, holding_the_schema
+from labpool.wording import counted
 
 
 class Command(LabCommand):
@@ -18,8 +19,13 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, file: Path, overwrite: bool, **options: Any) -> None:
         with holding_the_schema():
-            inventory, replaced = restoring.restore(file, overwrite=overwrite)
+            inventory, replaced, referred = restoring.restore(file, overwrite=overwrite)
         made_at = timezone.localtime(datetime.fromisoformat(inventory.made_at))
         self.say(f"Restored {inventory.contents}, as they were on {made_at:%d %b %Y at %H:%M}.")
         if replaced:
             self.say(f"The data that was here before is in {replaced}.")
+        if referred:
+            self.say(
+                f"Results went out or were withdrawn after the backup, which does not have them, for "
+                f"{counted(referred, 'specimen')}. Those are held, or listed on Today to be looked back on."
+            )
