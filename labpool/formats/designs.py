@@ -62,9 +62,11 @@ def _are_names(cells: list[str]) -> bool:
 def _without_names(rows: list[NumberedRow]) -> list[NumberedRow]:
     first, has_corner = list(rows[0][1]), False
     if len(first) > 1 and (not first[0] or _are_names(first) or _are_names(first[1:])):
-        if any(key(name).startswith("pool") for name in first[1:]):
+        corner, *columns = map(key, first)
+        are_pools = corner in _SPECIMEN and all(name.startswith("p") for name in columns)
+        if are_pools or any(name.startswith("pool") for name in columns):
             raise BadFile("This matrix has a column for each pool. Turn it, so that each pool is a row.")
-        rows, has_corner = rows[1:], not first[0] or key(first[0]) in _POOL
+        rows, has_corner = rows[1:], not first[0] or corner in _POOL
     if has_corner or _are_names([row[0] for _, row in rows]):
         return [(number, row[1:]) for number, row in rows]
     return rows

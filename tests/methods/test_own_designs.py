@@ -39,6 +39,7 @@ def test_a_design_is_read_in_either_form(text):
         ("1,1,0\n0,1\n", "empty cell"),
         ("1,1,0\n0,1,0\n", "Specimen 3 is in no pool"),
         (",Pool 1,Pool 2\nS1,1,0\nS2,0,1\n", "Turn it"),
+        ("specimen,P1,P2\nS1,1,0\nS2,0,1\n", "Turn it"),
         ("barcode\nS1\n", "no design"),
         ("pool,size\n", "no design"),
     ],

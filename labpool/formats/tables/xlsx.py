@@ -12,6 +12,12 @@ _FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]{0,200}>')
 _CELL = rb"<(?:\w{1,20}:)?c"  # .NET programs write a namespace's prefix
 _STYLED_NUMBER = re.compile(_CELL + rb' r="([A-Z]{1,3})([0-9]{1,7})" s="([0-9]{1,6})"(?: t="n")?>')
 _ERROR_CELL = re.compile(_CELL + rb' r="([A-Z]{1,3})([1-9][0-9]{0,6})"[^<>]{0,100} t="e"')
+# A program wrote the formula, and no spreadsheet has worked it out. One that gave no text has a type.
+_UNWORKED_CELL = re.compile(
+    _CELL
+    + rb' r="([A-Z]{1,3})([1-9][0-9]{0,6})"(?: s="[0-9]{1,6}")?><(?:\w{1,20}:)?f>[^<]{0,200}</[\w:]{1,22}>'
+    rb"(?:</|<[\w:]{1,22}(?: ?/>|></))"
+)
 _ZEROS_FORMAT = re.compile(r"0{2,64}")
 _GLANCE = 4096
 _STYLES, _WORKBOOK, _RELATIONS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
@@ -69,11 +75,14 @@ def zero_padded_cells(archive: Archive) -> Iterator[tuple[str, int, int, int]]:
 
 
 def error_cells(archive: Archive) -> Iterator[tuple[str, int, int]]:
-    """(sheet, row, column) of cells such as #REF!. calamine gives them as empty, which may mean no signal."""
+    """(sheet, row, column) of cells such as #REF!, and of formulas without a value. calamine gives them as
+    empty, which may mean no signal."""
     if {_WORKBOOK, _RELATIONS} <= set(archive.names):
         for sheet, part in _sheet_parts(archive).items():
             for piece in _pieces(archive, part):
-                for letters, number in _ERROR_CELL.findall(piece) if b't="e"' in piece else ():
+                errors = _ERROR_CELL.findall(piece) if b't="e"' in piece else []
+                unworked = _UNWORKED_CELL.findall(piece) if b"f>" in piece else []
+                for letters, number in errors + unworked:
                     yield sheet, int(number) - 1, _column_number(letters) - 1
 
 

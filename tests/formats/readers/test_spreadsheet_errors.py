@@ -16,10 +16,11 @@ def with_prefixed_tags(data):
 
 
 @pytest.mark.parametrize("saved", [bytes, with_prefixed_tags])
-def test_an_error_in_place_of_a_ct_is_not_taken_for_no_signal(saved):
+@pytest.mark.parametrize("cell", ["#REF!", "=20+5"])
+def test_an_error_in_place_of_a_ct_is_not_taken_for_no_signal(saved, cell):
     book, data = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Well", "Fluor", "Target", "Content", "Sample", "Cq"])
-    book.active.append(["A01", "FAM", "N1", "Unkn", "one", "#REF!"])
+    book.active.append(["A01", "FAM", "N1", "Unkn", "one", cell])
     book.active.append(["A02", "FAM", "N1", "Unkn", "two", 31.5])
     book.save(data)
     [problem] = problems(read_results, saved(data.getvalue()))
