@@ -1,6 +1,8 @@
 from datetime import date
 
+from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Batch, Manifest, Specimen
+from labpool.lab.services.intake.corrections import correct_specimen
 from tests.tubes.desk import ADA, places, put, specimen
 from tests.web.pages import answer, hidden_fields, text_of
 
@@ -85,6 +87,18 @@ def test_a_correction_changes_only_the_detail_that_was_typed_over(lab):
         "Harbour",
         ADA.birth_date,
     )
+
+
+def test_a_correction_from_an_old_tab_does_not_bring_the_earlier_subject_back(lab):
+    assay, client = lab.assay(), lab.client()
+    [pk] = put(lab, assay, "t", subject=ADA).ids
+    initial = hidden_fields(client.get(f"/specimens/{pk}/correct/"))
+    correct_specimen(
+        user=lab.technician, specimen=specimen(assay, "t"), subject=SubjectDetails("P2", "Jones")
+    )
+    shown = {name.removeprefix("initial-"): value for name, value in initial.items()}
+    page = client.post(f"/specimens/{pk}/correct/", initial | shown | {"given_name": "Ada"})
+    assert ("nothing was saved" in text_of(page), specimen(assay, "t").subject.identifier) == (True, "P2")
 
 
 def test_the_batch_page_offers_each_type_that_waits(lab):

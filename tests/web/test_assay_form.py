@@ -10,7 +10,7 @@ from labpool.lab.models.assay_settings import Fold, Setting, Unfolded
 from labpool.lab.rules import Analyte
 from labpool.web.setup.forms.assays import AnalyteForm
 from labpool.web.setup.forms.setting_fields import field_for
-from tests.web.pages import text_of
+from tests.web.pages import hidden_fields, text_of
 
 
 def submit(client, address, **changes):
@@ -121,3 +121,15 @@ def test_the_form_offers_only_the_methods_that_it_takes(lab):
     field = lab.client().get("/assays/new/").context["form"].fields["methods"]
     offered = [value for value, _ in field.widget.choices]
     assert field.clean(offered) == ["individual", "single", "double", "random", "paired", "multi", "array"]
+
+
+def test_a_form_that_was_left_open_undoes_no_edit(lab):
+    assay = lab.assay()
+    client, address = lab.client(), f"/assays/{assay.pk}/edit/"
+    opened = hidden_fields(client.get(address))
+    submit(client, address, internal_control="RP")
+    page = submit(client, address, **opened, internal_control="", max_pool_size=4)
+    assert ("changed after you opened" in text_of(page), settings_of(assay)["internal_control"]) == (
+        True,
+        "RP",
+    )

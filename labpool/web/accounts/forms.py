@@ -9,6 +9,7 @@ from labpool.accounts import services
 from labpool.accounts.models import Role
 from labpool.accounts.validation import is_storable
 from labpool.lab.models import Lab
+from labpool.web.common.forms import EditForm
 
 ROLE_CHOICES = {
     Role.VIEWER.value: "Viewer: reads everything, changes nothing",
@@ -84,7 +85,7 @@ class NewAccountForm(PasswordForm):
             self.add_error("password", "Give a password, or tick that the account is for another program.")
 
 
-class AccountForm(forms.Form):
+class AccountForm(EditForm):
     full_name = _full_name()
     role = _role()
     is_active = forms.BooleanField(

@@ -1,5 +1,7 @@
 """How forms are drawn, and the fields that several pages share."""
 
+import hashlib
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,6 +28,22 @@ METHOD_SUMMARIES: dict[AnyMethod, str] = {
 class Renderer(TemplatesSetting):
     form_template_name = "parts/form.html"
     field_template_name = "parts/field.html"
+
+
+class EditForm(forms.Form):
+    """From a tab that was left open, it would undo what others have changed since."""
+
+    def guard(self, shown: object) -> None:
+        """Call it last, with what the form is filled in from."""
+        self._shown = hashlib.sha256(json.dumps(shown, sort_keys=True, default=str).encode()).hexdigest()[:16]
+        self.fields["shown"] = forms.CharField(required=False, initial=self._shown, widget=forms.HiddenInput)
+
+    def clean(self) -> None:
+        if (shown := self.cleaned_data.pop("shown", "")) and shown != self._shown:
+            raise forms.ValidationError(
+                "This was changed after you opened the page, so nothing was saved. "
+                "Open it afresh, and make your change again."
+            )
 
 
 class PercentField(forms.FloatField):

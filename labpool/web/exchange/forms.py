@@ -5,7 +5,7 @@ from django import forms
 
 from labpool.lab.models import Assay, Delivery, Destination, Order, Sender
 from labpool.lab.services.exchange import partners
-from labpool.web.common.forms import scan_input
+from labpool.web.common.forms import EditForm, scan_input
 
 
 def _text(label: str, help_text: str = "", most: int = 100, *, required: bool = False) -> forms.CharField:
@@ -22,7 +22,7 @@ class SettingsForm(forms.Form):
     )
 
 
-class SenderForm(forms.Form):
+class SenderForm(EditForm):
     application = _text("Its name in MSH-3", "Exactly as its messages give it.", required=True)
     tests = forms.CharField(
         required=False,
@@ -47,6 +47,7 @@ class SenderForm(forms.Form):
         if sender:
             lines = (f"{test} = {code or ''}" for test, code in partners.assay_codes(sender).items())
             self.initial = {name: getattr(sender, name) for name in self.fields} | {"tests": "\n".join(lines)}
+            self.guard(self.initial)
         else:
             del self.fields["is_active"]
 
@@ -63,7 +64,7 @@ class SenderForm(forms.Form):
         return tests
 
 
-class DestinationForm(forms.Form):
+class DestinationForm(EditForm):
     WAYS = {
         "mllp hl7": "HL7 over MLLP",
         "folder hl7": "HL7 files in a folder",
@@ -95,6 +96,7 @@ class DestinationForm(forms.Form):
         self.initial["way"] = f"{destination.kind} {destination.format}"
         ways = {way: words for way, words in self.WAYS.items() if way.endswith(destination.format)}
         self.fields["way"] = forms.ChoiceField(label="How", choices=ways)
+        self.guard(self.initial)
 
     def values(self) -> dict[str, Any]:
         values = dict(self.cleaned_data)

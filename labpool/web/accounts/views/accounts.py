@@ -57,6 +57,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
             new_token = services.issue_token(user=user, account=shown)
     initial = {name: getattr(shown, name) for name in AccountForm.base_fields}
     form = AccountForm(None if issuing else posted(request), initial=initial)
+    form.guard(initial)
     if form.is_valid():
         with refusals_on(form):
             saved = services.edit_user(user=user, account=shown, **form.cleaned_data)

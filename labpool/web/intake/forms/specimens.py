@@ -12,7 +12,7 @@ from labpool.lab.models.tube import name_key
 from labpool.lab.services.intake import corrections
 from labpool.lab.services.intake.rack_contents import find_rack
 from labpool.lab.services.intake.subjects import DETAILS
-from labpool.web.common.forms import ReasonField, ReasonForm, scan_input
+from labpool.web.common.forms import EditForm, ReasonField, ReasonForm, scan_input
 from labpool.web.intake.forms.subjects import OriginForm, subject_in
 
 MOST_MATCHES = 1000
@@ -59,7 +59,7 @@ class SpecimenFilterForm(forms.Form):
         return found.filter(**given)
 
 
-class CorrectionForm(OriginForm):
+class CorrectionForm(EditForm, OriginForm):
     barcode = forms.CharField(widget=scan_input())
     rack = forms.CharField(required=False, widget=scan_input())
     position = forms.CharField(required=False, widget=scan_input())
@@ -84,10 +84,11 @@ class CorrectionForm(OriginForm):
             self.fields[name].show_hidden_initial = True
         if specimen.batch_id:
             del self.fields["urgent"]
+        self.guard([initial[name] for name in ("barcode", *DETAILS)])
 
     def changes(self) -> dict[str, Any]:
         """Only what was typed over: the rack may have been scanned again since the page was opened."""
-        names, place = set(self.changed_data), {"rack", "position"}
+        names, place = set(self.changed_data) - {"shown"}, {"rack", "position"}
         values = {name: self.cleaned_data[name] for name in (names | place if names & place else names)}
         if names.intersection(DETAILS):
             values["subject"] = subject_in(self.cleaned_data)

@@ -14,7 +14,7 @@ from labpool.lab.rules import DEFAULT_CT_CUTOFF, Analyte
 from labpool.lab.services.setup.assay_codes import code_for
 from labpool.lab.services.setup.assay_values import FIELDS
 from labpool.lab.services.setup.assays import CONTROL_FIELDS, MAX_ANALYTES
-from labpool.web.common.forms import METHOD_SUMMARIES
+from labpool.web.common.forms import METHOD_SUMMARIES, EditForm
 from labpool.web.setup.forms.setting_fields import NamesField, field_for
 
 ROBOT_PREFIX = "robot_"
@@ -36,7 +36,7 @@ class Fieldset:
     wide: list[forms.BoundField]  # ticks and lists of choices, a line each
 
 
-class AssayForm(forms.Form):
+class AssayForm(EditForm):
     """Its fields follow from the model's settings, apart from those for analytes and the robot."""
 
     ct_cutoff = forms.FloatField(label="Ct cut-off", help_text="At or below it is positive.")
@@ -74,6 +74,8 @@ class AssayForm(forms.Form):
         if not Exchange.objects.exists() and not any(analyte.loinc for analyte in analytes):
             for row in self.analytes:
                 del row.fields["loinc"]
+        if not self.is_new:
+            self.guard([self.initial, assay.analytes])
 
     @property
     def sections(self) -> list[Fieldset]:
