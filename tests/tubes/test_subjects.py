@@ -65,15 +65,25 @@ def test_a_birth_date_is_never_guessed_and_never_stops_a_manifest():
 
 def test_a_subject_is_found_again_by_its_submitter_and_identifier_unless_it_differs(lab):
     assay = lab.assay()
-    put(lab, assay, "a", subject=SubjectDetails("p1"), submitter="North Farm")
+    put(lab, assay, "a", subject=SubjectDetails("p1", "OKAFOR"), submitter="North Farm")
     put(lab, assay, "b", subject=ADA, submitter="north  farm")
     put(lab, assay, "c", subject=ADA, submitter="South Farm")
     [warning] = put(
         lab, assay, "d", subject=replace(ADA, birth_date=date(1962, 1, 1)), submitter="North Farm"
     ).warnings
     a, b, c, d = (specimen(assay, barcode).subject for barcode in "abcd")
-    assert (a == b, len({a, c, d}), a.family_name) == (True, 3, "Okafor")
+    assert (a == b, len({a, c, d}), a.given_name) == (True, 3, "Adaeze")
     assert "another birth date" in warning
+
+
+def test_a_mistyped_identifier_gives_no_name_to_another_tube(lab):
+    assay = lab.assay()
+    for barcode, subject in {"a": SubjectDetails("P1"), "b": ADA, "c": SubjectDetails("P1")}.items():
+        assert not put(lab, assay, barcode, subject=subject).warnings
+    correct_specimen(
+        user=lab.technician, specimen=specimen(assay, "b"), subject=replace(ADA, identifier="P2")
+    )
+    assert [specimen(assay, barcode).subject.family_name for barcode in "abc"] == ["", "Okafor", ""]
 
 
 @pytest.mark.parametrize("bad", [{"sex": "x"}, {"birth_date": date(2199, 1, 1)}, {"family_name": "a\0"}])

@@ -90,12 +90,14 @@ def find_or_make(described: Sequence[Described]) -> tuple[list[Subject | None], 
             continue
         key = name_key(details.identifier)
         namesakes = known[key, submitter.pk if submitter else None] if key else []
-        subject = next((item for item in reversed(namesakes) if not differences(item.details, details)), None)
+        subject = _to_join([item for item in namesakes if not differences(item.details, details)], details)
         if subject is None:
-            if namesakes:
+            if differing := [
+                name for item in reversed(namesakes) for name in differences(item.details, details)
+            ]:
                 warnings.append(
                     f"The subject {details.identifier} is on record with another "
-                    f"{differences(namesakes[-1].details, details)[0]}, so the two are kept apart. "
+                    f"{differing[0]}, so the two are kept apart. "
                     "Check the identifier."
                 )
             subject = Subject(**{name: getattr(details, name) for name in DETAILS}, key=key)
@@ -108,6 +110,18 @@ def find_or_make(described: Sequence[Described]) -> tuple[list[Subject | None], 
     _insert(new)
     save_completed(list(completed.values()))
     return subjects, warnings
+
+
+def _to_join(agreeing: Sequence[Subject], details: SubjectDetails) -> Subject | None:
+    """One that is known only by its identifier takes no name from another tube. If that identifier were
+    mistyped, its results would go out under a stranger's name."""
+    is_named = _is_named(details)
+    alike = [item for item in agreeing if _is_named(item.details) == is_named]
+    return next(reversed(alike if alike or is_named else agreeing), None)
+
+
+def _is_named(details: SubjectDetails) -> bool:
+    return bool(details.name or details.birth_date)
 
 
 def _insert(subjects: Sequence[Subject]) -> None:
