@@ -59,15 +59,6 @@ def _known_meanings(rules: Rules, remembered: Mapping[str, Meaning]) -> dict[str
     return meanings
 
 
-def gives_other_meanings(was: Rules, now: Rules, remembered: Mapping[str, Meaning]) -> bool:
-    """Whether a name that stood for one thing now stands for another."""
-    before, after = _known_meanings(was, remembered), _known_meanings(now, remembered)
-    return any(
-        (before[key].use, before[key].analyte) != (after[key].use, after[key].analyte)
-        for key in before.keys() & after.keys()
-    )
-
-
 def _is_named_after_its_target(name: str, rules: Rules) -> bool:
     """Then a word under that name is the analyte's call, as under any analyte's name."""
     analyte = rules.analyte_named(name)

@@ -8,7 +8,8 @@ from labpool import clock
 from labpool.lab.models import Run
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.setup import assays
-from tests.lab.bench import findings, held, singles
+from labpool.refusals import Conflict
+from tests.lab.bench import CONTROLS, findings, held, singles
 
 FLU = [{"name": "Flu A"}, {"name": "Flu B"}]
 RIGHT, SWAPPED = {"FAM": "Flu A", "VIC": "Flu B"}, {"FAM": "Flu B", "VIC": "Flu A"}
@@ -63,18 +64,88 @@ def test_a_dye_that_was_ignored_and_is_the_internal_control(lab):
     assert in_doubt(batch) == (set(), {"S0002"})
 
 
-@pytest.mark.parametrize("is_read_first", [False, True])
-def test_targets_that_are_swapped_back_in_the_assay(lab, is_read_first):
-    def analytes(dyes):
-        return [{"name": name, "targets": [dye]} for dye, name in dyes.items()]
+def named(dyes, prefix=""):
+    """The analytes in their order, each with its target."""
+    return [
+        {"name": prefix + name, "targets": [dye]} for dye, name in sorted(dyes.items(), key=lambda d: d[1])
+    ]
 
-    batch, plate = singles(lab, 2, analytes=analytes(SWAPPED))
+
+@pytest.mark.parametrize("prefix", ["", "Renamed "])
+@pytest.mark.parametrize("is_read_first", [False, True])
+def test_targets_that_are_swapped_back_in_the_assay(lab, is_read_first, prefix):
+    batch, plate = singles(lab, 2, analytes=named(SWAPPED))
     if is_read_first:
         lab.import_file(plate, two_dyes(24))
-    assays.edit_assay(user=lab.supervisor, assay=batch.assay, analytes=analytes(RIGHT))
+    assays.edit_assay(user=lab.supervisor, assay=batch.assay, analytes=named(RIGHT, prefix))
     lab.import_file(plate, two_dyes(24))
     assert "S0001 would be positive for Flu A, not negative" in findings(batch)["assay_edited"]
-    assert in_doubt(batch) == (set(), {"S0001"} if is_read_first else set())
+    assert in_doubt(batch) == (set(), {"S0001"})
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"analytes": named(RIGHT, "Renamed ")},
+        {"analytes": named(RIGHT)[::-1]},
+        {"analytes": named({"M1": "Flu A", "M2": "Flu B"})},
+        {"analytes": [{"name": "Flu A", "targets": ["FAM", "CY5"]}, {"name": "RSV", "targets": ["ROX"]}]},
+        {"analytes": named(RIGHT)[:1]},
+        {"internal_control": "RP"},
+    ],
+)
+def test_an_edit_that_gives_no_name_another_meaning_doubts_nothing(lab, edit):
+    batch, plate = singles(lab, 2, analytes=named(RIGHT))
+    lab.import_file(plate, two_dyes(24))
+    assays.edit_assay(user=lab.supervisor, assay=batch.assay, **edit)
+    assert (in_doubt(batch), "assay_edited" in findings(batch)) == ((set(), set()), False)
+
+
+def test_dyes_are_answered_anew_after_the_analytes_were_renamed(lab):
+    batch, plate = singles(lab, 2, analytes=FLU)
+    lab.import_file(plate, two_dyes(24), targets=SWAPPED)
+    lab.release(batch)
+    assay = assays.edit_assay(user=lab.supervisor, assay=batch.assay, analytes=[{"name": "A"}, {"name": "B"}])
+    answer_again(lab, assay, {"FAM": "A", "VIC": "B"})
+    assert in_doubt(batch) == ({"S0001"}, set())
+
+
+def test_a_dye_follows_its_target_to_another_analyte(lab):
+    batch, plate = singles(lab, 2, analytes=named({"InfB": "Flu A", "InfA": "Flu B"}))
+    lab.import_file(plate, two_dyes(24), targets={"FAM": "InfA", "VIC": "InfB"})
+    assays.edit_assay(
+        user=lab.supervisor, assay=batch.assay, analytes=named({"InfA": "Flu A", "InfB": "Flu B"})
+    )
+    assert in_doubt(batch) == (set(), {"S0001"})
+
+
+def test_a_run_that_passes_only_later_is_read_again_then(lab):
+    batch, plate = singles(lab, 2, analytes=FLU)
+    without_controls = "\n".join(two_dyes(24).splitlines()[:5])
+    lab.import_file(plate, without_controls, targets=SWAPPED)
+    answer_again(lab, batch.assay, RIGHT)
+    lab.enter(plate, {(at, item["name"]): call for at, call in CONTROLS.items() for item in FLU})
+    assert in_doubt(batch) == (set(), {"S0001"})
+
+
+def test_a_control_that_would_now_fail_doubts_its_whole_run(lab):
+    batch, plate = singles(lab, 2, analytes=[{"name": "Flu A", "targets": ["VIC"]}])
+    file = two_dyes(None).replace("H12,FAM,Undetermined", "H12,FAM,30")
+    lab.import_file(plate, file, targets={"FAM": "ignore"}, user=lab.supervisor)
+    lab.release(batch)
+    assays.edit_assay(
+        user=lab.supervisor, assay=batch.assay, analytes=[{"name": "Flu A", "targets": ["VIC", "FAM"]}]
+    )
+    assert in_doubt(batch) == ({"S0001", "S0002"}, set())
+
+
+def test_an_answer_that_contradicts_a_remembered_one_is_refused(lab):
+    batch, plate = singles(lab, 2, analytes=FLU)
+    lab.import_file(plate, two_dyes(24), targets=SWAPPED)
+    _, second = singles(lab, 2, assay=batch.assay, prefix="T")
+    with pytest.raises(Conflict, match="You say that FAM is Flu A, but labpool has it as Flu B"):
+        lab.import_file(second, two_dyes(25), targets=RIGHT)
+    assert lab.import_file(second, two_dyes(25), targets=SWAPPED).status == "passed"
 
 
 @pytest.mark.parametrize(("ct", "is_found"), [(37, True), (39, False), (24, False)])

@@ -9,7 +9,9 @@ from django.db.models import Q, QuerySet
 
 from labpool import clock
 from labpool.lab.calling import Signal, call_well
+from labpool.lab.controls import analytes_in
 from labpool.lab.models import Assay, Batch, Run, Specimen, SpecimenOutcome, Well, WellCall, WellReading
+from labpool.lab.retargeting import retargeted
 from labpool.lab.rules import Rules, target_key
 from labpool.lab.run_readings import Sourced, latest_by_well
 from labpool.lab.services.common import readings
@@ -25,13 +27,11 @@ class Difference(NamedTuple):
     said: str
 
 
-def differences(
-    run: Run, calls: QuerySet[WellCall], rules: Rules, meanings: Mapping[str, Meaning]
-) -> list[Difference]:
-    """Of those `calls` that a file gave in this run, and that stand."""
+def differences(run: Run, rules: Rules, meanings: Mapping[str, Meaning]) -> list[Difference]:
+    """Of the calls that a file gave in this run, and that stand."""
     stored = readings.by_run(WellReading.objects.filter(source__run=run)).get(run.pk, [])
-    own = calls.filter(run=run, superseded_by=None, source__isnull=False, well__batch__isnull=False)
-    return list(_differences(own.select_related("well").order_by("id"), stored, rules, meanings))
+    calls = run.calls.filter(superseded_by=None, source__isnull=False, well__voided_at=None)
+    return list(_differences(calls.select_related("well").order_by("id"), stored, rules, meanings))
 
 
 def _differences(
@@ -41,38 +41,53 @@ def _differences(
     by_well = latest_by_well(item for item in stored if target_key(item.reading.target) in scheme.meanings)
     for call in calls:
         found, analyte = by_well.get(call.well_id, []), rules.analyte_named(call.analyte)
-        if analyte is None or not any(scheme.meaning_of(item.target).analyte for item in found):
+        if analyte is None or (
+            call.well.is_control and analyte.name not in analytes_in(call.well.label, rules)
+        ):
             continue
-        now = call_well(found, call.well.kind, analyte, rules, scheme, missing=Signal.ABSENT)
-        is_read = any(scheme.meaning_of(item.target).analyte == analyte.name for item in found)
-        if now and is_read and now.call != call.value:
-            said = f"{call.well.label} would be {now.call}{rules.about(analyte.name)}, not {call.value}"
-            yield Difference(call.well, said)
+        if any(scheme.meaning_of(item.target).analyte == analyte.name for item in found):
+            now = call_well(found, call.well.kind, analyte, rules, scheme, missing=Signal.ABSENT)
+            if now and now.call != call.value:
+                said = f"{call.well.label} would be {now.call}{rules.about(analyte.name)}, not {call.value}"
+                yield Difference(call.well, said)
 
 
 def told(run: Run, found: Sequence[Difference]) -> str:
     return f"in run {run.number} of {run.plate}, {listed((item.said for item in found), 6)}"
 
 
-def refer(assay: Assay, rules: Rules | None = None) -> None:
-    """Once a name stands for something else: holds what that would change, or lists it to be looked back
-    on. With `rules` in place of each plate's own. The caller holds the assay's lock."""
-    meanings = readings.remembered_meanings(assay.pk)
+def refer(assay: Assay) -> None:
+    """Once a name stands for something else. The caller holds the assay's lock."""
     for run in _runs_in_reach(assay):
-        own_rules = rules or (run.stamp.origin if run.stamp else run.plate).rules
-        by_batch: dict[int | None, list[Difference]] = defaultdict(list)
-        for item in differences(run, WellCall.objects.filter(well__voided_at=None), own_rules, meanings):
-            by_batch[item.well.batch_id].append(item)
-        for found in by_batch.values():
-            reason = f"With what the targets now stand for, {told(run, found)}. Correct what is wrong."
-            wells = Well.objects.filter(pk__in=[item.well.pk for item in found])
-            held = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
-            specimens = Specimen.objects.filter(pk__in=Specimen.objects.filter(held).values("pk"))
-            referred = referring.hold(specimens, reason, f"targets of {run.plate}, run {run.number}")
-            referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=referred), reason)
+        refer_run(run, assay)
+
+
+def refer_run(run: Run, assay: Assay) -> None:
+    """Holds what today's meanings would change, or lists it to be looked back on."""
+    own = (run.stamp.origin if run.stamp else run.plate).rules
+    found = differences(run, *retargeted(own, assay.rules, readings.remembered_meanings(assay.pk)))
+    by_batch: dict[int | None, list[Difference]] = defaultdict(list)
+    for item in found:
+        by_batch[item.well.batch_id].append(item)
+    if of_controls := by_batch.pop(None, []):  # then the run may not count at all
+        _refer(run, of_controls, Well.objects.filter(calls__run=run), "controls")
+    for of_batch in by_batch.values():
+        _refer(run, of_batch, Well.objects.filter(pk__in=[item.well.pk for item in of_batch]), "targets")
+
+
+def _refer(run: Run, found: Sequence[Difference], wells: QuerySet[Well], what: str) -> None:
+    reason = (
+        f"A target was given another meaning. With that, {told(run, found)}. "
+        "Type the right calls on the plate's page, or test again."
+    )
+    held = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
+    specimens = Specimen.objects.filter(pk__in=Specimen.objects.filter(held).values("pk"))
+    referred = referring.hold(specimens, reason, f"{what} of {run.plate}, run {run.number}")
+    referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=referred), reason)
 
 
 def _runs_in_reach(assay: Assay) -> QuerySet[Run]:
+    """One that has not passed yet is read again when it does."""
     unfinished = assay.batches.exclude(step__in=(Batch.Step.DONE, Batch.Step.CANCELLED))
     plates = Well.objects.filter(batch__in=unfinished).values("plate")
     runs = Run.objects.filter(Q(stamp=None, plate__assay=assay) | Q(stamp__origin__assay=assay))

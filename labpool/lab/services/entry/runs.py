@@ -12,12 +12,13 @@ from labpool.accounts.validation import clean_reason
 from labpool.lab.calling import CONTROL_CALLS, Called, CallKey, ControlCheck, check_controls, shown_against
 from labpool.lab.chain.links import FileDoubt
 from labpool.lab.models import Plate, ResultsImport, Run, Stamp, WellCall, WellReading
+from labpool.lab.retargeting import names_other_targets
 from labpool.lab.run_readings import ByWell, Sourced, latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.common.stamps import wells_on
-from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving import outcomes, rereading
 from labpool.lab.services.entry import uncounted_signals
 from labpool.lab.services.entry.control_values import ControlReadings
 from labpool.lab.services.entry.plate_wells import PlateWells
@@ -98,6 +99,8 @@ def conclude(parts: Sequence["OpenRun"], entered: Entered, *, reason: str, previ
         entered.changes = outcomes.refresh_wells(
             (well for part in changed for well in part.wells), user, reason
         )
+        for part in (part for part in changed if part.may_be_misread):
+            rereading.refer_run(part.run, part.assay)
     if preview:
         transaction.set_rollback(True)
     elif entered.corrections:
@@ -241,6 +244,14 @@ class OpenRun:
             self._audit()
             uncounted_signals.look_back(self.run, self.wells, self._new)
         return is_changed
+
+    @property
+    def may_be_misread(self) -> bool:
+        """Once it is saved: it counts, and targets may have other meanings than when its calls were made."""
+        has_waited = not self._was_counted and any(call.source_id for call in self.current.values())
+        return self.run.status == Run.Status.PASSED and (
+            has_waited or names_other_targets(self.rules, self.assay.rules)
+        )
 
     def _is_news(
         self, key: CallKey, called: Called, source: ResultsImport | None, reread: Collection[str]

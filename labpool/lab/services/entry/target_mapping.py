@@ -18,7 +18,7 @@ from labpool.lab.targets import (
     looks_like_the_control,
     scheme_for,
 )
-from labpool.refusals import Refusal
+from labpool.refusals import Conflict, Refusal
 from labpool.wording import listed
 
 
@@ -37,19 +37,21 @@ def scheme_with_answers(
     user: User, assay: Assay, rules: Rules, readings: Collection[Reading], answers: Mapping[str, str]
 ) -> Scheme:
     """Answers count only for names that are not known yet, and for a dye that is ignored on a
-    technician's word though it may be the internal control."""
+    technician's word though it may be the internal control. Any other must agree with what is known."""
     remembered = remembered_meanings(assay.pk)
     scheme = scheme_for(rules, remembered, readings)
     given = {target_key(name): answer for name, answer in answers.items() if answer}
     assumed = [] if scheme.assumed is None else [scheme.assumed]
     before = remembered
-    for name in (*scheme.unknown, *assumed, *ignored_by_a_technician(assay, scheme, readings)):
+    to_ask = (*scheme.unknown, *assumed, *ignored_by_a_technician(assay, scheme, readings))
+    for name in sorted({reading.target for reading in readings}) if given else ():
+        said = _chosen(choices_for(name, rules, remembered), given.get(target_key(name), ""))
+        if said and target_key(name) not in map(target_key, to_ask):
+            _check_agreement(name, said, scheme.meaning_of(name))
+    for name in to_ask:
         if answer := given.get(target_key(name)):
             choices = choices_for(name, rules, remembered)
-            meaning = next(
-                (item for text, item in choices.items() if target_key(text) == target_key(answer)), None
-            )
-            if meaning is None:
+            if (meaning := _chosen(choices, answer)) is None:
                 raise NeedsTargets({name: choices})
             _remember(user, assay, name, meaning)
     if given and (remembered := remembered_meanings(assay.pk)) != before:
@@ -65,6 +67,25 @@ def scheme_with_answers(
             "which shows that a negative well was really tested. Only a supervisor can have it ignored.",
         )
     return scheme
+
+
+def _chosen(choices: Mapping[str, Meaning], answer: str) -> Meaning | None:
+    return next((item for text, item in choices.items() if target_key(text) == target_key(answer)), None)
+
+
+def _check_agreement(name: str, said: Meaning, known: Meaning) -> None:
+    """Somebody else may have answered since the question was asked. Heeding a control does no harm."""
+    is_harmless = (said.use, known.use) == (Use.IGNORE, Use.INTERNAL_CONTROL)
+    if _in_words(said) != _in_words(known) and not is_harmless:
+        raise Conflict(
+            f"You say that {name or 'the target with no name'} is {_in_words(said)}, but labpool has it as "
+            f"{_in_words(known)}. If that is wrong, a supervisor can put it right under the assay's Edit.",
+            field="targets",
+        )
+
+
+def _in_words(meaning: Meaning) -> str:
+    return meaning.analyte or ("to be ignored" if meaning.use == Use.IGNORE else "the internal control")
 
 
 def ignored_by_a_technician(assay: Assay, scheme: Scheme, readings: Collection[Reading]) -> list[str]:

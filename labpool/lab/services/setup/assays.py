@@ -16,17 +16,16 @@ from labpool.formats.messages.loinc import is_loinc
 from labpool.formats.writers.robots import RobotSettings
 from labpool.lab.models import Assay, TargetMapping
 from labpool.lab.models.assay import CARRIERS, MAX_POOL_SIZE
+from labpool.lab.retargeting import names_other_targets
 from labpool.lab.rules import Analyte, InternalControlKind, target_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_assay
-from labpool.lab.services.common.readings import remembered_meanings
 from labpool.lab.services.deriving import rereading
 from labpool.lab.services.setup import control_settings
 from labpool.lab.services.setup.assay_values import FIELDS, clean_values
 from labpool.lab.services.setup.control_settings import MAX_CT
 from labpool.lab.services.setup.dyes import dye_problems
 from labpool.lab.services.setup.limits import volume_problems
-from labpool.lab.targets import gives_other_meanings
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
 from labpool.pooling.design import Method, SpecialMethod
 from labpool.refusals import Problem, Refusal
@@ -61,8 +60,8 @@ def edit_assay(*, user: User, assay: Assay, **values: Any) -> Assay:
     _save(assay)
     racks.keep_slots(was, assay)
     audit.record_edit(user, "assay edited", assay, before)
-    if gives_other_meanings(was.rules, assay.rules, remembered_meanings(assay.pk)):
-        rereading.refer(assay, assay.rules)
+    if names_other_targets(was.rules, assay.rules):
+        rereading.refer(assay)
     return assay
 
 
