@@ -14,6 +14,7 @@ from labpool.lab.services.quality import tracing
 from labpool.lab.services.quality.tracing import Trace
 from labpool.refusals import Refusal
 from tests.api.rest_client import all_records, faults
+from tests.lab.bench import findings
 from tests.quality.runs import export, new_plate
 from tests.web.pages import text_of
 
@@ -200,3 +201,14 @@ def test_the_page_lifts_a_hold_whose_reason_has_several_lines(lab):
     assert tracing.hold(user=lab.supervisor, trace=Trace("L1"), reason="Recalled\nby its maker") == 4
     lab.client().post("/trace/?lot=L1", {"lift": "Recalled\r\nby its maker"})
     assert tracing.reasons_held(Trace("L1")) == []
+
+
+def test_a_lot_that_was_held_is_not_offered_and_its_next_run_is_a_finding(lab, days):
+    assay = days[0].assay
+    assert supplies.last_used(assay) == Supplies("QS1", ("l1",))  # the latest run's, whatever its number
+    tracing.hold(user=lab.supervisor, trace=Trace(lot="L1"), reason="Recalled")
+    assert supplies.last_used(assay) == Supplies("QS1")
+    batch = lab.batch(9, assay=assay, prefix="V")
+    lab.run(lab.plates(batch)[0], lots=["L1", "L4"])
+    assert findings(batch)["lot_held"].startswith("The lot L1 was in run 1 of")
+    assert "L4" not in findings(batch)["lot_held"]

@@ -8,7 +8,7 @@ from labpool.lab.services.intake import closing
 from labpool.lab.services.intake.changes import undo_manifest
 from labpool.lab.services.intake.corrections import correct_specimen
 from tests.lab.bench import batch_of_waiting, fresh
-from tests.tubes.desk import import_text, scan_rack, specimen
+from tests.tubes.desk import import_text, specimen
 
 
 @pytest.fixture
@@ -75,19 +75,6 @@ def test_the_review_says_that_a_barcode_was_changed(lab, batches):
     correct_specimen(user=lab.technician, specimen=specimen(batch.assay, "T1"), barcode="T9", reason="Typo")
     [message] = findings(batch, "barcode_changed")
     assert "batched as T1 became T9" in message
-
-
-@pytest.mark.parametrize(
-    ("slots", "named"),
-    [({"A1": "T2", "B1": "T1"}, ["T1 and T2"]), ({"A1": "T2", "B1": "T3", "E1": "T1"}, [])],
-    ids=["swapped", "moved along"],
-)
-def test_the_review_names_tubes_that_were_found_in_each_others_slots(lab, batches, slots, named):
-    batch, _ = batches
-    scan_rack(lab, batch.assay, "R", slots, only_move=True)
-    lab.run(lab.plates(batch)[0])
-    found = findings(batch, "changed_places")
-    assert [message.split("made, ")[1].split(" have")[0] for message in found] == named
 
 
 @pytest.mark.parametrize(

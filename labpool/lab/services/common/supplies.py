@@ -1,6 +1,6 @@
 """The instrument and the lots of reagent behind a run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from django.db import transaction
@@ -8,8 +8,9 @@ from django.db import transaction
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import Assay, Run, RunSupply
+from labpool.lab.models import Assay, Run, RunSupply, SpecimenHold
 from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.refusals import Problem, Refusal
 
 MOST_LOTS = 20
@@ -61,8 +62,25 @@ def of_run(run: Run) -> Supplies:
 
 
 def last_used(assay: Assay) -> Supplies:
-    latest = RunSupply.objects.filter(run__plate__assay=assay).select_related("run").order_by("-run").first()
-    return of_run(latest.run) if latest else Supplies()
+    latest = RunSupply.objects.filter(run__plate__assay=assay).select_related("run").order_by("run_id").last()
+    last = of_run(latest.run) if latest else Supplies()
+    held = held_lots(last.lots)
+    return Supplies(last.instrument, tuple(lot for lot in last.lots if lot not in held))
+
+
+def traced_as(kind: str, name: str) -> str:
+    return f"{kind} {supply_key(name)}"
+
+
+@prepared
+def _held_for(traces: Collection[str]) -> Tuples:
+    return SpecimenHold.objects.filter(traced__in=traces).values_list("traced", "reason").distinct()
+
+
+def held_lots(lots: Iterable[str]) -> dict[str, str]:
+    """Those that were ever traced by themselves and held, each with a reason."""
+    by_trace = {traced_as(Kind.LOT, lot): lot for lot in lots}
+    return {by_trace[traced]: reason for traced, reason in sorted(_held_for(by_trace))}
 
 
 def add(user: User, run: Run, instrument: str, lots: Sequence[str]) -> None:

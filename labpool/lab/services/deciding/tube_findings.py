@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from labpool.accounts.models import AuditEntry
 from labpool.lab.chain.findings import Finding
 from labpool.lab.chain.links import Chain
-from labpool.lab.models import Batch, Placement, Specimen, SpecimenHold
+from labpool.lab.models import Batch, Specimen, SpecimenHold
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.pooling.decoding import Outcome
@@ -18,7 +18,7 @@ from labpool.wording import listed
 def find(batch: Batch, chain: Chain) -> list[Finding]:
     if batch.step == Batch.Step.DONE or not chain.calls:
         return []
-    return [*_closed(chain), *_elsewhere(batch), *_relabelled(batch), *_changed_places(batch, chain)]
+    return [*_closed(chain), *_elsewhere(batch), *_relabelled(batch)]
 
 
 def _closed(chain: Chain) -> Iterator[Finding]:
@@ -74,41 +74,4 @@ def _relabelled(batch: Batch) -> Iterator[Finding]:
             "barcode_changed",
             f"The tube that was batched as {entry.before['barcode']} became {entry.after['barcode']}: "
             f"{entry.user_name} changed that because “{entry.reason}”. Check that the result is that tube's.",
-        )
-
-
-@prepared
-def _left_slots(batch_id: int) -> Tuples:
-    ended = Placement.objects.filter(tube__specimens__batch=batch_id, left_at__isnull=False)
-    return ended.values_list("rack", "position", "tube", "placed_at", "left_at")
-
-
-def _changed_places(batch: Batch, chain: Chain) -> Iterator[Finding]:
-    """Whoever pipetted from paper went by the slots. Tubes that only moved to free slots misled nobody."""
-    stood = {
-        (rack, at): tube
-        for rack, at, tube, since, until in _left_slots(batch.pk)
-        if since <= batch.created_at < until
-    }
-    if not stood:
-        return
-    rows = (
-        Placement.objects.filter(tube__specimens__batch=batch)
-        .current()
-        .values_list("rack", "position", "tube", "tube__specimens")
-    )
-    ousting = {
-        tube: (stood[rack, at], pk) for rack, at, tube, pk in rows if stood.get((rack, at), tube) != tube
-    }
-    scanned = {chain.specimens[place].id for (_, place), is_scan in chain.transfers.items() if is_scan}
-    # What is left is rings: each tube in the slot of one that took the next one's.
-    while ends := [tube for tube, (other, _) in ousting.items() if other not in ousting]:
-        for tube in ends:
-            del ousting[tube]
-    ids = {pk for _, pk in ousting.values()} - scanned
-    if barcodes := [item.barcode for item in chain.specimens if item.id in ids]:
-        yield Finding(
-            "changed_places",
-            f"Since the batch was made, {listed(barcodes)} have been found in each other's rack slots. "
-            "If they were pipetted by the old positions, they went into each other's wells.",
         )

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
-from labpool.lab.models import Assay, Batch, Manifest, Release, Specimen
+from labpool.lab.models import Assay, Batch, Manifest, Placement, Release, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
@@ -103,6 +103,8 @@ class Sorter:
         key = barcode_key(row.barcode)
         namesakes = [specimen for specimen in known if specimen.barcode_key == key]
         own = [item for item in namesakes if item.assay_id == self.assay.pk and not _was_undone(item)]
+        if self._is_the_old_tube(row, namesakes):
+            return
         if self.only_move:
             self._locate(row, [*namesakes, *own])
             return
@@ -124,6 +126,24 @@ class Sorter:
             self._add(row, namesakes)
         else:
             self._sort_finished(row, latest, namesakes)
+
+    def _is_the_old_tube(self, row: SpecimenRow, namesakes: list[Specimen]) -> bool:
+        """A barcode is in use again, and the scan has it just where its finished tube is on record."""
+        in_use = [item for item in namesakes if item.status in Specimen.UNFINISHED]
+        if not (self.file.is_rack_scan or self.only_move) or _says_yes(self.reuse, row) or not in_use:
+            return False
+        if any(not item.position or name_key(item.rack) == name_key(row.rack) for item in in_use):
+            return False
+        old = next((item for item in namesakes if item not in in_use and self._is_at(item, row)), None)
+        there = Placement.objects.current().filter(rack__key=name_key(row.rack))
+        if old is None or not there.filter(tube=old.tube_id or 0).exists():
+            return False
+        self._move(old, row)
+        self.result.warnings.append(
+            f"{row.barcode}, at {old.place}, is taken for the finished tube that stood there. The new one "
+            f"stays at {in_use[-1].place}. If this is the new one, empty {row.rack} and scan it again."
+        )
+        return True
 
     def _locate(self, row: SpecimenRow, candidates: list[Specimen]) -> None:
         """The likeliest candidates come last."""

@@ -13,7 +13,7 @@ from labpool.accounts.models import Role, User
 from labpool.formats.writers.tables import Cell
 from labpool.lab.models import Member, Run, RunSupply, Specimen, SpecimenHold, SpecimenOutcome, Well, WellCall
 from labpool.lab.models.outcome import RELEASED_STANDINGS
-from labpool.lab.services.common.supplies import supply_key
+from labpool.lab.services.common.supplies import supply_key, traced_as
 from labpool.lab.services.deciding import holding
 from labpool.lab.services.intake.specimen_rows import YEARS
 from labpool.lab.services.reporting.documents import Download, iso, table
@@ -40,7 +40,7 @@ class Trace:
     @property
     def key(self) -> str:
         """What tells its holds from another trace's."""
-        return ", ".join(f"{kind} {supply_key(name)}" for kind, name in self.named) or "runs by date"
+        return ", ".join(traced_as(kind, name) for kind, name in self.named) or "runs by date"
 
     def runs(self) -> QuerySet[Run]:
         if not (self.lot or self.instrument or self.since or self.until):
