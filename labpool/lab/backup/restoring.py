@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -16,6 +15,7 @@ from django.db import DataError, IntegrityError, connection, transaction
 from django.db.models import Model
 
 from labpool.accounts import audit
+from labpool.lab import whole_files
 from labpool.lab.backup import archive, saving, schema, superseded
 from labpool.lab.backup.archive import Inventory
 from labpool.lab.models import Lab, Upload
@@ -99,22 +99,12 @@ def _uploads_unpacked(zipped: ZipFile, inventory: Inventory) -> Iterator[None]:
                 added.append(path)
             elif path.read_bytes() == data:
                 continue
-            _write_whole(path, data)
+            whole_files.write(path, data)
         yield
     except BaseException:
         for path in added:
             path.unlink(missing_ok=True)
         raise
-
-
-def _write_whole(path: Path, data: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".part")
-    with draft.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
 
 
 def _replace_everything(zipped: ZipFile, inventory: Inventory, applied: list[schema.Key]) -> None:

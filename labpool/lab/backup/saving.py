@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from django.conf import settings
 from django.db import connection, transaction
 
 from labpool import __version__, clock
+from labpool.lab import whole_files
 from labpool.lab.backup import archive, schema
 from labpool.lab.backup.archive import Inventory
 from labpool.lab.models import Upload
@@ -30,16 +30,8 @@ def save(path: Path) -> Inventory:
     if not schema.tables():
         raise Refusal("There is no lab here to back up. Check LABPOOL_DATA_DIR and DATABASE_URL.")
     _check_destination(path)
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".labpool-", suffix=".part")
-    try:
-        with os.fdopen(handle, "wb") as file:
-            inventory = _write(file)
-            file.flush()
-            os.fsync(file.fileno())
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
-    return inventory
+    with whole_files.replacing(path) as file:
+        return _write(file)
 
 
 def save_before(event: str) -> Path:

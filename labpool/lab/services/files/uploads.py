@@ -1,12 +1,9 @@
 """Keeping uploaded files, and the columns that users picked for them."""
 
 import hashlib
-import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
@@ -16,6 +13,7 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import is_storable
 from labpool.formats.errors import AmbiguousDates, BadFile, UnknownLayout
 from labpool.formats.tables import MAX_FILE_BYTES
+from labpool.lab import whole_files
 from labpool.lab.models import Layout, Upload
 from labpool.refusals import Problem, Refusal
 
@@ -49,13 +47,7 @@ class Offered:
         """The file is on disk before its row is committed, so that a row never lacks its file."""
         path = self.upload.path
         if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            handle, draft = tempfile.mkstemp(dir=path.parent)
-            with os.fdopen(handle, "wb") as file:
-                file.write(self.data)
-                file.flush()
-                os.fsync(file.fileno())
-            Path(draft).replace(path)
+            whole_files.write(path, self.data)
         return self.record()
 
 
