@@ -23,6 +23,8 @@ Field = str | Sequence[str] | NoValue  # a sequence holds components
 def escape(text: str) -> str:
     if text == NULL:
         return "\\X2222\\"
+    if not _SPECIAL.search(text):
+        return text
     return _SPECIAL.sub(
         lambda found: _ESCAPES.get(found[0]) or f"\\X{found[0].encode().hex().upper()}\\",
         text.replace("\r\n", "\n").replace("\r", "\n"),
@@ -37,7 +39,7 @@ def _field(value: Field) -> str:
 
 def segment(name: str, fields: Mapping[int, Field]) -> str:
     start, first = ("MSH|^~\\&", 3) if name == "MSH" else (name, 1)
-    values = (_field(fields.get(number, "")) for number in range(first, max(fields) + 1))
+    values = [_field(value) if (value := fields.get(at)) else "" for at in range(first, max(fields) + 1)]
     return "|".join([start, *values]).rstrip("|")
 
 

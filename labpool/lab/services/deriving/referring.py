@@ -69,7 +69,8 @@ def take_over(user: User, assay_id: int, new_specimens: Mapping[str, int]) -> No
     """Rejecting a tube and registering it again lifts no hold. `new_specimens` has their ids, by barcode."""
     left = _left_on_rejected()
     by_key = {barcode_key(barcode): pk for barcode, pk in new_specimens.items()} if left else {}
-    ids = [pk for pk, key in left if key in by_key]
+    if not (ids := [pk for pk, key in left if key in by_key]):
+        return
     for old in SpecimenHold.objects.filter(pk__in=ids).select_related("specimen", "placed_by").order_by("id"):
         if old.is_referred or old.specimen.assay_id == assay_id:
             specimen = Specimen.objects.get(pk=by_key[old.specimen.barcode_key])

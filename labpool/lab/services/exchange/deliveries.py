@@ -55,9 +55,14 @@ def _after_pause(failures: int) -> datetime:
 
 
 def record_delivered(delivery: Delivery) -> None:
-    Delivery.objects.filter(pk=delivery.pk).update(
-        state=Delivery.State.DELIVERED, settled_at=clock.now(), attempts=delivery.attempts + 1, problem=""
-    )
+    """Written out, as the ORM would take longer over it than sending the message does."""
+    columns = "state = %s, settled_at = %s, attempts = %s, problem = ''"
+    now = connection.ops.adapt_datetimefield_value(clock.now())
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"UPDATE {Delivery._meta.db_table} SET {columns} WHERE id = %s",
+            [Delivery.State.DELIVERED.value, now, delivery.attempts + 1, delivery.pk],
+        )
 
 
 def record_failed(

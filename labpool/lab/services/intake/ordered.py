@@ -10,6 +10,7 @@ from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Order, Specimen, Subject
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common.bulk import chunks
+from labpool.lab.services.common.prepared import has_rows
 from labpool.lab.services.deriving import referring
 from labpool.lab.services.intake import order_doubts, subjects
 from labpool.lab.services.intake.order_doubts import ANOTHERS_TUBE
@@ -27,7 +28,7 @@ class Expected:
         self.orders: dict[str, list[Order]] = defaultdict(list)
         self.cancelled: dict[str, Order] = {}
         self.doubted: dict[str, dict[Order, str]] = {}  # those that a tube does not take, and why
-        self.is_in_use = Order.objects.exists()
+        self.is_in_use = has_rows(Order)
         if not self.is_in_use:
             return
         # One that was cancelled after its tube came is about that tube, not this one.
