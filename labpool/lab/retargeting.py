@@ -1,7 +1,9 @@
 """An assay as it is today, in the words of a batch that keeps its earlier rules. No database."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 from labpool.lab.rules import Analyte, Rules, target_key
 from labpool.lab.targets import Meaning, Use
@@ -9,12 +11,25 @@ from labpool.lab.targets import Meaning, Use
 Meanings = dict[str, Meaning]  # by `target_key`
 
 
+def _words(name: str) -> set[str]:
+    return {word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", name)}
+
+
 def _successors(own: Rules, today: Rules) -> dict[str, Analyte]:
-    """By the earlier name. Analytes that were renamed are taken to have kept their order."""
-    kept = {name: found for name in own.analyte_names if (found := today.analyte_named(name))}
-    gone = [name for name in own.analyte_names if name not in kept]
-    new = [analyte for analyte in today.analytes if analyte not in kept.values()]
-    return kept | dict(zip(gone, new, strict=False))
+    """By the earlier name. Nothing records a renaming, so it goes by the names' words (`FluA` and
+    `Influenza A`), then by the targets, and then by the order."""
+
+    def likeness(pair: tuple[Analyte, Analyte]) -> tuple[int, bool, int]:
+        was, now = pair
+        shares_a_target = bool({*map(target_key, was.targets)} & {*map(target_key, now.targets)})
+        apart = abs(own.analytes.index(was) - today.analytes.index(now))
+        return len(_words(was.name) & _words(now.name)), shares_a_target, -apart
+
+    found = {name: same for name in own.analyte_names if (same := today.analyte_named(name))}
+    for was, now in sorted(product(own.analytes, today.analytes), key=likeness, reverse=True):
+        if was.name not in found and now not in found.values():
+            found[was.name] = now
+    return found
 
 
 def retargeted(own: Rules, today: Rules, remembered: Mapping[str, Meaning]) -> tuple[Rules, Meanings]:
@@ -29,7 +44,15 @@ def retargeted(own: Rules, today: Rules, remembered: Mapping[str, Meaning]) -> t
         analytes.append(replace(analyte, targets=targets))
     rules = replace(own, analytes=tuple(analytes), internal_control=today.internal_control)
     earlier_names = {item.name: name for name, item in successors.items()}
-    meanings = {key: _followed(item, rules, earlier_names) for key, item in remembered.items()}
+    elsewhere = {  # what only a later analyte has says nothing of the earlier ones
+        target_key(name) for item in today.analytes if item.name not in earlier_names for name in item.targets
+    }
+    meanings = {
+        key: Meaning(Use.IGNORE)
+        if target_key(item.target) in elsewhere
+        else _followed(item, rules, earlier_names)
+        for key, item in remembered.items()
+    } | dict.fromkeys(elsewhere, Meaning(Use.IGNORE))
     if own.internal_control:
         meanings.setdefault(target_key(own.internal_control), Meaning(Use.INTERNAL_CONTROL))
     return rules, meanings
@@ -51,11 +74,12 @@ def as_of_today(own: Rules, today: Rules, remembered: Mapping[str, Meaning]) -> 
     """With today's cut-offs and ranges too."""
     rules, meanings = retargeted(own, today, remembered)
     successors = _successors(own, today)
-    analytes = tuple(
-        replace(successors.get(item.name, item), name=item.name, targets=item.targets)
-        for item in rules.analytes
-    )
-    return replace(today, analytes=analytes), meanings
+    analytes = []
+    for was, retained in zip(own.analytes, rules.analytes, strict=True):
+        now = successors.get(was.name, was)
+        needed = now.min_targets if len(retained.targets) == len(was.targets) else was.min_targets
+        analytes.append(replace(now, name=was.name, targets=retained.targets, min_targets=needed))
+    return replace(today, analytes=tuple(analytes)), meanings
 
 
 def names_other_targets(was: Rules, now: Rules) -> bool:

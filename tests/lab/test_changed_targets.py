@@ -8,7 +8,7 @@ from labpool import clock
 from labpool.lab.models import Run
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.setup import assays
-from labpool.refusals import Conflict
+from labpool.refusals import Conflict, Refusal
 from tests.lab.bench import CONTROLS, findings, held, singles
 
 FLU = [{"name": "Flu A"}, {"name": "Flu B"}]
@@ -88,6 +88,9 @@ def test_targets_that_are_swapped_back_in_the_assay(lab, is_read_first, prefix):
     [
         {"analytes": named(RIGHT, "Renamed ")},
         {"analytes": named(RIGHT)[::-1]},
+        {"analytes": named({"ROX": "Cov", "FAM": "InfluenzaA", "VIC": "InfluenzaB"})},
+        {"analytes": named({"FAM": "Two", "VIC": "One"})},
+        {"analytes": [{"name": "Flu A", "targets": ["FAM", "CY5"], "min_targets": 2}, named(RIGHT)[1]]},
         {"analytes": named({"M1": "Flu A", "M2": "Flu B"})},
         {"analytes": [{"name": "Flu A", "targets": ["FAM", "CY5"]}, {"name": "RSV", "targets": ["ROX"]}]},
         {"analytes": named(RIGHT)[:1]},
@@ -157,3 +160,29 @@ def test_a_later_cut_off_is_a_finding_where_it_would_change_a_call(lab, ct, is_f
     lab.import_file(plate, two_dyes(ct))
     assays.edit_assay(user=lab.supervisor, assay=batch.assay, analytes=flu(38))
     assert ("assay_edited" in findings(batch), held(batch)) == (is_found, {})
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        [{"CY5": "Flu A", "VIC": "Flu B", "FAM": "RSV"}],
+        [{"FAM": "Influenza A", "VIC": "Influenza B"}, {"FAM": "Influenza B", "VIC": "Influenza A"}],
+    ],
+    ids=["to a new analyte", "names exchanged after a renaming"],
+)
+def test_a_target_that_goes_to_an_analyte_that_the_batch_lacks(lab, edits):
+    batch, plate = singles(lab, 2, analytes=named(RIGHT))
+    lab.import_file(plate, two_dyes(24))
+    lab.release(batch)
+    for dyes in edits:
+        analytes = [{"name": name, "targets": [dye]} for dye, name in dyes.items()]
+        assays.edit_assay(user=lab.supervisor, assay=batch.assay, analytes=analytes)
+    assert "S0001" in in_doubt(batch)[0]
+
+
+def test_dyes_that_contradict_the_remembered_answers_are_refused(lab):
+    batch, plate = singles(lab, 2, analytes=named({"InfA": "Flu A", "InfB": "Flu B"}))
+    lab.import_file(plate, two_dyes(24), targets={"FAM": "InfB", "VIC": "InfA"})
+    with pytest.raises(Refusal, match="FAM is read as InfB, not InfA"):
+        assays.edit_assay(user=lab.supervisor, assay=batch.assay, dyes={"InfA": "FAM", "InfB": "VIC"})
+    assert assays.edit_assay(user=lab.supervisor, assay=batch.assay, dyes={"InfB": "FAM", "InfA": "VIC"}).dyes

@@ -79,22 +79,40 @@ def test_tidying_the_rack_does_not_end_the_doubt(lab, batch, is_emptied):
 
 
 @pytest.mark.parametrize(
-    ("slots", "doubted"),
-    [(SWAPPED, {"T1", "T2"}), ({"C1": "T4", "D1": "T3"}, set()), ({"A1": "T2", "H9": "T1"}, set())],
-    ids=["with the positive", "two negatives", "tidied"],
+    ("scans", "doubted"),
+    [
+        ([("R", SWAPPED)], {"T1", "T2"}),
+        ([("R", {"A1": "T2"}), ("R", SWAPPED)], {"T1", "T2"}),
+        ([("R", {"A1": "T3", "B1": "T1", "C1": "T2"})], {"T1", "T3"}),
+        ([("R", {"C1": "T4", "D1": "T3"})], set()),
+        ([("R", {"A1": "T2", "H9": "T1"})], set()),
+        ([("FREEZER", SLOTS), ("FREEZER", SWAPPED)], set()),
+    ],
+    ids=["with the positive", "over two scans", "a ring", "two negatives", "tidied", "in storage"],
 )
-def test_a_swap_that_is_found_after_the_release_is_looked_back_on(lab, batch, slots, doubted):
+def test_a_swap_that_is_found_after_the_release_is_looked_back_on(lab, batch, scans, doubted):
     lab.finish(batch, {"T1"})
-    rescan(lab, batch, slots)
+    for rack, slots in scans:
+        rescan(lab, batch, slots, rack)
     assert {item.release.specimen.barcode for item in look_back.unsettled()} == doubted
+    if doubted:
+        look_back.settle(user=lab.supervisor, batch=batch, withdraw=False, reason="Swapped afterwards")
+        rescan(lab, batch, SLOTS, "FREEZER")
+        assert not look_back.unsettled()
 
 
 @pytest.mark.parametrize("options", [{"reuse": False}, {"only_move": True}])
-def test_an_old_racks_scan_does_not_move_the_new_tube_with_a_barcode(lab, batch, options):
+@pytest.mark.parametrize(("rack", "slots"), [("R", SLOTS), ("R", SWAPPED), ("FREEZER", SLOTS)])
+def test_a_scan_of_old_tubes_does_not_move_the_new_one_with_a_barcode(lab, batch, options, rack, slots):
     lab.finish(batch)
     put(lab, batch.assay, "T1", "R2", "C3", reuse=True)
-    [warning] = scan_rack(lab, batch.assay, "R", SLOTS, **options).warnings
-    assert (specimen(batch.assay, "T1").place, "finished tube" in warning) == ("R2 C3", True)
-    rack_contents.empty_rack(user=lab.technician, rack=Rack.objects.get(name="R"))
-    rescan(lab, batch, {"A1": "T1"})
-    assert specimen(batch.assay, "T1").place == "R A1"
+    [warning] = scan_rack(lab, batch.assay, rack, slots, **options).warnings
+    assert (specimen(batch.assay, "T1").place, "for the finished tube" in warning) == ("R2 C3", True)
+
+
+@pytest.mark.parametrize(("beside", "warnings"), [({"B1": "N1"}, 0), ({}, 1)])
+def test_the_new_tube_with_a_barcode_moves_with_its_own_neighbours(lab, batch, beside, warnings):
+    lab.finish(batch)
+    scan_rack(lab, batch.assay, "R2", {"C3": "T1", "D3": "N1"}, reuse=True)
+    assert len(rescan(lab, batch, {"A1": "T1"} | beside, "R3").warnings) == warnings
+    assert specimen(batch.assay, "T1").place == "R3 A1"

@@ -11,43 +11,23 @@ from typing import NamedTuple
 from labpool import clock
 from labpool.lab.chain.findings import Finding
 from labpool.lab.chain.links import Chain
-from labpool.lab.models import Batch, Placement
-from labpool.lab.services.common.prepared import Tuples, prepared
+from labpool.lab.models import Batch
+from labpool.lab.services.common.stays import Stay, stays_of
 from labpool.pooling.design import SpecialMethod
 from labpool.wording import listed
 
 ONE_SCAN = timedelta(minutes=1)  # the longest that saving a rack's scan takes
 
 
-class _Stay(NamedTuple):
-    specimen_id: int
-    rack_id: int
-    position: str
-    since: datetime
-    until: datetime | None
-
-
 class _Move(NamedTuple):
-    left: _Stay
-    to: _Stay | None  # none if its place became unknown
+    left: Stay
+    to: Stay | None  # none if its place became unknown
     is_before_result: bool
 
 
-def _placements(batch_id: int) -> Tuples:
-    own = Placement.objects.filter(tube__specimens__batch=batch_id).order_by("id")
-    return own.values_list("tube__specimens", "rack", "position", "placed_at", "left_at")
-
-
-_all_placements = prepared(_placements)
-_any_ended = prepared(lambda batch_id: _placements(batch_id).filter(left_at__isnull=False)[:1])
-
-
 def find(batch: Batch, chain: Chain) -> list[Finding]:
-    if batch.step == Batch.Step.DONE or not chain.calls or not _any_ended(batch.pk):
+    if batch.step == Batch.Step.DONE or not chain.calls or not (stays := stays_of(batch.pk)):
         return []
-    stays: dict[int, list[_Stay]] = defaultdict(list)
-    for stay in map(_Stay._make, _all_placements(batch.pk)):
-        stays[stay.specimen_id].append(stay)
     moves = list(_moves_that_matter(batch, chain, stays))
     everywhere = [stay for own in stays.values() for stay in own]
     ids = {*_within_a_rack(moves), *_exchanged(moves, everywhere), *_ousted(moves, everywhere)}
@@ -59,7 +39,7 @@ def find(batch: Batch, chain: Chain) -> list[Finding]:
     return [Finding("changed_places", message)] if barcodes else []
 
 
-def _moves_that_matter(batch: Batch, chain: Chain, stays: dict[int, list[_Stay]]) -> Iterator[_Move]:
+def _moves_that_matter(batch: Batch, chain: Chain, stays: dict[int, list[Stay]]) -> Iterator[_Move]:
     """From a slot that a list for an unscanned transfer may have given."""
     read_at = {call.well_id: call.entered_at for call in reversed(chain.calls)}
     for well_id, places in chain.contents.items():
@@ -80,17 +60,17 @@ def _within_a_rack(moves: Sequence[_Move]) -> Iterator[int]:
             yield left.specimen_id
 
 
-def _exchanged(moves: Sequence[_Move], everywhere: Sequence[_Stay]) -> Iterator[int]:
+def _exchanged(moves: Sequence[_Move], everywhere: Sequence[Stay]) -> Iterator[int]:
     """Each in the slot of another of the batch's tubes, with one of them in its own."""
     had: dict[tuple[int, str], set[int]] = defaultdict(set)
     for stay in everywhere:
-        had[stay.rack_id, stay.position].add(stay.specimen_id)
+        had[stay.slot].add(stay.specimen_id)
     for left, to, _ in moves:
-        if to and all(len(had[stay.rack_id, stay.position]) > 1 for stay in (left, to)):
+        if to and all(len(had[stay.slot]) > 1 for stay in (left, to)):
             yield left.specimen_id
 
 
-def _ousted(moves: Sequence[_Move], everywhere: Sequence[_Stay]) -> Iterator[int]:
+def _ousted(moves: Sequence[_Move], everywhere: Sequence[Stay]) -> Iterator[int]:
     """Lost from a rack that was neither emptied nor filled anew, before the result came."""
     last_left: dict[int, datetime] = {}
     for stay in everywhere:

@@ -17,6 +17,7 @@ from labpool.lab.run_readings import Sourced, latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.deriving import referring
 from labpool.lab.targets import Meaning, scheme_for
+from labpool.pooling.decoding import Call
 from labpool.wording import listed
 
 REACH = timedelta(days=30)  # a lab that changes its kit gives a dye another meaning with good reason
@@ -50,6 +51,8 @@ def _differences(
             if now and now.call != call.value:
                 said = f"{call.well.label} would be {now.call}{rules.about(analyte.name)}, not {call.value}"
                 yield Difference(call.well, said)
+        elif found and not scheme.unknown and call.value != Call.INVALID:
+            yield Difference(call.well, f"{call.well.label} would have no reading{rules.about(analyte.name)}")
 
 
 def told(run: Run, found: Sequence[Difference]) -> str:

@@ -149,19 +149,13 @@ class Rearrangement:
             Placement.objects.filter(pk__in=ids).update(left_at=clock.now())
         moving = [claim for tube_id, claim in self._moving.items() if tube_id not in staying]
         self._insert(user, found, [*moving, *new_tubes])
-        swaps.look_back(self._ousting(moving))
+        swaps.look_back([claim.tube_id for claim in moving if claim.tube_id])
         return self._copy_to_specimens(found, moving)
 
-    def _slot_of(self, claim: Claim) -> tuple[str, str]:
-        return self._keys[claim.rack], racks.standard_slot(self.assay, claim.position)
-
     def _stays(self, item: _Placed) -> bool:
-        return self._slot_of(self._moving[item.tube_id]) == (item.rack_key, item.position)
-
-    def _ousting(self, moving: Iterable[Claim]) -> dict[int, int]:
-        left = {(item.rack_key, item.position): item.tube_id for item in self._leaving}
-        found = ((claim.tube_id, left.get(self._slot_of(claim))) for claim in moving)
-        return {tube: other for tube, other in found if tube and other}
+        claim = self._moving[item.tube_id]
+        there = self._keys[claim.rack], racks.standard_slot(self.assay, claim.position)
+        return there == (item.rack_key, item.position)
 
     def _insert(self, user: User, found: Mapping[str, Rack], claims: Sequence[Claim]) -> None:
         now = connection.ops.adapt_datetimefield_value(clock.now())

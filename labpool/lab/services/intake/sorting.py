@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
-from labpool.lab.models import Assay, Batch, Manifest, Placement, Release, Specimen
+from labpool.lab.models import Assay, Batch, Manifest, Release, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
@@ -16,6 +16,7 @@ from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.prepared import has_row
 from labpool.lab.services.intake import subjects
 from labpool.lab.services.intake.placing import Claim
+from labpool.lab.services.intake.reused_barcodes import Company
 from labpool.refusals import Conflict, Problem, Refusal
 from labpool.wording import listed
 
@@ -83,6 +84,7 @@ class Sorter:
     def sort(self, rows: Sequence[SpecimenRow]) -> Registered:
         for chunk in chunks(rows):
             known = _look_up({search_key(row.barcode) for row in chunk})
+            self._company = Company((row, known.get(search_key(row.barcode), [])) for row in chunk)
             self._released_tubes = _with_releases([item for found in known.values() for item in found])
             for row in chunk:
                 self._sort_row(row, known.get(search_key(row.barcode), []))
@@ -128,22 +130,13 @@ class Sorter:
             self._sort_finished(row, latest, namesakes)
 
     def _is_the_old_tube(self, row: SpecimenRow, namesakes: list[Specimen]) -> bool:
-        """A barcode is in use again, and the scan has it just where its finished tube is on record."""
-        in_use = [item for item in namesakes if item.status in Specimen.UNFINISHED]
-        if not (self.file.is_rack_scan or self.only_move) or _says_yes(self.reuse, row) or not in_use:
+        if not (self.file.is_rack_scan or self.only_move) or _says_yes(self.reuse, row):
             return False
-        if any(not item.position or name_key(item.rack) == name_key(row.rack) for item in in_use):
-            return False
-        old = next((item for item in namesakes if item not in in_use and self._is_at(item, row)), None)
-        there = Placement.objects.current().filter(rack__key=name_key(row.rack))
-        if old is None or not there.filter(tube=old.tube_id or 0).exists():
-            return False
-        self._move(old, row)
-        self.result.warnings.append(
-            f"{row.barcode}, at {old.place}, is taken for the finished tube that stood there. The new one "
-            f"stays at {in_use[-1].place}. If this is the new one, empty {row.rack} and scan it again."
-        )
-        return True
+        old, warning = self._company.finished_tube(row, namesakes)
+        self.result.warnings += [warning] if warning else []
+        if old:
+            self._move(old, row)
+        return old is not None
 
     def _locate(self, row: SpecimenRow, candidates: list[Specimen]) -> None:
         """The likeliest candidates come last."""

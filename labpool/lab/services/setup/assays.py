@@ -24,7 +24,7 @@ from labpool.lab.services.deriving import rereading
 from labpool.lab.services.setup import control_settings
 from labpool.lab.services.setup.assay_values import FIELDS, clean_values
 from labpool.lab.services.setup.control_settings import MAX_CT
-from labpool.lab.services.setup.dyes import dye_problems
+from labpool.lab.services.setup.dyes import contradictions, dye_problems
 from labpool.lab.services.setup.limits import volume_problems
 from labpool.labware import PLATE_SHAPES, FillOrder, Position
 from labpool.pooling.design import Method, SpecialMethod
@@ -58,6 +58,8 @@ def edit_assay(*, user: User, assay: Assay, **values: Any) -> Assay:
     for name, value in clean_values(values).items():
         setattr(assay, name, value)
     _save(assay)
+    if assay.dyes != was.dyes and (problems := list(contradictions(assay))):
+        raise Refusal(*problems)
     racks.keep_slots(was, assay)
     audit.record_edit(user, "assay edited", assay, before)
     if names_other_targets(was.rules, assay.rules):

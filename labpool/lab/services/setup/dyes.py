@@ -51,3 +51,15 @@ def dye_problems(assay: Assay) -> Iterator[Problem]:
             yield Problem(f"{dye} is given for two targets, which one well could not tell apart.", "dyes")
         else:
             reporters.add(reporter)
+
+
+def contradictions(assay: Assay) -> Iterator[Problem]:
+    """Files are read by the remembered answers, so giving a target its right dye here would mend nothing."""
+    given = {target_key(dye.partition("/")[0]): target for target, dye in assay.dyes.items()}
+    for mapping in assay.target_mappings.filter(name_key__in=given, kind=TargetMapping.Kind.TARGET):
+        target, others = given[mapping.name_key], map(target_key, targets_of(assay.rules))
+        if target_key(mapping.target) != target_key(target) and target_key(mapping.target) in others:
+            message = (
+                f"In files, {mapping.name} is read as {mapping.target}, not {target}. Forget that first."
+            )
+            yield Problem(message, "dyes")
