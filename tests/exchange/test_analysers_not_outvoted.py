@@ -6,7 +6,7 @@ from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.lab.models import Manifest
 from labpool.lab.services.batching import batches
 from labpool.lab.services.deciding import look_back, review
-from labpool.lab.services.exchange import confirming, dismissing, sample_results
+from labpool.lab.services.exchange import confirming, dismissing, matching, sample_results
 from labpool.lab.services.intake import changes, registration
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict
@@ -319,7 +319,8 @@ def test_a_positive_that_the_analyser_takes_back_is_held(lab, batch, steps, word
             "dismiss": lambda: dismiss(lab),
         }[step]()
     [hold] = review.review(batch).holds
-    assert (hold.barcodes, word in hold.message, lab.release(batch).released) == (["S0001"], True, 1)
+    assert (hold.barcodes, lab.release(batch).released) == (["S0001"], 1)
+    assert word.lower() in hold.message.lower()
 
 
 @pytest.mark.parametrize(("word", "doubted"), [("Not detected", ["S0001"]), ("Detected", [])])
@@ -337,3 +338,52 @@ def test_today_says_when_a_waiting_result_speaks_against_a_released_one(lab, cle
     lab.release(cleared)
     said(lab, S0003="Detected", S0004="Not detected")
     assert "1 speaks against a released negative" in text_of(lab.client().get("/"))
+
+
+@pytest.mark.parametrize("how", ["W", "D", "whole test"])
+def test_a_released_positive_is_taken_back_in_other_words(lab, batch, how):
+    said(lab, S0001="Detected", S0002="Not detected")
+    confirm(lab)
+    lab.release(batch)
+    with later(hours=1):
+        if how == "whole test":
+            upload(
+                lab, cobas_said("S0001", "Not detected", now()).replace(b"HIV^L", b"HIV^L" + b"|" * 21 + b"C")
+            )
+        else:
+            upload(lab, cobas("S0001", obx("ST", "HIV", "1", "Detected", status=how, at=now())))
+    assert looked_back_on() == ["S0001"]
+
+
+@pytest.mark.parametrize("wrong", [None, "negative_control", "positive_control"])
+def test_a_control_tube_counts_though_the_analyser_knows_it_for_a_control(lab, assay, wrong):
+    assay = assays.edit_assay(user=lab.supervisor, assay=assay, vessel="tubes")
+    batch = lab.batch(2, assay=assay, method="individual")
+    said(lab, **NEGATIVES)
+    for well in lab.plates(batch)[0].wells.filter(batch=None):
+        is_lit = (well.kind == "positive_control") != (well.kind == wrong)
+        control(lab, "Detected" if is_lit else "Not detected", well.tube_label)
+    confirm(lab)
+    assert lab.plates(batch)[0].runs.get().status == ("failed" if wrong else "passed")
+
+
+@pytest.mark.parametrize(
+    ("name", "word", "has_failed"),
+    [
+        ("HIV_NEG", "Detected", True),
+        ("Positive Control", "Not detected", True),
+        ("HIV_NEG", "Not detected", False),
+        ("Positive Control", "Detected", False),
+        ("C1614", "Detected", False),
+    ],
+)
+def test_an_analysers_own_control_must_show_what_its_name_says(lab, batch, name, word, has_failed):
+    said(lab, **NEGATIVES)
+    control(lab, word, name)
+    [match] = matching.matches([sample_results.waiting().first()])
+    assert ("did not pass" in match.obstacle) == has_failed
+
+
+def test_a_signal_for_a_specimen_counts_though_the_analyser_takes_it_for_a_control(lab, cleared):
+    control(lab, "Detected", "S0002")
+    assert holds(cleared) == [("result_waiting", 1)]

@@ -13,6 +13,7 @@ from labpool.formats.tables.limits import check_size
 
 KNOWN = "labpool reads the cobas 5800, 6800 and 8800, the Panther, the m2000 and the GeneXpert."
 UNCLOSED = "The results end without an L record, so some may be missing."
+COMMENTED = "The analyser adds a comment. Read it there first."
 MAX_NAME_LENGTH = 200
 
 _ASTM_READERS: dict[str, Callable[[astm.Transmission], Iterable[AnalyserResult]]] = {
@@ -85,6 +86,7 @@ def read_as_results(data: bytes) -> ResultsFile:
     if not samples:
         raise BadFile("The message has no sample's result.")
     warnings = [report.warning for report in reports if report.warning]
+    warnings += [f"Sample {quoted(item.sample)}: {COMMENTED}" for item in samples if item.has_comment]
     warnings += [
         f"The control {quoted(item.sample)} is left out. It was {quoted(item.said)}."
         for item in results

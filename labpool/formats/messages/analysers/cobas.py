@@ -53,7 +53,7 @@ def _tests(message: Message) -> list[_Test]:
         elif segment.name == "SAC":
             name = segment.get(3) or name
         elif segment.name == "OBR":
-            tests.append(current := _Test(Sample(name, segment.get(4), is_control), segment))
+            tests.append(current := _Test(Sample(name, segment.get(4), is_control, segment.get(25)), segment))
         elif segment.name == "OBX":
             if current is None:
                 raise BadFile("A result has no OBR segment before it. Send the results again.")

@@ -62,7 +62,7 @@ def read_hl7(message: Message) -> Iterator[AnalyserResult]:
     specimens, requests, timings = message.all("SPM"), message.all("OBR"), message.all("TQ1")
     if len(specimens) != 1 or len(requests) != 1:  # the SPM comes last, so a message cut short has none
         raise BadFile("A GeneXpert's message should have one OBR and one SPM. Send the results again.")
-    sample = Sample(specimens[0].get(2), requests[0].get(4), specimens[0].get(11) == "Q")
+    sample = Sample(specimens[0].get(2), requests[0].get(4), specimens[0].get(11) == "Q", requests[0].get(25))
     tested_at = timings[0].get(8) if timings else ""
     yield from _results(sample, (_hl7_row(segment, tested_at) for segment in message.all("OBX")))
 

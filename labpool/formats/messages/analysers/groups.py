@@ -12,6 +12,7 @@ def astm_samples(transmission: Transmission) -> Iterator[tuple[Sample, list[Segm
     """Each O record with its R records."""
     orders: list[tuple[Segment, list[Segment]]] = []
     results: list[Segment] | None = None
+    commented: set[int] = set()  # places in `orders`
     for record in transmission.records:
         if record.name == "O":
             orders.append((record, results := []))
@@ -22,9 +23,13 @@ def astm_samples(transmission: Transmission) -> Iterator[tuple[Sample, list[Segm
             if results is None or (results and _number(record) <= _number(results[-1])):
                 raise BadFile("A result has no O record to name its sample. Send the results again.")
             results.append(record)
-    for order, found in orders:
+        elif record.name == "C" and results is not None and any(record.components(4)):
+            commented.add(len(orders) - 1)
+    for place, (order, found) in enumerate(orders):
         if found or order.get(26) == "X":
-            yield Sample(order.get(3), order.get(5, 4), "Q" in order.each(12)), found
+            flags = tuple(flag for record in found for flag in record.each(7) if flag not in ("", "N"))
+            name, test, is_control = order.get(3), order.get(5, 4), "Q" in order.each(12)
+            yield Sample(name, test, is_control, order.get(26), flags, place in commented), found
 
 
 def _number(record: Segment) -> int:

@@ -24,6 +24,8 @@ _WORDS = {spelling: word for word, spellings in _SPELLINGS.items() for spelling 
 _NUMBER = r"[0-9]{1,12}(?:[.,][0-9]{1,12})?"
 _QUANTITY = re.compile(rf"[<>]?=? ?({_NUMBER})(?:e[+-]?[0-9]{{1,3}})?")
 _FINAL = {"F", "C", "R"}  # final, corrected, and sent before
+_WITHDRAWN = {"W", "D"}  # wrong, and deleted
+_OF_A_WHOLE_TEST = {"C", "P", "I", "X"}  # corrected, preliminary, pending, and not done
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,7 @@ class AnalyserResult:
     is_control: bool = False
     tested_at: str = ""  # as written; it tells a second test from the first one sent again
     is_correction: bool = False
+    has_comment: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +76,9 @@ class Sample:
     name: str
     test: str
     is_control: bool
+    status: str = ""  # of the test, beside each result's own
+    flags: tuple[str, ...] = ()  # on any of its results
+    has_comment: bool = False
 
     def result(
         self,
@@ -84,7 +90,10 @@ class Sample:
         tested_at: str = "",
     ) -> AnalyserResult:
         said = [statement for statement in statements if statement.text]
+        if said and all(statement.word != Word.POSITIVE for statement in said):
+            said += [stated(flag) for flag in self.flags]
         statuses = set(statuses)
+        statuses |= {self.status} & _OF_A_WHOLE_TEST if statuses else set()
         word, problem = _judge(said, statuses)
         if not self.name:
             word, problem = None, "The result names no sample."
@@ -98,18 +107,19 @@ class Sample:
             ct=ct if word == Word.POSITIVE else None,
             is_control=self.is_control,
             tested_at=tested_at,
-            is_correction="C" in statuses,
+            is_correction=bool(statuses & {"C", *_WITHDRAWN}),
+            has_comment=self.has_comment,
         )
 
 
 def _judge(said: list[Statement], statuses: set[str]) -> tuple[Word | None, str]:
     """A negative needs every statement to be understood, and to agree."""
     words = {statement.word for statement in said}
+    if statuses & _WITHDRAWN:
+        return None, "The analyser takes this result back."
     if "C" in statuses and Word.INVALID in words and Word.POSITIVE not in words:
-        return (
-            None,
-            "It corrects an earlier result to invalid.",
-        )  # a further invalid test would leave that standing
+        # As a further invalid test, it would leave the earlier result standing.
+        return None, "It corrects an earlier result to invalid."
     if "X" in statuses or Word.INVALID in words:
         return (Word.INCONCLUSIVE if Word.POSITIVE in words else Word.INVALID), ""
     if not said:

@@ -1,5 +1,6 @@
 """Signals and failed controls that an analyser reported, and that nobody has confirmed as calls."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
@@ -17,6 +18,7 @@ from labpool.lab.services.deriving import batch_rows
 from labpool.pooling.decoding import Call
 
 LONGEST_RUN = timedelta(hours=4)  # results that are further apart are not of one run on an analyser
+_CONTROL_NAMES = [re.compile(name, re.IGNORECASE) for name in (r"neg|ntc|\(-\)", r"pos|\(\+\)")]
 
 
 def lit_targets(result: SampleResult) -> list[str]:
@@ -72,11 +74,15 @@ def dismissal_of(result: SampleResult) -> str:
 
 
 def may_have_failed(control: SampleResult) -> bool:
-    """For the analyser's own, of which it may say only that they are valid, or what they showed."""
-    return any(
-        item["word"] not in (Call.POSITIVE, Call.NEGATIVE)
-        and item["said"].casefold() not in ("valid", "pass")
-        for item in control.targets
+    """For the analyser's own, of which it may say only that they are valid, or what they showed. Then only
+    its name tells what it should have shown."""
+    judged = [item for item in control.targets if item["said"].casefold() not in ("valid", "pass")]
+    words = {item["word"] for item in judged}
+    is_negative, is_positive = (bool(name.search(control.sample)) for name in _CONTROL_NAMES)
+    return (
+        not words <= {Call.POSITIVE, Call.NEGATIVE}
+        or (is_negative and not is_positive and Call.POSITIVE in words)
+        or (is_positive and not is_negative and words == {Call.NEGATIVE})
     )
 
 

@@ -194,3 +194,4 @@ def _settle_controls(user: User, found: Sequence[Match]) -> None:
         left = list(sample_results.waiting().filter(analyser=analyser, test=test))
         if all(result.is_control for result in left):
             sample_results.settle(user, left, SampleResult.State.CONFIRMED)
+            sample_results.reassess(left)

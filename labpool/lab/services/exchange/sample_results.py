@@ -13,9 +13,10 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import printable, validate
 from labpool.formats.messages import hl7
-from labpool.formats.messages.analysers import AnalyserReport
+from labpool.formats.messages.analysers import COMMENTED, AnalyserReport
 from labpool.formats.messages.analysers.result import AnalyserResult
-from labpool.lab.models import AnalyserTest, Assay, Message, Run, SampleResult
+from labpool.formats.tube_sets import CONTROL_LABEL
+from labpool.lab.models import AnalyserTest, Assay, Message, Pool, Run, SampleResult, Specimen
 from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
@@ -86,7 +87,15 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
             ]
             # An analyser can send a result again in a new message. Only its time tells that from a new test.
             facts = (report.analyser, sample, test, targets, items[0].tested_at or message.digest)
-            is_correction = any(item.is_correction for item in items)
+            # Whatever the analyser takes it for, a tube of labpool's own is judged as what it is.
+            is_set_control = bool(CONTROL_LABEL.fullmatch(sample.upper()))
+            is_misnamed = is_control and _is_a_tube_in_hand(sample)
+            doubts = {
+                report.warning: True,
+                SampleResult.CORRECTION: any(item.is_correction for item in items),
+                COMMENTED: any(item.has_comment for item in items),
+                "The analyser takes this tube for a control.": is_misnamed,
+            }
             yield SampleResult(
                 message=message,
                 digest=hashlib.sha256(repr(facts).encode()).hexdigest(),
@@ -94,10 +103,15 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
                 sample=sample,
                 test=test,
                 targets=targets,
-                is_control=is_control,
+                is_control=is_control and not (is_set_control or is_misnamed),
                 tested_at=_time(items[0].tested_at),
-                warning=f"{report.warning} {SampleResult.CORRECTION if is_correction else ''}".strip(),
+                warning=" ".join(text for text, applies in doubts.items() if text and applies),
             )
+
+
+def _is_a_tube_in_hand(sample: str) -> bool:
+    specimens = Specimen.objects.unfinished().with_barcode(sample)
+    return specimens.exists() or Pool.objects.filter(label=sample.upper()).exists()
 
 
 def _time(text: str) -> datetime | None:
