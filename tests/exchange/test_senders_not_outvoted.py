@@ -7,7 +7,7 @@ import pytest
 from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Manifest, Message, Order, Specimen
 from labpool.lab.services.deciding import holding, look_back, review
-from labpool.lab.services.exchange import orders, receiving
+from labpool.lab.services.exchange import orders, partners, receiving
 from labpool.lab.services.intake import changes, registration
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.intake.further_assays import add_assay
@@ -19,7 +19,7 @@ from tests.exchange.test_orders import OTHER
 from tests.formats.messages.messages import PID, order
 from tests.formats.messages.validators import fields_of
 from tests.tubes.desk import import_text
-from tests.web.pages import text_of
+from tests.web.pages import hidden_fields, text_of
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,10 @@ from tests.web.pages import text_of
         order(test="UNKNOWN", number="N2", pid=OTHER),
         order("", action="CA", pid=OTHER),
         order("T2", action="XO"),
+        order(action="XO", pid=OTHER).replace(b"202603010800+0100", b"2026-03-01"),
+        order(action="RO", pid=OTHER),
     ],
-    ids=["changed", "new", "unknown test", "cancelled", "another tube"],
+    ids=["changed", "new", "unknown test", "cancelled", "another tube", "bad date", "unknown action"],
 )
 def test_a_refused_message_that_disputes_a_tube_holds_it_until_a_supervisor_answers(ward, lab, message):
     ward.order("T1")
@@ -155,10 +157,11 @@ def test_a_subject_that_only_a_cancelled_order_gave_holds_the_tubes_other_result
     assert holds(batch) == [("supervisor", 1)]
 
 
+@pytest.mark.parametrize("first", ["covid", "flu"])
 @pytest.mark.parametrize("by", ["supervisor", "sender"])
-def test_undoing_a_manifest_and_importing_it_again_lifts_no_hold(lab, ward, by):
+def test_undoing_a_manifest_and_importing_it_again_lifts_no_hold(lab, ward, by, first):
     text = "barcode,Patient ID\nT1,WRONG\nT2,OTHER"
-    import_text(lab, ward.covid, text)
+    import_text(lab, getattr(ward, first), text)
     if by == "sender":
         assert ward.send(order("T1")).fault
     else:
@@ -181,3 +184,56 @@ def test_a_cancellation_that_comes_too_late_is_in_the_review(ward, lab, barcode)
     receiving.dismiss(user=lab.technician, messages=Message.objects.all())
     [finding] = [item for item in review.review(batch).findings if item.kind == "order_cancelled"]
     assert finding.message.startswith("The order for T1 was cancelled")
+
+
+@pytest.mark.parametrize(
+    ("message", "subject"),
+    [
+        (order("T2", "UNKNOWN", action="XO"), None),
+        (order("", action="XO", pid=OTHER), None),
+        (order(action="CA") + b"ORC|NW|N2\rOBR|1|N2||UNKNOWN\rSPM|1|T2\r", None),
+        (order("T1", "UNKNOWN", action="XO"), "P1"),
+    ],
+    ids=["moved", "another subject", "cancelled", "only another test"],
+)
+def test_an_order_whose_change_was_refused_meets_no_tube_by_itself(ward, message, subject):
+    ward.order("T1")
+    assert ward.send(message).fault
+    assert (bool(ward.scan("T1").warnings), subjects_of_waiting()) == (subject is None, {subject})
+    ward.order("T1", action="XO", id="3")
+    assert subjects_of_waiting() == {"P1"}
+
+
+def try_again_with_the_code(ward, lab, refused):
+    tests = {"COV": "COVID", "NEW": "COVID"}
+    partners.save_sender(user=lab.admin, sender=ward.sender, application="WARD", tests=tests)
+    [receipt] = receiving.retry(user=lab.technician, messages=[refused.message])
+    ward.scan("T1")
+    return receipt
+
+
+def test_an_old_change_that_is_tried_again_does_not_undo_a_newer_one(ward, lab):
+    ward.order("T1")
+    refused = ward.send(order("T1", "NEW", action="XO", pid=OTHER))
+    ward.order("T1", action="XO", pid=PID.replace("P1", "P3"))
+    assert "out of date" in try_again_with_the_code(ward, lab, refused).message.note
+    assert subjects_of_waiting() == {"P3"}
+
+
+def test_an_order_that_is_tried_again_without_its_cancellation_is_in_doubt(ward, lab):
+    refused = ward.send(order("T1", "NEW"))
+    assert ward.send(order("T1", "NEW", action="CA")).fault
+    assert not try_again_with_the_code(ward, lab, refused).fault
+    assert subjects_of_waiting() == {None}
+
+
+def test_a_look_back_is_not_settled_from_a_page_that_lacks_the_latest_doubt(ward, lab):
+    batch, client = released(ward, "T1"), lab.client(lab.supervisor)
+    ward.send(order("T1", number="T1", action="XO", pid=OTHER))
+    opened = hidden_fields(client.get("/look-back/"))
+    ward.send(order("T2", number="T1", action="XO"))
+    answer = {"specimen": lab.specimen("T1").pk, "reason": "Read the label"}
+    client.post(f"/batches/{batch.pk}/look-back/", opened | answer)
+    assert looked_back_on() == ["T1"]
+    client.post(f"/batches/{batch.pk}/look-back/", hidden_fields(client.get("/look-back/")) | answer)
+    assert looked_back_on() == []

@@ -179,3 +179,15 @@ def test_a_long_manifest_is_stored_as_it_was_written(lab):
     registration.register(user=lab.technician, assay=assay, rows=rows)
     stored = assay.specimens.described().order_by("id")
     assert [replace(as_row(item), row=n) for n, item in enumerate(stored, 1)] == rows
+
+
+@pytest.mark.parametrize(("identifier", "is_held"), [("P2", True), ("P3", False)])
+def test_an_identifier_that_is_corrected_to_anothers_without_the_name_holds_the_tube(
+    lab, identifier, is_held
+):
+    assay = lab.assay()
+    put(lab, assay, "a", subject=ADA)
+    put(lab, assay, "b", subject=SubjectDetails("P2", "Baker"))
+    tube = specimen(assay, "a")
+    correct_specimen(user=lab.technician, specimen=tube, subject=replace(ADA, identifier=identifier))
+    assert tube.holds.exists() == is_held

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
+from itertools import islice
 
 from labpool.formats.barcodes import BadBarcode, clean_barcode
 from labpool.formats.errors import BadFile
@@ -125,6 +127,23 @@ def orders_in(message: hl7.Message, barcode_field: BarcodeField | None = None) -
     return list(lines.values())
 
 
+def mentioned_in(message: hl7.Message, barcode_field: BarcodeField | None = None) -> list[OrderLine]:
+    """Whose each tube is said to be, in a message that may be refused for a date or an action."""
+    pids = message.all("PID")
+    patient, lines = _patient_in(pids[0], is_strict=False) if pids else Patient(), []
+    for request in islice(_requests(message), MAX_ORDERS):
+        code = request.control.get(1).upper()
+        for tube in () if code in _PRIOR_RESULT else request.tubes[:MAX_ORDERS] or [{}]:
+            test = request.test or request.control
+            segments = {"ORC": request.control, **({"OBR": test} if request.test else {}), **tube}
+            with suppress(BadFile):
+                barcode = _barcode(segments, (barcode_field,) if barcode_field else _USUAL_PLACES)
+                number = _code(request.control.get(2) or test.get(2), "The order's number")
+                name = _name(test.get(4) or test.get(4, 4)) if request.test else ""
+                lines.append(OrderLine(_ACTIONS.get(code, Action.CHANGE), barcode, name, number, patient))
+    return lines
+
+
 def _requests(message: hl7.Message) -> Iterator[_Request]:
     """In OML^O33 a tube comes before its orders. Elsewhere it follows them, and serves those of its ORC's
     tests that have no tube yet."""
@@ -228,12 +247,19 @@ def _patient(message: hl7.Message) -> Patient:
     pid = segments[0]
     if any(other.fields[2:9] != pid.fields[2:9] for other in segments[1:]):
         raise BadFile("The message names more than one patient. Send a message for each.")
+    return _patient_in(pid)
+
+
+def _patient_in(pid: Segment, *, is_strict: bool = True) -> Patient:
     identifier, authority, kind = _identifier(pid)
+    born = None
+    with nullcontext() if is_strict else suppress(BadFile):
+        born = hl7.date_in(pid, 7)
     return Patient(
         identifier=_code(identifier, "The patient's identifier (PID-3)"),
         family_name=_name(pid.get(5, 1)),
         given_name=_name(pid.get(5, 2)),
-        birth_date=hl7.date_in(pid, 7),
+        birth_date=born,
         sex=_name(pid.get(8))[:1].upper(),
         authority=_name(authority),
         identifier_type=_name(kind),

@@ -90,7 +90,11 @@ def lift_hold(
     specimen = _locked(specimen)
     holds = standing_holds(specimen)
     if not (holds if only is None else holds.filter(pk__in=only)).update(lifted_at=clock.now()):
-        raise Conflict(f"No supervisor is holding {specimen}.")
+        raise Conflict(
+            f"That hold on {specimen} has gone, and it has another."
+            if holds.exists()
+            else f"No supervisor is holding {specimen}."
+        )
     audit.record(user, "specimen no longer held", specimen, reason=reason)
     if specimen.batch:
         outcomes.refresh(specimen.batch, user)

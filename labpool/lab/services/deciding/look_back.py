@@ -30,10 +30,16 @@ def unsettled() -> QuerySet[LookBack]:
 
 @transaction.atomic
 def settle(
-    *, user: User, batch: Batch, withdraw: bool, reason: str, specimen_ids: Collection[int] | None = None
+    *,
+    user: User,
+    batch: Batch,
+    withdraw: bool,
+    reason: str,
+    specimen_ids: Collection[int] | None = None,
+    seen: str = "",
 ) -> int:
     """Let these specimens' listed results stand, or withdraw them. They are then held like any other, or
-    "collect again" if their tubes were closed."""
+    "collect again" if their tubes were closed. `seen` is the doubt as a page showed it."""
     user.require(Role.SUPERVISOR, "look back on released results")
     reason = clean_reason(reason)
     batch = lock_batch(batch)
@@ -44,6 +50,11 @@ def settle(
     ]
     if not items:
         raise Conflict(f"None of these results of {batch} is waiting to be looked back on.")
+    as_seen = {item.release.specimen_id for item in items if item.message.split() == seen.split()}
+    if seen and any(item.release.specimen_id not in as_seen for item in items):
+        raise Conflict(
+            "More has come to light since this page was opened, so nothing was saved. Read it again."
+        )
     for ids in chunks([item.pk for item in items]):
         LookBack.objects.filter(pk__in=ids).update(settled_at=clock.now())
     barcodes = {item.release.specimen_id: item.release.specimen.barcode for item in items}

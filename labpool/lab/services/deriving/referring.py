@@ -72,11 +72,15 @@ def take_over(user: User, assay_id: int, new_specimens: Mapping[str, int]) -> No
     if not (ids := [pk for pk, key in left if key in by_key]):
         return
     for old in SpecimenHold.objects.filter(pk__in=ids).select_related("specimen", "placed_by").order_by("id"):
-        if old.is_referred or old.specimen.assay_id == assay_id:
-            specimen = Specimen.objects.get(pk=by_key[old.specimen.barcode_key])
-            same: dict[str, Any] = {"reason": old.reason, "traced": old.traced, "placed_by": old.placed_by}
-            if specimen.holds.get_or_create(**same)[1]:
-                audit.record(user, "specimen held", specimen, reason=f"As before it was rejected: {old.why}")
+        specimen = Specimen.objects.get(pk=by_key[old.specimen.barcode_key])
+        same: dict[str, Any] = {"reason": old.reason, "traced": old.traced, "placed_by": old.placed_by}
+        # For another assay it is copied, once, and still awaits the tube for its own.
+        is_moved = old.is_referred or old.specimen.assay_id == assay_id
+        namesakes = Specimen.objects.with_barcode(specimen.barcode).filter(assay=assay_id)
+        copies = SpecimenHold.objects.filter(specimen__in=namesakes, **same)
+        if (is_moved or not (old.traced or copies.exists())) and specimen.holds.get_or_create(**same)[1]:
+            audit.record(user, "specimen held", specimen, reason=f"As before it was rejected: {old.why}")
+        if is_moved:
             SpecimenHold.objects.filter(pk=old.pk).update(lifted_at=clock.now())
 
 

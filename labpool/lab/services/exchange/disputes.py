@@ -35,7 +35,25 @@ def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) 
         if _other_subject(by_key[order.barcode_key], order.subject):
             order.note = order_doubts.DISPUTED
             order.save(update_fields=["note"])
+    _doubt_unapplied(message, sender, lines)
     _note_late_cancellations(sender, [line for line in lines if line.action == Action.CANCEL])
+
+
+def _doubt_unapplied(message: Message, sender: Sender, lines: Sequence[OrderLine]) -> None:
+    """Expected orders that would no longer be for their tube, had the message been taken."""
+    expected = sender.orders.filter(
+        number__in={line.number for line in lines} - {""}, state=Order.State.EXPECTED, message__lt=message.pk
+    )
+    for order in expected.select_related("subject"):
+        said = [line for line in lines if line.number == order.number]
+        changes = [line for line in said if line.action == Action.CHANGE]
+        is_moved = changes and {"", order.barcode_key}.isdisjoint(barcode_key(line.barcode) for line in said)
+        if (
+            is_moved
+            or any(line.action == Action.CANCEL and cancels(line, order) for line in said)
+            or any(_other_subject(line, order.subject) for line in changes)
+        ):
+            order_doubts.keep(order, order_doubts.UNAPPLIED)
 
 
 def _note_late_cancellations(sender: Sender, lines: Sequence[OrderLine]) -> None:

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from dataclasses import asdict
 
 from labpool.accounts import audit
+from labpool.formats.errors import BadFile
 from labpool.formats.messages import hl7
 from labpool.formats.messages.acks import Fault
-from labpool.formats.messages.orders import Action, BarcodeField, OrderLine, orders_in
+from labpool.formats.messages.orders import Action, BarcodeField, OrderLine, mentioned_in, orders_in
 from labpool.formats.problems import quoted
 from labpool.formats.records import Sex, SpecimenRow, SubjectDetails
 from labpool.lab.models import Assay, Message, Order, Sender, Subject, Submitter
@@ -18,19 +19,32 @@ from labpool.lab.services.common.prepared import has_row, one_row
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.intake import ordered, subjects
-from labpool.lab.services.intake.order_doubts import ANOTHER_DAY
+from labpool.lab.services.intake.order_doubts import ANOTHER_DAY, UNAPPLIED
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Refusal
 from labpool.wording import listed
 
 
-def lines_in(parsed: hl7.Message, sender: Sender) -> list[OrderLine]:
-    return orders_in(parsed, BarcodeField.parse(sender.barcode_field) if sender.barcode_field else None)
+def _barcode_field(sender: Sender) -> BarcodeField | None:
+    return BarcodeField.parse(sender.barcode_field) if sender.barcode_field else None
+
+
+def lines_of_refused(parsed: hl7.Message, sender: Sender) -> list[OrderLine]:
+    try:
+        return orders_in(parsed, _barcode_field(sender))
+    except BadFile:
+        return mentioned_in(parsed, _barcode_field(sender))
+
+
+def is_overtaken(message: Message, sender: Sender, lines: Sequence[OrderLine]) -> bool:
+    """It changes an order that a later message has changed since."""
+    numbers = {line.number for line in lines if line.action == Action.CHANGE} - {""}
+    return sender.orders.filter(number__in=numbers, message__gt=message.pk).exists()
 
 
 def apply(message: Message, parsed: hl7.Message, sender: Sender, assays: Mapping[int, Assay]) -> str:
     """Gives a line that says what was done."""
-    lines = lines_in(parsed, sender)
+    lines = orders_in(parsed, _barcode_field(sender))
     taker = _Taker(message, sender, assays, parsed.header.get(4)[:100], lines)
     changes = [(line, taker.numbered(line)) for line in lines if line.action == Action.CHANGE]
     # What ends an order comes last, so that a tube which is ordered anew stays in the queue.
@@ -168,9 +182,8 @@ class _Taker:
             self.subject_ids[submitter.pk] = _subject_id(row.subject, submitter)
         order.message, order.assay, order.submitter = self.message, assay, submitter
         before, order.subject_id = order.subject_id, self.subject_ids[submitter.pk]
-        if before != order.subject_id or (
-            order.note == ANOTHER_DAY and order.collected_at != row.collected_at
-        ):
+        is_redated = order.note == ANOTHER_DAY and order.collected_at != row.collected_at
+        if before != order.subject_id or is_redated or order.note == UNAPPLIED:
             order.note = ""  # the doubt was about what it said before
         order.number, order.test, order.urgent = line.number, line.test, line.urgent
         order.barcode, order.barcode_key = row.barcode, barcode_key(row.barcode)

@@ -15,7 +15,7 @@ from labpool.accounts.validation import printable
 from labpool.formats.errors import BadFile
 from labpool.formats.messages import analysers, astm, hl7
 from labpool.formats.messages.acks import Fault
-from labpool.formats.messages.orders import ORDER_TYPES, patient_identifier
+from labpool.formats.messages.orders import ORDER_TYPES, OrderLine, patient_identifier
 from labpool.formats.problems import quoted
 from labpool.formats.tables.limits import check_size
 from labpool.lab.models import Assay, Message, Sender
@@ -133,7 +133,6 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
             message.note = _apply(message, header, sender, assays)
     except NotTaken as refusal:
         fault, message.note = refusal.fault, str(refusal)
-        _keep_disputes(message, sender)
     except BadFile as error:
         fault, message.note = Fault.MALFORMED if header else Fault.UNREADABLE, str(error)
     except OperationalError:
@@ -141,15 +140,23 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
     except Exception:  # one odd message must neither be lost nor hold up those after it
         logger.exception("Message %s could not be applied", message.pk)
         fault, message.note = Fault.INTERNAL, "Something went wrong in labpool. The log has the cause."
+    if fault and fault != Fault.INTERNAL:
+        _keep_disputes(message, sender)
     message.state = Message.State.REFUSED if fault else Message.State.ACCEPTED
     message.save(update_fields=["state", "note", "subject_key"])
     return Receipt(message, header, fault, two_step_acks=bool(sender and sender.two_step_acks))
 
 
-def _keep_disputes(message: Message, sender: Sender | None) -> None:
+def _order_lines(message: Message, sender: Sender) -> list[OrderLine]:
     with suppress(BadFile):
-        if sender and (parsed := hl7.parse(message.data)).type in ORDER_TYPES:
-            disputes.after_refusal(message, sender, ordering.lines_in(parsed, sender))
+        if (parsed := hl7.parse(message.data)).type in ORDER_TYPES:
+            return ordering.lines_of_refused(parsed, sender)
+    return []
+
+
+def _keep_disputes(message: Message, sender: Sender | None) -> None:
+    if sender and (lines := _order_lines(message, sender)):
+        disputes.after_refusal(message, sender, lines)
 
 
 def _apply(
@@ -192,9 +199,25 @@ def retry(*, user: User, messages: Iterable[Message]) -> list[Receipt]:
                 message.note = "Its text is not kept, so its sender must send it again."
                 receipts.append(Receipt(message, None, Fault.UNREADABLE))
             else:
-                receipts.append(_process(message, _header(message.data), assays))
+                receipts.append(_try_again(message, assays))
                 audit.record(user, "message tried again", message, after={"state": message.state})
     return receipts
+
+
+def _try_again(message: Message, assays: Mapping[int, Assay]) -> Receipt:
+    """What its sender has said since counts for more."""
+    header = _header(message.data)
+    sender = _sender(header)
+    if sender and ordering.is_overtaken(message, sender, _order_lines(message, sender)):
+        message.note = "A later message has changed its order since, so it is out of date. Dismiss it."
+        message.save(update_fields=["note"])
+        return Receipt(message, header, Fault.CLASH)
+    receipt = _process(message, header, assays)
+    if not receipt.fault and message.subject_key:
+        since = Message.objects.filter(pk__gt=message.pk, subject_key=message.subject_key)
+        for later in since.filter(application=message.application).exclude(state=Message.State.ACCEPTED):
+            _keep_disputes(later, sender if later.body else None)
+    return receipt
 
 
 @transaction.atomic

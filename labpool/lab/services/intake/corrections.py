@@ -19,7 +19,7 @@ from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving import outcomes, referring
 from labpool.lab.services.intake import ordered, subjects
 from labpool.lab.services.intake.further_assays import add_to_tube
 from labpool.lab.services.intake.own_labels import refuse_own_labels
@@ -200,7 +200,11 @@ def _correct_subject(tube: Tube, details: SubjectDetails | None) -> dict[str, st
     subject = tube.subject
     is_its_own = subject and not subject.tubes.exclude(pk=tube.pk).exists()
     if not (subject and details and is_its_own and name_key(details.identifier) == subject.key):
-        [tube.subject], _ = subjects.find_or_make([(details, tube.submitter)])
+        [tube.subject], doubts = subjects.find_or_make([(details, tube.submitter)])
+        if doubts and subject and details and name_key(details.identifier) != subject.key:
+            reason = "Its new subject identifier is on record with another name or birth date. Check both."
+            specimens = tube.specimens.exclude(status=Specimen.Status.REJECTED)
+            referring.hold(specimens, reason, str(tube.subject))
         return {}
     names = [name for name in subjects.DETAILS if getattr(subject, name) != getattr(details, name)]
     for name in names:

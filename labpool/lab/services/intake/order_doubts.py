@@ -22,7 +22,12 @@ DISPUTED = (
     "A refused message gave this barcode to another subject, so no tube takes this order by itself. "
     "Ask the sender which is right. Then cancel it, or have a supervisor join it to its tube."
 )
+UNAPPLIED = (
+    "A refused message moved or cancelled this order, or gave it another subject, so no tube takes it by "
+    "itself. Mend that message and try it again, or have a supervisor join the order to its tube."
+)
 IN_BRIEF = {
+    UNAPPLIED: "a message that would have changed or cancelled it was refused",
     ANOTHERS_TUBE: "a tube with this barcode turned out to be another subject's",
     ANOTHER_DAY: "its day of collection is not the tube's",
     DISPUTED: "another message gave this barcode to another subject",
@@ -45,6 +50,8 @@ def doubt(
     )
     if DISPUTED in notes:
         return DISPUTED
+    if order.note == UNAPPLIED:
+        return UNAPPLIED
     if ANOTHERS_TUBE in notes and not is_named:
         return ANOTHERS_TUBE
     if order.collected_at and collected_at:

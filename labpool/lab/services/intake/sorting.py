@@ -156,6 +156,8 @@ class Sorter:
         where = f"in batch {specimen.batch_id}" if specimen.batch_id else "waiting"
         at = f", at {specimen.place}" if specimen.place else ""
         message = f"{specimen.barcode} is already registered ({where}{at})."
+        if subject_problem(row, specimen):
+            message += " It has another subject there: correct that, or undo the list that gave it."
         self.refused.append(Problem(message, "barcode", row.row or None))
 
     def _sort_finished(self, row: SpecimenRow, specimen: Specimen, namesakes: list[Specimen]) -> None:

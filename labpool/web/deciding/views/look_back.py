@@ -40,6 +40,7 @@ def settle(request: HttpRequest, pk: int) -> HttpResponse:
             batch=batch_or_404(pk),
             withdraw=withdraw,
             reason=request.POST.get("reason", ""),
+            seen=request.POST.get("seen", ""),
             specimen_ids={whole_number(text) or 0 for text in request.POST.getlist("specimen")},
         )
         verb = "are withdrawn. Tell whoever received them" if withdraw else "stand"

@@ -93,9 +93,13 @@ def _ask_or_change(request: HttpRequest, selection: Selection, back: str) -> Htt
             count = change.service(user=user_of(request), ids=selection.ids, **form.cleaned_data)
             messages.success(request, change.done.format(counted(count, "specimen")))
             return redirect(back)
+    lead = f"Chosen: {listed(dict.fromkeys(item.barcode for item in specimens))}."
+    if name == "reject" and any(item.batch_id for item in specimens):
+        lead += " A negative pool can still clear those in a batch."
+        lead += " If a tube missed its pools, close it on its own page instead."
     context = {
         "title": change.title.format(counted(len(specimens), "specimen")),
-        "lead": f"Chosen: {listed(dict.fromkeys(item.barcode for item in specimens))}.",
+        "lead": lead,
         "form": form,
         "hidden": {"chosen": selection.ranges, "change": name, "filters": request.POST.get("filters", "")},
         "submit": "Reject" if name == "reject" else "Save",
