@@ -19,10 +19,12 @@ from labpool.lab.backup import saving
 from labpool.lab.models import Batch, Release, Specimen, Upload
 from labpool.lab.services.background import jobs
 from labpool.lab.services.deciding import look_back
+from labpool.lab.services.deciding.holding import hold_specimen
 from labpool.lab.services.deciding.release import feed
 from labpool.lab.services.exchange import partners
 from labpool.lab.services.inbox import inbox
-from tests.lab.bench import held, singles
+from labpool.lab.services.intake.corrections import correct_specimen
+from tests.lab.bench import batch_of_waiting, held, singles
 from tests.lab_driver import THREE_ANALYTES, LabDriver
 from tests.operations.processes import ROOT
 from tests.operations.snapshot import snapshot
@@ -141,17 +143,31 @@ def test_what_went_out_after_a_backup_is_not_overruled_by_restoring_it(lab, tmp_
         lab.enter(corrected, {"A1": "positive"}, user=lab.supervisor, reason="Misread")
         lab.release(batch)
 
+    for _ in range(2):
+        call_command("restore", tmp_path / "lab.zip", "--overwrite")
+        assert "for 2 specimens" in capsys.readouterr().out
+        assert [item.release.specimen.barcode for item in look_back.unsettled()] == ["OUT0001"]
+        assert held(waiting) == {"supervisor": {"IN0001"}}
+
+
+def test_restoring_loses_no_later_doubt(lab, tmp_path):
+    assay = lab.assay()
+    lab.register(assay, 4, prefix="D", reference="R1")
+    batch = batch_of_waiting(lab, assay, method="individual")
+    lab.run(plate := lab.plates(batch)[0])
+    call_command("backup", tmp_path / "lab.zip")
+    lab.enter(plate, {"A1": "positive"}, reason="Misread")
+    correct_specimen(user=lab.technician, specimen=lab.specimen("D0002"), reference="R2")
+    hold_specimen(user=lab.supervisor, specimen=lab.specimen("D0003"), reason="Whose is it?")
     call_command("restore", tmp_path / "lab.zip", "--overwrite")
-    assert "for 2 specimens" in capsys.readouterr().out
-    assert [item.release.specimen.barcode for item in look_back.unsettled()] == ["OUT0001"]
-    assert held(waiting) == {"supervisor": {"IN0001"}}
+    assert held(batch) == {"supervisor": {"D0001", "D0002", "D0003"}}
 
 
 @pytest.mark.processes
 def test_other_systems_get_no_specimens_id_twice_after_a_restore_into_an_empty_lab(lab, install, tmp_path):
     partners.save_destination(user=lab.admin, name="LIS", kind="folder", address=str(tmp_path / "out"))
     call_command("backup", tmp_path / "lab.zip")
-    site = install()
+    site = install(server_url="")
     site.output("restore", tmp_path / "lab.zip")
     [(last,)] = site.sql("SELECT seq FROM sqlite_sequence WHERE name = 'lab_specimen'")
     assert last >= Specimen.objects.latest("id").pk + 1_000_000

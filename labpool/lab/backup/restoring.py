@@ -33,7 +33,7 @@ _FOR_POSTGRESQL: dict[str, Callable[[Any], Any]] = {
 class Restored(NamedTuple):
     inventory: Inventory
     replaced: Path | None  # where the lab that was here is saved
-    referred: int  # specimens for which something else has gone out since the backup
+    referred: int  # specimens whose restored record is in doubt
 
 
 def restore(path: Path, *, overwrite: bool = False) -> Restored:
@@ -46,12 +46,12 @@ def restore(path: Path, *, overwrite: bool = False) -> Restored:
         replaced = saving.save_before("restoring") if schema.holds_a_lab() else None
         with _changing_the_schema(path), _uploads_unpacked(zipped, inventory):
             _refuse_unless(overwrite)
-            later = superseded.since(inventory.last_ids) if replaced else []
+            later = superseded.since(inventory.last_ids) if replaced else None
             _replace_everything(zipped, inventory, applied)
             audit.record(None, "lab restored", Lab.get(), after={"backup made": inventory.made_at})
-            if not replaced:
+            if later is None:
                 superseded.skip_specimen_ids(inventory.last_ids)
-            referred = superseded.refer(later)
+            referred = superseded.refer(later) if later else 0
     return Restored(inventory, replaced, referred)
 
 

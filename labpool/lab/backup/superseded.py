@@ -1,69 +1,126 @@
-"""What went out after a backup was made. Its receivers still have it when that backup is restored."""
+"""What was learnt after a backup was made, and speaks against its record. Restoring it must not lose that."""
 
+import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from django.db.models import Model, QuerySet
+
+from labpool.accounts.models import AuditEntry
 from labpool.lab.backup import schema
-from labpool.lab.models import Destination, Release, Specimen, SpecimenOutcome
+from labpool.lab.models import Destination, LookBack, Release, Specimen, SpecimenHold, SpecimenOutcome
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.deriving import referring
 from labpool.pooling.decoding import Outcome
+from labpool.wording import listed
 
 SPECIMEN_IDS_SKIPPED = 1_000_000
+_RESTORED = "A backup was restored. After it had been made, "
 _NOT_FINAL = (Outcome.PENDING, Outcome.RETEST, Outcome.PROVISIONAL)
+_WHOSE = ("barcode", "subject", "reference")
+
+
+class News(NamedTuple):
+    specimen_id: int
+    text: str
+    outcome: tuple[str, str] | None = None  # analyte and value: no news if the restored record agrees
 
 
 class Later(NamedTuple):
-    specimen_id: int
-    registered_at: datetime  # tells it from another lab's specimen with that id
-    analyte: str
-    outcome: str
-    kind: str
+    news: list[News]
+    registered_at: dict[int, datetime]  # tells each specimen from another lab's with that id
 
 
-def since(last_ids: dict[str, int]) -> list[Later]:
-    """From the data that is about to be replaced, about specimens that the backup has too. Every release
-    of labpool has these columns."""
-    later = Release.objects.filter(
-        pk__gt=last_ids.get(Release._meta.db_table, 0),
-        specimen__lte=last_ids.get(Specimen._meta.db_table, 0),
+def since(last_ids: Mapping[str, int]) -> Later:
+    """From the data that is about to be replaced, which may be any release's."""
+    last = last_ids.get(Specimen._meta.db_table, 0)
+    found = (*_results(last_ids), *_corrections(last_ids), *_doubts(last_ids))
+    news = [item for item in found if item.specimen_id <= last]
+    return Later(news, _registered_at(news))
+
+
+def _registered_at(news: Sequence[News]) -> dict[int, datetime]:
+    found = (Specimen.objects.filter(pk__in=[item.specimen_id for item in some]) for some in chunks(news))
+    return {pk: at for some in found for pk, at in some.values_list("id", "registered_at")}
+
+
+def _added(model: type[Model], last_ids: Mapping[str, int]) -> QuerySet[Any]:
+    table, rows = model._meta.db_table, model._default_manager.order_by("id")
+    return rows.filter(pk__gt=last_ids.get(table, 0)) if table in schema.tables() else rows.none()
+
+
+def _results(last_ids: Mapping[str, int]) -> Iterator[News]:
+    rows = _added(Release, last_ids).values_list("specimen", "analyte", "outcome", "kind")
+    latest = {(pk, analyte): rest for pk, analyte, *rest in rows}
+    for (pk, analyte), (outcome, kind) in latest.items():
+        what = "withdrawn" if kind == Release.Kind.WITHDRAWN else f"{kind} as {outcome}"
+        is_first = kind == Release.Kind.RELEASED
+        yield News(pk, f"the result for {analyte} was {what}.", (analyte, outcome) if is_first else None)
+    unreleased = SpecimenOutcome.objects.filter(value=Outcome.POSITIVE, release=None)
+    for pk, analyte in unreleased.values_list("specimen", "analyte"):
+        yield News(pk, f"the result for {analyte} was found to be positive.", (analyte, Outcome.POSITIVE))
+
+
+def _corrections(last_ids: Mapping[str, int]) -> Iterator[News]:
+    entries = _added(AuditEntry, last_ids).filter(subject_type="specimen", action="specimen corrected")
+    for pk, before in entries.values_list("subject_id", "before"):
+        if changed := [name for name in _WHOSE if before.get(name)]:
+            yield News(pk, f"its {listed(changed)} was corrected.")
+
+
+def _doubts(last_ids: Mapping[str, int]) -> Iterator[News]:
+    held = _added(SpecimenHold, last_ids).filter(lifted_at=None).values_list("specimen", "reason")
+    doubted = _added(LookBack, last_ids).filter(settled_at=None).values_list("release__specimen", "message")
+    of_a_restore = set()
+    for pk, reason in held:
+        if reason.startswith(_RESTORED):
+            of_a_restore.add(pk)
+            yield News(pk, reason.removeprefix(_RESTORED))
+        else:
+            yield News(pk, f"it was held because “{reason}”.")
+    yield from (
+        News(pk, f"it came into doubt: {message}") for pk, message in doubted if pk not in of_a_restore
     )
-    rows = later.order_by("id").values_list(
-        "specimen", "specimen__registered_at", "analyte", "outcome", "kind"
-    )
-    return list({(item.specimen_id, item.analyte): item for item in map(Later._make, rows)}.values())
 
 
-def refer(later: list[Later]) -> int:
+def refer(later: Later) -> int:
     """Once the backup is loaded. Gives the number of specimens that a supervisor must look at."""
-    by_news: dict[str, list[int]] = defaultdict(list)
-    for item in (item for chunk in chunks(later) for item in _that_matter(chunk)):
-        what = "withdrawn" if item.kind == Release.Kind.WITHDRAWN else f"released as {item.outcome}"
-        by_news[f"{item.analyte} was {what}"].append(item.specimen_id)
-    for news, specimen_ids in by_news.items():
-        reason = f"A backup was restored. After it had been made, the result for {news}."
+    restored_at, by_text = _registered_at(later.news), defaultdict[str, list[int]](list)
+    own = [
+        item
+        for item in later.news
+        if restored_at.get(item.specimen_id) == later.registered_at[item.specimen_id]
+    ]
+    for item in (item for some in chunks(own) for item in _not_borne_out(some)):
+        by_text[item.text].append(item.specimen_id)
+    for text, specimen_ids in by_text.items():
         for ids in chunks(specimen_ids):
-            held = referring.hold(Specimen.objects.filter(pk__in=ids), reason, news)
-            referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=held), reason)
-    return len({pk for ids in by_news.values() for pk in ids})
+            held = referring.hold(Specimen.objects.filter(pk__in=ids), _RESTORED + text, _source(text))
+            referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=held), _RESTORED + text)
+    return len({pk for ids in by_text.values() for pk in ids})
 
 
-def _that_matter(later: Sequence[Later]) -> Iterator[Later]:
-    """Not a first release that the restored record bears out, nor a negative that it has yet to reach."""
-    ids = [item.specimen_id for item in later]
-    known = set(Specimen.objects.filter(pk__in=ids).values_list("id", "registered_at"))
-    final = SpecimenOutcome.objects.filter(specimen__in=ids).exclude(value__in=_NOT_FINAL)
-    restored = {(pk, name): value for pk, name, value in final.values_list("specimen", "analyte", "value")}
-    for item in later:
-        value = restored.get((item.specimen_id, item.analyte), Outcome.NEGATIVE)
-        is_borne_out = item.kind == Release.Kind.RELEASED and value == item.outcome
-        if (item.specimen_id, item.registered_at) in known and not is_borne_out:
+def _source(text: str) -> str:
+    """A specimen is held once for each source."""
+    return f"restore {zlib.crc32(text.encode()):08x}"
+
+
+def _not_borne_out(news: Sequence[News]) -> Iterator[News]:
+    """A negative that the restored record has yet to reach is no news either."""
+    final = SpecimenOutcome.objects.filter(specimen__in=[item.specimen_id for item in news])
+    rows = final.exclude(value__in=_NOT_FINAL).values_list("specimen", "analyte", "value")
+    restored = {(pk, analyte): value for pk, analyte, value in rows}
+    for item in news:
+        if (
+            not item.outcome
+            or restored.get((item.specimen_id, item.outcome[0]), Outcome.NEGATIVE) != item.outcome[1]
+        ):
             yield item
 
 
-def skip_specimen_ids(last_ids: dict[str, int]) -> None:
+def skip_specimen_ids(last_ids: Mapping[str, int]) -> None:
     """Where nothing says which were given out since. Other systems file results under them."""
     if Destination.objects.exists():
         table = Specimen._meta.db_table

@@ -26,6 +26,7 @@ class Command(LabCommand):
             self.say(f"The data that was here before is in {replaced}.")
         if referred:
             self.say(
-                f"Results went out or were withdrawn after the backup, which does not have them, for "
-                f"{counted(referred, 'specimen')}. Those are held, or listed on Today to be looked back on."
+                f"The backup lacks later results, corrections or doubts for {counted(referred, 'specimen')}. "
+                "Those are held, or listed on Today to be looked back on. "
+                "Other work since must be entered again."
             )
