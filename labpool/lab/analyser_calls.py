@@ -3,12 +3,17 @@
 The analyser has applied its own cut-offs and internal control, so the assay's are not applied again.
 """
 
+import re
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 from labpool.lab.calling import Called
 from labpool.lab.rules import Rules
 from labpool.pooling.decoding import Call
+
+CLOCK_SLACK = timedelta(hours=2)  # between an analyser's clock and ours
+_CONTROL_NAMES = [re.compile(name, re.IGNORECASE) for name in (r"neg|ntc|\(-\)", r"pos|\(\+\)")]
 
 
 def calls_from(
@@ -35,3 +40,15 @@ def _call(words: Sequence[str | None], needed: int) -> Call | None:
     if Call.POSITIVE in words or Call.INCONCLUSIVE in words:
         return Call.INCONCLUSIVE
     return Call.INVALID if Call.INVALID in words else Call.NEGATIVE
+
+
+def control_may_have_failed(name: str, targets: Sequence[tuple[str | None, str]]) -> bool:
+    """For the analyser's own, by each target's word and what was said. It may say only that they are valid,
+    or what they showed. Then only its name tells what it should have shown."""
+    words = {word for word, said in targets if said.casefold() not in ("valid", "pass")}
+    is_negative, is_positive = (bool(pattern.search(name)) for pattern in _CONTROL_NAMES)
+    return (
+        not words <= {Call.POSITIVE, Call.NEGATIVE}
+        or (is_negative and not is_positive and Call.POSITIVE in words)
+        or (is_positive and not is_negative and words == {Call.NEGATIVE})
+    )

@@ -237,3 +237,9 @@ def test_a_look_back_is_not_settled_from_a_page_that_lacks_the_latest_doubt(ward
     assert looked_back_on() == ["T1"]
     client.post(f"/batches/{batch.pk}/look-back/", hidden_fields(client.get("/look-back/")) | answer)
     assert looked_back_on() == []
+
+
+def test_an_order_whose_cancellation_came_first_is_in_doubt(ward):
+    assert ward.send(order(action="CA")).fault
+    ward.order("T1")
+    assert (bool(ward.scan("T1").warnings), subjects_of_waiting()) == (True, {None})

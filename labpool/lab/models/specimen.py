@@ -6,7 +6,7 @@ from labpool import clock
 from labpool.accounts.models import User
 from labpool.lab.models.assay import Assay
 from labpool.lab.models.batch import Batch
-from labpool.lab.models.tube import Manifest, Subject, Tube, index_where_set
+from labpool.lab.models.tube import Manifest, Subject, Tube, index_where_set, name_key
 
 
 def barcode_key(barcode: str) -> str:
@@ -112,6 +112,11 @@ class Specimen(models.Model):
     @property
     def subject(self) -> Subject | None:
         return self.tube.subject if self.tube else None
+
+    def is_known_as_another(self, subject_key: str) -> bool:
+        """By an analyser. Some put the tube's own name where its subject's identifier should be."""
+        known = self.subject.key if self.subject else ""
+        return bool(known) and subject_key not in (known, name_key(self.barcode), name_key(self.reference))
 
     @property
     def submitter(self) -> str:

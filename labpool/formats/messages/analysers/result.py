@@ -116,7 +116,7 @@ def _judge(said: list[Statement], statuses: set[str]) -> tuple[Word | None, str]
     """A negative needs every statement to be understood, and to agree."""
     words = {statement.word for statement in said}
     if statuses & _WITHDRAWN:
-        return None, "The analyser takes this result back."
+        return None, "The analyser takes this result back, so a call that rests on it must be corrected."
     if "C" in statuses and Word.INVALID in words and Word.POSITIVE not in words:
         # As a further invalid test, it would leave the earlier result standing.
         return None, "It corrects an earlier result to invalid."

@@ -1,6 +1,5 @@
 """Signals and failed controls that an analyser reported, and that nobody has confirmed as calls."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
@@ -9,6 +8,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, prefetch_related_obj
 from django.db.models.functions import Upper
 
 from labpool.formats.tube_sets import CONTROL_LABEL
+from labpool.lab.analyser_calls import control_may_have_failed
 from labpool.lab.chain.links import Uncounted
 from labpool.lab.models import AnalyserTest, Batch, Member, Pool, Run, SampleResult, Specimen, Well
 from labpool.lab.models.specimen import barcode_key, search_key
@@ -18,7 +18,6 @@ from labpool.lab.services.deriving import batch_rows
 from labpool.pooling.decoding import Call
 
 LONGEST_RUN = timedelta(hours=4)  # results that are further apart are not of one run on an analyser
-_CONTROL_NAMES = [re.compile(name, re.IGNORECASE) for name in (r"neg|ntc|\(-\)", r"pos|\(\+\)")]
 
 
 def lit_targets(result: SampleResult) -> list[str]:
@@ -74,16 +73,7 @@ def dismissal_of(result: SampleResult) -> str:
 
 
 def may_have_failed(control: SampleResult) -> bool:
-    """For the analyser's own, of which it may say only that they are valid, or what they showed. Then only
-    its name tells what it should have shown."""
-    judged = [item for item in control.targets if item["said"].casefold() not in ("valid", "pass")]
-    words = {item["word"] for item in judged}
-    is_negative, is_positive = (bool(name.search(control.sample)) for name in _CONTROL_NAMES)
-    return (
-        not words <= {Call.POSITIVE, Call.NEGATIVE}
-        or (is_negative and not is_positive and Call.POSITIVE in words)
-        or (is_positive and not is_negative and words == {Call.NEGATIVE})
-    )
+    return control_may_have_failed(control.sample, [(item["word"], item["said"]) for item in control.targets])
 
 
 def signals(results: Sequence[SampleResult], batch: Batch, labels: Iterable[str]) -> list[Uncounted]:

@@ -16,6 +16,7 @@ from labpool.lab.models import Plate, ResultsImport, Upload, Well, WellReading
 from labpool.lab.rules import Analyte, target_key
 from labpool.lab.run_readings import ByWell, by_position, is_bare_word
 from labpool.lab.services.entry import (
+    analyser_doubts,
     analyser_files,
     file_checks,
     file_doubts,
@@ -93,6 +94,7 @@ def import_results(
             by_well,
             unused=matched.unused(opened.wells),
             is_identified=is_identified,
+            of_an_analyser=analyser_doubts.find(data, list(opened.wells)),
             warnings=warnings + matched.warnings,
             strange_target=partial(
                 twin_plates.strange_target, beside=assays, targets=known, is_tied=is_identified and not rivals
@@ -142,6 +144,7 @@ class _CheckedFile:
     by_well: ByWell
     unused: ByWell  # those of its positions that hold nothing
     is_identified: bool
+    of_an_analyser: list[FileDoubt]
     warnings: list[str]  # that it may be another plate's
     strange_target: Callable[..., Iterable[FileDoubt]]
 
@@ -203,6 +206,7 @@ def _whose_it_is(
     """Doubts that the file is this plate's, or that the plate was filled as planned."""
     strays = [] if checked.is_identified else list(file_doubts.strays(open_run, scheme, checked.unused))
     yield from strays or file_doubts.astray(open_run, spare, is_identified=checked.is_identified)
+    yield from checked.of_an_analyser
     yield from file_doubts.unnamed(open_run, checked.matched.unnamed)
     yield from checked.strange_target(open_run.assay, scheme=scheme)
     yield from twin_plates.saved_again(

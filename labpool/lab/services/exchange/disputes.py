@@ -12,7 +12,6 @@ from labpool.formats.messages.orders import Action, OrderLine
 from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Message, Order, SampleResult, Sender, Specimen, Subject
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.models.tube import name_key
 from labpool.lab.services.deriving import referring
 from labpool.lab.services.exchange.matching import Match
 from labpool.lab.services.exchange.ordering import cancels, details_in
@@ -36,6 +35,7 @@ def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) 
             order.note = order_doubts.DISPUTED
             order.save(update_fields=["note"])
     _doubt_unapplied(message, sender, lines)
+    doubt_cancelled(sender, lines)
     _note_late_cancellations(sender, [line for line in lines if line.action == Action.CANCEL])
 
 
@@ -48,12 +48,16 @@ def _doubt_unapplied(message: Message, sender: Sender, lines: Sequence[OrderLine
         said = [line for line in lines if line.number == order.number]
         changes = [line for line in said if line.action == Action.CHANGE]
         is_moved = changes and {"", order.barcode_key}.isdisjoint(barcode_key(line.barcode) for line in said)
-        if (
-            is_moved
-            or any(line.action == Action.CANCEL and cancels(line, order) for line in said)
-            or any(_other_subject(line, order.subject) for line in changes)
-        ):
+        if is_moved or any(_other_subject(line, order.subject) for line in changes):
             order_doubts.keep(order, order_doubts.UNAPPLIED)
+
+
+def doubt_cancelled(sender: Sender, lines: Sequence[OrderLine]) -> None:
+    """Expected orders that a refused message cancels, whichever of the two came first."""
+    for line in (line for line in lines if line.action == Action.CANCEL and line.number):
+        for order in sender.orders.filter(number=line.number, state=Order.State.EXPECTED):
+            if cancels(line, order):
+                order_doubts.keep(order, order_doubts.UNAPPLIED)
 
 
 def _note_late_cancellations(sender: Sender, lines: Sequence[OrderLine]) -> None:
@@ -106,8 +110,7 @@ def on_confirming(found: Sequence[Match]) -> None:
     tubes: dict[str, set[int | None]] = defaultdict(set)
     for pk, analyser, key in said:
         specimen = specimens[own[pk]]
-        known = specimen.subject.key if specimen.subject else ""
-        if known and key not in (known, name_key(specimen.barcode), name_key(specimen.reference)):
+        if specimen.is_known_as_another(key):
             tubes[analyser].add(specimen.tube_id)
     for analyser, ids in tubes.items():
         reason = f"An analyser has this tube under another subject's identifier. {_CHECK}"

@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from django.db.models import Exists, OuterRef, Q
 
 from labpool.formats.tube_sets import CONTROL_LABEL
-from labpool.lab.analyser_calls import calls_from
+from labpool.lab.analyser_calls import CLOCK_SLACK, calls_from
 from labpool.lab.calling import Called
 from labpool.lab.models import (
     AnalyserTest,
@@ -29,7 +29,6 @@ from labpool.pooling.decoding import Call, Outcome
 from labpool.wording import listed
 
 MOST_AT_ONCE = 500
-CLOCK_SLACK = timedelta(hours=2)
 _NO_WELL = (
     "No pool that is in use has this label, and no specimen with this barcode is laid out to be tested alone."
 )

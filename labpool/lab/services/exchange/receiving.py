@@ -21,7 +21,7 @@ from labpool.formats.tables.limits import check_size
 from labpool.lab.models import Assay, Message, Sender
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.locking import lock_tubes
-from labpool.lab.services.common.prepared import one_row
+from labpool.lab.services.common.prepared import one_row, prepared
 from labpool.lab.services.exchange import disputes, ordering, partners, sample_results
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.files.uploads import refusing_bad_files
@@ -142,6 +142,10 @@ def _process(message: Message, header: hl7.Message | None, assays: Mapping[int, 
         fault, message.note = Fault.INTERNAL, "Something went wrong in labpool. The log has the cause."
     if fault and fault != Fault.INTERNAL:
         _keep_disputes(message, sender)
+    elif not fault and message.subject_key:
+        for other in _refused_about(message.subject_key):  # such as a cancellation that came before its order
+            if other.pk != message.pk and other.body and other.application == message.application:
+                _doubt_cancelled(other, sender)
     message.state = Message.State.REFUSED if fault else Message.State.ACCEPTED
     message.save(update_fields=["state", "note", "subject_key"])
     return Receipt(message, header, fault, two_step_acks=bool(sender and sender.two_step_acks))
@@ -152,6 +156,16 @@ def _order_lines(message: Message, sender: Sender) -> list[OrderLine]:
         if (parsed := hl7.parse(message.data)).type in ORDER_TYPES:
             return ordering.lines_of_refused(parsed, sender)
     return []
+
+
+@prepared
+def _refused_about(subject_key: str) -> QuerySet[Message]:
+    return refused().filter(subject_key=subject_key).order_by("id")
+
+
+def _doubt_cancelled(message: Message, sender: Sender | None) -> None:
+    if sender:
+        disputes.doubt_cancelled(sender, _order_lines(message, sender))
 
 
 def _keep_disputes(message: Message, sender: Sender | None) -> None:

@@ -17,9 +17,10 @@ def refer(corrections: Collection[SampleResult]) -> None:
     """Holds their specimens, or lists what is out to be looked back on."""
     for correction in corrections:
         for specimen_id, analytes in _taken_back(correction):
-            said = listed(item["problem"] or f"“{item['said']}”." for item in correction.targets)
+            said = listed(f"“{item['said']}”" for item in correction.targets)
+            what = "taken back" if all(item["word"] == "" for item in correction.targets) else "corrected"
             reason = (
-                f"The {correction.analyser} has corrected its result for {correction.sample}: {said} "
+                f"The {correction.analyser} has {what} its result for {correction.sample}, saying {said}. "
                 "Check it on the analyser, and correct the call if it is wrong."
             )
             held = referring.hold(Specimen.objects.filter(pk=specimen_id), reason, f"result {correction.pk}")

@@ -13,7 +13,7 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import printable, validate
 from labpool.formats.messages import hl7
-from labpool.formats.messages.analysers import COMMENTED, AnalyserReport
+from labpool.formats.messages.analysers import COMMENTED, UNCLOSED, AnalyserReport
 from labpool.formats.messages.analysers.result import AnalyserResult
 from labpool.formats.tube_sets import CONTROL_LABEL
 from labpool.lab.models import AnalyserTest, Assay, Message, Pool, Run, SampleResult, Specimen
@@ -48,7 +48,8 @@ def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
     total = len(results)
     for digests in chunks(list(results)):
         for digest in SampleResult.objects.filter(digest__in=digests).values_list("digest", flat=True):
-            del results[digest]
+            if UNCLOSED not in results.pop(digest).warning:  # its file may have been caught half written
+                SampleResult.objects.filter(digest=digest, warning=UNCLOSED).update(warning="")
     SampleResult.objects.bulk_create(results.values(), batch_size=500)
     reassess(list(results.values()))
     retractions.refer([result for result in results.values() if result.is_correction])
