@@ -11,6 +11,7 @@ from labpool.lab.services.entry import voiding
 from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
+from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.refusals import Conflict
 from tests.api.rest_client import Rest
 from tests.lab.bench import CONTROLS, batch_of_waiting, export, findings, fresh, grid, held, released, singles
@@ -293,3 +294,37 @@ def test_the_refusal_of_another_plates_file_says_where_it_belongs(lab):
     (_, plate), (_, other) = singles(lab, 2), singles(lab, 2, prefix="T")
     with pytest.raises(Conflict, match=f"Its labels point to {other}"):
         lab.import_file(plate, export(CLEAN, names={"A1": "T0001", "B1": "T0002"}))
+
+
+@pytest.mark.parametrize("is_out", [False, True])
+def test_its_lack_of_a_signal_speaks_against_a_typed_positive(lab, is_out):
+    batch, plate = singles(lab, 2)
+    lab.run(plate, ["S0002"])
+    if is_out:
+        lab.release(batch)
+    shown(lab, plate, export(CLEAN), "previewed")
+    listed = {item.release.specimen.barcode for item in look_back.unsettled()}
+    assert (listed, held(batch)) == (({"S0002"}, {}) if is_out else (set(), {"doubtful_file": {"S0002"}}))
+
+
+def test_a_technician_who_discards_a_repeat_with_a_signal_does_not_free_the_negative(lab):
+    batch, plate = singles(lab, 2)
+    lab.import_file(plate, export(CLEAN))
+    lab.import_file(plate, export(CLEAN | {"A1": 24}, names={"A1": "S0001", "B1": "S0002"}), new_run=True)
+    discard_run(user=lab.technician, plate=plate, number=2, reason="Duplicate")
+    assert held(batch) == {"supervisor": {"S0001"}}
+
+
+@pytest.mark.parametrize("how", ["withdrawn", "corrected"])
+def test_a_result_that_is_in_doubt_does_not_simply_go_out_again(lab, how):
+    assay = lab.assay()
+    lab.register(assay, 2, reference="R1")
+    batch = batch_of_waiting(lab, assay, method="individual")
+    lab.import_file(plate := lab.plates(batch)[0], export(CLEAN))
+    lab.release(batch)
+    lab.import_file(plate, export(CLEAN | {"A1": 24}, controls=(None, None)), new_run=True)
+    if how == "withdrawn":
+        look_back.settle(user=lab.supervisor, batch=batch, withdraw=True, reason="Test it again")
+    else:
+        correct_specimen(user=lab.supervisor, specimen=lab.specimen("S0001"), reference="R2", reason="Typo")
+    assert held(batch) == {"supervisor": {"S0001"}}

@@ -14,7 +14,7 @@ from labpool.lab.services.quality import tracing
 from labpool.lab.services.quality.tracing import Trace
 from labpool.refusals import Refusal
 from tests.api.rest_client import all_records, faults
-from tests.lab.bench import findings
+from tests.lab.bench import findings, held
 from tests.quality.runs import export, new_plate
 from tests.web.pages import text_of
 
@@ -212,3 +212,10 @@ def test_a_lot_that_was_held_is_not_offered_and_its_next_run_is_a_finding(lab, d
     lab.run(lab.plates(batch)[0], lots=["L1", "L4"])
     assert findings(batch)["lot_held"].startswith("The lot L1 was in run 1 of")
     assert "L4" not in findings(batch)["lot_held"]
+
+
+def test_lifting_a_lots_hold_leaves_a_specimens_own_with_the_same_words(lab, days):
+    hold_specimen(user=lab.supervisor, specimen=lab.specimen("T0001"), reason="Check")
+    tracing.hold(user=lab.supervisor, trace=Trace(lot="L1"), reason="Check")
+    tracing.lift(user=lab.supervisor, trace=Trace(lot="L1"), held_for="Check")
+    assert held(days[1]) == {"supervisor": {"T0001"}}

@@ -123,6 +123,7 @@ class SeenFile(NamedTuple):
     shown: Mapping[tuple[int, str], str]  # by well and analyte: what is not negative, and failed controls
     strays: Sequence[str]  # the positions of signals where the plate has nothing
     unnamed: Sequence[int] = ()  # wells that may never have been filled
+    read_alone: Sequence[int] = ()  # specimens' own wells that it gives every call of
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "SeenFile":

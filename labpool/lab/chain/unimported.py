@@ -62,8 +62,15 @@ def _calls_against(chain: Chain, file: SeenFile) -> list[CallLink]:
         for key, calls in chain.counted.items()
         if key[0] in chain.contents and chain.wells[key[0]].plate_id == file.plate_id
         for call in calls
-        if is_spoilt or (call.value == Call.NEGATIVE and (key in file.shown or file.strays))
+        if is_spoilt
+        or (call.value == Call.NEGATIVE and (key in file.shown or file.strays))
+        or _lacks_its_signal(file, call)
     ]
+
+
+def _lacks_its_signal(file: SeenFile, call: CallLink) -> bool:
+    is_silent = call.value == Call.POSITIVE and (call.well_id, call.analyte) not in file.shown
+    return is_silent and call.well_id in file.read_alone
 
 
 def _measuring_uploads(chain: Chain) -> dict[int, int]:
@@ -92,5 +99,10 @@ def _shows(chain: Chain, file: SeenFile, calls: Sequence[CallLink]) -> str:
         f"{chain.name_of_well(call)} as {shown}{chain.rules.about(call.analyte)}"
         for call in calls
         if call.value == Call.NEGATIVE and (shown := file.shown.get((call.well_id, call.analyte)))
+    )
+    shows += dict.fromkeys(
+        f"{chain.name_of_well(call)} as negative{chain.rules.about(call.analyte)}"
+        for call in calls
+        if _lacks_its_signal(file, call)
     )
     return listed(shows, 6)

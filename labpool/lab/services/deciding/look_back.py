@@ -3,12 +3,13 @@
 from collections.abc import Collection
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
+from labpool.formats.documents import Standing
 from labpool.lab.models import Batch, LookBack, SpecimenOutcome
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
@@ -65,6 +66,11 @@ def settle(
         outcomes.refresh(batch, user, reason, recalled=barcodes.keys() - {item.pk for item in empty})
         for some in chunks(list(empty)):
             close_in_batch(user, batch, some, reason, {specimen.tube_id for specimen in some})
+        free = batch.outcomes.filter(
+            standing=Standing.WITHDRAWN, releasable=True, value=F("release__outcome")
+        )
+        if again := sorted(barcodes.keys() & set(free.values_list("specimen", flat=True))):
+            holding.hold_specimens(user=user, specimen_ids=again, reason=reason)
     elif answered := [item.release.specimen_id for item in items if item.kind == LookBack.DISPUTED]:
         unreleased = batch.outcomes.exclude(standing__in=RELEASED_STANDINGS).values("specimen")
         holds = referring.standing().filter(specimen__in=answered).exclude(specimen__in=unreleased)

@@ -13,11 +13,12 @@ from django.db import transaction
 from labpool.accounts import audit
 from labpool.accounts.models import User
 from labpool.formats.records import ResultsFile
-from labpool.lab.calling import shown_against
+from labpool.lab.calling import call_well, shown_against
 from labpool.lab.chain.links import Chain, SeenFile
 from labpool.lab.chain.unimported import Contradiction
 from labpool.lab.controls import analytes_in
-from labpool.lab.models import Batch, InboxItem, Plate, ResultsImport, Upload, Well
+from labpool.lab.models import Batch, InboxItem, Plate, ResultsImport, Upload, Well, WellCall
+from labpool.lab.rules import target_key
 from labpool.lab.run_readings import ByWell, by_position
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.bulk import chunks
@@ -34,6 +35,7 @@ from labpool.lab.services.entry.spare_wells import SpareWells
 from labpool.lab.services.files.reading import Columns, read_export
 from labpool.lab.services.files.uploads import Offered, in_hand
 from labpool.lab.targets import Scheme, scheme_for
+from labpool.pooling.decoding import Call
 from labpool.refusals import Refusal
 
 
@@ -106,7 +108,11 @@ def _record(user: User | None, plate: Plate, offered: Offered, placed: _Placed) 
         in_use = (well for well in wells if not well.voided_at)
         for own in (list(group) for _, group in groupby(in_use, lambda well: well.plate_id)):
             seen = _seen(plate, upload, own, placed)
-            if (seen.shown or seen.strays or seen.unnamed or not seen.fits) and _is_new(seen):
+            positives = WellCall.objects.filter(
+                well__in=seen.read_alone, value=Call.POSITIVE, superseded_by=None
+            )
+            shows_something = seen.shown or seen.strays or seen.unnamed or not seen.fits or positives.exists()
+            if shows_something and _is_new(seen):
                 seen = seen._replace(upload_id=offered.keep().pk)
                 action, after = chain_loading.FILE_SEEN, seen.as_json()
                 audit.record(user, action, own[0].plate, after=after, origin=audit.WATCHED_FOLDER)
@@ -164,7 +170,14 @@ def _seen(plate: Plate, upload: Upload, wells: Sequence[Well], placed: _Placed) 
         shown=dict(_shown(wells, placed.by_well, scheme)),
         strays=list(SpareWells(placed.unused, placed.registered, origin.rules, scheme).strays),
         unnamed=[well.pk for well in wells if well.position in placed.unnamed and not well.is_control],
+        read_alone=[well.pk for well in wells if well.specimen_id and _is_read(well, placed.by_well, scheme)],
     )
+
+
+def _is_read(well: Well, by_well: ByWell, scheme: Scheme) -> bool:
+    rules = well.plate.rules
+    known = [item for item in by_well.get(well.position, ()) if target_key(item.target) in scheme.meanings]
+    return bool(known) and all(call_well(known, well.kind, item, rules, scheme) for item in rules.analytes)
 
 
 def _shown(wells: Sequence[Well], by_well: ByWell, scheme: Scheme) -> Iterator[tuple[tuple[int, str], str]]:

@@ -12,7 +12,7 @@ from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.formats.specimens.subject_columns import details_by_role, role_of
-from labpool.lab.models import Member, Release, Specimen, SpecimenType, Submitter, Tube, Well
+from labpool.lab.models import LookBack, Member, Release, Specimen, SpecimenType, Submitter, Tube, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import stamps
@@ -242,5 +242,11 @@ def _tell_batch(user: User, specimen: Specimen, changed: set[str], reason: str, 
         return
     if changed & {"barcode", "reference", "subject"}:  # pages that show the old one are stale
         stamps.touch({well.plate_id for well in wells_of(specimen)})
+    if recall:  # releasing it again would end a look-back that nobody has answered
+        for item in LookBack.objects.filter(release__specimen=specimen, settled_at=None):
+            if not referring.standing().filter(specimen=specimen).exists():
+                referring.hold(
+                    Specimen.objects.filter(pk=specimen.pk), item.message, f"release {item.release_id}"
+                )
     if recall or changed & {"cohort", "barcode"}:
         outcomes.refresh(specimen.batch, user, reason, recalled=[specimen.pk] if recall else [])

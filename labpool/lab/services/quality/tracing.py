@@ -124,7 +124,9 @@ def hold(*, user: User, trace: Trace, reason: str) -> int:
 def _holds(trace: Trace) -> QuerySet[SpecimenHold]:
     """Not those for another lot or instrument, whatever reason they were given."""
     standing = SpecimenHold.objects.filter(specimen__in=trace.specimen_ids(), lifted_at=None)
-    return standing.filter(traced__in=("", trace.key))
+    # Holds from before they had a key go by their reason alone.
+    keyed = standing.filter(traced=trace.key).values("specimen")
+    return standing.filter(Q(traced=trace.key) | Q(traced="") & ~Q(specimen__in=keyed))
 
 
 def to_hold(trace: Trace) -> int:
