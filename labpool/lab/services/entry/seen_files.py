@@ -122,9 +122,8 @@ def _record(user: User | None, plate: Plate, offered: Offered, placed: _Placed) 
 def left_behind(plate: Plate, wells: Sequence[Well]) -> list[Upload]:
     """The files that were noted for it, and that neither are imported nor wait in the inbox."""
     noted = chain_loading.seen_files({well.plate_id for well in wells})
-    uploads = Upload.objects.filter(
-        pk__in=[file.upload_id for file in noted if file.read_on == plate.barcode]
-    )
+    own = {file.upload_id: file.sha256 for file in noted if file.read_on == plate.barcode}
+    uploads = Upload.objects.filter(pk__in=own, sha256__in=own.values())
     imported = ResultsImport.objects.filter(run__plate=plate).values("upload__sha256")
     waiting = InboxItem.objects.filter(plate=plate, dismissed_at=None, upload__isnull=False).values("upload")
     return list(uploads.exclude(sha256__in=imported).exclude(pk__in=waiting).order_by("id"))

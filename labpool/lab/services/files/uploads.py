@@ -39,9 +39,11 @@ class Offered:
 
     def record(self) -> Upload:
         """Its row alone, for other rows to point to. Call `keep` before that transaction commits."""
-        if self.upload.pk is None:
-            self.upload.save()
-        return self.upload
+        upload = self.upload
+        if upload.pk is None or not Upload.objects.filter(pk=upload.pk, sha256=upload.sha256).exists():
+            upload.pk = None  # a refusal may have rolled its row back
+            upload.save(force_insert=True)
+        return upload
 
     def keep(self) -> Upload:
         """The file is on disk before its row is committed, so that a row never lacks its file."""
