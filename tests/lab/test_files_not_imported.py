@@ -328,3 +328,13 @@ def test_a_result_that_is_in_doubt_does_not_simply_go_out_again(lab, how):
     else:
         correct_specimen(user=lab.supervisor, specimen=lab.specimen("S0001"), reference="R2", reason="Typo")
     assert held(batch) == {"supervisor": {"S0001"}}
+
+
+def test_a_retests_file_on_its_pools_plate_costs_nothing(lab):
+    batch, plate = grid(lab)
+    lab.run(plate, ["S0001", "S0005"])
+    [retests] = lab.lay_out(batch)
+    names = {well.position: well.label for well in retests.wells.filter(batch=batch)}
+    assert names["A1"] in lab.contents(plate.wells.get(position="A1"))
+    shown(lab, plate, export(dict.fromkeys(names, 24), names=names), "previewed")
+    assert held(batch) == {}

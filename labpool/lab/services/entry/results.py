@@ -46,6 +46,8 @@ def enter_calls(
     # The instrument reads a voided well like any other, and that must not cost the rest of the plate.
     calls = {key: call for key, call in given.items() if not opened.wells.by_position[key[0]].voided_at}
     warnings = list(opened.wells.left_out({position for position, _ in given}))
+    for part in opened.parts:
+        _spread_corrections_to_invalid(part, calls)
     for part in opened.parts if rest_negative else ():
         warnings += _add_negatives(part, calls)
     if given and not calls:
@@ -91,9 +93,20 @@ def _analyte_of(entry: Entry, open_run: OpenRun) -> str:
     return analyte.name
 
 
+def _spread_corrections_to_invalid(open_run: OpenRun, calls: dict[CallKey, Called]) -> None:
+    """A well that turns out to be spoilt clears nobody of its other analytes either."""
+    for key, called in list(calls.items()):
+        is_corrected = called.call == Call.INVALID and open_run.call_at(key) not in (None, Call.INVALID)
+        if is_corrected and not open_run.wells.by_position[key[0]].is_control:
+            for other in ((key[0], name) for name in open_run.rules.analyte_names):
+                if open_run.call_at(other) == Call.NEGATIVE:
+                    calls.setdefault(other, called)
+
+
 def _add_negatives(open_run: OpenRun, calls: dict[CallKey, Called]) -> list[str]:
     """Never a control, nor a well whose file left it without a call: it may lack its internal control."""
     left = []
+    spoilt = {position for (position, _), called in calls.items() if called.call == Call.INVALID}
     for well in open_run.wells:
         for analyte in open_run.rules.analyte_names:
             key = (well.position, analyte)
@@ -102,7 +115,7 @@ def _add_negatives(open_run: OpenRun, calls: dict[CallKey, Called]) -> list[str]
             if well.position in open_run.earlier_readings:
                 left.append(well.position)
             else:
-                calls[key] = Called(Call.NEGATIVE)
+                calls[key] = Called(Call.INVALID if well.position in spoilt else Call.NEGATIVE)
     if not left:
         return []
     return [

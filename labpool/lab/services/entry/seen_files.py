@@ -142,6 +142,8 @@ def _place(plate: Plate, file: ResultsFile, offered: Offered, is_matched: bool) 
     except Refusal as refusal:
         if not (is_named or (isinstance(refusal, file_checks.DoesNotFit) and refusal.is_its_own)):
             return None
+        if not is_named and plate.barcode not in (labelled_plates.plates_by_labels(file) or {plate.barcode}):
+            return None  # such as a retest's, with a tube in the same well as its pool had
         as_they_stand = file_checks.Matched([item for item in file.readings if item.well])
         return _placed(as_they_stand, wells, identified=True, fits=False)
     if not (identified := is_named or matched.identifies):
