@@ -8,6 +8,7 @@ from labpool.lab.services.batching import batches
 from labpool.lab.services.deciding import look_back, review
 from labpool.lab.services.exchange import confirming, dismissing, matching, sample_results
 from labpool.lab.services.intake import changes, registration
+from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict
 from tests.exchange.exchange_driver import COBAS, later
@@ -387,3 +388,32 @@ def test_an_analysers_own_control_must_show_what_its_name_says(lab, batch, name,
 def test_a_signal_for_a_specimen_counts_though_the_analyser_takes_it_for_a_control(lab, cleared):
     control(lab, "Detected", "S0002")
     assert holds(cleared) == [("result_waiting", 1)]
+
+
+@pytest.mark.parametrize("how", ["order", "other assay", "first subject", "another subject", "dismissed"])
+def test_an_analysers_patient_counts_whenever_the_tube_gets_its_subject(ward, lab, assay, how):
+    ward.scan(
+        "T1", subject={"another subject": SubjectDetails("P7"), "dismissed": SubjectDetails("P1")}.get(how)
+    )
+    batch = ward.batch()
+    upload(lab, cobas_said("T1", "Not detected", now()).replace(b"SPM|", b"PID|1||P7\rSPM|"))
+    if how == "dismissed":
+        dismiss(lab)
+        type_negatives(lab, batch)
+    else:
+        confirm(lab)
+        assert holds(batch) == []
+    if how == "order":
+        ward.order("T1")
+    elif how == "other assay":
+        ward.scan("T1", ward.flu, subject=SubjectDetails("P1"))
+    elif how != "dismissed":
+        correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), subject=SubjectDetails("P1"))
+    assert holds(batch) == [("supervisor", 1)]
+
+
+def test_a_positive_that_is_typed_after_the_analyser_took_it_back_is_held(lab, batch):
+    said(lab, S0001="Detected")
+    correct_to(lab, "Not detected")
+    lab.run(lab.plates(batch)[0], ["S0001"])
+    assert holds(batch) == [("supervisor", 1)]

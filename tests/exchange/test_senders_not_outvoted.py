@@ -12,6 +12,7 @@ from labpool.lab.services.intake import changes, registration
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.intake.further_assays import add_assay
 from labpool.lab.services.setup import assays
+from labpool.refusals import Conflict
 from tests.exchange.test_analysers_not_outvoted import findings, looked_back_on
 from tests.exchange.test_between_features import holds, type_negatives
 from tests.exchange.test_deliveries import correct, filed, released
@@ -243,3 +244,13 @@ def test_an_order_whose_cancellation_came_first_is_in_doubt(ward):
     assert ward.send(order(action="CA")).fault
     ward.order("T1")
     assert (bool(ward.scan("T1").warnings), subjects_of_waiting()) == (True, {None})
+
+
+def test_a_review_that_was_open_when_a_cancellation_came_is_stale(ward, lab):
+    ward.order("T1")
+    ward.scan("T1")
+    type_negatives(lab, batch := ward.batch())
+    seen = review.review(batch).state
+    ward.send(order(action="CA"))
+    with pytest.raises(Conflict, match="changed after this page"):
+        lab.release(batch, seen=seen)

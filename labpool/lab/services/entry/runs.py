@@ -11,14 +11,14 @@ from labpool.accounts.models import User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.calling import CONTROL_CALLS, Called, CallKey, ControlCheck, check_controls, shown_against
 from labpool.lab.chain.links import FileDoubt
-from labpool.lab.models import Plate, ResultsImport, Run, Stamp, WellCall, WellReading
+from labpool.lab.models import Plate, ResultsImport, Run, Stamp, Well, WellCall, WellReading
 from labpool.lab.retargeting import names_other_targets
 from labpool.lab.run_readings import ByWell, Sourced, latest_by_well
 from labpool.lab.services.common import readings
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.common.request_keys import check_request_key
 from labpool.lab.services.common.stamps import wells_on
-from labpool.lab.services.deriving import outcomes, rereading
+from labpool.lab.services.deriving import outcomes, rereading, retractions
 from labpool.lab.services.entry import uncounted_signals
 from labpool.lab.services.entry.control_values import ControlReadings
 from labpool.lab.services.entry.plate_wells import PlateWells
@@ -101,6 +101,7 @@ def conclude(parts: Sequence["OpenRun"], entered: Entered, *, reason: str, previ
         )
         for part in (part for part in changed if part.may_be_misread):
             rereading.refer_run(part.run, part.assay)
+        retractions.after_typing([well for part in changed for well in part.typed_as_positive])
     if preview:
         transaction.set_rollback(True)
     elif entered.corrections:
@@ -244,6 +245,11 @@ class OpenRun:
             self._audit()
             uncounted_signals.look_back(self.run, self.wells, self._new)
         return is_changed
+
+    @property
+    def typed_as_positive(self) -> list[Well]:
+        positions = {position for (position, _), called in self._new.items() if called.call == Call.POSITIVE}
+        return [] if self.source else [self.wells.by_position[position] for position in positions]
 
     @property
     def may_be_misread(self) -> bool:

@@ -20,10 +20,10 @@ from labpool.lab.controls import analytes_in
 from labpool.lab.models import Plate, ResultsImport, Run, SampleResult, Well, WellReading
 from labpool.lab.services.common import supplies
 from labpool.lab.services.common.locking import lock_tubes
-from labpool.lab.services.deriving import outcomes
+from labpool.lab.services.deriving import outcomes, retractions
 from labpool.lab.services.deriving.uncounted import may_have_failed
 from labpool.lab.services.entry.runs import Entered, OpenRun
-from labpool.lab.services.exchange import disputes, matching, retractions, sample_results
+from labpool.lab.services.exchange import disputes, matching, sample_results
 from labpool.lab.services.exchange.matching import MOST_AT_ONCE, Match
 from labpool.lab.services.files import uploads
 from labpool.refusals import Conflict, Problem, Refusal
@@ -61,7 +61,7 @@ def confirm(
         raise Conflict(*problems)
     _check_control_tubes([match.well for match in found if match.well], ids)
     _check_lone_controls([(match, match.well) for match in found if match.well])
-    disputes.on_confirming(found)
+    disputes.on_settling(found)
     entered = defaultdict(list)
     for group in _groups([(match, match.well) for match in found if match.well]):
         entered[group[0][1].plate].append(_enter(user, group))

@@ -12,10 +12,11 @@ from labpool.lab.chain.links import Chain, FailedControl
 from labpool.lab.models import Batch, SampleResult, Specimen
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common import stamps
+from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import referring, uncounted
 from labpool.lab.services.deriving.evidence import BatchRecord
-from labpool.lab.services.exchange import sample_results
+from labpool.lab.services.exchange import disputes, matching, sample_results
 
 
 @transaction.atomic
@@ -23,7 +24,9 @@ def dismiss(*, user: User, ids: Collection[int], reason: str) -> int:
     user.require(Role.TECHNICIAN, "dismiss an analyser's result")
     reason = clean_reason(reason)
     lock_tubes()
-    found = list(sample_results.waiting().filter(pk__in=ids))
+    found = list(sample_results.waiting().filter(pk__in=ids).select_related("message").defer("message__body"))
+    for some in chunks([item for item in found if item.message.subject_key], matching.MOST_AT_ONCE):
+        disputes.on_settling(matching.matches(some))
     sample_results.settle(user, found, SampleResult.State.DISMISSED)
     sample_results.reassess(found)
     for result in found:

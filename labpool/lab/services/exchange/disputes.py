@@ -6,13 +6,12 @@ Its message may be refused and dismissed, so the doubt is kept with the tube, or
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from django.db.models import Count
-
 from labpool.formats.messages.orders import Action, OrderLine
 from labpool.formats.records import SubjectDetails
-from labpool.lab.models import Message, Order, SampleResult, Sender, Specimen, Subject
+from labpool.lab.models import Message, Order, Sender, Specimen, Subject, Well
 from labpool.lab.models.specimen import barcode_key, search_key
-from labpool.lab.services.deriving import referring
+from labpool.lab.services.common import stamps
+from labpool.lab.services.deriving import other_patients, referring
 from labpool.lab.services.exchange.matching import Match
 from labpool.lab.services.exchange.ordering import cancels, details_in
 from labpool.lab.services.intake import order_doubts, subjects
@@ -66,6 +65,8 @@ def _note_late_cancellations(sender: Sender, lines: Sequence[OrderLine]) -> None
     for line in lines:
         found = [order.pk for order in batched.filter(number=line.number) if cancels(line, order)]
         Order.objects.filter(pk__in=found).update(note=f"{sender} cancelled it once the tube was in a batch.")
+        wells = Well.objects.filter(batch__specimens__orders__in=found)
+        stamps.touch(set(wells.values_list("plate", flat=True)))  # so that an open review is stale
 
 
 def _other_subject(line: OrderLine, subject: Subject | None) -> str:
@@ -98,20 +99,8 @@ def _under_its_numbers(sender: Sender, lines: Sequence[OrderLine]) -> Iterator[t
             yield order.specimen, f"order {order.number} is for another tube than this one"
 
 
-def on_confirming(found: Sequence[Match]) -> None:
-    """Only a message about one tube says whose that is. Some analysers put the tube's own name there."""
-    own = {
-        match.result.pk: match.well.specimen_id for match in found if match.well and match.well.specimen_id
-    }
-    named = SampleResult.objects.filter(pk__in=own).exclude(message__subject_key="")
-    rows = named.annotate(tubes=Count("message__results__sample", distinct=True)).filter(tubes=1)
-    said = list(rows.values_list("id", "analyser", "message__subject_key"))
-    specimens = Specimen.objects.described().in_bulk([own[pk] for pk, _, _ in said])
-    tubes: dict[str, set[int | None]] = defaultdict(set)
-    for pk, analyser, key in said:
-        specimen = specimens[own[pk]]
-        if specimen.is_known_as_another(key):
-            tubes[analyser].add(specimen.tube_id)
-    for analyser, ids in tubes.items():
-        reason = f"An analyser has this tube under another subject's identifier. {_CHECK}"
-        referring.doubt_tubes(ids, reason, f"on the {analyser}")
+def on_settling(found: Sequence[Match]) -> None:
+    """Whether an analyser's results are confirmed or dismissed."""
+    other_patients.refer(
+        {match.result.pk: pk for match in found if match.well and (pk := match.well.specimen_id)}
+    )

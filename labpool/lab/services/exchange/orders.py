@@ -14,7 +14,7 @@ from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.prepared import has_row
-from labpool.lab.services.deriving import referring
+from labpool.lab.services.deriving import other_patients, referring
 from labpool.lab.services.intake import further_assays, order_doubts, ordered, subjects
 from labpool.lab.services.intake.telling_again import tell_again
 from labpool.refusals import Conflict
@@ -68,7 +68,9 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
     ordered.receive([(order, specimen)])
     if order.subject and subjects.is_newly_known(known, order.subject.details):
         audit.record(None, NAMED_ITS_TUBE, order, origin=origin(order.sender))
-        tell_again(Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(pk=specimen.pk))
+        on_tube = Specimen.objects.filter(tube=specimen.tube_id or 0)
+        tell_again(on_tube.exclude(pk=specimen.pk))
+        other_patients.after_new_subject(on_tube)
     if specimen.batch_id:
         tell_again([specimen], order)
     return True

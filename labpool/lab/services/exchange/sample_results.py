@@ -20,8 +20,8 @@ from labpool.lab.models import AnalyserTest, Assay, Message, Pool, Run, SampleRe
 from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
-from labpool.lab.services.deriving import outcomes, uncounted
-from labpool.lab.services.exchange import misread, retractions
+from labpool.lab.services.deriving import outcomes, retractions, uncounted
+from labpool.lab.services.exchange import misread
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
 

@@ -15,7 +15,7 @@ from labpool.lab.models import Assay, Manifest, Order, Release, Specimen, Tube
 from labpool.lab.models.specimen import SpecimenQuerySet
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common.bulk import chunks
-from labpool.lab.services.deriving import referring
+from labpool.lab.services.deriving import other_patients, referring
 from labpool.lab.services.intake import subjects
 from labpool.lab.services.intake.sorting import Registered
 from labpool.refusals import Conflict
@@ -49,6 +49,7 @@ def complete_tubes(user: User, assay: Assay, registered: Registered) -> None:
     Tube.objects.bulk_update(list(gaps), subjects.Origin._fields, batch_size=500)
     if after := {tube.barcode: gained for tube, gained in gains.items() if gained}:
         audit.record(user, ACTION, registered.manifest or assay, after=after)
+        other_patients.after_new_subject(item for item in registered.joined.values() if item.barcode in after)
 
 
 def _lacking(row: SpecimenRow, tube: Tube) -> SpecimenRow | None:

@@ -19,7 +19,7 @@ from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.deriving import outcomes, referring
+from labpool.lab.services.deriving import other_patients, outcomes, referring
 from labpool.lab.services.intake import ordered, subjects
 from labpool.lab.services.intake.further_assays import add_to_tube
 from labpool.lab.services.intake.own_labels import refuse_own_labels
@@ -84,6 +84,8 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
         ordered.after_new_subject(concerned, recalled)
     if subjects.is_newly_known(old.subject, new.subject):
         tell_again(concerned)
+    if "subject" in changed:
+        other_patients.after_new_subject(concerned)
     return specimen
 
 

@@ -1,4 +1,4 @@
-"""A signal that its analyser takes back. The caller holds `lock_tubes`.
+"""A signal that its analyser takes back. The caller holds its assay's lock.
 
 Confirming the correction would make the call inconclusive. But it may wait or be dismissed, and the signal
 would then go out as if nothing had been said.
@@ -7,8 +7,18 @@ would then go out as if nothing had been said.
 from collections.abc import Collection, Iterator
 
 from labpool.lab.analyser_calls import calls_from
-from labpool.lab.models import AnalyserTest, Run, SampleResult, Specimen, SpecimenOutcome, WellCall
-from labpool.lab.services.deriving import referring
+from labpool.lab.models import (
+    AnalyserTest,
+    Batch,
+    Run,
+    SampleResult,
+    Specimen,
+    SpecimenOutcome,
+    Well,
+    WellCall,
+)
+from labpool.lab.models.specimen import barcode_key
+from labpool.lab.services.deriving import referring, uncounted
 from labpool.pooling.decoding import Call
 from labpool.wording import listed
 
@@ -26,6 +36,14 @@ def refer(corrections: Collection[SampleResult]) -> None:
             held = referring.hold(Specimen.objects.filter(pk=specimen_id), reason, f"result {correction.pk}")
             outcomes = SpecimenOutcome.objects.filter(specimen__in=held, analyte__in=analytes)
             referring.look_back_on(outcomes, reason)
+
+
+def after_typing(wells: Collection[Well]) -> None:
+    """For wells that were just typed as positive, perhaps from a printout that has been corrected."""
+    labels = {barcode_key(well.label) for well in wells if well.specimen_id}
+    for batch in Batch.objects.filter(pk__in={well.batch_id for well in wells if well.specimen_id}):
+        results = uncounted.of_its_time(batch)
+        refer([item for item in results if item.is_correction and barcode_key(item.sample) in labels])
 
 
 def _taken_back(correction: SampleResult) -> Iterator[tuple[int, set[str]]]:
