@@ -47,17 +47,18 @@ def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
     results = {result.digest: result for report in reports for result in _results(message, report)}
     total = len(results)
     for digests in chunks(list(results)):
-        for digest in SampleResult.objects.filter(digest__in=digests).values_list("digest", flat=True):
-            if UNCLOSED not in results.pop(digest).warning:  # its file may have been caught half written
-                SampleResult.objects.filter(digest=digest, warning=UNCLOSED).update(warning="")
+        known = SampleResult.objects.filter(digest__in=digests)
+        again = [results.pop(digest) for digest in known.values_list("digest", flat=True)]
+        if whole := [result.digest for result in again if UNCLOSED not in result.warning]:
+            known.filter(digest__in=whole, warning=UNCLOSED).update(warning="")  # it was caught half written
     SampleResult.objects.bulk_create(results.values(), batch_size=500)
     reassess(list(results.values()))
     retractions.refer([result for result in results.values() if result.is_correction])
     message.application = message.application or reports[0].analyser
     message.type = message.type or "ASTM"
     message.save(update_fields=["application", "type"])
-    known = f" {total - len(results):,} had come before." if total > len(results) else ""
-    return f"{counted(len(results), 'result')} for the inbox.{known}"
+    repeats = f" {total - len(results):,} had come before." if total > len(results) else ""
+    return f"{counted(len(results), 'result')} for the inbox.{repeats}"
 
 
 def reassess(results: Sequence[SampleResult]) -> None:
