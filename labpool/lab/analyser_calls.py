@@ -42,6 +42,11 @@ def _call(words: Sequence[str | None], needed: int) -> Call | None:
     return Call.INVALID if Call.INVALID in words else Call.NEGATIVE
 
 
+def is_named_as_a_control(sample: str) -> bool:
+    """A lab's own control may be loaded like any sample."""
+    return bool(re.search(r"ctrl|control|(?<![a-z])ntc(?![a-z])", sample, re.IGNORECASE))
+
+
 def control_may_have_failed(name: str, targets: Sequence[tuple[str | None, str]]) -> bool:
     """For the analyser's own, by each target's word and what was said. It may say only that they are valid,
     or what they showed. Then only its name tells what it should have shown."""

@@ -417,3 +417,16 @@ def test_a_positive_that_is_typed_after_the_analyser_took_it_back_is_held(lab, b
     correct_to(lab, "Not detected")
     lab.run(lab.plates(batch)[0], ["S0001"])
     assert holds(batch) == [("supervisor", 1)]
+
+
+@pytest.mark.parametrize(("word", "has_failed"), [("Detected", True), ("Not detected", False)])
+def test_a_control_that_was_loaded_as_a_sample_is_known_by_its_name(lab, batch, word, has_failed):
+    said(lab, **NEGATIVES, NEG_CTRL=word)
+    assert ["did not pass" in match.obstacle for match in inbox()] == [has_failed] * 2
+
+
+def test_a_positive_and_its_correction_that_are_confirmed_together_are_held(lab, batch):
+    said(lab, S0001="Detected")
+    correct_to(lab, "Not detected")
+    confirm(lab, despite_doubts=[match.result.pk for match in inbox()])
+    assert holds(batch) == [("supervisor", 1)]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from labpool.formats.messages import analysers, astm, hl7
 from labpool.formats.messages.analysers.result import AnalyserResult
 from labpool.formats.messages.orders import patient_identifier
-from labpool.lab.analyser_calls import CLOCK_SLACK, control_may_have_failed
+from labpool.lab.analyser_calls import CLOCK_SLACK, control_may_have_failed, is_named_as_a_control
 from labpool.lab.chain.links import FileDoubt
 from labpool.lab.models import AnalyserTest, Run, SampleResult, Specimen, Well
 from labpool.lab.models.specimen import barcode_key
@@ -31,7 +31,9 @@ def find(data: bytes, wells: Sequence[Well]) -> list[FileDoubt]:
         ]
         _refuse_other_tests(report.analyser, own)
         _refuse_corrections_of_confirmed(report.analyser, own)
-        messages += _failed_controls(report.results)
+        messages += _failed_controls(
+            [item for item in report.results if barcode_key(item.sample) not in by_label]
+        )
         if early := [item.sample for item, well in own if _is_from_before(item, well)]:
             tubes = listed(dict.fromkeys(early))
             messages.append(f"By the analyser's clock, {tubes} was tested before it was laid out.")
@@ -60,7 +62,9 @@ def _refuse_corrections_of_confirmed(analyser: str, own: _Own) -> None:
 
 
 def _failed_controls(results: Sequence[AnalyserResult]) -> Iterator[str]:
-    for name in dict.fromkeys(item.sample for item in results if item.is_control):
+    for name in dict.fromkeys(
+        item.sample for item in results if item.is_control or is_named_as_a_control(item.sample)
+    ):
         if control_may_have_failed(name, [(item.word, item.said) for item in results if item.sample == name]):
             yield f"The analyser's own control {name} did not pass."
 

@@ -16,6 +16,7 @@ from labpool.formats.messages import hl7
 from labpool.formats.messages.analysers import COMMENTED, UNCLOSED, AnalyserReport
 from labpool.formats.messages.analysers.result import AnalyserResult
 from labpool.formats.tube_sets import CONTROL_LABEL
+from labpool.lab.analyser_calls import is_named_as_a_control
 from labpool.lab.models import AnalyserTest, Assay, Message, Pool, Run, SampleResult, Specimen
 from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
@@ -34,9 +35,9 @@ def waiting() -> QuerySet[SampleResult]:
 
 
 def corrections_of(results: Sequence[SampleResult]) -> list[SampleResult]:
-    """Those that came after them, and that are no calls."""
+    """Those that came after them."""
     later = SampleResult.objects.filter(
-        pk__gt=min(result.pk for result in results), warning__contains=SampleResult.CORRECTION, run=None
+        pk__gt=min(result.pk for result in results), warning__contains=SampleResult.CORRECTION
     )
     first = {(item.analyser, item.test, item.sample): item.pk for item in reversed(results)}
     return [item for item in later if first.get((item.analyser, item.test, item.sample), item.pk) < item.pk]
@@ -91,12 +92,13 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
             facts = (report.analyser, sample, test, targets, items[0].tested_at or message.digest)
             # Whatever the analyser takes it for, a tube of labpool's own is judged as what it is.
             is_set_control = bool(CONTROL_LABEL.fullmatch(sample.upper()))
-            is_misnamed = is_control and _is_a_tube_in_hand(sample)
+            seems_a_control = is_control or is_named_as_a_control(sample)
+            is_ours = seems_a_control and _is_a_tube_in_hand(sample)
             doubts = {
                 report.warning: True,
                 SampleResult.CORRECTION: any(item.is_correction for item in items),
                 COMMENTED: any(item.has_comment for item in items),
-                "The analyser takes this tube for a control.": is_misnamed,
+                "The analyser takes this tube for a control.": is_control and is_ours,
             }
             yield SampleResult(
                 message=message,
@@ -105,7 +107,7 @@ def _results(message: Message, report: AnalyserReport) -> Iterator[SampleResult]
                 sample=sample,
                 test=test,
                 targets=targets,
-                is_control=is_control and not (is_set_control or is_misnamed),
+                is_control=seems_a_control and not (is_set_control or is_ours),
                 tested_at=_time(items[0].tested_at),
                 warning=" ".join(text for text, applies in doubts.items() if text and applies),
             )
