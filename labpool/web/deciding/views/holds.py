@@ -58,7 +58,8 @@ def lift(request: HttpRequest, pk: int) -> HttpResponse:
     with refusals_as_messages(request):
         meant = _meant(request, holding.standing_holds(specimen))
         holding.lift_hold(user=user_of(request), specimen=specimen, only=meant)
-        messages.success(request, f"The hold on {specimen} is lifted.")
+        left = " It has another." if holding.standing_holds(specimen).exists() else ""
+        messages.success(request, f"The hold on {specimen} is lifted.{left}")
     return redirect(_back(request, specimen))
 
 
