@@ -10,6 +10,7 @@ from benchmarks.lab.client import User, manifest
 
 Pages = Mapping[str, Callable[[], str]]
 PAUSE = (0.5, 1.5)  # seconds between one person's actions
+_tubes = itertools.count()  # shared, so that no two people scan the same barcode
 
 
 def _look(user: User, pages: Pages) -> Iterator[object]:
@@ -18,8 +19,8 @@ def _look(user: User, pages: Pages) -> Iterator[object]:
 
 
 def _scan(user: User, assay: str) -> Iterator[object]:
-    for number in itertools.count():
-        yield user.api("POST", "specimens/", json={"assay": assay, "barcode": f"U{id(user)}X{number}"})
+    for number in _tubes:
+        yield user.api("POST", "specimens/", json={"assay": assay, "barcode": f"U{number:08d}"})
 
 
 def _pool(user: User, assay: str) -> Iterator[object]:
