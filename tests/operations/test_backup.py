@@ -21,13 +21,17 @@ from labpool.lab.services.background import jobs
 from labpool.lab.services.deciding import look_back
 from labpool.lab.services.deciding.holding import hold_specimen
 from labpool.lab.services.deciding.release import feed
+from labpool.lab.services.entry import voiding
+from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.exchange import partners
 from labpool.lab.services.inbox import inbox
+from labpool.lab.services.intake.closing import reject_tube
 from labpool.lab.services.intake.corrections import correct_specimen
 from tests.lab.bench import batch_of_waiting, held, singles
 from tests.lab_driver import THREE_ANALYTES, LabDriver
 from tests.operations.processes import ROOT
 from tests.operations.snapshot import snapshot
+from tests.tubes.desk import scan_rack
 
 AWKWARD = "Müller \\N 100% '😀' \"q\"\u2028"
 LATER_MIGRATION = """
@@ -287,3 +291,21 @@ def test_a_later_release_restores_this_ones_backup_and_sqlite_is_saved_before_mi
     assert ["barcode" in item["columns"]["lab_specimen"] for item in manifests] == [True] * (
         not site.server_url
     )
+
+
+def test_restoring_undoes_no_closure_void_discard_or_move_unseen(lab, tmp_path):
+    assay = lab.assay()
+    scan_rack(lab, assay, "Z", {f"A{number}": f"Z{number}" for number in range(1, 6)})
+    batch = batch_of_waiting(lab, assay, method="individual")
+    other, read = singles(lab, 1, prefix="Y")
+    lab.run(read)
+    call_command("backup", tmp_path / "lab.zip")
+    [plate] = lab.plates(batch)
+    reject_tube(user=lab.technician, specimen=lab.specimen("Z1"), reason="Empty")
+    position = plate.wells.get(label="Z2").position
+    voiding.void(user=lab.technician, plate=plate, positions=[position], reason="Spilt")
+    scan_rack(lab, assay, "Z", {"H1": "Z3"}, only_move=True)
+    scan_rack(lab, assay, "FREEZER", {"A1": "Z4"}, only_move=True)
+    discard_run(user=lab.technician, plate=read, number=1, reason="Another plate's")
+    call_command("restore", tmp_path / "lab.zip", "--overwrite")
+    assert (held(batch), held(other)) == ({"supervisor": {"Z1", "Z2", "Z3"}}, {"supervisor": {"Y0001"}})

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import ZipFile
@@ -46,7 +46,8 @@ def restore(path: Path, *, overwrite: bool = False) -> Restored:
         replaced = saving.save_before("restoring") if schema.holds_a_lab() else None
         with _changing_the_schema(path), _uploads_unpacked(zipped, inventory):
             _refuse_unless(overwrite)
-            later = superseded.since(inventory.last_ids) if replaced else None
+            made_at = datetime.fromisoformat(inventory.made_at)
+            later = superseded.since(made_at, inventory.last_ids) if replaced else None
             _replace_everything(zipped, inventory, applied)
             audit.record(None, "lab restored", Lab.get(), after={"backup made": inventory.made_at})
             if later is None:

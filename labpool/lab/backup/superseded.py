@@ -6,11 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db.models import Model, QuerySet
+from django.db.models import Exists, Model, OuterRef, QuerySet
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.backup import schema
-from labpool.lab.models import Destination, LookBack, Release, Specimen, SpecimenHold, SpecimenOutcome
+from labpool.lab.models import (
+    Destination,
+    LookBack,
+    Placement,
+    Release,
+    Run,
+    Specimen,
+    SpecimenHold,
+    SpecimenOutcome,
+    Well,
+)
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.deriving import referring
 from labpool.pooling.decoding import Outcome
@@ -33,10 +43,12 @@ class Later(NamedTuple):
     registered_at: dict[int, datetime]  # tells each specimen from another lab's with that id
 
 
-def since(last_ids: Mapping[str, int]) -> Later:
+def since(made_at: datetime, last_ids: Mapping[str, int]) -> Later:
     """From the data that is about to be replaced, which may be any release's."""
     last = last_ids.get(Specimen._meta.db_table, 0)
-    found = (*_results(last_ids), *_corrections(last_ids), *_doubts(last_ids))
+    found = [*_results(last_ids), *_corrections(last_ids), *_doubts(last_ids)]
+    if not schema.pending_migrations():  # or else it may lack their columns
+        found += [*_taken_back(made_at, last_ids), *_moves(made_at, last_ids)]
     news = [item for item in found if item.specimen_id <= last]
     return Later(news, _registered_at(news))
 
@@ -83,6 +95,33 @@ def _doubts(last_ids: Mapping[str, int]) -> Iterator[News]:
     yield from (
         News(pk, f"it came into doubt: {message}") for pk, message in doubted if pk not in of_a_restore
     )
+
+
+def _taken_back(made_at: datetime, last_ids: Mapping[str, int]) -> Iterator[News]:
+    for pk, reason in Specimen.objects.filter(closed_at__gt=made_at).values_list("id", "closed_reason"):
+        yield News(pk, f"its tube was closed because “{reason}”.")
+    wells = Well.objects.filter(pk__lte=last_ids.get(Well._meta.db_table, 0))
+    runs = Run.objects.filter(pk__lte=last_ids.get(Run._meta.db_table, 0), discarded_at__gt=made_at)
+    for what, some in (
+        ("a well of it on {} was voided.", wells.filter(voided_at__gt=made_at)),
+        ("a run of {} was discarded.", wells.filter(calls__run__in=runs)),
+    ):
+        rows = some.values_list("specimen", "pool__members__specimen", "plate__barcode").distinct()
+        yield from {News(own or member, what.format(plate)) for own, member, plate in rows if own or member}
+
+
+def _moves(made_at: datetime, last_ids: Mapping[str, int]) -> Iterator[News]:
+    """Within a rack, and of tubes that the restored lists may still send somebody to."""
+    elsewhere = Placement.objects.filter(tube=OuterRef("tube"), rack=OuterRef("rack"), placed_at__gt=made_at)
+    left = Placement.objects.filter(
+        Exists(elsewhere.exclude(position=OuterRef("position"))), placed_at__lte=made_at, left_at__gt=made_at
+    )
+    released = Release.objects.filter(
+        specimen=OuterRef("pk"), pk__lte=last_ids.get(Release._meta.db_table, 0)
+    )
+    moved = Specimen.objects.filter(~Exists(released), tube__in=left.values("tube"))
+    for pk in moved.values_list("id", flat=True):
+        yield News(pk, "its tube was found in another slot of its rack.")
 
 
 def refer(later: Later) -> int:
