@@ -309,3 +309,14 @@ def test_restoring_undoes_no_closure_void_discard_or_move_unseen(lab, tmp_path):
     discard_run(user=lab.technician, plate=read, number=1, reason="Another plate's")
     call_command("restore", tmp_path / "lab.zip", "--overwrite")
     assert (held(batch), held(other)) == ({"supervisor": {"Z1", "Z2", "Z3"}}, {"supervisor": {"Y0001"}})
+
+
+@pytest.mark.parametrize("well", ["A1", "H12"], ids=["a pool", "a control"])
+def test_restoring_frees_no_negative_that_a_correction_had_stopped(lab, tmp_path, well):
+    batch = lab.batch(3, prefix="C", method="single")
+    lab.run(plate := lab.plates(batch)[0])
+    untouched = lab.batch(3, prefix="U", method="single")
+    call_command("backup", tmp_path / "lab.zip")
+    lab.enter(plate, {well: "positive"}, reason="Misread")
+    call_command("restore", tmp_path / "lab.zip", "--overwrite")
+    assert (held(batch), held(untouched)) == ({"supervisor": {"C0001", "C0002", "C0003"}}, {})

@@ -36,6 +36,7 @@ class News(NamedTuple):
     specimen_id: int
     text: str
     outcome: tuple[str, str] | None = None  # analyte and value: no news if the restored record agrees
+    blocks: str = ""  # an analyte: news only if the restored record would release a negative for it
 
 
 class Later(NamedTuple):
@@ -48,7 +49,7 @@ def since(made_at: datetime, last_ids: Mapping[str, int]) -> Later:
     last = last_ids.get(Specimen._meta.db_table, 0)
     found = [*_results(last_ids), *_corrections(last_ids), *_doubts(last_ids)]
     if not schema.pending_migrations():  # or else it may lack their columns
-        found += [*_taken_back(made_at, last_ids), *_moves(made_at, last_ids)]
+        found += [*_taken_back(made_at, last_ids), *_moves(made_at, last_ids), *_not_cleared()]
     news = [item for item in found if item.specimen_id <= last]
     return Later(news, _registered_at(news))
 
@@ -95,6 +96,13 @@ def _doubts(last_ids: Mapping[str, int]) -> Iterator[News]:
     yield from (
         News(pk, f"it came into doubt: {message}") for pk, message in doubted if pk not in of_a_restore
     )
+
+
+def _not_cleared() -> Iterator[News]:
+    """Whatever the cause: a corrected pool or control, or a file that speaks against a call."""
+    unreleased = SpecimenOutcome.objects.filter(release=None, releasable=False).exclude(hold="supervisor")
+    for pk, analyte in unreleased.values_list("specimen", "analyte"):
+        yield News(pk, f"the negative for {analyte} could no longer be released.", blocks=analyte)
 
 
 def _taken_back(made_at: datetime, last_ids: Mapping[str, int]) -> Iterator[News]:
@@ -151,11 +159,13 @@ def _not_borne_out(news: Sequence[News]) -> Iterator[News]:
     final = SpecimenOutcome.objects.filter(specimen__in=[item.specimen_id for item in news])
     rows = final.exclude(value__in=_NOT_FINAL).values_list("specimen", "analyte", "value")
     restored = {(pk, analyte): value for pk, analyte, value in rows}
+    cleared = set(final.filter(value=Outcome.NEGATIVE, releasable=True).values_list("specimen", "analyte"))
     for item in news:
-        if (
-            not item.outcome
-            or restored.get((item.specimen_id, item.outcome[0]), Outcome.NEGATIVE) != item.outcome[1]
-        ):
+        if item.outcome:
+            analyte, value = item.outcome
+            if restored.get((item.specimen_id, analyte), Outcome.NEGATIVE) != value:
+                yield item
+        elif not item.blocks or (item.specimen_id, item.blocks) in cleared:
             yield item
 
 
