@@ -23,12 +23,11 @@ from labpool.lab.models import (
 )
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.deriving import referring
-from labpool.pooling.decoding import Outcome
+from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome
 from labpool.wording import listed
 
 SPECIMEN_IDS_SKIPPED = 1_000_000
 _RESTORED = "A backup was restored. After it had been made, "
-_NOT_FINAL = (Outcome.PENDING, Outcome.RETEST, Outcome.PROVISIONAL)
 _WHOSE = ("barcode", "subject", "reference")
 
 
@@ -144,8 +143,7 @@ def refer(later: Later) -> int:
         by_text[item.text].append(item.specimen_id)
     for text, specimen_ids in by_text.items():
         for ids in chunks(specimen_ids):
-            held = referring.hold(Specimen.objects.filter(pk__in=ids), _RESTORED + text, _source(text))
-            referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=held), _RESTORED + text)
+            referring.doubt(Specimen.objects.filter(pk__in=ids), _RESTORED + text, _source(text))
     return len({pk for ids in by_text.values() for pk in ids})
 
 
@@ -157,7 +155,7 @@ def _source(text: str) -> str:
 def _not_borne_out(news: Sequence[News]) -> Iterator[News]:
     """A negative that the restored record has yet to reach is no news either."""
     final = SpecimenOutcome.objects.filter(specimen__in=[item.specimen_id for item in news])
-    rows = final.exclude(value__in=_NOT_FINAL).values_list("specimen", "analyte", "value")
+    rows = final.filter(value__in=FINAL_OUTCOMES).values_list("specimen", "analyte", "value")
     restored = {(pk, analyte): value for pk, analyte, value in rows}
     cleared = set(final.filter(value=Outcome.NEGATIVE, releasable=True).values_list("specimen", "analyte"))
     for item in news:

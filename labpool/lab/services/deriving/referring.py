@@ -37,6 +37,11 @@ def doubt_tubes(tube_ids: Collection[int | None], reason: str, source: str) -> N
         look_back_on(SpecimenOutcome.objects.filter(specimen__in=held), f"{reason} ({source})")
 
 
+def doubt(specimens: QuerySet[Specimen], reason: str, source: str) -> None:
+    """Holds them, and lists what is out to be looked back on."""
+    look_back_on(SpecimenOutcome.objects.filter(specimen__in=hold(specimens, reason, source)), reason)
+
+
 def hold(specimens: QuerySet[Specimen], reason: str, source: str) -> list[Specimen]:
     """Once for each `source`, so a supervisor's answer stands if it says the same again."""
     due = list(specimens.exclude(holds__traced=source).order_by("id"))

@@ -10,7 +10,7 @@ from django.db.models import Q, QuerySet
 from labpool import clock
 from labpool.lab.calling import Signal, call_well
 from labpool.lab.controls import analytes_in
-from labpool.lab.models import Assay, Batch, Run, Specimen, SpecimenOutcome, Well, WellCall, WellReading
+from labpool.lab.models import Assay, Batch, Run, Specimen, Well, WellCall, WellReading
 from labpool.lab.retargeting import retargeted
 from labpool.lab.rules import Rules, target_key
 from labpool.lab.run_readings import Sourced, latest_by_well
@@ -85,8 +85,7 @@ def _refer(run: Run, found: Sequence[Difference], wells: QuerySet[Well], what: s
     )
     held = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
     specimens = Specimen.objects.filter(pk__in=Specimen.objects.filter(held).values("pk"))
-    referred = referring.hold(specimens, reason, f"{what} of {run.plate}, run {run.number}")
-    referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=referred), reason)
+    referring.doubt(specimens, reason, f"{what} of {run.plate}, run {run.number}")
 
 
 def _runs_in_reach(assay: Assay) -> QuerySet[Run]:

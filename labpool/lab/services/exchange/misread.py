@@ -13,7 +13,6 @@ from labpool.lab.models import (
     Run,
     SampleResult,
     Specimen,
-    SpecimenOutcome,
     Well,
     WellReading,
 )
@@ -30,8 +29,7 @@ def refer(meaning: AnalyserTest) -> None:
             "other analytes. Correct its calls."
         )
         held = Q(pk=well.specimen_id) if well.specimen_id else Q(memberships__pool=well.pool_id)
-        specimens = referring.hold(Specimen.objects.filter(held), reason, f"result {result.pk}")
-        referring.look_back_on(SpecimenOutcome.objects.filter(specimen__in=specimens), reason)
+        referring.doubt(Specimen.objects.filter(held), reason, f"result {result.pk}")
 
 
 def refer_other_assays(analyser: str, test: str) -> None:
