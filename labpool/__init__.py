@@ -1,3 +1,3 @@
 """Pooled testing for a laboratory, from registration to released results."""
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"

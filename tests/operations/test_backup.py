@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import random
@@ -9,6 +10,7 @@ import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -19,19 +21,20 @@ from labpool.lab.backup import saving
 from labpool.lab.models import Batch, Release, Specimen, Upload
 from labpool.lab.services.background import jobs
 from labpool.lab.services.deciding import look_back
-from labpool.lab.services.deciding.holding import hold_specimen
+from labpool.lab.services.deciding.holding import hold_specimen, lift_hold
 from labpool.lab.services.deciding.release import feed
 from labpool.lab.services.entry import voiding
 from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.exchange import partners
 from labpool.lab.services.inbox import inbox
+from labpool.lab.services.intake.changes import undo_manifest
 from labpool.lab.services.intake.closing import reject_tube
 from labpool.lab.services.intake.corrections import correct_specimen
 from tests.lab.bench import batch_of_waiting, held, singles
 from tests.lab_driver import THREE_ANALYTES, LabDriver
 from tests.operations.processes import ROOT
 from tests.operations.snapshot import snapshot
-from tests.tubes.desk import scan_rack
+from tests.tubes.desk import import_text, put, scan_rack
 
 AWKWARD = "Müller \\N 100% '😀' \"q\"\u2028"
 LATER_MIGRATION = """
@@ -188,7 +191,7 @@ def test_restoring_over_a_lab_takes_asking_keeps_a_copy_and_gives_out_no_id_twic
     call_command("restore", backup, "--overwrite")
     assert snapshot() == saved
     assert AuditEntry.objects.first().action == "lab restored"
-    [copy] = settings.BACKUP_DIR.iterdir()
+    [copy] = settings.BACKUP_DIR.glob("*.zip")
     assert b"L0004" in zipfile.ZipFile(copy).read("tables/lab_specimen.jsonl")
     assert lab.finish(lab.batch(4, prefix="N")).pk > lost.pk
     assert feed(cursor).count() == 4
@@ -320,3 +323,49 @@ def test_restoring_frees_no_negative_that_a_correction_had_stopped(lab, tmp_path
     lab.enter(plate, {well: "positive"}, reason="Misread")
     call_command("restore", tmp_path / "lab.zip", "--overwrite")
     assert (held(batch), held(untouched)) == ({"supervisor": {"C0001", "C0002", "C0003"}}, {})
+
+
+def test_a_lost_tube_that_was_positive_is_held_when_it_comes_again(lab, tmp_path, capsys):
+    assay = lab.assay()
+    call_command("backup", tmp_path / "lab.zip")
+    lab.finish(lab.batch(3, assay=assay, prefix="N", method="individual"), {"N0002"})
+    for _ in range(2):
+        call_command("restore", tmp_path / "lab.zip", "--overwrite")
+        assert "1 tube that the backup lacks" in capsys.readouterr().out
+    again = lab.finish(lab.batch(3, assay=assay, prefix="N", method="individual"))
+    assert held(again) == {"supervisor": {"N0002"}}
+    assert "was released as positive" in lab.specimen("N0002").holds.get().reason
+
+    lift_hold(user=lab.supervisor, specimen=lab.specimen("N0002"))
+    lab.release(again)
+    put(lab, assay, "N0002", reuse=True)
+    assert not lab.specimen("N0002").holds.exists()
+
+
+def test_a_lost_list_that_is_imported_again_brings_back_no_corrected_slip(lab, tmp_path):
+    assay, text = lab.assay(), "Barcode,Patient ID\nT1,P1\nT2,P2\nT3,P3\nT4,P4\n"
+    call_command("backup", tmp_path / "lab.zip")
+    undo_manifest(user=lab.technician, manifest=import_text(lab, assay, text).manifest)
+    import_text(lab, assay, text)
+    correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), barcode="T9", reason="Mistyped")
+    correct_specimen(user=lab.technician, specimen=lab.specimen("T2"), reference="P9")
+    reject_tube(user=lab.technician, specimen=lab.specimen("T3"), reason="Leaked")
+    call_command("restore", tmp_path / "lab.zip", "--overwrite")
+    import_text(lab, assay, text)
+    assert [item.barcode for item in assay.specimens.order_by("id") if item.holds.exists()] == [
+        "T1",
+        "T2",
+        "T3",
+    ]
+
+
+def test_restoring_lists_what_went_out_since(lab, tmp_path, capsys):
+    call_command("backup", tmp_path / "lab.zip")
+    lab.finish(lab.batch(2, prefix="N", method="individual"), {"N0002"})
+    call_command("restore", tmp_path / "lab.zip", "--overwrite")
+    path = Path(re.search(r"is listed in (.+\.csv)", capsys.readouterr().out)[1])
+    rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    assert [(row["barcode"], row["outcome"]) for row in rows] == [
+        ("N0001", "negative"),
+        ("N0002", "positive"),
+    ]

@@ -16,7 +16,7 @@ from django.db.models import Model
 
 from labpool.accounts import audit
 from labpool.lab import whole_files
-from labpool.lab.backup import archive, saving, schema, superseded
+from labpool.lab.backup import archive, saving, schema, superseded, told_since
 from labpool.lab.backup.archive import Inventory
 from labpool.lab.models import Lab, Upload
 from labpool.refusals import Conflict, Refusal
@@ -34,6 +34,8 @@ class Restored(NamedTuple):
     inventory: Inventory
     replaced: Path | None  # where the lab that was here is saved
     referred: int  # specimens whose restored record is in doubt
+    awaited: int  # lost tubes that will be held if they are registered again
+    released_since: Path | None  # a list of what went out after the backup
 
 
 def restore(path: Path, *, overwrite: bool = False) -> Restored:
@@ -48,12 +50,13 @@ def restore(path: Path, *, overwrite: bool = False) -> Restored:
             _refuse_unless(overwrite)
             made_at = datetime.fromisoformat(inventory.made_at)
             later = superseded.since(made_at, inventory.last_ids) if replaced else None
+            released_since = told_since.write_beside(replaced, inventory.last_ids) if replaced else None
             _replace_everything(zipped, inventory, applied)
             audit.record(None, "lab restored", Lab.get(), after={"backup made": inventory.made_at})
             if later is None:
                 superseded.skip_specimen_ids(inventory.last_ids)
             referred = superseded.refer(later) if later else 0
-    return Restored(inventory, replaced, referred)
+    return Restored(inventory, replaced, referred, len(later.of_lost_tubes) if later else 0, released_since)
 
 
 def _refuse_unless(overwrite: bool) -> None:

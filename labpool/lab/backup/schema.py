@@ -1,12 +1,14 @@
 """The database's tables, counters and migrations, whichever release made them."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.db.migrations.state import ProjectState
+from django.db.models import Model, QuerySet
 
 Key = tuple[str, str]
 KEPT_APPS = ("accounts", "knox", "lab")
@@ -26,6 +28,12 @@ def has_rows(table: str) -> bool:
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT 1 FROM {quoted(table)} LIMIT 1")
         return cursor.fetchone() is not None
+
+
+def added(model: type[Model], last_ids: Mapping[str, int]) -> QuerySet[Any]:
+    """The rows that came after a backup's."""
+    table, rows = model._meta.db_table, model._default_manager.order_by("id")
+    return rows.filter(pk__gt=last_ids.get(table, 0)) if table in tables() else rows.none()
 
 
 def holds_a_lab() -> bool:

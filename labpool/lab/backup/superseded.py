@@ -1,12 +1,11 @@
 """What was learnt after a backup was made, and speaks against its record. Restoring it must not lose that."""
 
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from django.db.models import Exists, Model, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 
 from labpool.accounts.models import AuditEntry
 from labpool.lab.backup import schema
@@ -22,12 +21,12 @@ from labpool.lab.models import (
     Well,
 )
 from labpool.lab.services.common.bulk import chunks
-from labpool.lab.services.deriving import referring
+from labpool.lab.services.deriving import lost_tubes, referring
+from labpool.lab.services.deriving.lost_tubes import RESTORED, source_of
 from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome
 from labpool.wording import listed
 
 SPECIMEN_IDS_SKIPPED = 1_000_000
-_RESTORED = "A backup was restored. After it had been made, "
 _WHOSE = ("barcode", "subject", "reference")
 
 
@@ -36,11 +35,13 @@ class News(NamedTuple):
     text: str
     outcome: tuple[str, str] | None = None  # analyte and value: no news if the restored record agrees
     blocks: str = ""  # an analyte: news only if the restored record would release a negative for it
+    old_barcode: str = ""  # which a list that is imported again would bring back
 
 
 class Later(NamedTuple):
     news: list[News]
     registered_at: dict[int, datetime]  # tells each specimen from another lab's with that id
+    of_lost_tubes: dict[str, set[str]]  # by barcode, for those that were registered since
 
 
 def since(made_at: datetime, last_ids: Mapping[str, int]) -> Later:
@@ -50,7 +51,27 @@ def since(made_at: datetime, last_ids: Mapping[str, int]) -> Later:
     if not schema.pending_migrations():  # or else it may lack their columns
         found += [*_taken_back(made_at, last_ids), *_moves(made_at, last_ids), *_not_cleared()]
     news = [item for item in found if item.specimen_id <= last]
-    return Later(news, _registered_at(news))
+    lost = [item for item in found if item.specimen_id > last and _outlives_its_tube(item)]
+    return Later(news, _registered_at(news), _of_lost_tubes(lost, last_ids))
+
+
+def _outlives_its_tube(item: News) -> bool:
+    """A negative, or work under way, is simply done again."""
+    return not item.blocks and (item.outcome is None or item.outcome[1] != Outcome.NEGATIVE)
+
+
+def _of_lost_tubes(news: Sequence[News], last_ids: Mapping[str, int]) -> dict[str, set[str]]:
+    known = defaultdict[str, set[str]](set)
+    for some in chunks(news):
+        specimens = Specimen.objects.filter(pk__in=[item.specimen_id for item in some])
+        barcodes = dict(specimens.values_list("id", "barcode"))
+        for item in some:
+            known[item.old_barcode or barcodes[item.specimen_id]].add(item.text)
+    earlier = schema.added(AuditEntry, last_ids).filter(action=lost_tubes.ACTION)
+    for noted in earlier.values_list("after", flat=True):  # by another restore since the backup
+        for barcode, texts in noted.items():
+            known[barcode].update(texts)
+    return known
 
 
 def _registered_at(news: Sequence[News]) -> dict[int, datetime]:
@@ -58,13 +79,8 @@ def _registered_at(news: Sequence[News]) -> dict[int, datetime]:
     return {pk: at for some in found for pk, at in some.values_list("id", "registered_at")}
 
 
-def _added(model: type[Model], last_ids: Mapping[str, int]) -> QuerySet[Any]:
-    table, rows = model._meta.db_table, model._default_manager.order_by("id")
-    return rows.filter(pk__gt=last_ids.get(table, 0)) if table in schema.tables() else rows.none()
-
-
 def _results(last_ids: Mapping[str, int]) -> Iterator[News]:
-    rows = _added(Release, last_ids).values_list("specimen", "analyte", "outcome", "kind")
+    rows = schema.added(Release, last_ids).values_list("specimen", "analyte", "outcome", "kind")
     latest = {(pk, analyte): rest for pk, analyte, *rest in rows}
     for (pk, analyte), (outcome, kind) in latest.items():
         what = "withdrawn" if kind == Release.Kind.WITHDRAWN else f"{kind} as {outcome}"
@@ -76,20 +92,22 @@ def _results(last_ids: Mapping[str, int]) -> Iterator[News]:
 
 
 def _corrections(last_ids: Mapping[str, int]) -> Iterator[News]:
-    entries = _added(AuditEntry, last_ids).filter(subject_type="specimen", action="specimen corrected")
+    entries = schema.added(AuditEntry, last_ids).filter(subject_type="specimen", action="specimen corrected")
     for pk, before in entries.values_list("subject_id", "before"):
         if changed := [name for name in _WHOSE if before.get(name)]:
-            yield News(pk, f"its {listed(changed)} was corrected.")
+            yield News(pk, f"its {listed(changed)} was corrected.", old_barcode=before.get("barcode", ""))
 
 
 def _doubts(last_ids: Mapping[str, int]) -> Iterator[News]:
-    held = _added(SpecimenHold, last_ids).filter(lifted_at=None).values_list("specimen", "reason")
-    doubted = _added(LookBack, last_ids).filter(settled_at=None).values_list("release__specimen", "message")
+    held = schema.added(SpecimenHold, last_ids).filter(lifted_at=None).values_list("specimen", "reason")
+    doubted = (
+        schema.added(LookBack, last_ids).filter(settled_at=None).values_list("release__specimen", "message")
+    )
     of_a_restore = set()
     for pk, reason in held:
-        if reason.startswith(_RESTORED):
+        if reason.startswith(RESTORED):
             of_a_restore.add(pk)
-            yield News(pk, reason.removeprefix(_RESTORED))
+            yield News(pk, reason.removeprefix(RESTORED))
         else:
             yield News(pk, f"it was held because “{reason}”.")
     yield from (
@@ -105,7 +123,11 @@ def _not_cleared() -> Iterator[News]:
 
 
 def _taken_back(made_at: datetime, last_ids: Mapping[str, int]) -> Iterator[News]:
-    for pk, reason in Specimen.objects.filter(closed_at__gt=made_at).values_list("id", "closed_reason"):
+    # A list that came and was undone since the backup has left nothing to doubt.
+    closed = Specimen.objects.filter(closed_at__gt=made_at).exclude(
+        pk__gt=last_ids.get(Specimen._meta.db_table, 0), manifest__undone_at__isnull=False
+    )
+    for pk, reason in closed.values_list("id", "closed_reason"):
         yield News(pk, f"its tube was closed because “{reason}”.")
     wells = Well.objects.filter(pk__lte=last_ids.get(Well._meta.db_table, 0))
     runs = Run.objects.filter(pk__lte=last_ids.get(Run._meta.db_table, 0), discarded_at__gt=made_at)
@@ -143,13 +165,9 @@ def refer(later: Later) -> int:
         by_text[item.text].append(item.specimen_id)
     for text, specimen_ids in by_text.items():
         for ids in chunks(specimen_ids):
-            referring.doubt(Specimen.objects.filter(pk__in=ids), _RESTORED + text, _source(text))
+            referring.doubt(Specimen.objects.filter(pk__in=ids), RESTORED + text, source_of(text))
+    lost_tubes.note(later.of_lost_tubes)
     return len({pk for ids in by_text.values() for pk in ids})
-
-
-def _source(text: str) -> str:
-    """A specimen is held once for each source."""
-    return f"restore {zlib.crc32(text.encode()):08x}"
 
 
 def _not_borne_out(news: Sequence[News]) -> Iterator[News]:

@@ -19,7 +19,9 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, file: Path, overwrite: bool, **options: Any) -> None:
         with holding_the_schema():
-            inventory, replaced, referred = restoring.restore(file, overwrite=overwrite)
+            inventory, replaced, referred, awaited, released_since = restoring.restore(
+                file, overwrite=overwrite
+            )
         made_at = timezone.localtime(datetime.fromisoformat(inventory.made_at))
         self.say(f"Restored {inventory.contents}, as they were on {made_at:%d %b %Y at %H:%M}.")
         if replaced:
@@ -29,4 +31,14 @@ class Command(LabCommand):
                 f"The backup lacks later results, corrections or doubts for {counted(referred, 'specimen')}. "
                 "Those are held, or listed on Today to be looked back on. "
                 "Other work since must be entered again."
+            )
+        if awaited:
+            self.say(
+                f"{counted(awaited, 'tube')} that the backup lacks had a positive result, a correction or a "
+                "doubt. Each will be held if it is registered again."
+            )
+        if released_since:
+            self.say(
+                f"What was released or withdrawn since the backup is listed in {released_since}. "
+                "Its receivers still have it: check it against what you release again."
             )

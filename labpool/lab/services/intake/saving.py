@@ -12,7 +12,7 @@ from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Rack, Specimen, Tube
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import copied_ids
-from labpool.lab.services.deriving import referring
+from labpool.lab.services.deriving import lost_tubes, referring
 from labpool.lab.services.intake import completing, subjects
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import Registered
@@ -36,7 +36,9 @@ def save(user: User, assay: Assay, registered: Registered, places: Rearrangement
         barcodes = [row.barcode for row in registered.new]
         audit.record(user, "specimens registered", assay, after={"barcodes": barcodes}, reason=source)
     added = list(zip(registered.new, registered.ids, strict=True))
-    referring.take_over(user, assay.pk, {row.barcode: pk for row, pk in added})
+    by_barcode = {row.barcode: pk for row, pk in added}
+    referring.take_over(user, assay.pk, by_barcode)
+    lost_tubes.hold_again(by_barcode)
     referring.pass_on({tube_ids[row.barcode]: pk for row, pk in added if row.barcode in registered.joined})
     completing.complete_tubes(user, assay, registered)
     if changes.after:
