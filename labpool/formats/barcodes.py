@@ -16,6 +16,7 @@ _GS1 = re.compile(r"\x1d?[0-9]{2}[!-~\x1d]+")
 # A spreadsheet writes a decimal mark or a signed exponent. "12E45" has neither, and is a real barcode.
 _SCIENTIFIC = re.compile(r"[0-9][.,][0-9]+[Ee][+-]?[0-9]{1,3}|[0-9]+(?:[.,][0-9]+)?[Ee]\+[0-9]{1,3}")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|ERROR!|#{2,})")
+_TWICE = re.compile(r"(.{4,}) ?(?:\][A-Za-z][0-9])?\1")
 
 
 class BadBarcode(ValueError):
@@ -44,6 +45,11 @@ def clean_barcode(text: str) -> str:
     if _SPREADSHEET_ERROR.fullmatch(barcode):
         raise BadBarcode(f"{quoted(barcode)} is a spreadsheet's error, not a barcode. Enter it again.")
     return barcode
+
+
+def half_of_doubled(barcode: str) -> str:
+    """What a scanner may have typed twice to make it, if anything."""
+    return match[1] if (match := _TWICE.fullmatch(barcode)) else ""
 
 
 def _with_plain_spaces(barcode: str) -> str:

@@ -91,7 +91,8 @@ listenForScans(barcode, (text) => {
   const isEcho = text === lastScan.text && performance.now() - lastScan.at < DOUBLE_SCAN_MS;
   lastScan = { text, at: performance.now() };
   queue = queue.then(() => {
-    if (!isEcho || lastRegistered !== text) return register(text);
+    // Details that were filled in meanwhile are meant for this tube, and must not pass to the next.
+    if (!isEcho || lastRegistered !== text || ofOneTube.some((field) => field.value)) return register(text);
     log(element("span", { className: "code muted" }, text), element("span", { className: "help" }, "Already registered just now: counted once"));
   });
 });

@@ -31,11 +31,11 @@ def test_tubes_are_scanned_once_for_two_assays_found_by_their_rack_and_rejected_
     expect(log).to_have_count(3)
     assert specimen(flu, "T2").subject is None
 
-    describe("Family name", "Lindqvist", "T1")
+    describe("Family name", "Lindqvist", "T2")  # so soon that it could be the scanner's echo
     expect(refused).to_contain_text("already registered")
     page.keyboard.press("Escape")
     page.keyboard.type("T3\n")
-    expect(refused).to_contain_text("were typed for T1")
+    expect(refused).to_contain_text("were typed for T2")
     assert places(covid) == places(flu) == {"KNOWN": "RK1 A1", "T1": "RK1 B1", "T2": "RK1 C1"}
 
     page.goto("/specimens/")

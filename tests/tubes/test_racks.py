@@ -7,6 +7,7 @@ from labpool.lab.models import Specimen
 from labpool.lab.services.batching import retests
 from labpool.lab.services.common import racks
 from labpool.lab.services.intake import rack_contents
+from labpool.lab.services.intake.changes import undo_manifest
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.reporting import machine_files
 from labpool.lab.services.setup.assays import edit_assay
@@ -91,6 +92,24 @@ def test_a_rack_that_is_scanned_as_a_tube_brings_a_warning(lab):
     assay = lab.assay()
     assert put(lab, assay, "t", "RK1", "A1").warnings == []
     assert "rk1 is also the name of a rack" in put(lab, assay, "rk1", "RK1", "B1").warnings[0]
+
+
+@pytest.mark.parametrize(("before", "warns"), [("1000", True), ("10001000", True), ("10011000", False)])
+def test_a_scan_that_looks_typed_twice_brings_a_warning(lab, before, warns):
+    put(lab, assay := lab.assay(), before)
+    assert ("1001 typed twice" in " ".join(put(lab, assay, "10011001").warnings)) == warns
+
+
+def test_names_that_come_after_a_rack_scan_are_refused_with_a_way_that_works(lab):
+    assay, names = lab.assay(), "Barcode,Patient ID\nT1,P1\n"
+    scanned = scan_rack(lab, assay, "RK", {"B1": "T1"})
+    with pytest.raises(Refusal, match=r"undo export\.csv and import this list first"):
+        import_text(lab, assay, names)
+    undo_manifest(user=lab.technician, manifest=scanned.manifest)
+    import_text(lab, assay, names)
+    scan_rack(lab, assay, "RK", {"B1": "T1"})
+    [tube] = assay.specimens.waiting()
+    assert (tube.position, tube.subject.identifier) == ("B1", "P1")
 
 
 def test_a_scan_of_a_mixed_rack_can_move_every_assays_tubes_and_register_none(lab):

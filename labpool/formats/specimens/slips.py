@@ -6,6 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 
+from labpool.formats.barcodes import half_of_doubled
 from labpool.formats.problems import Problems, quoted, rows_listed
 from labpool.formats.records import SpecimenRow
 
@@ -16,7 +17,6 @@ _SAVED_DATE = re.compile(
     r"|(?:19|20)\d\d-[01]\d-[0-3]\d(?: 00:00:00)?",
     re.IGNORECASE,
 )
-_TWICE = re.compile(r"(.{4,}) ?(?:\][A-Za-z][0-9])?\1")
 _FURTHEST_EAST = timedelta(hours=14)  # a time without an offset may be that far ahead of UTC
 _CLOCKS_DIFFER = timedelta(hours=1)
 _MOST_WARNINGS = 10
@@ -55,7 +55,7 @@ def _like_dates(specimens: Sequence[SpecimenRow]) -> Iterator[str]:
 def _doubled(specimens: Sequence[SpecimenRow]) -> Iterator[str]:
     """Among barcodes of its own length, 10011001 is only a number."""
     lengths = Counter(len(row.barcode) for row in specimens)
-    doubled = [(row, match[1]) for row in specimens if (match := _TWICE.fullmatch(row.barcode))]
+    doubled = [(row, half) for row in specimens if (half := half_of_doubled(row.barcode))]
     lengths.subtract(len(row.barcode) for row, _ in doubled)
     for row, half in doubled:
         if lengths[len(row.barcode)] <= lengths[len(half)]:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from django.db import transaction
 
 from labpool.accounts.models import Role, User
+from labpool.formats.barcodes import half_of_doubled
 from labpool.formats.records import SpecimenFile, SpecimenRow
-from labpool.lab.models import Assay, Manifest, Upload
+from labpool.lab.models import Assay, Manifest, Specimen, Upload
 from labpool.lab.models.specimen import barcode_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_tubes
@@ -58,7 +59,20 @@ def register(
 
     An ordered assay is added too, unless its id and the barcode's key are in `to_follow`."""
     answers = Answers(reuse, same_tube, as_ordered=as_ordered)
-    return _register(user, [assay, *also], SpecimenFile(tuple(rows)), answers, to_follow=to_follow)
+    registered = _register(user, [assay, *also], SpecimenFile(tuple(rows)), answers, to_follow=to_follow)
+    registered.warnings += _doubled_scan(registered)
+    return registered
+
+
+def _doubled_scan(registered: Registered) -> list[str]:
+    """After a barcode of its own length, 10011001 is only a number."""
+    if len(registered.new) != 1 or not (half := half_of_doubled(barcode := registered.new[0].barcode)):
+        return []
+    earlier = Specimen.objects.filter(pk__lt=registered.ids[0]).order_by("id")
+    before = earlier.values_list("barcode", flat=True).last() or ""
+    if len(before) == len(barcode) and not half_of_doubled(before):
+        return []
+    return [f"{barcode} looks like {half} typed twice by the scanner. If so, correct its barcode."]
 
 
 def import_specimens(

@@ -158,6 +158,8 @@ class Sorter:
         message = f"{specimen.barcode} is already registered ({where}{at})."
         if subject_problem(row, specimen):
             message += " It has another subject there: correct that, or undo the list that gave it."
+        elif row.subject and not specimen.subject and specimen.manifest and not specimen.batch_id:
+            message += f" To give it this subject, undo {specimen.manifest} and import this list first."
         self.refused.append(Problem(message, "barcode", row.row or None))
 
     def _sort_finished(self, row: SpecimenRow, specimen: Specimen, namesakes: list[Specimen]) -> None:
