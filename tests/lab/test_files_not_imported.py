@@ -12,6 +12,7 @@ from labpool.lab.services.entry.discarding import discard_run
 from labpool.lab.services.entry.results_import import import_results
 from labpool.lab.services.inbox import inbox
 from labpool.lab.services.intake.corrections import correct_specimen
+from labpool.lab.services.reporting import story
 from labpool.refusals import Conflict
 from tests.api.rest_client import Rest
 from tests.lab.bench import CONTROLS, batch_of_waiting, export, findings, fresh, grid, held, released, singles
@@ -134,6 +135,11 @@ def test_a_negative_that_is_out_is_looked_back_on(lab, withdraw):
     shown(lab, plate, POSITIVE, "dismissed")
     assert "1 result that went out is now in doubt" in text_of(lab.client().get("/"))
     assert look_back.settle(user=lab.supervisor, batch=batch, withdraw=withdraw, reason="Checked") == 1
+    told = f"Looked back on, and {'withdrawn' if withdraw else 'left to stand'}: Checked"
+    assert [told in [item.what for item in story.events(lab.specimen(name))] for name in sorted(BOTH)] == [
+        True,
+        False,
+    ]
     lab.run(plate, new_run=True)
     assert released(batch) == ({"S0002"} if withdraw else BOTH)
     assert held(batch) == ({"doubtful_file": {"S0001"}} if withdraw else {})

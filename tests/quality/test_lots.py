@@ -12,6 +12,7 @@ from labpool.lab.services.common.supplies import Supplies
 from labpool.lab.services.deciding.holding import hold_specimen
 from labpool.lab.services.quality import tracing
 from labpool.lab.services.quality.tracing import Trace
+from labpool.lab.services.reporting import story
 from labpool.refusals import Refusal
 from tests.api.rest_client import all_records, faults
 from tests.lab.bench import findings, held
@@ -201,6 +202,16 @@ def test_the_page_lifts_a_hold_whose_reason_has_several_lines(lab):
     assert tracing.hold(user=lab.supervisor, trace=Trace("L1"), reason="Recalled\nby its maker") == 4
     lab.client().post("/trace/?lot=L1", {"lift": "Recalled\r\nby its maker"})
     assert tracing.reasons_held(Trace("L1")) == []
+
+
+def test_a_lots_hold_can_be_lifted_after_the_lot_proved_mistyped_and_stays_in_the_history(lab):
+    lab.run(lab.plates(lab.batch(4))[0], lots=["L1"])
+    tracing.hold(user=lab.supervisor, trace=Trace("L1"), reason="Recalled")
+    supplies.correct(user=lab.supervisor, run=Run.objects.get(), lots=["L2"], reason="Mistyped")
+    assert b"Lift this hold" in lab.client().get("/trace/?lot=L1").content
+    assert tracing.lift(user=lab.supervisor, trace=Trace("L1"), held_for="Recalled") == 4
+    history = [item.what for item in story.events(lab.specimen("S0001"))]
+    assert history[-2:] == ["Held: Recalled (lot l1)", "The hold for lot l1 ended"]
 
 
 def test_a_lot_that_was_held_is_not_offered_and_its_next_run_is_a_finding(lab, days):

@@ -123,7 +123,10 @@ def hold(*, user: User, trace: Trace, reason: str) -> int:
 
 def _holds(trace: Trace) -> QuerySet[SpecimenHold]:
     """Not those for another lot or instrument, whatever reason they were given."""
-    standing = SpecimenHold.objects.filter(specimen__in=trace.specimen_ids(), lifted_at=None)
+    reached = Q(specimen__in=trace.specimen_ids())
+    if not (trace.since or trace.until):  # also those whose runs' lots have been corrected since
+        reached |= Q(traced=trace.key)
+    standing = SpecimenHold.objects.filter(reached, lifted_at=None)
     # Holds from before they had a key go by their reason alone.
     keyed = standing.filter(traced=trace.key).values("specimen")
     return standing.filter(Q(traced=trace.key) | Q(traced="") & ~Q(specimen__in=keyed))

@@ -42,6 +42,7 @@ def events(specimen: Specimen, reactions: Reactions | None = None) -> list[Event
         *_signed(specimen, reactions.wells),
         *reactions.events(),
         *_calls(specimen, reactions.wells, reactions),
+        *_lot_holds(specimen),
         *_releases(specimen),
         *exchange_story.events(specimen),
     ]
@@ -150,8 +151,20 @@ def _calls(specimen: Specimen, wells: list[Well], reactions: Reactions) -> Itera
         yield Event(call.entered_at, call.entered_by.username, what + _because(call.reason))
 
 
+def _lot_holds(specimen: Specimen) -> Iterator[Event]:
+    for hold in story_rows.lot_holds(specimen.pk):
+        yield Event(hold.placed_at, hold.placed_by.username, f"Held: {hold.why}")
+        if hold.lifted_at:
+            yield Event(hold.lifted_at, "", f"The hold for {hold.traced} ended")
+
+
 def _releases(specimen: Specimen) -> Iterator[Event]:
-    for release in story_rows.releases(specimen.pk):
+    releases = story_rows.releases(specimen.pk)
+    for entry in story_rows.look_backs(specimen.batch_id or 0) if releases else ():
+        if specimen.barcode in entry.after["barcodes"]:
+            what = f"Looked back on, and {entry.after['decision']}{_because(entry.reason)}"
+            yield Event(entry.at, entry.user_name, what)
+    for release in releases:
         about = specimen.batch.rules.about(release.analyte) if specimen.batch else ""
         what = {
             Release.Kind.RELEASED: f"Released as {release.outcome}{about}",

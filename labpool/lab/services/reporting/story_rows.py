@@ -11,11 +11,13 @@ from labpool.lab.models import (
     Release,
     Run,
     SignOff,
+    SpecimenHold,
     Stamp,
     TransferRecord,
     WellCall,
     WellReading,
 )
+from labpool.lab.models.hold import SYSTEM_ACCOUNT
 from labpool.lab.services.common.prepared import Ids, prepared
 
 
@@ -29,6 +31,19 @@ def entries(specimen_id: int) -> QuerySet[AuditEntry]:
 def batch_entries(batch_ids: Ids) -> QuerySet[AuditEntry]:
     own = AuditEntry.objects.filter(subject_type="batch", subject_id__in=batch_ids)
     return own.filter(action__in=["batch made", "batch cancelled"]).order_by("id")
+
+
+@prepared
+def look_backs(batch_id: int) -> QuerySet[AuditEntry]:
+    own = AuditEntry.objects.filter(subject_type="batch", subject_id=batch_id)
+    return own.filter(action="results looked back on").order_by("id")
+
+
+@prepared
+def lot_holds(specimen_id: int) -> QuerySet[SpecimenHold]:
+    """The audit log has them under the assay, many at once."""
+    own = SpecimenHold.objects.filter(specimen=specimen_id).exclude(traced="")
+    return own.exclude(placed_by__username=SYSTEM_ACCOUNT).prefetch_related("placed_by").order_by("id")
 
 
 @prepared
