@@ -1,6 +1,7 @@
 import pytest
 
 from labpool.lab.services.exchange import sample_results
+from tests.exchange.analyser_driver import confirm, said
 from tests.exchange.exchange_driver import COBAS, ExchangeDriver
 from tests.exchange.peers import MllpReceiver, WebhookReceiver
 
@@ -31,3 +32,11 @@ def assay(ward, lab):
 @pytest.fixture
 def batch(lab, assay):
     return lab.batch(2, assay=assay, method="individual")
+
+
+@pytest.fixture
+def cleared(lab, assay):
+    batch = lab.batch(4, assay=assay, method="single")
+    said(lab, **{batch.pools.get().label: "Not detected"})
+    confirm(lab)
+    return batch

@@ -1,40 +1,17 @@
 import pytest
-from django.utils import timezone
 
-from labpool import clock
 from labpool.accounts.models import AuditEntry
 from labpool.lab.analyser_calls import calls_from
 from labpool.lab.models import Run, WellCall
 from labpool.lab.rules import Analyte, Rules
 from labpool.lab.services.entry import discarding
-from labpool.lab.services.exchange import confirming, dismissing, matching, receiving, sample_results
+from labpool.lab.services.exchange import dismissing, sample_results
 from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict, Refusal
+from tests.exchange.analyser_driver import confirm, inbox, now, said, upload
 from tests.exchange.exchange_driver import later
 from tests.formats.messages.messages import astm, cobas, cobas_said, m2000, obx
 from tests.web.pages import text_of
-
-
-def now():
-    return f"{timezone.localtime(clock.now()):%Y%m%d%H%M%S}"
-
-
-def upload(lab, *messages):
-    receipts = receiving.receive_file(user=lab.technician, name="run.txt", data=b"".join(messages))
-    assert not any(receipt.fault for receipt in receipts)
-
-
-def said(lab, **words):
-    upload(lab, *(cobas_said(sample, word, now()) for sample, word in words.items()))
-
-
-def inbox():
-    return matching.matches(list(sample_results.waiting()))
-
-
-def confirm(lab, matches=None, **options):
-    ids = [match.result.pk for match in matches or inbox()]
-    return confirming.confirm(**{"user": lab.technician, "ids": ids, "controls_passed": True} | options)
 
 
 def test_pools_and_then_retests_come_from_the_analyser(lab, assay):

@@ -5,8 +5,8 @@ import pytest
 from labpool.formats.records import SubjectDetails
 from labpool.lab.services.exchange import sample_results
 from labpool.refusals import Refusal
+from tests.exchange.analyser_driver import confirm, inbox, now, said, upload
 from tests.exchange.exchange_driver import COBAS
-from tests.exchange.test_analyser_inbox import confirm, inbox, now, said, upload
 from tests.formats.messages.messages import astm, cobas, cobas_said, m2000, obx
 from tests.lab.bench import CONTROLS, held
 

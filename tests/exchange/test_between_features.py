@@ -12,8 +12,8 @@ from labpool.lab.services.reporting import audit_search
 from labpool.lab.services.setup import assays
 from labpool.refusals import Refusal
 from tests.api.rest_client import Rest
+from tests.exchange.analyser_driver import confirm, inbox, said, upload
 from tests.exchange.exchange_driver import COBAS
-from tests.exchange.test_analyser_inbox import confirm, inbox, said, upload
 from tests.formats.messages.messages import PID, cobas_said, hl7
 from tests.web.pages import text_of
 

@@ -1,4 +1,4 @@
-"""What a sender has said against a tube comes before a supervisor, and results go to the right subject."""
+"""What a sender has said against a tube comes before a supervisor."""
 
 from datetime import UTC, datetime
 
@@ -11,14 +11,12 @@ from labpool.lab.services.exchange import orders, partners, receiving
 from labpool.lab.services.intake import changes, registration
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.intake.further_assays import add_assay
-from labpool.lab.services.setup import assays
 from labpool.refusals import Conflict
-from tests.exchange.test_analysers_not_outvoted import findings, looked_back_on
+from tests.exchange.doubts import findings, looked_back_on
 from tests.exchange.test_between_features import holds, type_negatives
-from tests.exchange.test_deliveries import correct, filed, released
+from tests.exchange.test_deliveries import released
 from tests.exchange.test_orders import OTHER
 from tests.formats.messages.messages import PID, order
-from tests.formats.messages.validators import fields_of
 from tests.tubes.desk import import_text
 from tests.web.pages import hidden_fields, text_of
 
@@ -113,40 +111,6 @@ def test_an_order_of_another_day_gives_no_subject_then_or_later(ward, lab):
     assert (subjects_of_waiting(), orders.needing_attention().count()) == ({None}, 2)
     ward.send(order("T1", action="XO").replace(b"202603010800", b"202603091000"))
     assert (subjects_of_waiting(), Order.objects.get(number="N1").state) == ({"P1"}, "received")
-
-
-def test_a_withdrawal_has_the_codes_that_its_result_had(ward, lab, receiver):
-    ward.destination("mllp", receiver.address)
-    ward.scan("T1")
-    batch = lab.finish(ward.batch())
-    ward.deliver()
-    analytes = [{"name": "SARS-CoV-2", "loinc": "94559-2"}]
-    assays.edit_assay(user=lab.supervisor, assay=ward.covid, code="SARS", analytes=analytes)
-    correct(lab, batch, "T1")
-    ward.deliver()
-    assert [
-        (item["OBR"][0][4][:4], item["OBX"][0][3][:7], item["OBX"][0][11])
-        for item in map(fields_of, receiver.received)
-    ] == [("COVI", "94500-6", "F"), ("COVI", "94500-6", "W"), ("SARS", "94559-2", "C")]
-
-
-def test_a_result_that_is_recalled_before_it_is_sent_goes_to_no_new_subject(ward, lab, receiver):
-    ward.destination("mllp", receiver.address)
-    batch = released(ward, "T1")
-    correct_specimen(
-        user=lab.supervisor, specimen=lab.specimen("T1"), subject=SubjectDetails("P2"), reason="Swap"
-    )
-    lab.release(batch)
-    ward.deliver()
-    assert filed(receiver) == [("P1", "COV", "W"), ("P2", "COV", "C")]
-
-
-def test_a_result_has_the_identifier_as_its_order_spelt_it(ward, lab, receiver):
-    ward.destination("mllp", receiver.address)
-    ward.order("T0", number="N0", pid=PID.replace("P1", "p1"))
-    released(ward, "T1")
-    ward.deliver()
-    assert filed(receiver) == [("P1", "COV", "F")]
 
 
 def test_a_subject_that_only_a_cancelled_order_gave_holds_the_tubes_other_results(lab, ward):
