@@ -171,7 +171,8 @@ def test_a_study_is_held_to_the_same_controls(lab):
 
 def runs_of(lab, assay, cts, **supplies):
     """Runs of one plate, an hour apart. Gives its batch."""
-    batch, plate = new_plate(lab, assay)
+    with clock.set_to(clock.now() - timedelta(hours=101)):
+        batch, plate = new_plate(lab, assay)
     for ct in cts:
         before = timedelta(hours=100 - sum(item.runs.count() for item in assay.plates.all()))
         with clock.set_to(clock.now() - before):

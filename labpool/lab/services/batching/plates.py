@@ -10,7 +10,7 @@ from django.db.models import Count, Exists, F, OuterRef
 from labpool import clock
 from labpool.accounts.validation import is_storable
 from labpool.lab.controls import Control
-from labpool.lab.models import Assay, Batch, Plate, Pool, Specimen, Well
+from labpool.lab.models import Assay, Batch, InboxItem, Plate, Pool, Specimen, Well
 from labpool.lab.rules import Rules
 from labpool.lab.services.batching import tube_sets
 from labpool.lab.services.batching.moving_control import Mover
@@ -55,6 +55,7 @@ def plates_with_room(assay: Assay, rules: Rules) -> list[tuple[Plate, int]]:
         "-id"
     )
     plates = plates.filter(~Exists(stamps.that_shut().filter(origin=OuterRef("pk"))))
+    plates = plates.filter(~Exists(InboxItem.objects.filter(plate=OuterRef("pk"), dismissed_at=None)))
     roomy = plates.annotate(free=F("size") - Count("wells")).filter(free__gt=0)
     return [(plate, plate.free) for plate in roomy if plate.rules == rules]
 

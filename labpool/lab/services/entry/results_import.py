@@ -21,6 +21,7 @@ from labpool.lab.services.entry import (
     file_checks,
     file_doubts,
     file_remarks,
+    late_wells,
     plate_mentions,
     twin_plates,
     voided_signals,
@@ -94,6 +95,7 @@ def import_results(
             by_well,
             unused=matched.unused(opened.wells),
             is_identified=is_identified,
+            fingerprint=file_checks.fingerprint(file, upload),
             of_an_analyser=analyser_doubts.find(data, list(opened.wells)),
             warnings=warnings + matched.warnings,
             strange_target=partial(
@@ -144,6 +146,7 @@ class _CheckedFile:
     by_well: ByWell
     unused: ByWell  # those of its positions that hold nothing
     is_identified: bool
+    fingerprint: str
     of_an_analyser: list[FileDoubt]
     warnings: list[str]  # that it may be another plate's
     strange_target: Callable[..., Iterable[FileDoubt]]
@@ -184,7 +187,7 @@ def _add(
             run=open_run.run,
             upload=checked.offered.record(),
             family=checked.file.family[:100],
-            fingerprint=file_checks.fingerprint(checked.file, upload),
+            fingerprint=checked.fingerprint,
             imported_by=open_run.user,
             identified=checked.is_identified,
             doubts=[*checked.warnings, *remarks, *(doubt.as_json() for doubt in doubts)],
@@ -208,6 +211,7 @@ def _whose_it_is(
     yield from strays or file_doubts.astray(open_run, spare, is_identified=checked.is_identified)
     yield from checked.of_an_analyser
     yield from file_doubts.unnamed(open_run, checked.matched.unnamed)
+    yield from late_wells.find(open_run, checked.offered.upload, checked.fingerprint, new)
     yield from checked.strange_target(open_run.assay, scheme=scheme)
     yield from twin_plates.saved_again(
         checked.matched.twins, [item for found in new.values() for item in found]
