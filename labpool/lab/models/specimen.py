@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
@@ -7,6 +9,8 @@ from labpool.accounts.models import User
 from labpool.lab.models.assay import Assay
 from labpool.lab.models.batch import Batch
 from labpool.lab.models.tube import Manifest, Subject, Tube, index_where_set, name_key
+
+JUST_CLOSED = timedelta(days=3)
 
 
 def barcode_key(barcode: str) -> str:
@@ -112,6 +116,11 @@ class Specimen(models.Model):
     @property
     def subject(self) -> Subject | None:
         return self.tube.subject if self.tube else None
+
+    def was_just_closed(self, by: datetime) -> bool:
+        """So lately that a tube with its barcode is likely to be this one. An undone list closes no tube."""
+        is_undone = self.manifest and self.manifest.undone_at
+        return bool(self.closed_at and not is_undone and by - JUST_CLOSED < self.closed_at <= by)
 
     def is_known_as_another(self, subject_key: str) -> bool:
         """By an analyser. Some put the tube's own name where its subject's identifier should be."""

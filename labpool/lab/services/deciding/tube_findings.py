@@ -18,7 +18,7 @@ from labpool.wording import listed
 def find(batch: Batch, chain: Chain) -> list[Finding]:
     if batch.step == Batch.Step.DONE or not chain.calls:
         return []
-    return [*_closed(chain), *_elsewhere(batch), *_relabelled(batch)]
+    return [*_closed(chain), *_elsewhere(batch), *_closed_before(batch), *_relabelled(batch)]
 
 
 def _closed(chain: Chain) -> Iterator[Finding]:
@@ -57,6 +57,33 @@ def _elsewhere(batch: Batch) -> Iterator[Finding]:
             said["held_elsewhere", f"Held for {assay} because “{reason}”"].append(barcode)
     for (kind, what), barcodes in said.items():
         yield Finding(kind, f"{what}: {listed(barcodes)}. Check whether that bears on this assay too.")
+
+
+@prepared
+def _closed_namesakes(batch_id: int, assay_id: int) -> Tuples:
+    own = Specimen.objects.filter(batch=batch_id).values("search_key")
+    closed = Specimen.objects.filter(search_key__in=own, closed_at__isnull=False).exclude(assay=assay_id)
+    return closed.order_by("id").values_list("id", flat=True)
+
+
+def _closed_before(batch: Batch) -> Iterator[Finding]:
+    """A barcode that another assay had closed is registered as a new tube, but may be that very one."""
+    said: dict[str, list[str]] = defaultdict(list)
+    for ids in chunks(_closed_namesakes(batch.pk, batch.assay_id)):
+        others = list(
+            Specimen.objects.filter(pk__in=ids).select_related("manifest").prefetch_related("assay")
+        )
+        own = batch.specimens.filter(search_key__in=[item.search_key for item in others], closed_at=None)
+        by_key = {item.barcode_key: item for item in own}
+        for other in others:
+            item = by_key.get(other.barcode_key)
+            if item and item.tube_id != other.tube_id and other.was_just_closed(item.registered_at):
+                said[f"Closed for {other.assay} because “{other.closed_reason}”"].append(item.barcode)
+    for what, barcodes in said.items():
+        yield Finding(
+            "closed_tube",
+            f"{what}, and then registered here: {listed(barcodes)}. Check that each was tested.",
+        )
 
 
 @prepared

@@ -7,6 +7,7 @@ from functools import cached_property
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from labpool import clock
 from labpool.formats.records import Slot, SpecimenFile, SpecimenRow
 from labpool.lab.models import Assay, Batch, Manifest, Release, Specimen
 from labpool.lab.models.specimen import barcode_key, search_key
@@ -201,6 +202,7 @@ class Sorter:
     def _add(self, row: SpecimenRow, namesakes: list[Specimen]) -> None:
         sibling = self._sibling(row, namesakes) if namesakes else None
         if sibling is None:
+            self._warn_of_closed(row, namesakes)
             self.result.new.append(row)
             self.claims.append(Claim(row.rack, row.position, row.barcode))
             return
@@ -214,6 +216,16 @@ class Sorter:
                 )
         self.result.new.append(as_sibling(row, sibling, self.assay, keep_place=says_where))
         self.result.joined[row.barcode] = sibling
+
+    def _warn_of_closed(self, row: SpecimenRow, namesakes: list[Specimen]) -> None:
+        """Of the assay's own, the question about reuse has told."""
+        others = (item for item in reversed(namesakes) if item.assay_id != self.assay.pk)
+        if closed := next((item for item in others if item.was_just_closed(clock.now())), None):
+            whose = ", and had another subject" if subject_problem(row, closed) else ""
+            self.result.warnings.append(
+                f"{row.barcode} was closed for {closed.assay.name} because “{closed.closed_reason}”{whose}. "
+                "It is taken for a new tube: reject it if it cannot be tested."
+            )
 
     def _sibling(self, row: SpecimenRow, namesakes: list[Specimen]) -> Specimen | None:
         """Another assay's specimen on the tube that the row is about, if that tube is in the lab now."""

@@ -24,13 +24,13 @@ from labpool.refusals import Conflict
 def reject_specimen(*, user: User, specimen: Specimen, reason: str, pooled: bool | None = None) -> Specimen:
     """A waiting specimen is rejected. One in a batch is closed: where it would be retested, it is to be
     collected again. Its pools can still clear it, but only if it reached them (`pooled`; by default,
-    as far as the record shows)."""
+    as far as the record shows). That it did not can also be said afterwards."""
     user.require(Role.TECHNICIAN, "reject a specimen")
     reason = clean_reason(reason)
     specimen = lock_specimen(specimen)
-    if specimen.closed_at:
+    if specimen.closed_at and not (pooled is False and specimen.batch_id and not specimen.missed_pools):
         raise Conflict(f"{specimen.barcode} is already closed: {specimen.closed_reason}")
-    specimen.closed_at, specimen.closed_reason = clock.now(), reason
+    specimen.closed_at, specimen.closed_reason = specimen.closed_at or clock.now(), reason
     batch = specimen.batch
     if batch is None:
         specimen.status = Specimen.Status.REJECTED

@@ -1,0 +1,37 @@
+"""What is said of a tube after it was closed."""
+
+from datetime import timedelta
+
+import pytest
+
+from labpool import clock
+from labpool.lab.services.intake.closing import reject_tube
+from labpool.refusals import Conflict
+from tests.lab.bench import batch_of_waiting, findings
+from tests.tubes.desk import put
+
+
+@pytest.mark.parametrize("is_batched", [False, True])
+@pytest.mark.parametrize(("days", "is_told"), [(0, True), (4, False)])
+def test_a_closed_tube_that_comes_for_another_assay_is_told_of_twice(lab, is_batched, days, is_told):
+    first, second = lab.assay(), lab.assay()
+    put(lab, first, "T1")
+    if is_batched:
+        batch_of_waiting(lab, first, method="individual")
+    reject_tube(user=lab.technician, specimen=lab.specimen("T1"), reason="Empty")
+    with clock.set_to(clock.now() + timedelta(days=days)):
+        assert ("because “Empty”" in " ".join(put(lab, second, "T1").warnings)) == is_told
+        batch = batch_of_waiting(lab, second, method="individual")
+        lab.run(lab.plates(batch)[0])
+    assert ("closed_tube" in findings(batch)) == is_told
+
+
+def test_that_a_closed_tube_reached_its_pools_can_be_taken_back(lab):
+    batch = lab.batch(4, method="single")
+    specimen = reject_tube(user=lab.technician, specimen=lab.specimen("S0001"), reason="Empty", pooled=True)
+    lab.run(lab.plates(batch)[0])
+    assert b"It never reached its pools?" in lab.client().get(specimen.get_absolute_url()).content
+    with pytest.raises(Conflict, match="already closed"):
+        reject_tube(user=lab.technician, specimen=specimen, reason="Empty")
+    reject_tube(user=lab.technician, specimen=specimen, reason="Empty from the start", pooled=False)
+    assert lab.having(batch, "invalid") == {"S0001"}
