@@ -8,7 +8,9 @@ from labpool.wording import listed
 
 @prepared
 def _cancelled_late(batch_id: int) -> Tuples:
-    noted = Order.objects.filter(specimen__batch=batch_id, state=Order.State.RECEIVED).exclude(note="")
+    noted = Order.objects.filter(
+        specimen__tube__specimens__batch=batch_id, state=Order.State.RECEIVED
+    ).exclude(note="")
     return noted.order_by("id").values_list("barcode")
 
 

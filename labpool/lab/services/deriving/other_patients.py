@@ -8,6 +8,7 @@ from django.db.models import Count
 from labpool.lab.models import Run, SampleResult, Specimen
 from labpool.lab.services.common.prepared import has_rows
 from labpool.lab.services.deriving import referring
+from labpool.lab.services.deriving.refused_orders import CHECK
 
 
 def refer(specimen_ids: Mapping[int, int]) -> None:
@@ -21,10 +22,7 @@ def refer(specimen_ids: Mapping[int, int]) -> None:
         if (specimen := specimens[specimen_ids[pk]]).is_known_as_another(key):
             tubes[analyser].add(specimen.tube_id)
     for analyser, ids in tubes.items():
-        reason = (
-            "An analyser has this tube under another subject's identifier. "
-            "Check the label, and correct the subject if it is wrong."
-        )
+        reason = f"An analyser has this tube under another subject's identifier. {CHECK}"
         referring.doubt_tubes(ids, reason, f"on the {analyser}")
 
 

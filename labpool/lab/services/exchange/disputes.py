@@ -6,18 +6,18 @@ Its message may be refused and dismissed, so the doubt is kept with the tube, or
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from labpool.accounts.validation import printable
 from labpool.formats.messages.orders import Action, OrderLine
 from labpool.formats.records import SubjectDetails
 from labpool.lab.models import Message, Order, Sender, Specimen, Subject, Well
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common import stamps
-from labpool.lab.services.deriving import other_patients, referring
+from labpool.lab.services.deriving import other_patients, referring, refused_orders
 from labpool.lab.services.exchange.matching import Match
 from labpool.lab.services.exchange.ordering import cancels, details_in
+from labpool.lab.services.exchange.orders import origin
 from labpool.lab.services.intake import order_doubts, subjects
 from labpool.wording import listed
-
-_CHECK = "Check the label, and correct the subject if it is wrong."
 
 
 def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) -> None:
@@ -26,7 +26,11 @@ def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) 
     for specimen, what in (*_on_its_barcodes(lines), *_under_its_numbers(sender, lines)):
         tubes[what].add(specimen.tube_id)
     for what, ids in tubes.items():
-        referring.doubt_tubes(ids, f"{sender} says that {what}. {_CHECK}", f"message {message.pk}")
+        referring.doubt_tubes(
+            ids, f"{sender} says that {what}. {refused_orders.CHECK}", f"message {message.pk}"
+        )
+    placed = {printable(line.barcode) for line in lines if line.barcode and line.action != Action.CANCEL}
+    refused_orders.note(message, placed, origin(sender))
     by_key = {barcode_key(line.barcode): line for line in lines}
     expected = Order.objects.filter(barcode_key__in=by_key, state=Order.State.EXPECTED)
     for order in expected.exclude(note=order_doubts.ANOTHERS_TUBE).select_related("subject"):
@@ -65,7 +69,7 @@ def _note_late_cancellations(sender: Sender, lines: Sequence[OrderLine]) -> None
     for line in lines:
         found = [order.pk for order in batched.filter(number=line.number) if cancels(line, order)]
         Order.objects.filter(pk__in=found).update(note=f"{sender} cancelled it once the tube was in a batch.")
-        wells = Well.objects.filter(batch__specimens__orders__in=found)
+        wells = Well.objects.filter(batch__specimens__tube__specimens__orders__in=found)
         stamps.touch(set(wells.values_list("plate", flat=True)))  # so that an open review is stale
 
 

@@ -141,6 +141,8 @@ class _Taker:
             may_differ = is_this and is_open and line.action == Action.CHANGE
             if (is_open or other is same) and not may_differ:
                 self._check_subject(other, row.subject)
+        if same and same.specimen:  # the order itself may have named nobody
+            self._check_subject(same, row.subject, same.specimen.subject)
         if same is None:
             self._save(Order(sender=self.sender), line, row, assay, "expected")
         elif line.action == Action.CHANGE and same.state == Order.State.EXPECTED:
@@ -168,8 +170,11 @@ class _Taker:
         with _refusing_as(Fault.MALFORMED):
             return clean_rows([row], assay)[0]
 
-    def _check_subject(self, order: Order, details: SubjectDetails | None) -> None:
-        if order.subject and details and (differing := subjects.differences(order.subject.details, details)):
+    def _check_subject(
+        self, order: Order, details: SubjectDetails | None, known: Subject | None = None
+    ) -> None:
+        known = known or order.subject
+        if known and details and (differing := subjects.differences(known.details, details)):
             raise NotTaken(
                 Fault.CLASH,
                 f"{order} is for a subject with another {listed(differing)}. Ask the sender which is right.",

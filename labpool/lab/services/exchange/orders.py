@@ -10,13 +10,15 @@ from labpool.accounts import audit
 from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.lab.models import Exchange, Order, Sender, Specimen, SpecimenType
+from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.models.specimen import search_key
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.prepared import has_row
-from labpool.lab.services.deriving import other_patients, referring
+from labpool.lab.services.deriving import other_patients, referring, refused_orders
 from labpool.lab.services.intake import further_assays, order_doubts, ordered, subjects
 from labpool.lab.services.intake.telling_again import tell_again
+from labpool.pooling.decoding import Outcome
 from labpool.refusals import Conflict
 from labpool.wording import listed
 
@@ -71,6 +73,8 @@ def join_tube(order: Order, *, vouched: bool = False) -> bool:
         on_tube = Specimen.objects.filter(tube=specimen.tube_id or 0)
         tell_again(on_tube.exclude(pk=specimen.pk))
         other_patients.after_new_subject(on_tube)
+        if not vouched:
+            refused_orders.refer({specimen.barcode: specimen.pk})
     if specimen.batch_id:
         tell_again([specimen], order)
     return True
@@ -86,7 +90,13 @@ def _doubt(order: Order, specimen: Specimen) -> str:
 
 
 def _stays_expected(order: Order, namesakes: list[Specimen]) -> bool:
-    """A barcode that was last another subject's is simply in use again."""
+    """A barcode that was last another subject's is simply in use again, unless a result has yet to go out."""
+    for specimen in namesakes:
+        if (differing := _differences(order, specimen)) and _has_more_to_release(specimen):
+            reason = f"{order.sender} says that this tube is from a subject with another {listed(differing)}."
+            referring.doubt_tubes(
+                [specimen.tube_id], f"{reason} {refused_orders.CHECK}", f"message {order.message_id}"
+            )
     if namesakes and not _differences(order, namesakes[0]):
         order_doubts.keep(
             order,
@@ -94,6 +104,11 @@ def _stays_expected(order: Order, namesakes: list[Specimen]) -> bool:
             "If the order is for a result that is already released, a supervisor can join them.",
         )
     return False
+
+
+def _has_more_to_release(specimen: Specimen) -> bool:
+    """Any result but "collect again", after which a barcode may well come back."""
+    return specimen.outcomes.exclude(standing__in=RELEASED_STANDINGS).exclude(value=Outcome.INVALID).exists()
 
 
 def _differences(order: Order, specimen: Specimen) -> list[str]:

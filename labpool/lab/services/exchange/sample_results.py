@@ -21,7 +21,7 @@ from labpool.lab.models import AnalyserTest, Assay, Message, Pool, Run, SampleRe
 from labpool.lab.services.common import lab_time
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
-from labpool.lab.services.deriving import outcomes, retractions, uncounted
+from labpool.lab.services.deriving import other_patients, outcomes, retractions, uncounted
 from labpool.lab.services.exchange import misread
 from labpool.refusals import Refusal
 from labpool.wording import counted, listed
@@ -52,6 +52,8 @@ def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
         again = [results.pop(digest) for digest in known.values_list("digest", flat=True)]
         if whole := [result.digest for result in again if UNCLOSED not in result.warning]:
             known.filter(digest__in=whole, warning=UNCLOSED).update(warning="")  # it was caught half written
+        if message.subject_key:
+            _take_new_patient(message, known.exclude(message__subject_key=message.subject_key))
     SampleResult.objects.bulk_create(results.values(), batch_size=500)
     reassess(list(results.values()))
     retractions.refer([result for result in results.values() if result.is_correction])
@@ -60,6 +62,15 @@ def take(message: Message, reports: Sequence[AnalyserReport]) -> str:
     message.save(update_fields=["application", "type"])
     repeats = f" {total - len(results):,} had come before." if total > len(results) else ""
     return f"{counted(len(results), 'result')} for the inbox.{repeats}"
+
+
+def _take_new_patient(message: Message, known: QuerySet[SampleResult]) -> None:
+    """The same results, sent again for somebody else. A result's patient is its message's."""
+    samples = set(known.values_list("sample", flat=True))
+    message.save(update_fields=["subject_key"])
+    known.update(message=message)
+    for sample in samples:
+        other_patients.after_new_subject(Specimen.objects.with_barcode(sample))
 
 
 def reassess(results: Sequence[SampleResult]) -> None:

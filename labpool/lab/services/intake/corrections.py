@@ -19,7 +19,7 @@ from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.deriving import other_patients, outcomes, referring
+from labpool.lab.services.deriving import other_patients, outcomes, referring, refused_orders
 from labpool.lab.services.intake import ordered, subjects
 from labpool.lab.services.intake.further_assays import add_to_tube
 from labpool.lab.services.intake.own_labels import refuse_own_labels
@@ -86,7 +86,20 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
         tell_again(concerned)
     if "subject" in changed:
         other_patients.after_new_subject(concerned)
+        _doubt_kept_identifier(specimen, old.subject, new.subject)
+    if changed & {"subject", "barcode"}:
+        refused_orders.refer({new.barcode: specimen.pk})
     return specimen
+
+
+def _doubt_kept_identifier(
+    specimen: Specimen, old: SubjectDetails | None, new: SubjectDetails | None
+) -> None:
+    """Other systems file a result under the identifier, whatever the name."""
+    if old and new and old.identifier and subjects.is_another_by_name_alone(old, new):
+        reason = "Its subject was given another name, and kept the identifier. Check that identifier."
+        on_tube = Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(status=Specimen.Status.REJECTED)
+        referring.hold(on_tube, reason, str(specimen.subject))
 
 
 def _changed(old: SpecimenRow, new: SpecimenRow) -> set[str]:

@@ -6,10 +6,10 @@ from django.db import transaction
 
 from labpool.accounts.models import Role, User
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Assay, Specimen
+from labpool.lab.models import Assay, Order, Specimen
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.locking import lock_specimen
-from labpool.lab.services.intake import saving
+from labpool.lab.services.intake import ordered, saving
 from labpool.lab.services.intake.placing import Rearrangement
 from labpool.lab.services.intake.sorting import Registered, as_sibling
 from labpool.refusals import Conflict, Refusal
@@ -19,7 +19,21 @@ from labpool.refusals import Conflict, Refusal
 def add_assay(*, user: User, specimen: Specimen, assay: Assay, urgent: bool = False) -> Specimen:
     """Gives the new specimen, on the tube of this one."""
     user.require(Role.TECHNICIAN, "register specimens")
-    return add_to_tube(user, lock_specimen(specimen), assay, urgent=urgent)
+    specimen = lock_specimen(specimen)
+    subject = specimen.subject.details if specimen.subject else None
+    row = SpecimenRow(specimen.barcode, subject=subject, collected_at=specimen.collected_at)
+    expected = ordered.Expected([row])
+    expected.fill([row])  # refuses if an order has another subject for this barcode
+    added = add_to_tube(user, specimen, assay, urgent=urgent)
+    own = [order for order in expected.orders.get(added.barcode_key, []) if _is_for(order, added)]
+    ordered.receive([(order, added) for order in own])
+    return added
+
+
+def _is_for(order: Order, specimen: Specimen) -> bool:
+    """Not one that would say whose the tube is: that takes a scan, or a supervisor."""
+    is_named = order.subject and specimen.subject and "" != order.subject.key == specimen.subject.key
+    return order.assay_id == specimen.assay_id and bool(is_named)
 
 
 def add_to_tube(user: User, specimen: Specimen, assay: Assay, *, urgent: bool) -> Specimen:

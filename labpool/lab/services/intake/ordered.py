@@ -8,7 +8,7 @@ from datetime import timedelta
 from labpool import clock
 from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Order, Specimen, Subject
-from labpool.lab.models.specimen import barcode_key
+from labpool.lab.models.specimen import JUST_CLOSED, barcode_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.prepared import has_rows
 from labpool.lab.services.deriving import referring
@@ -101,6 +101,11 @@ class Expected:
                 f"An order expects {listed(found)}, which differs only by leading zeros, and is not met. "
                 "Check that no spreadsheet dropped them."
             )
+        if self.is_in_use and (found := _met_by_rejected([row for row in rows if not self._of(row)], assay)):
+            yield (
+                f"The order for {listed(found)} ended when its tube was rejected, so this one has neither "
+                "that order nor its subject. Have it ordered again."
+            )
         if not self:
             return
         for row in rows:
@@ -139,6 +144,20 @@ def _ordered_with_zeros(rows: Sequence[SpecimenRow]) -> list[str]:
         Order.objects.filter(barcode_key__in=keys).values_list("barcode", "state") for keys in chunks(padded)
     )
     return sorted({barcode for some in found for barcode, state in some if state == Order.State.EXPECTED})
+
+
+def _met_by_rejected(rows: Sequence[SpecimenRow], assay: Assay) -> list[str]:
+    met = Order.objects.filter(
+        assay=assay,
+        state=Order.State.RECEIVED,
+        specimen__status=Specimen.Status.REJECTED,
+        specimen__closed_at__gt=clock.now() - JUST_CLOSED,
+    )
+    found = (
+        met.filter(barcode_key__in=keys).values_list("barcode", flat=True)
+        for keys in chunks([barcode_key(row.barcode) for row in rows if not row.subject])
+    )
+    return sorted({barcode for some in found for barcode in some})
 
 
 def already_here_for(rows: Sequence[SpecimenRow]) -> list[Assay]:

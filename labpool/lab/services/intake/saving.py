@@ -12,7 +12,7 @@ from labpool.formats.records import SpecimenRow
 from labpool.lab.models import Assay, Rack, Specimen, Tube
 from labpool.lab.models.specimen import barcode_key, search_key
 from labpool.lab.services.common.bulk import copied_ids
-from labpool.lab.services.deriving import lost_tubes, referring
+from labpool.lab.services.deriving import lost_tubes, referring, refused_orders
 from labpool.lab.services.intake import completing, subjects
 from labpool.lab.services.intake.placing import Claim, Rearrangement
 from labpool.lab.services.intake.sorting import Registered
@@ -41,6 +41,7 @@ def save(user: User, assay: Assay, registered: Registered, places: Rearrangement
     lost_tubes.hold_again(by_barcode)
     referring.pass_on({tube_ids[row.barcode]: pk for row, pk in added if row.barcode in registered.joined})
     completing.complete_tubes(user, assay, registered)
+    refused_orders.refer(by_barcode)
     if changes.after:
         audit.record(user, "tubes moved", assay, before=changes.before, after=changes.after, reason=source)
 

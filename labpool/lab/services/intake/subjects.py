@@ -44,6 +44,14 @@ def is_another(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
     return is_unknown or bool(differences(old, new))
 
 
+def is_another_by_name_alone(old: SubjectDetails, new: SubjectDetails) -> bool:
+    """More has changed than one slip of the hand, or two names in each other's place, would explain."""
+    differing = set(differences(old, new)) - {"sex"}
+    if name_key(old.family_name) == name_key(new.given_name):
+        differing.discard("given name")
+    return len(differing) > 1 and name_key(old.identifier) == name_key(new.identifier)
+
+
 def is_newly_known(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
     """Whether `new` says for the first time whose results they are."""
     return new is not None and (old is None or bool(new.identifier and not old.identifier))
