@@ -134,6 +134,7 @@ def test_a_negative_that_is_out_is_looked_back_on(lab, withdraw):
     lab.finish(batch)
     shown(lab, plate, POSITIVE, "dismissed")
     assert "1 result that went out is now in doubt" in text_of(lab.client().get("/"))
+    assert "and is now in doubt" in text_of(lab.client().get(lab.specimen("S0001").get_absolute_url()))
     assert look_back.settle(user=lab.supervisor, batch=batch, withdraw=withdraw, reason="Checked") == 1
     told = f"Looked back on, and {'withdrawn' if withdraw else 'left to stand'}: Checked"
     assert [told in [item.what for item in story.events(lab.specimen(name))] for name in sorted(BOTH)] == [

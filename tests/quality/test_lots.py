@@ -230,3 +230,15 @@ def test_lifting_a_lots_hold_leaves_a_specimens_own_with_the_same_words(lab, day
     tracing.hold(user=lab.supervisor, trace=Trace(lot="L1"), reason="Check")
     tracing.lift(user=lab.supervisor, trace=Trace(lot="L1"), held_for="Check")
     assert held(days[1]) == {"supervisor": {"T0001"}}
+
+
+def test_a_lot_whose_results_are_all_out_can_still_be_stopped(lab):
+    batch = lab.batch(4, method="individual")
+    lab.run(lab.plates(batch)[0], lots=["L1", "L2"])
+    lab.release(batch)
+    assert b"Mark the lot as recalled" in lab.client().get("/trace/?lot=l1").content
+    page = lab.client().post("/trace/?lot=l1", {"reason": "Recalled"}, follow=True)
+    assert b"Mark the lot as recalled" not in page.content
+    assert supplies.last_used(batch.assay) == Supplies("", ("L2",))
+    lab.run(lab.plates(later := lab.batch(2, assay=batch.assay, prefix="V"))[0], lots=["L1"])
+    assert "“Recalled”" in findings(later)["lot_held"]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from django.db import transaction
 
 from labpool.accounts import audit
-from labpool.accounts.models import Role, User
+from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import Assay, Run, RunSupply, SpecimenHold
+from labpool.lab.models import Assay, Lab, Run, RunSupply, SpecimenHold
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.common.prepared import Tuples, prepared
 from labpool.refusals import Problem, Refusal
@@ -16,6 +16,7 @@ from labpool.refusals import Problem, Refusal
 MOST_LOTS = 20
 LONGEST_NAME = 100
 Kind = RunSupply.Kind
+_MARKED = "lot recalled"
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,10 +78,23 @@ def _held_for(traces: Collection[str]) -> Tuples:
     return SpecimenHold.objects.filter(traced__in=traces).values_list("traced", "reason").distinct()
 
 
+@prepared
+def _marked() -> Tuples:
+    return AuditEntry.objects.filter(action=_MARKED).values_list("after", "reason")
+
+
+def mark_recalled(user: User, lot: str, reason: str) -> None:
+    """For a lot that has nothing left to hold."""
+    after = {"lot": lot, "traced": traced_as(Kind.LOT, lot)}
+    audit.record(user, _MARKED, Lab.get(), after=after, reason=clean_reason(reason))
+
+
 def held_lots(lots: Iterable[str]) -> dict[str, str]:
-    """Those that were ever traced by themselves and held, each with a reason."""
+    """Those that were ever traced by themselves and held or marked, each with a reason."""
     by_trace = {traced_as(Kind.LOT, lot): lot for lot in lots}
-    return {by_trace[traced]: reason for traced, reason in sorted(_held_for(by_trace))}
+    marked = [(after["traced"], reason) for after, reason in (_marked() if by_trace else ())]
+    found = sorted([*marked, *_held_for(by_trace)])
+    return {by_trace[traced]: reason for traced, reason in found if traced in by_trace}
 
 
 def add(user: User, run: Run, instrument: str, lots: Sequence[str]) -> None:

@@ -19,6 +19,6 @@ def find(chain: Chain) -> list[Finding]:
     findings = []
     for lot, reason in supplies.held_lots(name for name, _ in used).items():
         runs = dict.fromkeys(chain.name_of_run(run_id) for name, run_id in used if name == lot)
-        message = f"The lot {lot} was in {listed(runs)}. Results have been held for it because “{reason}”."
+        message = f"The lot {lot} was in {listed(runs)}. A supervisor stopped it because “{reason}”."
         findings.append(Finding("lot_held", message))
     return findings

@@ -13,7 +13,7 @@ from labpool.accounts.models import Role, User
 from labpool.formats.writers.tables import Cell
 from labpool.lab.models import Member, Run, RunSupply, Specimen, SpecimenHold, SpecimenOutcome, Well, WellCall
 from labpool.lab.models.outcome import RELEASED_STANDINGS
-from labpool.lab.services.common.supplies import supply_key, traced_as
+from labpool.lab.services.common.supplies import held_lots, mark_recalled, supply_key, traced_as
 from labpool.lab.services.deciding import holding
 from labpool.lab.services.intake.specimen_rows import YEARS
 from labpool.lab.services.reporting.documents import Download, iso, table
@@ -118,7 +118,14 @@ def hold(*, user: User, trace: Trace, reason: str) -> int:
     user.require(Role.SUPERVISOR, "hold specimens")
     unreleased = trace.outcomes().exclude(standing__in=RELEASED_STANDINGS)
     ids = sorted(set(unreleased.values_list("specimen", flat=True)))
+    if not ids and can_mark(trace):
+        mark_recalled(user, trace.lot, reason)
     return holding.hold_specimens(user=user, specimen_ids=ids, reason=reason, traced=trace.key)
+
+
+def can_mark(trace: Trace) -> bool:
+    """A whole lot, that labpool does not yet warn of."""
+    return bool(trace.lot) and trace == Trace(trace.lot) and not held_lots([trace.lot])
 
 
 def _holds(trace: Trace) -> QuerySet[SpecimenHold]:

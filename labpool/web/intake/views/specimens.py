@@ -12,11 +12,11 @@ from labpool.accounts.models import Role
 from labpool.formats.specimens.subject_columns import notes_of
 from labpool.lab.chain.holds import HoldKind
 from labpool.lab.features import Feature
-from labpool.lab.models import Assay, Specimen, SpecimenHold, Subject
+from labpool.lab.models import Assay, LookBack, Specimen, SpecimenHold, Subject
 from labpool.lab.models.tube import name_key
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.common.prepared import Tuples, has_row, prepared
+from labpool.lab.services.common.prepared import Ids, Tuples, has_row, prepared
 from labpool.lab.services.deciding import holding, look_back
 from labpool.lab.services.intake import closing, corrections, further_assays, rack_contents
 from labpool.lab.services.reporting import documents, story
@@ -68,6 +68,12 @@ def _active_assays() -> Tuples:
     return Assay.objects.filter(is_active=True).values_list("id", flat=True)
 
 
+@prepared
+def _open_doubts(release_ids: Ids) -> Tuples:
+    listed = LookBack.objects.filter(release__in=release_ids, settled_at=None)
+    return listed.values_list("message", flat=True).distinct()
+
+
 @require_safe
 def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
     specimen = one_or_404(_specimen, pk)
@@ -87,6 +93,7 @@ def specimen_page(request: HttpRequest, pk: int) -> HttpResponse:
         if has_row(SpecimenHold, "specimen", pk)
         else (),
         "is_held": any(item.hold not in (None, HoldKind.SUPERVISOR) for item in outcomes),
+        "doubts": _open_doubts([item.release_id for item in outcomes if item.is_released]),
         "can_hold": specimen.status == Specimen.Status.WAITING
         or not all(item.is_released for item in outcomes),
         "extra": list(notes_of(corrections.as_row(specimen)).items()),

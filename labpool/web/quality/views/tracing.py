@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 
 from labpool.accounts.models import Role
 from labpool.lab.http import file_response
+from labpool.lab.services.common.supplies import held_lots
 from labpool.lab.services.quality import tracing
 from labpool.web.common.pagination import newest_first
 from labpool.web.common.permissions import require, user_of
@@ -38,7 +39,10 @@ def trace(request: HttpRequest) -> HttpResponse:
         if hold.is_valid():
             with refusals_on(hold):
                 count = tracing.hold(user=user_of(request), trace=wanted, **hold.cleaned_data)
-                messages.success(request, f"Held {counted(count, 'specimen')}.")
+                said = f"Held {counted(count, 'specimen')}." if count else "There was nothing left to hold."
+                if wanted.lot and held_lots([wanted.lot]):
+                    said += " The lot is no longer offered, and a review warns of any run that has it."
+                messages.success(request, said)
                 return redirect(request.get_full_path())
     return render(request, "quality/trace.html", context)
 
@@ -48,6 +52,7 @@ def _found(request: HttpRequest, wanted: tracing.Trace) -> dict[str, Any]:
     return {
         "summary": tracing.summary(wanted),
         "to_hold": tracing.to_hold(wanted),
+        "can_mark": tracing.can_mark(wanted),
         "reasons_held": tracing.reasons_held(wanted),
         "runs": list({(run.plate_id, run.number): run for run in runs.order_by("-id")[:RUNS_SHOWN]}.values()),
         "page": newest_first(request, wanted.specimens().prefetch_related("assay", "outcomes")),
