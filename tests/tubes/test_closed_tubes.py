@@ -5,7 +5,8 @@ from datetime import timedelta
 import pytest
 
 from labpool import clock
-from labpool.lab.services.intake.closing import reject_tube
+from labpool.lab.services.deciding import look_back
+from labpool.lab.services.intake.closing import reject_many, reject_tube
 from labpool.refusals import Conflict
 from tests.lab.bench import batch_of_waiting, findings
 from tests.tubes.desk import put
@@ -35,3 +36,19 @@ def test_that_a_closed_tube_reached_its_pools_can_be_taken_back(lab):
         reject_tube(user=lab.technician, specimen=specimen, reason="Empty")
     reject_tube(user=lab.technician, specimen=specimen, reason="Empty from the start", pooled=False)
     assert lab.having(batch, "invalid") == {"S0001"}
+
+
+@pytest.mark.parametrize("whole_tube", [True, False])
+@pytest.mark.parametrize("is_one_of_many", [False, True])
+def test_a_tube_that_proves_empty_while_it_waits_puts_its_pooled_negative_in_doubt(
+    lab, whole_tube, is_one_of_many
+):
+    batch = lab.batch(4, method="single")
+    put(lab, lab.assay(), "S0001")
+    lab.finish(batch)
+    given = {"user": lab.technician, "reason": "Empty", "whole_tube": whole_tube}
+    if is_one_of_many:
+        reject_many(ids=[lab.specimen("S0001").pk], **given)
+    else:
+        reject_tube(specimen=lab.specimen("S0001"), **given)
+    assert look_back.unsettled().count() == whole_tube

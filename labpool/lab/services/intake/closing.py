@@ -47,6 +47,8 @@ def reject_tube(
         doubted.add(specimen.tube_id)
     specimen = specimens.reject_specimen(user=user, specimen=specimen, reason=reason, pooled=pooled)
     _close(user, others, specimen.closed_reason, doubted if is_shared else set())
+    if is_shared and specimen.batch_id is None:
+        _doubt_released_negatives([specimen.tube_id], specimen.closed_reason)
     return specimen
 
 
@@ -60,6 +62,8 @@ def reject_many(*, user: User, ids: Collection[int], reason: str, whole_tube: bo
         raise Conflict(f"Already closed or finished: {listed(over)}.", field="specimens")
     closing = [*chosen, *(open_siblings(chosen) if whole_tube else ())]
     _close(user, closing, reason, tubes_passed_over(closing) if whole_tube else set())
+    for tubes in chunks([item.tube_id for item in chosen if whole_tube and item.batch_id is None]):
+        _doubt_released_negatives(tubes, reason)
     return len(closing)
 
 
