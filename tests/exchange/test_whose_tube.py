@@ -1,7 +1,7 @@
 """Whenever two records give a barcode to different subjects, no result goes out unasked."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -10,13 +10,13 @@ from labpool.lab.models import Message
 from labpool.lab.services.batching import batches
 from labpool.lab.services.deciding import holding
 from labpool.lab.services.entry.discarding import discard_run
-from labpool.lab.services.exchange import receiving
+from labpool.lab.services.exchange import dismissing, receiving
 from labpool.lab.services.intake.closing import reject_tube
 from labpool.lab.services.intake.corrections import correct_specimen
 from labpool.lab.services.intake.further_assays import add_assay
 from labpool.refusals import Refusal
-from tests.exchange.analyser_driver import confirm, now, upload
-from tests.exchange.doubts import findings
+from tests.exchange.analyser_driver import confirm, inbox, now, upload
+from tests.exchange.doubts import findings, looked_back_on
 from tests.exchange.exchange_driver import later
 from tests.exchange.test_orders import OTHER
 from tests.formats.messages.messages import PID, cobas_said, order
@@ -140,3 +140,48 @@ def test_a_rejected_tube_that_comes_again_is_told_of_its_lost_order(ward, lab):
     ward.scan("T1")
     reject_tube(user=lab.technician, specimen=lab.specimen("T1"), reason="By mistake")
     assert "neither that order nor its subject" in ward.scan("T1", reuse=True).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "message", [order(action="CA"), order("T2", action="XO")], ids=["cancelled", "moved"]
+)
+def test_the_order_that_named_a_tube_on_arrival_is_taken_back(ward, lab, message):
+    ward.order("T1")
+    ward.scan("T1", ward.flu)
+    flu = batches.make_batch(user=lab.technician, assay=ward.flu, method="individual", prevalence=0.02)
+    lab.finish(flu, {"T1"})
+    assert not ward.send(message).fault
+    assert looked_back_on() == ["T1"]
+
+
+@pytest.mark.parametrize("pid", [PID, OTHER])
+def test_another_day_of_collection_does_not_hide_another_subject(ward, lab, pid):
+    ward.order("T1", pid=pid)
+    ward.scan("T1", subject=JO, collected_at=datetime(2026, 3, 9, 9, tzinfo=UTC))
+    assert is_held(lab) == (pid == OTHER)
+
+
+def test_an_analysers_other_patient_counts_for_a_tube_that_is_only_pooled(ward, lab, assay):
+    ward.scan("T1", subject=JO)
+    ward.scan("T2")
+    ward.batch("single")
+    upload(lab, cobas_said("T1", "Not detected", now()).replace(b"\rSPM", f"\r{OTHER}\rSPM".encode()))
+    dismissing.dismiss(user=lab.technician, ids=[inbox()[0].result.pk], reason="No well")
+    assert is_held(lab)
+
+
+def test_a_name_that_is_replaced_in_two_saves_is_held_too(ward, lab):
+    ward.scan("T1", subject=JO)
+    for subject, holds in (
+        (jones := replace(JO, family_name="Jones"), False),
+        (replace(jones, given_name="Bob"), True),
+    ):
+        correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), subject=subject)
+        assert is_held(lab) == holds
+
+
+def test_a_refused_order_that_was_sent_again_for_the_right_tube_holds_nothing(ward, lab):
+    ward.send(order(test="UNKNOWN", number="N2", pid=OTHER))
+    ward.order("T2", number="N2", pid=OTHER)
+    ward.scan("T1", subject=JO)
+    assert not is_held(lab)

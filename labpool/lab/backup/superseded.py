@@ -1,14 +1,14 @@
 """What was learnt after a backup was made, and speaks against its record. Restoring it must not lose that."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef
 
 from labpool.accounts.models import AuditEntry
-from labpool.lab.backup import schema
+from labpool.lab.backup import lost_messages, schema
 from labpool.lab.models import (
     Destination,
     LookBack,
@@ -27,6 +27,7 @@ from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome
 from labpool.wording import listed
 
 SPECIMEN_IDS_SKIPPED = 1_000_000
+_SIGNAL = "an analyser gave it, or its pool, a result that was not negative."
 _WHOSE = ("barcode", "subject", "reference")
 
 
@@ -42,17 +43,33 @@ class Later(NamedTuple):
     news: list[News]
     registered_at: dict[int, datetime]  # tells each specimen from another lab's with that id
     of_lost_tubes: dict[str, set[str]]  # by barcode, for those that were registered since
+    orders: dict[int, lost_messages.Said]
 
 
 def since(made_at: datetime, last_ids: Mapping[str, int]) -> Later:
     """From the data that is about to be replaced, which may be any release's."""
     last = last_ids.get(Specimen._meta.db_table, 0)
     found = [*_results(last_ids), *_corrections(last_ids), *_doubts(last_ids)]
+    orders, signalled = {}, set[str]()
     if not schema.pending_migrations():  # or else it may lack their columns
+        signalled = set(lost_messages.uncounted_signals(last_ids))
+        orders = lost_messages.changed_orders(last_ids)
         found += [*_taken_back(made_at, last_ids), *_moves(made_at, last_ids), *_not_cleared()]
+        found += _signals(signalled)
     news = [item for item in found if item.specimen_id <= last]
-    lost = [item for item in found if item.specimen_id > last and _outlives_its_tube(item)]
-    return Later(news, _registered_at(news), _of_lost_tubes(lost, last_ids))
+    relabelled = {item.specimen_id for item in news if item.old_barcode}
+    lost = [item for item in found if item.specimen_id > last or item.specimen_id in relabelled]
+    of_lost_tubes = _of_lost_tubes(list(filter(_outlives_its_tube, lost)), last_ids)
+    for barcode in (barcode for barcode in signalled if not Specimen.objects.with_barcode(barcode).exists()):
+        of_lost_tubes[barcode].add(_SIGNAL)
+    return Later(news, _registered_at(news), of_lost_tubes, orders)
+
+
+def _signals(barcodes: Collection[str]) -> Iterator[News]:
+    """For each assay of the barcode's latest tube."""
+    for barcode in barcodes:
+        rows = list(Specimen.objects.with_barcode(barcode).order_by("id").values_list("id", "tube"))
+        yield from (News(pk, _SIGNAL) for pk, tube_id in rows if tube_id == rows[-1][1])
 
 
 def _outlives_its_tube(item: News) -> bool:
@@ -167,6 +184,7 @@ def refer(later: Later) -> int:
         for ids in chunks(specimen_ids):
             referring.doubt(Specimen.objects.filter(pk__in=ids), RESTORED + text, source_of(text))
     lost_tubes.note(later.of_lost_tubes)
+    lost_messages.doubt_orders(later.orders)
     return len({pk for ids in by_text.values() for pk in ids})
 
 

@@ -29,8 +29,9 @@ def after_refusal(message: Message, sender: Sender, lines: Sequence[OrderLine]) 
         referring.doubt_tubes(
             ids, f"{sender} says that {what}. {refused_orders.CHECK}", f"message {message.pk}"
         )
-    placed = {printable(line.barcode) for line in lines if line.barcode and line.action != Action.CANCEL}
-    refused_orders.note(message, placed, origin(sender))
+    placed = [line for line in lines if line.barcode and line.action != Action.CANCEL]
+    barcodes = {printable(line.barcode) for line in placed}
+    refused_orders.note(message, barcodes, {printable(line.number) for line in placed} - {""}, origin(sender))
     by_key = {barcode_key(line.barcode): line for line in lines}
     expected = Order.objects.filter(barcode_key__in=by_key, state=Order.State.EXPECTED)
     for order in expected.exclude(note=order_doubts.ANOTHERS_TUBE).select_related("subject"):
@@ -105,6 +106,8 @@ def _under_its_numbers(sender: Sender, lines: Sequence[OrderLine]) -> Iterator[t
 
 def on_settling(found: Sequence[Match]) -> None:
     """Whether an analyser's results are confirmed or dismissed."""
-    other_patients.refer(
-        {match.result.pk: pk for match in found if match.well and (pk := match.well.specimen_id)}
-    )
+    tested = {match.result.pk: pk for match in found if match.well and (pk := match.well.specimen_id)}
+    for result in (match.result for match in found if match.well is None):  # such as one that is pooled
+        if specimen := Specimen.objects.unfinished().with_barcode(result.sample).order_by("id").last():
+            tested[result.pk] = specimen.pk
+    other_patients.refer(tested)

@@ -19,7 +19,7 @@ from labpool.lab.services.common.prepared import has_row, one_row
 from labpool.lab.services.exchange import orders
 from labpool.lab.services.exchange.faults import NotTaken
 from labpool.lab.services.intake import ordered, subjects
-from labpool.lab.services.intake.order_doubts import ANOTHER_DAY, UNAPPLIED
+from labpool.lab.services.intake.order_doubts import ANOTHER_DAY, OUT_OF_DATE
 from labpool.lab.services.intake.specimen_rows import clean_rows
 from labpool.refusals import Refusal
 from labpool.wording import listed
@@ -188,7 +188,7 @@ class _Taker:
         order.message, order.assay, order.submitter = self.message, assay, submitter
         before, order.subject_id = order.subject_id, self.subject_ids[submitter.pk]
         is_redated = order.note == ANOTHER_DAY and order.collected_at != row.collected_at
-        if before != order.subject_id or is_redated or order.note == UNAPPLIED:
+        if before != order.subject_id or is_redated or order.note in OUT_OF_DATE:
             order.note = ""  # the doubt was about what it said before
         order.number, order.test, order.urgent = line.number, line.test, line.urgent
         order.barcode, order.barcode_key = row.barcode, barcode_key(row.barcode)

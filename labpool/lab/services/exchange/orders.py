@@ -17,6 +17,7 @@ from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.prepared import has_row
 from labpool.lab.services.deriving import other_patients, referring, refused_orders
 from labpool.lab.services.intake import further_assays, order_doubts, ordered, subjects
+from labpool.lab.services.intake.completing import has_subject_columns
 from labpool.lab.services.intake.telling_again import tell_again
 from labpool.pooling.decoding import Outcome
 from labpool.refusals import Conflict
@@ -91,13 +92,9 @@ def _doubt(order: Order, specimen: Specimen) -> str:
 
 def _stays_expected(order: Order, namesakes: list[Specimen]) -> bool:
     """A barcode that was last another subject's is simply in use again, unless a result has yet to go out."""
-    for specimen in namesakes:
-        if (differing := _differences(order, specimen)) and _has_more_to_release(specimen):
-            reason = f"{order.sender} says that this tube is from a subject with another {listed(differing)}."
-            referring.doubt_tubes(
-                [specimen.tube_id], f"{reason} {refused_orders.CHECK}", f"message {order.message_id}"
-            )
-    if namesakes and not _differences(order, namesakes[0]):
+    for specimen in filter(_has_more_to_release, namesakes):
+        ordered.refer_if_anothers(order, specimen)
+    if namesakes and not ordered.differences(order, namesakes[0]):
         order_doubts.keep(
             order,
             "A tube with this barcode is finished or closed. Scan the tube that is to be tested. "
@@ -111,14 +108,8 @@ def _has_more_to_release(specimen: Specimen) -> bool:
     return specimen.outcomes.exclude(standing__in=RELEASED_STANDINGS).exclude(value=Outcome.INVALID).exists()
 
 
-def _differences(order: Order, specimen: Specimen) -> list[str]:
-    if order.subject is None or specimen.subject is None:
-        return []
-    return subjects.differences(order.subject.details, specimen.subject.details)
-
-
 def _check_agreement(order: Order, specimen: Specimen, vouched: bool) -> None:
-    differing = _differences(order, specimen)
+    differing = ordered.differences(order, specimen)
     if order_doubts.are_different_days(order.collected_at, specimen.collected_at) and not vouched:
         differing.append("day of collection")
     if differing:
@@ -177,9 +168,17 @@ def _doubt_the_subject_it_gave(order: Order, specimen: Specimen) -> None:
     """It may have been cancelled for being on the wrong tube, whose other results would go to its patient."""
     gave = AuditEntry.objects.filter(subject_type="order", subject_id=order.pk, action=NAMED_ITS_TUBE)
     agreeing = Order.objects.filter(specimen__tube=specimen.tube_id or 0, state=Order.State.RECEIVED)
-    if gave.exists() and not agreeing.filter(subject=order.subject_id).exists():
+    if (gave.exists() or _named_it_on_arrival(order, specimen)) and not agreeing.filter(
+        subject=order.subject_id
+    ).exists():
         reason = "The tube's subject came from an order that was then cancelled. Check the label."
         referring.doubt_tubes([specimen.tube_id], reason, f"order {order.number}")
+
+
+def _named_it_on_arrival(order: Order, specimen: Specimen) -> bool:
+    on_tube = list(Specimen.objects.filter(tube=specimen.tube_id or 0))
+    came_first = all(order.ordered_at <= item.registered_at for item in on_tube)
+    return bool(order.subject_id) and came_first and not any(map(has_subject_columns, on_tube))
 
 
 def _still_expected(order: Order) -> Order:

@@ -104,6 +104,10 @@ def _names_its_subject(specimen: Specimen, undone: Manifest) -> bool:
     own = specimen.manifest and specimen.manifest.upload
     if own and undone.upload and own.sha256 == undone.upload.sha256:
         return True
+    return has_subject_columns(specimen)
+
+
+def has_subject_columns(specimen: Specimen) -> bool:
     return any(role_of(header) in (*subjects.DETAILS, "name") for header in specimen.extra)
 
 

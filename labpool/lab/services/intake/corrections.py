@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import F
 
 from labpool.accounts import audit
-from labpool.accounts.models import Role, User
+from labpool.accounts.models import AuditEntry, Role, User
 from labpool.accounts.validation import clean_reason
 from labpool.formats.records import SpecimenRow, SubjectDetails
 from labpool.formats.specimens.subject_columns import details_by_role, role_of
@@ -19,7 +19,7 @@ from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_specimen
 from labpool.lab.services.common.names import find_or_make
 from labpool.lab.services.common.plates import wells_of
-from labpool.lab.services.deriving import other_patients, outcomes, referring, refused_orders
+from labpool.lab.services.deriving import lost_tubes, other_patients, outcomes, referring, refused_orders
 from labpool.lab.services.intake import ordered, subjects
 from labpool.lab.services.intake.further_assays import add_to_tube
 from labpool.lab.services.intake.own_labels import refuse_own_labels
@@ -80,6 +80,8 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
             _tell_batch(user, item, set(differing), reason, recall=item in recalled)
     if is_relabelled:
         _meet_orders(user, concerned, new)
+        for item in concerned:
+            lost_tubes.hold_again({new.barcode: item.pk})
     elif "subject" in changed:
         ordered.after_new_subject(concerned, recalled)
     if subjects.is_newly_known(old.subject, new.subject):
@@ -95,8 +97,12 @@ def correct_specimen(*, user: User, specimen: Specimen, reason: str = "", **valu
 def _doubt_kept_identifier(
     specimen: Specimen, old: SubjectDetails | None, new: SubjectDetails | None
 ) -> None:
-    """Other systems file a result under the identifier, whatever the name."""
-    if old and new and old.identifier and subjects.is_another_by_name_alone(old, new):
+    """Other systems file a result under the identifier, whatever the name. One slip of the hand changes one
+    detail, once."""
+    replaced = subjects.replaced_beside_identifier(old, new) if old and new else 0
+    entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
+    befores = entries.filter(action="specimen corrected").values_list("before", flat=True)
+    if replaced > 1 or (replaced and sum(bool(before.get("subject")) for before in befores) > 1):
         reason = "Its subject was given another name, and kept the identifier. Check that identifier."
         on_tube = Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(status=Specimen.Status.REJECTED)
         referring.hold(on_tube, reason, str(specimen.subject))

@@ -26,7 +26,13 @@ UNAPPLIED = (
     "A refused message moved or cancelled this order, or gave it another subject, so no tube takes it by "
     "itself. Mend that message and try it again, or have a supervisor join the order to its tube."
 )
+RESTORED = (
+    "A restored backup brought this order back as it was before it was changed, cancelled or disputed, so no "
+    "tube takes it by itself. Ask the sender. Then cancel it, or have a supervisor join it to its tube."
+)
+OUT_OF_DATE = (UNAPPLIED, RESTORED)  # until a change of the order is accepted
 IN_BRIEF = {
+    RESTORED: "it was changed after the backup that was restored",
     UNAPPLIED: "a message that would have changed or cancelled it was refused",
     ANOTHERS_TUBE: "a tube with this barcode turned out to be another subject's",
     ANOTHER_DAY: "its day of collection is not the tube's",
@@ -50,8 +56,8 @@ def doubt(
     )
     if DISPUTED in notes:
         return DISPUTED
-    if order.note == UNAPPLIED:
-        return UNAPPLIED
+    if order.note in OUT_OF_DATE:
+        return order.note
     if ANOTHERS_TUBE in notes and not is_named:
         return ANOTHERS_TUBE
     if order.collected_at and collected_at:

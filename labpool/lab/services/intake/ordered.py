@@ -12,6 +12,7 @@ from labpool.lab.models.specimen import JUST_CLOSED, barcode_key
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.prepared import has_rows
 from labpool.lab.services.deriving import referring
+from labpool.lab.services.deriving.refused_orders import CHECK
 from labpool.lab.services.intake import order_doubts, subjects
 from labpool.lab.services.intake.order_doubts import ANOTHERS_TUBE
 from labpool.refusals import Conflict, Problem, Refusal
@@ -135,6 +136,20 @@ class Expected:
             for specimen in specimens:
                 for order, doubt in self.doubted.get(specimen.barcode_key, {}).items():
                     order_doubts.keep(order, doubt)
+                    if doubt == order_doubts.ANOTHER_DAY:
+                        refer_if_anothers(order, specimen)
+
+
+def differences(order: Order, specimen: Specimen) -> list[str]:
+    if order.subject is None or specimen.subject is None:
+        return []
+    return subjects.differences(order.subject.details, specimen.subject.details)
+
+
+def refer_if_anothers(order: Order, specimen: Specimen) -> None:
+    if differing := differences(order, specimen):
+        reason = f"{order.sender} says that this tube is from a subject with another {listed(differing)}."
+        referring.doubt_tubes([specimen.tube_id], f"{reason} {CHECK}", f"message {order.message_id}")
 
 
 def _ordered_with_zeros(rows: Sequence[SpecimenRow]) -> list[str]:

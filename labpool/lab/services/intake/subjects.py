@@ -44,12 +44,12 @@ def is_another(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
     return is_unknown or bool(differences(old, new))
 
 
-def is_another_by_name_alone(old: SubjectDetails, new: SubjectDetails) -> bool:
-    """More has changed than one slip of the hand, or two names in each other's place, would explain."""
+def replaced_beside_identifier(old: SubjectDetails, new: SubjectDetails) -> int:
+    """How many of the names and the birth date, if the identifier stays. Swapping the names counts as one."""
     differing = set(differences(old, new)) - {"sex"}
     if name_key(old.family_name) == name_key(new.given_name):
         differing.discard("given name")
-    return len(differing) > 1 and name_key(old.identifier) == name_key(new.identifier)
+    return len(differing) if old.identifier and name_key(old.identifier) == name_key(new.identifier) else 0
 
 
 def is_newly_known(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
