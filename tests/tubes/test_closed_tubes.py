@@ -9,7 +9,7 @@ from labpool.lab.services.deciding import look_back
 from labpool.lab.services.intake.closing import reject_many, reject_tube
 from labpool.refusals import Conflict
 from tests.lab.bench import batch_of_waiting, findings
-from tests.tubes.desk import put
+from tests.tubes.desk import put, specimen
 
 
 @pytest.mark.parametrize("is_batched", [False, True])
@@ -29,12 +29,12 @@ def test_a_closed_tube_that_comes_for_another_assay_is_told_of_twice(lab, is_bat
 
 def test_that_a_closed_tube_reached_its_pools_can_be_taken_back(lab):
     batch = lab.batch(4, method="single")
-    specimen = reject_tube(user=lab.technician, specimen=lab.specimen("S0001"), reason="Empty", pooled=True)
+    closed = reject_tube(user=lab.technician, specimen=lab.specimen("S0001"), reason="Empty", pooled=True)
     lab.run(lab.plates(batch)[0])
-    assert b"It never reached its pools?" in lab.client().get(specimen.get_absolute_url()).content
+    assert b"It never reached its pools?" in lab.client().get(closed.get_absolute_url()).content
     with pytest.raises(Conflict, match="already closed"):
-        reject_tube(user=lab.technician, specimen=specimen, reason="Empty")
-    reject_tube(user=lab.technician, specimen=specimen, reason="Empty from the start", pooled=False)
+        reject_tube(user=lab.technician, specimen=closed, reason="Empty")
+    reject_tube(user=lab.technician, specimen=closed, reason="Empty from the start", pooled=False)
     assert lab.having(batch, "invalid") == {"S0001"}
 
 
@@ -52,3 +52,18 @@ def test_a_tube_that_proves_empty_while_it_waits_puts_its_pooled_negative_in_dou
     else:
         reject_tube(specimen=lab.specimen("S0001"), **given)
     assert look_back.unsettled().count() == whole_tube
+
+
+@pytest.mark.parametrize("is_out", [False, True])
+def test_taking_that_back_reaches_the_tubes_other_assay(lab, is_out):
+    first, second = (lab.batch(4, method="single") for _ in range(2))
+    for batch in (first, second):
+        lab.run(lab.plates(batch)[0])
+    own = specimen(first.assay, "S0001")
+    reject_tube(user=lab.technician, specimen=own, reason="Empty")
+    if is_out:
+        lab.release(second)
+    reject_tube(user=lab.technician, specimen=own, reason="Empty from the start", pooled=False)
+    assert (look_back.unsettled().count(), lab.having(second, "invalid")) == (
+        (1, set()) if is_out else (0, {"S0001"})
+    )

@@ -41,6 +41,9 @@ def reject_tube(
     user.require(Role.TECHNICIAN, "reject a specimen")
     specimen = lock_specimen(specimen)
     others = open_siblings([specimen]) if whole_tube else []
+    if specimen.closed_at and whole_tube:  # to say that it missed its pools after all
+        closed_too = Specimen.objects.filter(tube=specimen.tube_id or 0, status=Specimen.Status.BATCHED)
+        others += closed_too.filter(missed_pools=False).exclude(closed_at=None).exclude(pk=specimen.pk)
     is_shared = whole_tube and Specimen.objects.filter(tube=specimen.tube_id or 0).count() > 1
     doubted = tubes_passed_over([specimen, *others] if is_shared else [])
     if pooled is False and specimen.batch_id:
@@ -80,7 +83,7 @@ def _doubt_released_negatives(tubes: Sequence[int | None], reason: str) -> None:
     """A tube that was spilt today may well have been whole last week, so a supervisor decides."""
     pooled = SpecimenOutcome.objects.filter(
         specimen__tube__in=tubes,
-        specimen__closed_at=None,
+        specimen__missed_pools=False,
         standing__in=RELEASED_STANDINGS,
         value=Outcome.NEGATIVE,
     ).exclude(pool_size=None)
