@@ -15,6 +15,7 @@ from labpool.lab.services.bench import stamping
 from labpool.lab.services.bench.stamping import Source
 from labpool.lab.services.common.plate_names import find_plate
 from labpool.lab.services.common.request_keys import MAX_REQUEST_KEY
+from labpool.lab.services.inbox import inbox
 from labpool.refusals import Refusal
 from labpool.web.common.forms import scan_input
 from labpool.web.common.permissions import needs, user_of
@@ -86,6 +87,7 @@ def new_pcr_plate(request: HttpRequest) -> HttpResponse:
             warnings = stamping.make_pcr_plate(**given, preview=True).warnings
             if set(warnings) <= set(request.POST.getlist("seen")):
                 plate = stamping.make_pcr_plate(**given).plate
+                inbox.look_again()
                 messages.success(request, f"Made PCR plate {plate.names}. Stamp it as it is shown here.")
                 return redirect(plate)
         except Refusal as refusal:

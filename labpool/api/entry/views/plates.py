@@ -44,6 +44,7 @@ from labpool.lab.services.entry import discarding, results, results_import, seen
 from labpool.lab.services.entry.file_checks import DoesNotFit
 from labpool.lab.services.entry.runs import Entered, NeedsReason
 from labpool.lab.services.files import uploads
+from labpool.lab.services.inbox import inbox
 from labpool.refusals import Forbidden, Refusal
 
 CALLS_OR_UPLOAD = PolymorphicProxySerializer("Results", [CallsSerializer, StoredResultsSerializer], None)
@@ -102,6 +103,7 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
         """A copy of one plate, or up to four of 96 wells in one of 384. They then take no more tubes."""
         options = body_of(request, NewPlateSerializer)
         made = stamping.make_pcr_plate(user=user_of(request), request_key=request_key(request), **options)
+        inbox.look_again()
         return Response(StampedSerializer(shown_plate(made.plate, warnings=made.warnings)).data, 201)
 
     @extend_schema(summary="Show a plate's wells", responses=PlateInFullSerializer)
@@ -117,7 +119,9 @@ class Plates(ListModelMixin, GenericViewSet[Plate]):
     def alias(self, request: Request, barcode: str) -> Response:
         """It then stands for the plate in every address, scan and file."""
         plate, options = plate_barcoded(barcode), body_of(request, AliasSerializer)
-        return _in_full(aliases.give_alias(user=user_of(request), plate=plate, **options))
+        plate = aliases.give_alias(user=user_of(request), plate=plate, **options)
+        inbox.look_again()
+        return _in_full(plate)
 
     @extend_schema(summary="Take it away again", request=ReasonSerializer, responses=PlateInFullSerializer)
     @action(detail=True, methods=["post"], url_path="alias/remove")

@@ -17,6 +17,7 @@ from labpool.lab.services.batching.moving_control import Mover
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.common.plates import why_seems_run
 from labpool.labware import FillOrder, Position, Shape
 from labpool.refusals import Conflict, Refusal
 
@@ -69,7 +70,7 @@ def _plate_to_share(assay: Assay, rules: Rules, barcode: str) -> Plate:
         raise Refusal(f"{assay.name} has no plate {barcode}.", field="plate")
     if plate.voided_at or plate.runs.exists():
         raise Conflict(f"{plate} has been {'voided' if plate.voided_at else 'run'}.", field="plate")
-    if why := stamps.why_stamped(plate):
+    if why := stamps.why_stamped(plate) or why_seems_run(plate):
         raise Conflict(why, field="plate")
     if plate.kind != assay.vessel:
         raise Conflict(f"{plate} is a {plate.noun}, and {assay} does not pool into those.", field="plate")

@@ -17,6 +17,7 @@ from labpool.lab.models import Plate, Run, Specimen, TransferRecord, Well
 from labpool.lab.services.batching.transfers import Step
 from labpool.lab.services.bench.guide_steps import OpenStep, open_steps, wells_due
 from labpool.lab.services.common import stamps
+from labpool.lab.services.common.plates import why_seems_run
 from labpool.lab.services.common.prepared import Ids, Tuples, prepared
 
 RECENT_TUBES = 5
@@ -57,8 +58,9 @@ def why_shut(plate: Plate) -> str:
         return f"{plate} is voided: {plate.void_reason}"
     if plate.is_pcr:
         return f"{plate} is a PCR plate. It is filled from other plates, not from tubes."
-    is_run = _a_run(plate.pk)
-    return f"{plate} has been run, so nothing more can go onto it." if is_run else stamps.why_stamped(plate)
+    if _a_run(plate.pk):
+        return f"{plate} has been run, so nothing more can go onto it."
+    return stamps.why_stamped(plate) or why_seems_run(plate)
 
 
 def _unread_plates() -> QuerySet[Plate]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from django.db.models import QuerySet
 
 from labpool import clock
-from labpool.lab.models import Batch, Plate, Specimen, Well
+from labpool.lab.models import Batch, InboxItem, Plate, Specimen, Well
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.prepared import Ids, Tuples, prepared
@@ -50,3 +50,15 @@ def mark_void(wells: Sequence[Well], reason: str) -> None:
     plate_ids = {well.plate_id for well in wells}
     stamps.touch(plate_ids)
     stamps.void_those_of_emptied(plate_ids, reason)
+
+
+@prepared
+def _waiting_files(plate_id: int) -> Tuples:
+    return InboxItem.objects.filter(plate=plate_id, dismissed_at=None).values_list("name", flat=True)[:1]
+
+
+def why_seems_run(plate: Plate) -> str:
+    """For a plate without a run: empty unless the watched folder has a file for it."""
+    for name in _waiting_files(plate.pk):
+        return f"{plate} seems to have been run: {name} waits for it. If that is not its file, dismiss it."
+    return ""

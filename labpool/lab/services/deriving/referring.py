@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.lab.models import Batch, LookBack, Specimen, SpecimenHold, SpecimenOutcome
+from labpool.lab.models import Batch, LookBack, Specimen, SpecimenHold, SpecimenOutcome, Well
 from labpool.lab.models.hold import SYSTEM_ACCOUNT
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.models.specimen import barcode_key
@@ -40,6 +40,12 @@ def doubt_tubes(tube_ids: Collection[int | None], reason: str, source: str) -> N
 def doubt(specimens: QuerySet[Specimen], reason: str, source: str) -> None:
     """Holds them, and lists what is out to be looked back on."""
     look_back_on(SpecimenOutcome.objects.filter(specimen__in=hold(specimens, reason, source)), reason)
+
+
+def doubt_wells(wells: QuerySet[Well], reason: str, source: str) -> None:
+    """The specimens in them, alone or in a pool."""
+    inside = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
+    doubt(Specimen.objects.filter(pk__in=Specimen.objects.filter(inside).values("pk")), reason, source)
 
 
 def hold(specimens: QuerySet[Specimen], reason: str, source: str) -> list[Specimen]:

@@ -10,7 +10,7 @@ from django.db.models import Q, QuerySet
 from labpool import clock
 from labpool.lab.calling import Signal, call_well
 from labpool.lab.controls import analytes_in
-from labpool.lab.models import Assay, Batch, Run, Specimen, Well, WellCall, WellReading
+from labpool.lab.models import Assay, Batch, Run, Well, WellCall, WellReading
 from labpool.lab.retargeting import retargeted
 from labpool.lab.rules import Rules, target_key
 from labpool.lab.run_readings import Sourced, latest_by_well
@@ -83,9 +83,7 @@ def _refer(run: Run, found: Sequence[Difference], wells: QuerySet[Well], what: s
         f"A target was given another meaning. With that, {told(run, found)}. "
         "Type the right calls on the plate's page, or test again."
     )
-    held = Q(pk__in=wells.values("specimen")) | Q(memberships__pool__in=wells.values("pool"))
-    specimens = Specimen.objects.filter(pk__in=Specimen.objects.filter(held).values("pk"))
-    referring.doubt(specimens, reason, f"{what} of {run.plate}, run {run.number}")
+    referring.doubt_wells(wells, reason, f"{what} of {run.plate}, run {run.number}")
 
 
 def _runs_in_reach(assay: Assay) -> QuerySet[Run]:

@@ -9,7 +9,7 @@ from labpool.formats.records import Reading
 from labpool.lab.calling import Called, CallKey, is_detected, shown_against
 from labpool.lab.chain.links import FileDoubt
 from labpool.lab.controls import analytes_in
-from labpool.lab.models import WellCall, WellReading
+from labpool.lab.models import InboxItem, Upload, WellCall, WellReading
 from labpool.lab.rules import Analyte
 from labpool.lab.run_readings import ByWell, is_bare_word
 from labpool.lab.services.common import readings as stored
@@ -39,6 +39,13 @@ def strays(open_run: OpenRun, scheme: Scheme, unused: ByWell) -> Iterator[FileDo
             f"{plate.plain_noun}'s.",
             whole_run=True,
         )
+
+
+def known_as_anothers(open_run: OpenRun, upload: Upload) -> Iterator[FileDoubt]:
+    """For a file that nothing ties to its plate."""
+    copies = InboxItem.objects.filter(upload__sha256=upload.sha256, plate__isnull=False)
+    if item := copies.exclude(plate=open_run.plate).select_related("plate").first():
+        yield FileDoubt(f"The watched folder has this very file as {item}, for {item.plate}.", whole_run=True)
 
 
 def astray(open_run: OpenRun, spare: SpareWells, *, is_identified: bool) -> Iterator[FileDoubt]:

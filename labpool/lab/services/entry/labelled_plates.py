@@ -48,12 +48,16 @@ def likeliest(barcodes: set[str]) -> set[str]:
     return unread if unread and len(pcr) == len(left) else left
 
 
-def without_a_file(file: ResultsFile) -> list[Plate]:
-    """Those that may still be waiting for it. Its targets rule out other assays' plates of the same tubes."""
+def candidates(file: ResultsFile) -> list[Plate]:
+    """Its targets rule out other assays' plates of the same tubes, which may share an internal control.
+    Those that are still waiting for a file come first: or else it is a repeat, if its assay is plain."""
     found = Plate.objects.filter(barcode__in=likeliest(plates_by_labels(file))).select_related("assay")
-    plates = list(found.order_by("-id")[:MOST_CANDIDATES])
     targets, known = {target_key(reading.target) for reading in file.readings}, AssayTargets()
-    plates = [plate for plate in plates if targets & known.known_to(plate.assay)] or plates
-    return [
-        plate for plate in plates if not plate.runs.filter(discarded_at=None, imports__isnull=False).exists()
+    fit = {
+        plate: len(targets & known.known_to(plate.assay)) for plate in found.order_by("-id")[:MOST_CANDIDATES]
+    }
+    plates = [plate for plate in fit if fit[plate] == max(fit.values())]
+    unread = [
+        item for item in plates if not item.runs.filter(discarded_at=None, imports__isnull=False).exists()
     ]
+    return unread or (plates if len({plate.assay_id for plate in plates}) == 1 else [])

@@ -209,6 +209,8 @@ def _whose_it_is(
     """Doubts that the file is this plate's, or that the plate was filled as planned."""
     strays = [] if checked.is_identified else list(file_doubts.strays(open_run, scheme, checked.unused))
     yield from strays or file_doubts.astray(open_run, spare, is_identified=checked.is_identified)
+    if not checked.is_identified:
+        yield from file_doubts.known_as_anothers(open_run, checked.offered.upload)
     yield from checked.of_an_analyser
     yield from file_doubts.unnamed(open_run, checked.matched.unnamed)
     yield from late_wells.find(open_run, checked.offered.upload, checked.fingerprint, new)

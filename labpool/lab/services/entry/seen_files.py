@@ -85,17 +85,19 @@ def _is_spoken_for(file: ResultsFile, upload: Upload) -> bool:
 
 
 def _note_elsewhere(user: User | None, file: ResultsFile, offered: Offered) -> None:
-    """Labels outrank a barcode, which may be left over from the run before."""
-    plates = labelled_plates.without_a_file(file)
+    """Labels outrank a barcode, which may be left over from the run before. But a voided plate's labels
+    are on its replacement too."""
+    plates = labelled_plates.candidates(file)
     for plate in plates:
         with suppress(Refusal):
             wells = PlateWells(plate)
             placed = _placed(file_checks.place(file, wells), wells, identified=len(plates) == 1, fits=True)
             _record(user, plate, offered, placed)
     mentions = Mentions(file, offered.upload, offered.data)
-    if len(named := mentions.stated | mentions.in_name) == 1 and not labelled_plates.plates_by_labels(file):
+    if len(named := mentions.stated | mentions.in_name) == 1:
         plate = Plate.objects.get(barcode=named.pop())
-        if own := _place(plate, file, offered, is_matched=True):
+        may_be_its_own = plate.voided_at or not labelled_plates.plates_by_labels(file)
+        if may_be_its_own and (own := _place(plate, file, offered, is_matched=True)):
             _record(user, plate, offered, own)
 
 

@@ -13,8 +13,10 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import printable
 from labpool.formats.messages import analysers
-from labpool.lab.models import InboxItem, ResultsImport
+from labpool.lab.models import InboxItem, ResultsImport, Run, Upload, Well
+from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.common.plate_names import find_plate
+from labpool.lab.services.deriving import referring
 from labpool.lab.services.entry import seen_files
 from labpool.lab.services.exchange import partners, receiving
 from labpool.lab.services.files import uploads
@@ -25,6 +27,7 @@ from labpool.refusals import Conflict, Refusal
 CANNOT_OPEN = (
     "It cannot be opened. Another program may have it open, or labpool may not be allowed to read it."
 )
+LOOKED_AT_AGAIN = 20
 
 logger = logging.getLogger(__name__)
 
@@ -78,18 +81,43 @@ def _examine(item: InboxItem, data: bytes) -> Finding:
         item.upload = uploads.store(user=None, name=PurePosixPath(item.name).name, data=data)
     except Refusal as refusal:
         return Finding(str(refusal), readable=False)
+    return _find_and_note(item.upload)
+
+
+def _find_and_note(upload: Upload) -> Finding:
     try:
-        finding = plate_finding.find(item.upload)
+        finding = plate_finding.find(upload)
         if plate := finding.plate or finding.voided:
-            seen_files.note(user=None, plate=plate, upload=item.upload, is_matched=True)
+            seen_files.note(user=None, plate=plate, upload=upload, is_matched=True)
+        elif finding.misplaced:
+            _doubt_run(finding.misplaced, upload)
         elif finding.readable:
-            seen_files.note_without_a_plate(item.upload)
+            seen_files.note_without_a_plate(upload)
     except Exception:  # one odd file must not hold up every file after it
-        logger.exception("Upload %s could not be examined", item.upload.pk)
+        logger.exception("Upload %s could not be examined", upload.pk)
         return Finding(
             "Something went wrong in labpool when it read this. The log has the cause.", None, False
         )
     return finding
+
+
+@transaction.atomic
+def _doubt_run(run: Run, upload: Upload) -> None:
+    lock_tubes()
+    reason = (
+        f"{upload} is named after another plate, and has the very results of run {run.number} of "
+        f"{run.plate}. If that run had the wrong file, discard it."
+    )
+    wells = Well.objects.filter(calls__run__plate=run.plate_id, calls__run__number=run.number)
+    referring.doubt_wells(wells, reason, f"file of {run.plate}, run {run.number}")
+
+
+def look_again() -> None:
+    """Once there is a new plate or barcode, which a waiting file may be named after. Hold no lock."""
+    unplaced = waiting().filter(plate=None, readable=True).select_related("upload")
+    for item in unplaced.reverse()[:LOOKED_AT_AGAIN]:
+        if item.upload and (finding := _find_and_note(item.upload)).plate:
+            unplaced.filter(pk=item.pk).update(plate=finding.plate, note=printable(finding.note))
 
 
 def _is_draft_of(earlier: InboxItem, data: bytes | None) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from labpool.formats.errors import BadFile, UnknownLayout
 from labpool.formats.results import read_results
-from labpool.lab.models import Layout, Plate, Stamp, Upload
+from labpool.lab.models import Layout, Plate, Run, Stamp, Upload
 from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.entry import file_checks, labelled_plates, study_files
 from labpool.lab.services.files import uploads
@@ -17,6 +17,7 @@ class Finding:
     plate: Plate | None = None
     readable: bool = True
     voided: Plate | None = None  # the plate that it would have had
+    misplaced: Run | None = None  # has a nameless copy of it, and is not of the plate that it names
 
 
 def find(upload: Upload) -> Finding:
@@ -35,7 +36,9 @@ def find(upload: Upload) -> Finding:
         return Finding(of_a_study)
     used = file_checks.uses_of(mark).first()
     if used:
-        return Finding(f"These results are already in run {used.run.number} of plate {used.run.plate}.")
+        is_anothers = by_name and used.identified is False and used.run.plate.barcode not in by_name
+        note = f"These results are already in run {used.run.number} of plate {used.run.plate}."
+        return Finding(note, misplaced=used.run if is_anothers else None)
     clues = {
         "the barcode in it": _or_their_pcr_plates(names.in_names(file.plate_names)),
         "its name": by_name,

@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 from labpool.accounts.models import Role
 from labpool.lab.models import Plate
 from labpool.lab.services.batching import aliases
+from labpool.lab.services.inbox import inbox
 from labpool.web.common.forms import ReasonField, scan_input
 from labpool.web.common.lookups import plate_or_404
 from labpool.web.common.permissions import needs, user_of
@@ -53,6 +54,7 @@ def alias_page(request: HttpRequest, barcode: str) -> HttpResponse:
         with refusals_on(form):
             if form.cleaned_data["alias"]:
                 plate = aliases.give_alias(user=user, plate=plate, **form.cleaned_data)
+                inbox.look_again()
                 messages.success(request, f"{plate.alias} now stands for {plate}.")
             else:
                 aliases.remove_alias(user=user, plate=plate, reason=form.cleaned_data["reason"])
