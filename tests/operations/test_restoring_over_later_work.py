@@ -16,10 +16,10 @@ from labpool.lab.services.exchange import orders
 from labpool.lab.services.intake.changes import undo_manifest
 from labpool.lab.services.intake.closing import reject_tube
 from labpool.lab.services.intake.corrections import correct_specimen
-from tests.exchange.analyser_driver import said
+from tests.exchange.analyser_driver import control, now, said, upload
 from tests.exchange.exchange_driver import ExchangeDriver
 from tests.exchange.test_orders import OTHER
-from tests.formats.messages.messages import order
+from tests.formats.messages.messages import cobas, obx, order
 from tests.lab.bench import batch_of_waiting, held, singles
 from tests.lab_driver import LabDriver
 from tests.tubes.desk import import_text, put, scan_rack
@@ -171,3 +171,16 @@ def test_restoring_loses_no_analysers_signal_and_revives_no_order_unseen(lab, tm
     assert [bool(lab.specimen(barcode).subject) for barcode in ("T1", "T4")] == [False, True]
     assert {item.barcode for item in Specimen.objects.exclude(holds=None)} == {"OUT", "WAITS", "LATER"}
     assert [item.release.specimen.barcode for item in look_back.unsettled()] == ["OUT"]
+
+
+@pytest.mark.parametrize("word", ["a failed control", "a correction", "a sound control"])
+def test_restoring_loses_nothing_that_spoke_against_a_waiting_result(lab, tmp_path, word):
+    ExchangeDriver(lab).scan("T1")
+    said(lab, T1="Detected")
+    call_command("backup", tmp_path / "lab.zip")
+    if word == "a correction":
+        upload(lab, cobas("T1", obx("ST", "HIV", "1", "Not detected", status="C", at=now())))
+    else:
+        control(lab, "Invalid" if word == "a failed control" else "Valid")
+    call_command("restore", tmp_path / "lab.zip", "--overwrite")
+    assert lab.specimen("T1").holds.exists() == (word != "a sound control")

@@ -7,19 +7,30 @@ from django.db.models import Q
 from labpool.lab.backup import schema
 from labpool.lab.models import Member, Message, Order, SampleResult
 from labpool.lab.services.common.bulk import chunks
-from labpool.lab.services.deriving.uncounted import lit_targets
+from labpool.lab.services.deriving.uncounted import LONGEST_RUN, lit_targets, may_have_failed
 from labpool.lab.services.intake import order_doubts
 
 Said = tuple[object, ...]
 
 
-def uncounted_signals(last_ids: Mapping[str, int]) -> Iterator[str]:
-    """The barcodes that they bear on. Those that were confirmed show in the outcomes."""
-    results = schema.added(SampleResult, last_ids).filter(is_control=False)
-    for result in results.exclude(state=SampleResult.State.CONFIRMED):
-        if lit_targets(result):
-            members = Member.objects.filter(pool__label=result.sample.upper())
-            yield from members.values_list("specimen__barcode", flat=True) or [result.sample]
+def spoken_against(last_ids: Mapping[str, int]) -> Iterator[str]:
+    """The barcodes that an analyser's later word bears on. A confirmed signal shows in the outcomes."""
+    for sample in set(_samples(last_ids)):
+        members = Member.objects.filter(pool__label=sample.upper())
+        yield from members.values_list("specimen__barcode", flat=True) or [sample]
+
+
+def _samples(last_ids: Mapping[str, int]) -> Iterator[str]:
+    backed_up = SampleResult.objects.filter(pk__lte=last_ids.get(SampleResult._meta.db_table, 0))
+    for result in schema.added(SampleResult, last_ids):
+        if result.is_control and may_have_failed(result):
+            own = backed_up.filter(analyser=result.analyser, test=result.test, is_control=False)
+            near = Q(received_at__gte=result.received_at - LONGEST_RUN) | Q(state=SampleResult.State.WAITING)
+            yield from own.filter(near).values_list("sample", flat=True)
+        elif not result.is_control and (
+            result.is_correction or (result.state != SampleResult.State.CONFIRMED and lit_targets(result))
+        ):
+            yield result.sample
 
 
 def changed_orders(last_ids: Mapping[str, int]) -> dict[int, Said]:

@@ -27,7 +27,7 @@ from labpool.pooling.decoding import FINAL_OUTCOMES, Outcome
 from labpool.wording import listed
 
 SPECIMEN_IDS_SKIPPED = 1_000_000
-_SIGNAL = "an analyser gave it, or its pool, a result that was not negative."
+_SIGNAL = "an analyser sent a signal, a correction or a failed control that bears on it."
 _WHOSE = ("barcode", "subject", "reference")
 
 
@@ -35,7 +35,7 @@ class News(NamedTuple):
     specimen_id: int
     text: str
     outcome: tuple[str, str] | None = None  # analyte and value: no news if the restored record agrees
-    blocks: str = ""  # an analyte: news only if the restored record would release a negative for it
+    blocks: str = ""  # an analyte: news only if the restored record would release a result for it
     old_barcode: str = ""  # which a list that is imported again would bring back
 
 
@@ -52,7 +52,7 @@ def since(made_at: datetime, last_ids: Mapping[str, int]) -> Later:
     found = [*_results(last_ids), *_corrections(last_ids), *_doubts(last_ids)]
     orders, signalled = {}, set[str]()
     if not schema.pending_migrations():  # or else it may lack their columns
-        signalled = set(lost_messages.uncounted_signals(last_ids))
+        signalled = set(lost_messages.spoken_against(last_ids))
         orders = lost_messages.changed_orders(last_ids)
         found += [*_taken_back(made_at, last_ids), *_moves(made_at, last_ids), *_not_cleared()]
         found += _signals(signalled)
@@ -136,7 +136,7 @@ def _not_cleared() -> Iterator[News]:
     """Whatever the cause: a corrected pool or control, or a file that speaks against a call."""
     unreleased = SpecimenOutcome.objects.filter(release=None, releasable=False).exclude(hold="supervisor")
     for pk, analyte in unreleased.values_list("specimen", "analyte"):
-        yield News(pk, f"the negative for {analyte} could no longer be released.", blocks=analyte)
+        yield News(pk, f"the result for {analyte} could no longer be released.", blocks=analyte)
 
 
 def _taken_back(made_at: datetime, last_ids: Mapping[str, int]) -> Iterator[News]:
@@ -193,7 +193,7 @@ def _not_borne_out(news: Sequence[News]) -> Iterator[News]:
     final = SpecimenOutcome.objects.filter(specimen__in=[item.specimen_id for item in news])
     rows = final.filter(value__in=FINAL_OUTCOMES).values_list("specimen", "analyte", "value")
     restored = {(pk, analyte): value for pk, analyte, value in rows}
-    cleared = set(final.filter(value=Outcome.NEGATIVE, releasable=True).values_list("specimen", "analyte"))
+    cleared = set(final.filter(releasable=True).values_list("specimen", "analyte"))
     for item in news:
         if item.outcome:
             analyte, value = item.outcome
