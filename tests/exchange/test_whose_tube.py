@@ -185,3 +185,20 @@ def test_a_refused_order_that_was_sent_again_for_the_right_tube_holds_nothing(wa
     ward.order("T2", number="N2", pid=OTHER)
     ward.scan("T1", subject=JO)
     assert not is_held(lab)
+
+
+def test_clearing_the_name_is_held_and_filling_a_gap_is_no_first_save(ward, lab):
+    ward.scan("T1", subject=replace(JO, birth_date=None, sex=""))
+    for subject in (JO, replace(JO, family_name="Dow"), SubjectDetails("P1")):
+        assert not is_held(lab)
+        correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), subject=subject)
+    assert is_held(lab)
+
+
+def test_an_ordered_tube_that_was_given_to_another_subject_is_in_the_review(ward, lab):
+    ward.order("T1")
+    ward.scan("T1")
+    batch = ward.batch()
+    for subject, is_shown in ((SubjectDetails("P2"), True), (JO, False)):
+        correct_specimen(user=lab.technician, specimen=lab.specimen("T1"), subject=subject)
+        assert ("subject_changed" in findings(batch)) == is_shown

@@ -34,6 +34,7 @@ _PLACE = {"rack", "position"}
 _OF_SPECIMEN = ("cohort", "reference", "collected_at", "urgent")
 _OF_TUBE = ("barcode", "rack", "position", "subject", "submitter", "specimen_type")
 _COPIED = ("reference", "collected_at")  # an assay may have its own, but usually has the tube's
+_HARMLESS = (" added", "with a new sex")  # how the audit log ends such a change of a subject
 CORRECTABLE = (*_OF_TUBE, *_OF_SPECIMEN)
 
 
@@ -101,8 +102,9 @@ def _doubt_kept_identifier(
     detail, once."""
     replaced = subjects.replaced_beside_identifier(old, new) if old and new else 0
     entries = AuditEntry.objects.filter(subject_type="specimen", subject_id=specimen.pk)
-    befores = entries.filter(action="specimen corrected").values_list("before", flat=True)
-    if replaced > 1 or (replaced and sum(bool(before.get("subject")) for before in befores) > 1):
+    changes = entries.filter(action="specimen corrected").values_list("before", "after")
+    saves = [now for was, now in changes if was.get("subject") and not now["subject"].endswith(_HARMLESS)]
+    if replaced > 1 or (replaced and saves[1:]):
         reason = "Its subject was given another name, and kept the identifier. Check that identifier."
         on_tube = Specimen.objects.filter(tube=specimen.tube_id or 0).exclude(status=Specimen.Status.REJECTED)
         referring.hold(on_tube, reason, str(specimen.subject))
@@ -228,11 +230,15 @@ def _correct_subject(tube: Tube, details: SubjectDetails | None) -> dict[str, st
             referring.hold(specimens, reason, str(tube.subject))
         return {}
     names = [name for name in subjects.DETAILS if getattr(subject, name) != getattr(details, name)]
+    what = listed(name.replace("_", " ") for name in names)
+    is_replaced = any(getattr(subject, name) for name in names)
     for name in names:
         setattr(subject, name, getattr(details, name))
     subject.erased_at = None if details.name or details.birth_date else subject.erased_at
     subject.save()
-    return {"subject": f"{subject}, with a new {listed(name.replace('_', ' ') for name in names)}"}
+    return {
+        "subject": f"{subject}, with a new {what}" if is_replaced else f"{subject}, with its {what} added"
+    }
 
 
 def _drop_stale_columns(concerned: Sequence[Specimen], old: SpecimenRow, new: SpecimenRow) -> None:

@@ -45,9 +45,11 @@ def is_another(old: SubjectDetails | None, new: SubjectDetails | None) -> bool:
 
 
 def replaced_beside_identifier(old: SubjectDetails, new: SubjectDetails) -> int:
-    """How many of the names and the birth date, if the identifier stays. Swapping the names counts as one."""
-    differing = set(differences(old, new)) - {"sex"}
-    if name_key(old.family_name) == name_key(new.given_name):
+    """How many of the names and the birth date are changed or gone, if the identifier stays. Swapping the
+    names counts as one."""
+    gone = {name.replace("_", " ") for name in DETAILS if getattr(old, name) and not getattr(new, name)}
+    differing = {*differences(old, new), *gone} - {"sex"}
+    if old.family_name and name_key(old.family_name) == name_key(new.given_name):
         differing.discard("given name")
     return len(differing) if old.identifier and name_key(old.identifier) == name_key(new.identifier) else 0
 
