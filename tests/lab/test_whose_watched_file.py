@@ -59,12 +59,13 @@ def test_a_file_finds_its_plate_once_that_has_its_barcode(lab):
 
 @pytest.mark.parametrize("comes_first", [True, False])
 @pytest.mark.parametrize("is_its_own", [True, False])
-def test_a_copy_that_names_its_plate_gives_a_nameless_one_away(lab, comes_first, is_its_own):
+@pytest.mark.parametrize("name", ["run.txt", "{}.txt"])
+def test_a_copy_that_names_its_plate_gives_an_unlabelled_one_away(lab, comes_first, is_its_own, name):
     (batch, plate), (_, other) = singles(lab, 2), singles(lab, 2, prefix="T")
     text, named = export(CLEAN), plate if is_its_own else other
     if comes_first:
         arrives(named, text)
-    lab.import_file(plate, text)
+    lab.import_file(plate, text, name=name.format(plate))
     waiting = lab.release(batch).waiting
     arrives(named, text)
     assert (waiting, look_back.unsettled().count()) == (

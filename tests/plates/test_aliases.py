@@ -59,6 +59,7 @@ def test_it_stands_for_the_plate_in_files(lab):
     plate, other = plate_called(lab, "DW/00417"), plate_called(lab, "DW/00418", "T")
     text = export(lab, plate)
     assert inbox.receive(name="run dw_00418.csv", stamp="1", data=text.encode()).plate == other
+    inbox.dismiss(user=lab.technician, items=inbox.waiting())  # or its copy would be doubtful on `plate`
     with pytest.raises(Conflict, match=rf"named after the barcode of plate {other} \(DW/00418\)"):
         lab.import_file(plate, text, name="run dw_00418.csv")
     with pytest.raises(Conflict, match="carries the barcode"):

@@ -42,8 +42,8 @@ def strays(open_run: OpenRun, scheme: Scheme, unused: ByWell) -> Iterator[FileDo
 
 
 def known_as_anothers(open_run: OpenRun, upload: Upload) -> Iterator[FileDoubt]:
-    """For a file that nothing ties to its plate."""
-    copies = InboxItem.objects.filter(upload__sha256=upload.sha256, plate__isnull=False)
+    """For a file without labels of its plate."""
+    copies = InboxItem.objects.filter(upload__sha256=upload.sha256, plate__isnull=False, dismissed_at=None)
     if item := copies.exclude(plate=open_run.plate).select_related("plate").first():
         yield FileDoubt(f"The watched folder has this very file as {item}, for {item.plate}.", whole_run=True)
 

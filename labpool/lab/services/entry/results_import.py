@@ -22,7 +22,9 @@ from labpool.lab.services.entry import (
     file_doubts,
     file_remarks,
     late_wells,
+    named_signals,
     plate_mentions,
+    same_values,
     twin_plates,
     voided_signals,
 )
@@ -66,6 +68,7 @@ def import_results(
     upload, data = offered.upload, offered.data
     read, file = read_for(plate, data, columns)
     mentions = plate_mentions.Mentions(file, upload, data)
+    alike = same_values.find(plate, file.readings)
     with transaction.atomic():
         opened = OpenPlate(user, plate, new_run=new_run, number=None, version=version, key=request_key)
         opened.add_supplies(instrument, lots)
@@ -96,7 +99,7 @@ def import_results(
             unused=matched.unused(opened.wells),
             is_identified=is_identified,
             fingerprint=file_checks.fingerprint(file, upload),
-            of_an_analyser=analyser_doubts.find(data, list(opened.wells)),
+            of_the_whole=[*analyser_doubts.find(data, list(opened.wells)), *map(same_values.doubt, alike)],
             warnings=warnings + matched.warnings,
             strange_target=partial(
                 twin_plates.strange_target, beside=assays, targets=known, is_tied=is_identified and not rivals
@@ -109,6 +112,10 @@ def import_results(
         entered = opened.finish(reason=reason, preview=preview)
         if any(part.source for part in opened.parts) and not preview:
             offered.keep()
+    if not preview:
+        named_signals.refer(plate, upload, file.readings, is_its_file=True)
+        for run in alike:
+            same_values.refer(run, f"{upload} was imported for {plate}")
     entered.family, entered.is_identified = file.family, is_identified
     entered.targets = sorted(
         {item.target for well in opened.wells for item in by_well.get(well.position, ())} - {""}
@@ -147,7 +154,7 @@ class _CheckedFile:
     unused: ByWell  # those of its positions that hold nothing
     is_identified: bool
     fingerprint: str
-    of_an_analyser: list[FileDoubt]
+    of_the_whole: list[FileDoubt]
     warnings: list[str]  # that it may be another plate's
     strange_target: Callable[..., Iterable[FileDoubt]]
 
@@ -209,9 +216,9 @@ def _whose_it_is(
     """Doubts that the file is this plate's, or that the plate was filled as planned."""
     strays = [] if checked.is_identified else list(file_doubts.strays(open_run, scheme, checked.unused))
     yield from strays or file_doubts.astray(open_run, spare, is_identified=checked.is_identified)
-    if not checked.is_identified:
+    if not checked.matched.identifies:
         yield from file_doubts.known_as_anothers(open_run, checked.offered.upload)
-    yield from checked.of_an_analyser
+    yield from checked.of_the_whole
     yield from file_doubts.unnamed(open_run, checked.matched.unnamed)
     yield from late_wells.find(open_run, checked.offered.upload, checked.fingerprint, new)
     yield from checked.strange_target(open_run.assay, scheme=scheme)

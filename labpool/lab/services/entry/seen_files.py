@@ -23,11 +23,19 @@ from labpool.lab.run_readings import ByWell, by_position
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_plate
+from labpool.lab.services.common.plate_names import PlateNames
 from labpool.lab.services.common.readings import remembered_meanings
 from labpool.lab.services.deriving import chain_loading, outcomes
 from labpool.lab.services.deriving.evidence import BatchRecord
 from labpool.lab.services.deriving.referring import look_back_on
-from labpool.lab.services.entry import file_checks, labelled_plates, study_files, voided_signals
+from labpool.lab.services.entry import (
+    file_checks,
+    labelled_plates,
+    named_signals,
+    same_values,
+    study_files,
+    voided_signals,
+)
 from labpool.lab.services.entry.plate_mentions import Mentions
 from labpool.lab.services.entry.plate_wells import PlateWells
 from labpool.lab.services.entry.results_import import read_for
@@ -63,11 +71,13 @@ def note(
     with suppress(Refusal):
         _, file = read_for(plate, offered.data, columns)
         if _is_spoken_for(file, offered.upload):
+            _doubt_its_use(file, offered.upload)
             return
         if placed := _place(plate, file, offered, is_matched):
             _record(user, plate, offered, placed)
         else:
             _note_elsewhere(user, file, offered)
+        named_signals.refer(plate, offered.upload, file.readings, is_its_file=placed is not None)
 
 
 def note_without_a_plate(upload: Upload) -> None:
@@ -82,6 +92,12 @@ def note_without_a_plate(upload: Upload) -> None:
 def _is_spoken_for(file: ResultsFile, upload: Upload) -> bool:
     mark = file_checks.fingerprint(file, upload)
     return file_checks.uses_of(mark).exists() or bool(study_files.whose(file, upload, mark))
+
+
+def _doubt_its_use(file: ResultsFile, upload: Upload) -> None:
+    used = file_checks.uses_of(file_checks.fingerprint(file, upload)).first()
+    if used and same_values.is_misplaced(used, PlateNames().in_file_name(upload.name), file):
+        same_values.refer(used.run, f"{upload} is named after another plate")
 
 
 def _note_elsewhere(user: User | None, file: ResultsFile, offered: Offered) -> None:

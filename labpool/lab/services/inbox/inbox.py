@@ -13,11 +13,9 @@ from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import printable
 from labpool.formats.messages import analysers
-from labpool.lab.models import InboxItem, ResultsImport, Run, Upload, Well
-from labpool.lab.services.common.locking import lock_tubes
+from labpool.lab.models import InboxItem, ResultsImport, Upload
 from labpool.lab.services.common.plate_names import find_plate
-from labpool.lab.services.deriving import referring
-from labpool.lab.services.entry import seen_files
+from labpool.lab.services.entry import same_values, seen_files
 from labpool.lab.services.exchange import partners, receiving
 from labpool.lab.services.files import uploads
 from labpool.lab.services.inbox import plate_finding
@@ -90,7 +88,7 @@ def _find_and_note(upload: Upload) -> Finding:
         if plate := finding.plate or finding.voided:
             seen_files.note(user=None, plate=plate, upload=upload, is_matched=True)
         elif finding.misplaced:
-            _doubt_run(finding.misplaced, upload)
+            same_values.refer(finding.misplaced, f"{upload} is named after another plate")
         elif finding.readable:
             seen_files.note_without_a_plate(upload)
     except Exception:  # one odd file must not hold up every file after it
@@ -99,17 +97,6 @@ def _find_and_note(upload: Upload) -> Finding:
             "Something went wrong in labpool when it read this. The log has the cause.", None, False
         )
     return finding
-
-
-@transaction.atomic
-def _doubt_run(run: Run, upload: Upload) -> None:
-    lock_tubes()
-    reason = (
-        f"{upload} is named after another plate, and has the very results of run {run.number} of "
-        f"{run.plate}. If that run had the wrong file, discard it."
-    )
-    wells = Well.objects.filter(calls__run__plate=run.plate_id, calls__run__number=run.number)
-    referring.doubt_wells(wells, reason, f"file of {run.plate}, run {run.number}")
 
 
 def look_again() -> None:

@@ -6,7 +6,7 @@ from labpool.formats.errors import BadFile, UnknownLayout
 from labpool.formats.results import read_results
 from labpool.lab.models import Layout, Plate, Run, Stamp, Upload
 from labpool.lab.services.common.plate_names import PlateNames
-from labpool.lab.services.entry import file_checks, labelled_plates, study_files
+from labpool.lab.services.entry import file_checks, labelled_plates, same_values, study_files
 from labpool.lab.services.files import uploads
 from labpool.wording import listed
 
@@ -36,9 +36,8 @@ def find(upload: Upload) -> Finding:
         return Finding(of_a_study)
     used = file_checks.uses_of(mark).first()
     if used:
-        is_anothers = by_name and used.identified is False and used.run.plate.barcode not in by_name
         note = f"These results are already in run {used.run.number} of plate {used.run.plate}."
-        return Finding(note, misplaced=used.run if is_anothers else None)
+        return Finding(note, misplaced=used.run if same_values.is_misplaced(used, by_name, file) else None)
     clues = {
         "the barcode in it": _or_their_pcr_plates(names.in_names(file.plate_names)),
         "its name": by_name,

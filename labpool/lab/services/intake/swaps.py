@@ -1,10 +1,11 @@
 """Tubes that prove to have changed places once their results are out. The caller holds `lock_tubes`."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
 
-from labpool.lab.models import Specimen, SpecimenOutcome, TransferRecord, Well
+from labpool.lab.models import Batch, Specimen, SpecimenOutcome, TransferRecord, Well
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.stays import Stay, stays_of
@@ -18,13 +19,16 @@ def look_back(tube_ids: Sequence[int]) -> None:
     for ids in chunks(tube_ids):
         moved |= Specimen.objects.filter(tube__in=ids, batch__isnull=False).values_list("id", "batch")
     out = SpecimenOutcome.objects.filter(standing__in=RELEASED_STANDINGS)
-    for batch_id in sorted(set(moved.values())):
+    of_assays = defaultdict(list)  # a rack may have been split between batches
+    for batch_id, assay_id in Batch.objects.filter(pk__in=set(moved.values())).values_list("id", "assay"):
+        of_assays[assay_id].append(batch_id)
+    for batch_ids in of_assays.values():
         positives = list(
-            out.filter(batch=batch_id, value=Outcome.POSITIVE).select_related("specimen", "batch")
+            out.filter(batch__in=batch_ids, value=Outcome.POSITIVE).select_related("specimen", "batch")
         )
-        own = stays_of(batch_id) if positives else {}
+        own = {pk: its for one in batch_ids if positives for pk, its in stays_of(one).items()}
         for positive in positives if own else ():
-            same = out.filter(batch=batch_id, analyte=positive.analyte)
+            same = out.filter(batch__in=batch_ids, analyte=positive.analyte)
             usurper = _in_its_slot(positive, own, moved)
             if other := usurper and same.filter(specimen=usurper).exclude(value=Outcome.POSITIVE).first():
                 look_back_on(
