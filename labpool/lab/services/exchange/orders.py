@@ -168,9 +168,8 @@ def _doubt_the_subject_it_gave(order: Order, specimen: Specimen) -> None:
     """It may have been cancelled for being on the wrong tube, whose other results would go to its patient."""
     gave = AuditEntry.objects.filter(subject_type="order", subject_id=order.pk, action=NAMED_ITS_TUBE)
     agreeing = Order.objects.filter(specimen__tube=specimen.tube_id or 0, state=Order.State.RECEIVED)
-    if (gave.exists() or _named_it_on_arrival(order, specimen)) and not agreeing.filter(
-        subject=order.subject_id
-    ).exists():
+    has_named_it = gave.exists() or _named_it_on_arrival(order, specimen)
+    if has_named_it and not agreeing.filter(subject=order.subject_id).exists():
         reason = "The tube's subject came from an order that was then cancelled. Check the label."
         referring.doubt_tubes([specimen.tube_id], reason, f"order {order.number}")
 
