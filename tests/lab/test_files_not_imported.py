@@ -116,7 +116,7 @@ def test_the_plates_own_file_counts_though_it_would_be_refused(lab):
     text = export(CLEAN | {"A1": 24}, names={"A1": "S0002", "B1": "S0001"}, head=f"* Plate {plate}")
     shown(lab, plate, text, "previewed")
     lab.run(plate)
-    assert held(batch) == {"doubtful_file": BOTH}
+    assert held(batch) == {"doubtful_file": BOTH, "supervisor": {"S0002"}}  # the signal is under its name
 
 
 def test_a_review_that_was_open_when_it_came_is_stale(lab):

@@ -61,7 +61,7 @@ def test_a_file_without_a_certain_plate_says_why(lab, folder, plates):
         return item.note
 
     assert f"name, {plates[0]}; by its labels, {plates[1]}" in note(f"{plates[0]}.csv", export_of(plates[1]))
-    assert "no label that labpool knows" in note("bare.csv", export_of(plates[0], False))
+    assert "no label in the well where labpool laid it out" in note("bare.csv", export_of(plates[0], False))
     assert "PDF" in note("report.csv", "%PDF-1.7\n")
     assert "larger than" in note("huge.csv", "x" * 27_000_000)
     voiding.void(user=lab.technician, plate=plates[0], reason="dropped")

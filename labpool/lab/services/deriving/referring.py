@@ -62,6 +62,17 @@ def hold(specimens: QuerySet[Specimen], reason: str, source: str) -> list[Specim
     return due
 
 
+def drop(holds: QuerySet[SpecimenHold], reason: str) -> None:
+    """Referrals whose cause has left the record. A look-back stays, since a result has gone out."""
+    found = list(holds.select_related("specimen"))
+    SpecimenHold.objects.filter(pk__in=holds.values("pk")).update(lifted_at=clock.now())
+    changes: dict[Specimen, tuple[audit.Values, audit.Values]] = {item.specimen: ({}, {}) for item in found}
+    if changes:
+        audit.record_each(system_account(), "specimen no longer held", changes, reason=reason)
+    for batch in Batch.objects.filter(pk__in={item.batch_id for item in changes}).order_by("id"):
+        outcomes.refresh(batch, None)
+
+
 def pass_on(new_specimens: Mapping[int, int]) -> None:
     """A further assay on a tube is held like the others. `new_specimens` has their ids, by their tubes'."""
     for tube_ids in chunks(list(new_specimens)):

@@ -10,7 +10,7 @@ from labpool.lab.models import InboxItem, Plate, ResultsImport, Run
 from labpool.lab.services.common import stamps
 from labpool.lab.services.common.locking import lock_plate
 from labpool.lab.services.deriving import outcomes
-from labpool.lab.services.entry import uncounted_signals
+from labpool.lab.services.entry import same_values, uncounted_signals
 from labpool.refusals import Conflict, Refusal
 
 
@@ -46,6 +46,7 @@ def discard_run(
     )
     audit.record(user, "run discarded", plate, before=before, after={"run": number}, reason=reason)
     changes = outcomes.refresh_wells(stamps.wells_on(plate), user, reason)
+    same_values.after_discard(run)
     if not user.is_supervisor and run.status == Run.Status.PASSED:
         uncounted_signals.after_discarding(parts, reason)
     outcomes.keep_unless_preview(changes, user, preview=preview)

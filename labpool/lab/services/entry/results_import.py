@@ -113,7 +113,8 @@ def import_results(
         if any(part.source for part in opened.parts) and not preview:
             offered.keep()
     if not preview:
-        named_signals.refer(plate, upload, file.readings, is_its_file=True)
+        named_signals.settle(upload, plate)
+        named_signals.refer(upload, file.readings, plate, fits=True)
         for run in alike:
             same_values.refer(run, f"{upload} was imported for {plate}")
     entered.family, entered.is_identified = file.family, is_identified

@@ -77,16 +77,19 @@ def note(
             _record(user, plate, offered, placed)
         else:
             _note_elsewhere(user, file, offered)
-        named_signals.refer(plate, offered.upload, file.readings, is_its_file=placed is not None)
+        named_signals.refer(offered.upload, file.readings, plate, fits=bool(placed and placed.fits))
+        for run in same_values.find(plate, file.readings) if placed and placed.identified else ():
+            same_values.refer(run, f"{offered.upload} was given for {plate}")
 
 
 def note_without_a_plate(upload: Upload) -> None:
-    """For a file in the watched folder that points to several plates."""
+    """For a file in the watched folder that points to no plate, or to several."""
     offered = in_hand(upload)
     with suppress(Refusal):
         file = read_export(offered.data, None, plate_size=None).content
         if not _is_spoken_for(file, upload):
             _note_elsewhere(None, file, offered)
+            named_signals.refer(upload, file.readings, None, fits=False)
 
 
 def _is_spoken_for(file: ResultsFile, upload: Upload) -> bool:

@@ -43,7 +43,7 @@ def find(upload: Upload) -> Finding:
         "its name": by_name,
         "its labels": labelled_plates.plates_by_labels(file),
     }
-    return _weigh(clues, "It has no plate's barcode, and no label that labpool knows.")
+    return _weigh(clues, "It has no plate's barcode, and no label in the well where labpool laid it out.")
 
 
 def _or_their_pcr_plates(barcodes: set[str]) -> set[str]:
