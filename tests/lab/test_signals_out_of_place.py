@@ -2,11 +2,13 @@
 
 import pytest
 
+from labpool.lab.services.bench import stamping
 from labpool.lab.services.deciding import look_back
-from labpool.lab.services.entry import seen_files
+from labpool.lab.services.entry import seen_files, voiding
 from labpool.lab.services.inbox import inbox
 from tests.lab.bench import batch_of_waiting, export, held, singles
-from tests.tubes.desk import scan_rack
+from tests.lab_driver import THREE_ANALYTES
+from tests.tubes.desk import put, scan_rack
 
 
 def looked_back_on():
@@ -81,3 +83,54 @@ def test_the_hold_ends_when_the_file_proves_to_have_come_before_its_layout(lab):
     assert held(batch) == {"supervisor": {"S0001"}}
     lab.import_file(lab.plates(batch)[0], text)
     assert (held(batch), lab.having(batch, "positive")) == ({}, {"S0001"})
+
+
+def arrives(name, target, well="F6"):
+    inbox.receive(name="run.txt", stamp="", data=export({well: 27}, target, names={well: name}).encode())
+
+
+@pytest.mark.parametrize("of_pool", [False, True])
+@pytest.mark.parametrize(("target", "is_news"), [("InfA", False), ("InfB", True)])
+def test_only_a_signal_that_the_record_has_already_is_passed_over(lab, of_pool, target, is_news):
+    assay = lab.assay(analytes=THREE_ANALYTES)
+    batch = lab.batch(3, assay=assay, method="single" if of_pool else "individual")
+    lab.run(lab.plates(batch)[0], {"Flu A": {"S0001"}})
+    arrives(batch.pools.get().label if of_pool else "S0001", target)
+    assert lab.specimen("S0001").holds.exists() == is_news
+
+
+def test_another_assays_well_in_that_place_does_not_account_for_it(lab):
+    first, second = (lab.assay(analytes=[{"name": name, "targets": [name]}]) for name in ("TX", "TY"))
+    lab.finish(lab.batch(3, assay=first, method="single"))
+    put(lab, second, "S0001")
+    batch_of_waiting(lab, second, method="individual")
+    arrives("S0001", "TY", "A1")
+    assert looked_back_on() == []
+    arrives("S0001", "TX", "A1")
+    assert looked_back_on() == ["S0001"]
+
+
+@pytest.mark.parametrize(("target", "counts"), [("N1", True), ("Norovirus", False)])
+def test_an_assay_that_names_no_target_is_known_by_its_files(lab, target, counts):
+    batch, plate = singles(lab, 1)
+    lab.import_file(plate, export({"A1": None}))
+    arrives("S0001", target)
+    assert bool(held(batch)) == counts
+
+
+@pytest.mark.parametrize("method", ["single", "individual"])
+def test_a_file_without_wells_counts_for_a_tube_that_has_no_well_of_its_own(lab, method):
+    lab.batch(3, method=method)
+    inbox.receive(name="run.csv", stamp="", data=b"Sample Name,Target Name,CT\nS0002,N1,33.12\n")
+    assert lab.specimen("S0002").holds.exists() == (method == "single")
+
+
+def test_a_voided_pcr_plates_nameless_file_counts_for_its_pool(lab):
+    batch = lab.batch(3, method="single")
+    [source] = lab.plates(batch)
+    sources = [stamping.Source(source.barcode, 2)]
+    pcr = stamping.make_pcr_plate(user=lab.technician, size=384, sources=sources).plate
+    voiding.void(user=lab.technician, plate=pcr, reason="By mistake")
+    arrives(batch.pools.get().label, "N1", "A2")
+    lab.run(source)
+    assert held(batch) == {"supervisor": {"S0001", "S0002", "S0003"}}
