@@ -16,3 +16,9 @@ def stamped(position: Position, quadrant: int | None) -> Position:
 def corner(quadrant: int | None) -> Position:
     """Where the source's A1 goes."""
     return stamped(Position(0, 0), quadrant)
+
+
+def place_as_read(position: str, quadrant: int | None) -> str:
+    """The same for a position as it is stored. A tube's number stays as it is."""
+    at = Position.parse(position)
+    return str(stamped(at, quadrant)) if at else position

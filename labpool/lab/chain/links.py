@@ -7,11 +7,10 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from labpool.lab.quadrants import stamped
+from labpool.lab.quadrants import place_as_read
 from labpool.lab.rules import Rules
 from labpool.lab.run_readings import Sourced
 from labpool.lab.targets import Meaning
-from labpool.labware import Position
 from labpool.pooling.decoding import Decision, Outcome, Verdict, Why
 
 OutcomeKey = tuple[int, str]  # a specimen's place, and the analyte
@@ -69,8 +68,7 @@ class RunLink(NamedTuple):
 
     def place_of(self, position: str) -> str:
         """Where a well stood when it was read."""
-        at = Position.parse(position)
-        return str(stamped(at, self.quadrant)) if at else position
+        return place_as_read(position, self.quadrant)
 
 
 class Lit(NamedTuple):

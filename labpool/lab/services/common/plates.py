@@ -59,6 +59,6 @@ def _waiting_files(plate_id: int) -> Tuples:
 
 def why_seems_run(plate: Plate) -> str:
     """For a plate without a run: empty unless the watched folder has a file for it."""
-    for name in _waiting_files(plate.pk):
-        return f"{plate} seems to have been run: {name} waits for it. If that is not its file, dismiss it."
-    return ""
+    if not (names := _waiting_files(plate.pk)):
+        return ""
+    return f"{plate} seems to have been run: {names[0]} waits for it. If that is not its file, dismiss it."

@@ -9,7 +9,7 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.accounts.validation import clean_reason
-from labpool.lab.models import Batch, Specimen, SpecimenHold, SpecimenOutcome
+from labpool.lab.models import Specimen, SpecimenHold, SpecimenOutcome
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_assay
@@ -75,8 +75,7 @@ def _place_holds(user: User, specimen_ids: Sequence[int], reason: str, traced: s
         )
         barcodes += [barcode for _, barcode, _ in rows]
         batch_ids.update(batch_id for _, _, batch_id in rows if batch_id)
-    for batch in Batch.objects.filter(pk__in=batch_ids).order_by("id"):
-        outcomes.refresh(batch, user)
+    outcomes.refresh_batches(batch_ids, user)
     return barcodes
 
 
@@ -114,7 +113,6 @@ def lift_holds(*, user: User, holds: QuerySet[SpecimenHold], reason: str = "") -
             SpecimenHold.objects.filter(pk__in=ids).update(lifted_at=clock.now())
         barcodes = [barcode for _, barcode, _ in rows]
         audit.record(user, "specimens no longer held", assay, after={"barcodes": barcodes}, reason=reason)
-        for batch in Batch.objects.filter(pk__in={batch_id for _, _, batch_id in rows}).order_by("id"):
-            outcomes.refresh(batch, user)
+        outcomes.refresh_batches({batch_id for _, _, batch_id in rows}, user)
         count += len(rows)
     return count

@@ -180,6 +180,12 @@ def refresh(
     return changes
 
 
+def refresh_batches(batch_ids: Collection[int | None], user: User | None) -> None:
+    """None stands for a specimen that is in no batch."""
+    for batch in Batch.objects.filter(pk__in=[pk for pk in batch_ids if pk]).order_by("id"):
+        refresh(batch, user)
+
+
 def refresh_wells(wells: Iterable[Well], user: User, reason: str) -> list[Change]:
     """Refresh every batch that has one of these wells."""
     batches = Batch.objects.filter(pk__in={well.batch_id for well in wells}).order_by("id")

@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
-from labpool.lab.models import Batch, LookBack, Specimen, SpecimenHold, SpecimenOutcome, Well
+from labpool.lab.models import LookBack, Specimen, SpecimenHold, SpecimenOutcome, Well
 from labpool.lab.models.hold import SYSTEM_ACCOUNT
 from labpool.lab.models.outcome import RELEASED_STANDINGS
 from labpool.lab.models.specimen import barcode_key
@@ -57,8 +57,7 @@ def hold(specimens: QuerySet[Specimen], reason: str, source: str) -> list[Specim
             SpecimenHold(specimen=item, reason=reason, traced=source, placed_by=user) for item in due
         )
         audit.record_each(user, "specimen held", dict.fromkeys(due, ({}, {})), reason=f"{reason} ({source})")
-        for batch in Batch.objects.filter(pk__in={item.batch_id for item in due}).order_by("id"):
-            outcomes.refresh(batch, None)
+        outcomes.refresh_batches({item.batch_id for item in due}, None)
     return due
 
 
@@ -69,8 +68,7 @@ def drop(holds: QuerySet[SpecimenHold], reason: str) -> None:
     changes: dict[Specimen, tuple[audit.Values, audit.Values]] = {item.specimen: ({}, {}) for item in found}
     if changes:
         audit.record_each(system_account(), "specimen no longer held", changes, reason=reason)
-    for batch in Batch.objects.filter(pk__in={item.batch_id for item in changes}).order_by("id"):
-        outcomes.refresh(batch, None)
+    outcomes.refresh_batches({item.batch_id for item in changes}, None)
 
 
 def pass_on(new_specimens: Mapping[int, int]) -> None:

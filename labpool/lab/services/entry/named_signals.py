@@ -128,7 +128,11 @@ def _look_up(names: set[str]) -> dict[str, list[_Named]]:
 
 
 def _source(upload: Upload, position: str) -> str:
-    return f"{position or 'a well'} of file {upload.sha256[:8]}"
+    return (position or "a well") + _of_file(upload)
+
+
+def _of_file(upload: Upload) -> str:
+    return f" of file {upload.sha256[:8]}"
 
 
 @transaction.atomic
@@ -146,7 +150,7 @@ def _doubt(upload: Upload, signal: _Signal) -> None:
 
 def settle(upload: Upload, plate: Plate) -> None:
     """Once the file is imported: it may have come before the layout that it fits."""
-    held = referring.standing().filter(traced__endswith=f" of file {upload.sha256[:8]}")
+    held = referring.standing().filter(traced__endswith=_of_file(upload))
     for well in stamps.wells_on(plate) if held.exists() else ():
         inside = Q(specimen=well.specimen_id or 0) | Q(specimen__memberships__pool=well.pool_id or 0)
         if not well.voided_at and (own := held.filter(inside, traced=_source(upload, well.position))):

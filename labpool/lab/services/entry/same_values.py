@@ -9,13 +9,12 @@ from django.db.models import QuerySet
 
 from labpool.formats.records import Reading, ResultsFile
 from labpool.lab.chain.links import FileDoubt
-from labpool.lab.models import Plate, ResultsImport, Run, Well, WellReading
-from labpool.lab.quadrants import stamped
+from labpool.lab.models import Plate, ResultsImport, Run, Upload, Well, WellReading
+from labpool.lab.quadrants import place_as_read
 from labpool.lab.services.common.locking import lock_tubes
 from labpool.lab.services.deriving import referring
 from labpool.lab.services.entry import labelled_plates
 from labpool.lab.services.entry.file_checks import DISTINCTIVE_CT_VALUES
-from labpool.labware import Position
 
 RECENT_FILES = 200
 _EXACT_VALUES = 3  # with two decimals or more
@@ -48,9 +47,7 @@ def _are_telling(cts: Collection[float]) -> bool:
 def _placed(readings: QuerySet[WellReading]) -> Iterable[tuple[int, tuple[str, Any]]]:
     """Each one's run, with its place on the plate that was read and its Ct."""
     rows = readings.values_list("source__run", "well__position", "source__run__stamp__quadrant", "ct")
-    for run_id, position, quadrant, ct in rows:
-        at = Position.parse(position)
-        yield run_id, (str(stamped(at, quadrant)) if at else position, ct)
+    return ((run_id, (place_as_read(position, quadrant), ct)) for run_id, position, quadrant, ct in rows)
 
 
 def is_misplaced(used: ResultsImport, named: Set[str], file: ResultsFile) -> bool:
@@ -75,6 +72,10 @@ def _source(run: Run) -> str:
 def after_discard(run: Run) -> None:
     """The caller holds the plate's lock."""
     referring.drop(referring.standing().filter(traced=_source(run)), "The run in doubt was discarded")
+
+
+def refer_misplaced(run: Run, copy: Upload) -> None:
+    refer(run, f"{copy} is named after another plate")
 
 
 @transaction.atomic

@@ -100,7 +100,7 @@ def _is_spoken_for(file: ResultsFile, upload: Upload) -> bool:
 def _doubt_its_use(file: ResultsFile, upload: Upload) -> None:
     used = file_checks.uses_of(file_checks.fingerprint(file, upload)).first()
     if used and same_values.is_misplaced(used, PlateNames().in_file_name(upload.name), file):
-        same_values.refer(used.run, f"{upload} is named after another plate")
+        same_values.refer_misplaced(used.run, upload)
 
 
 def _note_elsewhere(user: User | None, file: ResultsFile, offered: Offered) -> None:

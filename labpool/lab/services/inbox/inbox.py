@@ -88,7 +88,7 @@ def _find_and_note(upload: Upload) -> Finding:
         if plate := finding.plate or finding.voided:
             seen_files.note(user=None, plate=plate, upload=upload, is_matched=True)
         elif finding.misplaced:
-            same_values.refer(finding.misplaced, f"{upload} is named after another plate")
+            same_values.refer_misplaced(finding.misplaced, upload)
         elif finding.readable:
             seen_files.note_without_a_plate(upload)
     except Exception:  # one odd file must not hold up every file after it

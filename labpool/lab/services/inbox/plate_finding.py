@@ -17,7 +17,7 @@ class Finding:
     plate: Plate | None = None
     readable: bool = True
     voided: Plate | None = None  # the plate that it would have had
-    misplaced: Run | None = None  # has a nameless copy of it, and is not of the plate that it names
+    misplaced: Run | None = None  # has an unlabelled copy of it, and is not of the plate that it names
 
 
 def find(upload: Upload) -> Finding:

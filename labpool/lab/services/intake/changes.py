@@ -10,7 +10,7 @@ from labpool import clock
 from labpool.accounts import audit
 from labpool.accounts.models import Role, User
 from labpool.formats.records import SpecimenRow
-from labpool.lab.models import Assay, Batch, Manifest, Release, Specimen
+from labpool.lab.models import Assay, Manifest, Release, Specimen
 from labpool.lab.services.common import racks
 from labpool.lab.services.common.bulk import chunks
 from labpool.lab.services.common.locking import lock_tubes
@@ -68,8 +68,7 @@ def set_cohort(*, user: User, ids: Collection[int], cohort: str) -> int:
     for chunk in chunks(changed):
         if Release.objects.filter(specimen__in=chunk).exists():
             user.require(Role.SUPERVISOR, "correct a specimen whose result is released")
-    for batch in Batch.objects.filter(pk__in={item.batch_id for item in changed}).order_by("id"):
-        outcomes.refresh(batch, user)  # its tallies are by cohort
+    outcomes.refresh_batches({item.batch_id for item in changed}, user)  # its tallies are by cohort
     return len(changed)
 
 

@@ -123,7 +123,7 @@ def _readings_behind(call: WellCall, readings: list[WellReading]) -> list[WellRe
 
 
 def _cancellations(specimen: Specimen) -> Iterator[Event]:
-    for entry in story_rows.batch_entries(earlier_batches(specimen)):
+    for entry in story_rows.batch_entries(earlier_batches(specimen), ["batch made", "batch cancelled"]):
         what = "Put in batch {}" if entry.action == "batch made" else "Batch {} was cancelled"
         yield Event(entry.at, entry.user_name, what.format(entry.subject_id) + _because(entry.reason))
 
@@ -160,7 +160,8 @@ def _lot_holds(specimen: Specimen) -> Iterator[Event]:
 
 def _releases(specimen: Specimen) -> Iterator[Event]:
     releases = story_rows.releases(specimen.pk)
-    for entry in story_rows.look_backs(specimen.batch_id or 0) if releases else ():
+    released_in = [specimen.batch_id or 0] if releases else []
+    for entry in story_rows.batch_entries(released_in, ["results looked back on"]):
         if specimen.barcode in entry.after["barcodes"]:
             what = f"Looked back on, and {entry.after['decision']}{_because(entry.reason)}"
             yield Event(entry.at, entry.user_name, what)

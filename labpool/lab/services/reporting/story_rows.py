@@ -1,5 +1,7 @@
 """What is stored about one specimen and its wells."""
 
+from collections.abc import Collection
+
 from django.db.models import Q, QuerySet
 
 from labpool.accounts.models import AuditEntry
@@ -28,15 +30,9 @@ def entries(specimen_id: int) -> QuerySet[AuditEntry]:
 
 
 @prepared
-def batch_entries(batch_ids: Ids) -> QuerySet[AuditEntry]:
+def batch_entries(batch_ids: Ids, actions: Collection[str]) -> QuerySet[AuditEntry]:
     own = AuditEntry.objects.filter(subject_type="batch", subject_id__in=batch_ids)
-    return own.filter(action__in=["batch made", "batch cancelled"]).order_by("id")
-
-
-@prepared
-def look_backs(batch_id: int) -> QuerySet[AuditEntry]:
-    own = AuditEntry.objects.filter(subject_type="batch", subject_id=batch_id)
-    return own.filter(action="results looked back on").order_by("id")
+    return own.filter(action__in=actions).order_by("id")
 
 
 @prepared
